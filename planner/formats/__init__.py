@@ -1,0 +1,1 @@
+"""Mission, point and zone files: one module a format."""

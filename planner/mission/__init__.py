@@ -1,0 +1,1 @@
+"""The vocabulary of a job, and the translation between mission items and stops."""

@@ -1,0 +1,81 @@
+"""A mission as the planner sees it: a fixed start, stops and barriers, and a fixed ending."""
+
+from msgspec import Struct
+
+from mavlink_bridge.items import Frame, MissionItem
+
+# The commands in force that outlast their item (speed, region of interest, trigger, gimbal).
+LastingState = tuple[MissionItem, ...]
+
+
+class Position(Struct, frozen=True):
+    """Degrees on WGS84, and metres above home."""
+
+    lat: float
+    lon: float
+    alt: float = 0.0
+
+
+class Home(Struct, frozen=True):
+    """Where a drone takes off and lands. Its elevation above sea level is often unknown."""
+
+    lat: float
+    lon: float
+    elevation_m: float | None = None
+
+
+class Stop(Struct, frozen=True):
+    """A waypoint with the actions that follow it.
+
+    `items` holds them as drawn, and is empty for a bare point, whose waypoint we build. `state` is
+    what must be in force on the way in. Neighbours that share a `block` are flown together, in
+    order. A `pinned` stop is also a barrier, such as the target of a jump. `deadline_s` counts
+    from the start of the plan.
+    """
+
+    id: str
+    lat: float
+    lon: float
+    alt: float
+    frame: int = Frame.HOME
+    hold_s: float = 0.0
+    priority: float = 1.0
+    urgent: bool = False
+    deadline_s: float | None = None
+    items: tuple[MissionItem, ...] = ()
+    state: LastingState = ()
+    block: str | None = None
+    pinned: bool = False
+
+
+class Barrier(Struct, frozen=True):
+    """Items that no stop may be moved across: a landing, a jump, a command we do not know."""
+
+    id: str
+    reason: str
+    items: tuple[MissionItem, ...]
+    state: LastingState = ()
+
+
+Step = Stop | Barrier
+
+
+class Mission(Struct, frozen=True):
+    """Steps in the order given, between a take-off `prefix` and a landing `suffix`.
+
+    A `drawn` mission came as mission items and keeps its own ends, even empty ones. Any other is
+    a list of points, which gets a take-off and a way home. `base` is the id of a first point that
+    serves as home: it counts as a stop, and is no step.
+    """
+
+    steps: tuple[Step, ...] = ()
+    home: Home | None = None
+    prefix: tuple[MissionItem, ...] = ()
+    suffix: tuple[MissionItem, ...] = ()
+    suffix_state: LastingState = ()
+    drawn: bool = False
+    base: str | None = None
+
+    @property
+    def stops(self) -> tuple[Stop, ...]:
+        return tuple(step for step in self.steps if isinstance(step, Stop))

@@ -1,0 +1,1 @@
+"""The one planning path: a problem in, a checked plan out."""

@@ -1,0 +1,71 @@
+"""Everything that one planning call is asked."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from planner.costs.objective import Objective
+from planner.mission.aircraft import Aircraft
+from planner.mission.model import Home, LastingState, Mission, Position
+from planner.mission.sky import Wind, Zone
+
+
+class Airborne(Struct, frozen=True):
+    """Where a flying drone joins the plan: its last frozen stop, or its braking point.
+
+    It gets there in `delay_s`, moving along `course_deg`, with `state` in force.
+    """
+
+    position: Position
+    delay_s: float = 0.0
+    course_deg: float = 0.0
+    speed_m_s: float = 0.0
+    state: LastingState = ()
+
+
+class Drone(Struct, frozen=True):
+    """One drone's situation.
+
+    `charge` is the share of a full battery left as it joins the plan, and `draw_factor` how fast
+    that share is seen to fall against the profile's prediction. `route` is its present order of
+    stop ids, which the search starts from. `bound` stops may go to no other drone.
+    """
+
+    home: Home
+    aircraft: Aircraft = Aircraft()
+    autopilot: Literal["ardupilot", "px4"] | None = None
+    airborne: Airborne | None = None
+    charge: float = 1.0
+    draw_factor: float = 1.0
+    transit_alt_m: float | None = None
+    route: tuple[str, ...] = ()
+    bound: frozenset[str] = frozenset()
+
+
+class Problem(Struct, frozen=True):
+    """A mission, who flies it, and through what sky.
+
+    With `keep_order`, stops keep their order: that of the drones' `route`s where any has one, and
+    otherwise the mission's. `loose` stops have no place in the mission's order yet. Each is put
+    where it costs least, in any section between barriers, whether or not the order is kept.
+    """
+
+    mission: Mission
+    drones: tuple[Drone, ...]
+    zones: tuple[Zone, ...] = ()
+    margin_m: float = 10.0
+    wind: Wind = Wind()
+    objective: Objective = Objective()
+    keep_order: bool = False
+    loose: frozenset[str] = frozenset()
+
+
+class Effort(Struct, frozen=True, forbid_unknown_fields=True):
+    """How hard to search: the `[search]` table of the configuration."""
+
+    budget_s: float = 1.0
+    iterations: int | None = None
+    seed: int | None = None
+    threads: int | None = None
+    method: str = "anytime"
+    parameters: dict[str, float | int | str | list[str]] = {}

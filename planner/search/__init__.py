@@ -1,0 +1,1 @@
+"""Arrays in, order out: the numba kernels and the anytime drivers. Knows nothing of drones."""
