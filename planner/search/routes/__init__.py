@@ -1,0 +1,1 @@
+"""One ruin-and-recreate engine for fleets, sorties, priorities and deadlines."""
