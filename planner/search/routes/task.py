@@ -58,7 +58,7 @@ class Task:
 
     `values` (1 by default) and `deadlines` (`inf` for none) are indexed by node, and `allowed` by
     vehicle and node. A stop that is served late earns `late_share` of its value; at 0 it is left
-    out instead.
+    out instead. `ranks`, by node, never fall along a vehicle's routes; -1 may go anywhere.
     """
 
     vehicles: Sequence[Vehicle]
@@ -66,6 +66,7 @@ class Task:
     values: Floats | None = None
     deadlines: Floats | None = None
     allowed: NDArray[np.bool_] | None = None
+    ranks: NDArray[np.integer] | None = None
     late_share: float = 0.5
 
 
