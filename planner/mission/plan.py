@@ -19,7 +19,8 @@ class Flight(Struct, frozen=True):
 
     `items` is a whole mission, or for a drone in the air everything after the point where it joins
     the plan. `owners` gives for each item the id of the stop or barrier that it belongs to, and
-    None for the rest. `arrivals_s` goes with `stops`. `path` is every point flown through.
+    None for the rest. `arrivals_s` goes with `stops`. `path` is every point flown through, and
+    `times_s` is when each is reached. All times count from the start of the plan.
     """
 
     drone: int
@@ -31,6 +32,11 @@ class Flight(Struct, frozen=True):
     path: tuple[Position, ...]
     totals: Totals
     charge_at_landing: float | None = None
+    times_s: tuple[float, ...] = (0.0,)
+
+    @property
+    def finish_s(self) -> float:
+        return self.times_s[-1]
 
 
 class Skipped(Struct, frozen=True):
@@ -47,11 +53,59 @@ class Late(Struct, frozen=True):
     earliest_arrival_s: float
 
 
+class Approach(Struct, frozen=True):
+    """Where two drones are predicted to come closest, away from their homes."""
+
+    drones: tuple[int, int]
+    distance_m: float
+    time_s: float
+
+
+class Comparison(Struct, frozen=True):
+    """A plan beside its alternatives.
+
+    `given` is the order as given, in one flight over the same start and ending, and `moved` the
+    fewest stops whose moving explains the new order. `solo_finish_s` is when one drone would finish
+    a fleet's job. A single tour costs at most `excess_share` more than the best possible.
+    """
+
+    given: Flight
+    moved: tuple[str, ...]
+    solo_finish_s: float | None = None
+    excess_share: float | None = None
+
+
 class Plan(Struct, frozen=True):
-    """Each stop is in one flight, or `skipped`, or `pending` until a battery is changed."""
+    """Each stop is in one flight, or `skipped`, or `pending` until a battery is changed.
+
+    `gain_s` is how much sooner the plan finishes than the drones' present routes would with new
+    stops merely inserted. `present_feasible` says that those routes keep the reserve and miss no
+    more deadlines and no more value than the plan does. `stalled` says that more search is unlikely
+    to help. `protocol` names each pass of the search, with the cost after it.
+    """
 
     flights: tuple[Flight, ...]
     skipped: tuple[Skipped, ...] = ()
     pending: tuple[str, ...] = ()
     late: tuple[Late, ...] = ()
     warnings: tuple[str, ...] = ()
+    gain_s: float = 0.0
+    present_feasible: bool = True
+    stalled: bool = True
+    approach: Approach | None = None
+    protocol: tuple[tuple[str, float], ...] = ()
+    comparison: Comparison | None = None
+
+    @property
+    def totals(self) -> Totals:
+        """The sum over all flights."""
+        return Totals(
+            sum(flight.totals.distance_m for flight in self.flights),
+            sum(flight.totals.duration_s for flight in self.flights),
+            sum(flight.totals.energy_wh for flight in self.flights),
+        )
+
+    @property
+    def finish_s(self) -> float:
+        """When the last drone is down."""
+        return max((flight.finish_s for flight in self.flights), default=0.0)
