@@ -1,12 +1,19 @@
 """What the air holds: zones and wind."""
 
+import math
+
 from msgspec import Struct
+
+from planner.errors import InputError
+
+MAX_WIND_M_S = 100.0
 
 
 class Zone(Struct, frozen=True):
     """A polygon of (lat, lon) vertices, or a circle.
 
-    It keeps the drone out, or in if `keep_in`. With a `risk` it may be crossed at a price.
+    It keeps the drone out, or in if `keep_in`. With a `risk` it may be crossed at a price:
+    the risk is the chance of losing the drone in each kilometre flown inside.
     """
 
     id: str
@@ -16,9 +23,20 @@ class Zone(Struct, frozen=True):
     risk: float | None = None
     keep_in: bool = False
 
+    @property
+    def no_fly(self) -> bool:
+        """Whether its boundary may never be crossed, as for a fence or a certain loss."""
+        return self.keep_in or self.risk is None or self.risk >= 1
+
 
 class Wind(Struct, frozen=True):
     """A steady wind, named by the direction that it blows from."""
 
     from_deg: float = 0.0
     speed_m_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.from_deg):
+            raise InputError(f"wind: {self.from_deg} is no direction; give degrees from north")
+        if not 0 <= self.speed_m_s <= MAX_WIND_M_S:
+            raise InputError(f"wind: speed {self.speed_m_s:g} is outside 0..{MAX_WIND_M_S:g} m/s")
