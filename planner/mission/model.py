@@ -29,8 +29,9 @@ class Stop(Struct, frozen=True):
 
     `items` holds them as drawn, and is empty for a bare point, whose waypoint we build. `state` is
     what must be in force on the way in. Neighbours that share a `block` are flown together, in
-    order. A `pinned` stop is also a barrier, such as the target of a jump. `deadline_s` counts
-    from the start of the plan.
+    order. A `pinned` stop is also a barrier, such as the target of a jump. `reason` says why it is
+    in a block or pinned. `deadline_s` counts from the start of the plan. `alt` is in `frame`.
+    `seq` is the index of its first item as drawn, by which jumps find it.
     """
 
     id: str
@@ -46,15 +47,22 @@ class Stop(Struct, frozen=True):
     state: LastingState = ()
     block: str | None = None
     pinned: bool = False
+    reason: str = ""
+    seq: int | None = None
 
 
 class Barrier(Struct, frozen=True):
-    """Items that no stop may be moved across: a landing, a jump, a command we do not know."""
+    """Items that no stop may be moved across: a landing, a jump, a command we do not know.
+
+    `path` is the points that they fly through, if any.
+    """
 
     id: str
     reason: str
     items: tuple[MissionItem, ...]
     state: LastingState = ()
+    path: tuple[Position, ...] = ()
+    seq: int | None = None
 
 
 Step = Stop | Barrier
@@ -75,7 +83,21 @@ class Mission(Struct, frozen=True):
     suffix_state: LastingState = ()
     drawn: bool = False
     base: str | None = None
+    prefix_path: tuple[Position, ...] = ()
+    suffix_path: tuple[Position, ...] = ()
+    suffix_seq: int | None = None
 
     @property
     def stops(self) -> tuple[Stop, ...]:
         return tuple(step for step in self.steps if isinstance(step, Stop))
+
+    @property
+    def items(self) -> tuple[MissionItem, ...]:
+        """The items as drawn."""
+        return (*self.prefix, *(item for step in self.steps for item in step.items), *self.suffix)
+
+    @property
+    def owners(self) -> tuple[str | None, ...]:
+        """For each of `items`, the id of its step, or None in the prefix and the suffix."""
+        owned = (step.id for step in self.steps for _ in step.items)
+        return (*[None] * len(self.prefix), *owned, *[None] * len(self.suffix))

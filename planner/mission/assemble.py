@@ -1,0 +1,202 @@
+"""Stops to mission items: the inverse of `parse`, for any order, subset and detours."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from mavlink_bridge.items import Command, Frame, MissionItem
+from planner.mission import commands
+from planner.mission.model import Home, LastingState, Mission, Position, Step, Stop
+from planner.mission.state import restore, state_after, transit_state, wanted_state
+
+# PX4 needs frame NONE and zeros here, and ArduPilot refuses NaN.
+WAY_HOME = (MissionItem(Command.RETURN_TO_LAUNCH),)
+# A yaw of 0 would make PX4 face north; NaN leaves it free, and ArduPilot accepts it.
+_FREE_YAW = math.nan
+
+
+class Assembly(Struct, frozen=True):
+    """Items, and for each the id of its step, or None.
+
+    `lost_jumps` names the barriers with a jump whose target is not among the items. Such a jump is
+    aimed at the next item that is, or left out if that would be the jump itself.
+    """
+
+    items: tuple[MissionItem, ...]
+    owners: tuple[str | None, ...]
+    lost_jumps: tuple[str, ...] = ()
+
+
+def take_off(home: Home, alt_m: float, *, vtol: bool = False) -> tuple[MissionItem, ...]:
+    command = Command.VTOL_TAKEOFF if vtol else Command.TAKEOFF
+    params = (0.0, 0.0, 0.0, _FREE_YAW)
+    return (MissionItem(command, Frame.HOME, params, home.lat, home.lon, alt_m),)
+
+
+def waypoint(lat: float, lon: float, alt: float, frame: int, hold_s: float = 0.0) -> MissionItem:
+    return MissionItem(Command.WAYPOINT, frame, (hold_s, 0.0, 0.0, _FREE_YAW), lat, lon, alt)
+
+
+def shift_jumps(items: Iterable[MissionItem], by: int) -> tuple[MissionItem, ...]:
+    """Re-aim the jumps of a list that is to stand behind `by` other items."""
+    targets = ((item, commands.jump_target(item)) for item in items)
+    return tuple(item if k is None else commands.aimed_at(item, k + by) for item, k in targets)
+
+
+def assemble(
+    mission: Mission,
+    steps: Iterable[Step],
+    *,
+    prefix: Sequence[MissionItem] | None = None,
+    suffix: Sequence[MissionItem] | None = None,
+    state: LastingState = (),
+    detours: Mapping[str | None, Sequence[Position]] | None = None,
+    cruise_m_s: float | None = None,
+) -> Assembly:
+    """Build the items that fly `steps` in the order given, each in the state that it had.
+
+    `prefix` and `suffix` replace the mission's own; a drone in the air has the prefix `()` and a
+    `state` already in force. `detours` holds the points to fly through before a step, by its id,
+    and before the suffix, under None. `cruise_m_s` is the speed to go back to where the mission
+    set none: ArduCopter has no command for "the default".
+    """
+    detours = detours or {}
+    builder = _Builder(mission.home, state, cruise_m_s)
+    if prefix is None:
+        builder.add(mission.prefix, seq=0)
+    else:
+        builder.add(prefix)
+    for step in steps:
+        builder.restore(wanted_state(step, mission))
+        if isinstance(step, Stop):
+            builder.add_stop(step, detours.get(step.id, ()))
+        else:
+            builder.add_detour(detours.get(step.id, ()))
+            builder.add(builder.anchored(step.items, step.path), step.id, step.seq)
+    builder.restore(mission.suffix_state if suffix is None else transit_state(mission))
+    builder.add_detour(detours.get(None, ()))
+    if suffix is None:
+        builder.add(builder.anchored(mission.suffix, mission.suffix_path), seq=mission.suffix_seq)
+    else:
+        builder.add(suffix)
+    return _aim_jumps(builder.rows, drawn_count=len(mission.items))
+
+
+class _Row(Struct):
+    item: MissionItem
+    owner: str | None
+    seq: int | None
+
+
+class _Builder:
+    """Appends items, and follows the state, place and altitude that they leave the vehicle in."""
+
+    def __init__(self, home: Home | None, state: LastingState, cruise_m_s: float | None) -> None:
+        self.rows: list[_Row] = []
+        self._home = home
+        self._state = state
+        self._cruise_m_s = cruise_m_s
+        self._altitude: tuple[float, int] | None = None
+        self._place = (home.lat, home.lon) if home else None
+
+    def add(
+        self, items: Sequence[MissionItem], owner: str | None = None, seq: int | None = None
+    ) -> None:
+        for offset, item in enumerate(items):
+            self.rows.append(_Row(item, owner, None if seq is None else seq + offset))
+            self._altitude = commands.altitude_after(item, self._altitude)
+            if commands.has_position(item):
+                self._place = item.lat, item.lon
+        self._state = state_after(items, self._state)
+
+    def restore(self, wanted: LastingState) -> None:
+        self.add(restore(self._state, wanted, self._cruise_m_s))
+        self._state = wanted
+
+    def add_detour(self, points: Sequence[Position], frame: int | None = None) -> None:
+        """Fly through `points`, in the given altitude frame or else in the present one."""
+        if not points:
+            return
+        if frame is None:
+            frame = self._altitude[1] if self._altitude else Frame.HOME
+        datum_m = commands.height_m(0.0, frame, self._home)
+        self.add([waypoint(point.lat, point.lon, point.alt - datum_m, frame) for point in points])
+
+    def add_stop(self, stop: Stop, detour: Sequence[Position]) -> None:
+        if detour and not self._comparable(stop.frame):
+            height_m = commands.height_m(stop.alt, stop.frame, self._home)
+            detour = [replace(point, alt=height_m) for point in detour]
+        self.add_detour(detour, stop.frame)
+        plain = waypoint(stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s)
+        if not stop.items:
+            self.add([plain], stop.id)
+            return
+        first = self._moved(stop)
+        self.add([first, *stop.items[1:]], stop.id, stop.seq)
+        if commands.hold_s(first) != stop.hold_s:
+            self.add([plain], stop.id)  # Its command has no parameter for a hold.
+
+    def _comparable(self, frame: int) -> bool:
+        """Whether heights in `frame` and in the present frame can be told from each other."""
+        if self._home and self._home.elevation_m is not None:
+            return True
+        present = self._altitude[1] if self._altitude else Frame.HOME
+        return (frame == Frame.SEA_LEVEL) == (present == Frame.SEA_LEVEL)
+
+    def _moved(self, stop: Stop) -> MissionItem:
+        """The stop's first item, changed only as far as the stop now differs from it."""
+        item = stop.items[0]
+        if (item.lat, item.lon) != (stop.lat, stop.lon):
+            item = replace(item, lat=stop.lat, lon=stop.lon)
+        altitude = commands.altitude_after(item, self._altitude) or (0.0, item.frame)
+        if altitude != (stop.alt, stop.frame):
+            item = replace(item, alt=stop.alt, frame=stop.frame)
+        if commands.hold_s(item) != stop.hold_s and item.command in commands.HOLDING:
+            item = replace(item, params=(stop.hold_s, *item.params[1:]))
+        return item
+
+    def anchored(
+        self, items: tuple[MissionItem, ...], path: Sequence[Position]
+    ) -> Sequence[MissionItem]:
+        """Give a "land here" its drawn place, if the vehicle now comes from somewhere else."""
+        for index, item in enumerate(items):
+            if not commands.is_navigation(item):
+                continue
+            if path and commands.acts_in_place(item) and self._place != (path[0].lat, path[0].lon):
+                placed = replace(item, lat=path[0].lat, lon=path[0].lon)
+                return (*items[:index], placed, *items[index + 1 :])
+            break
+        return items
+
+
+def _aim_jumps(rows: list[_Row], drawn_count: int) -> Assembly:
+    """Point each drawn jump at the item that it was drawn to."""
+    present = {row.seq for row in rows}
+    targets = {
+        row.seq: target
+        for row in rows
+        if row.seq is not None
+        and (target := commands.jump_target(row.item)) is not None
+        and 0 <= target < drawn_count
+    }
+    lost = {seq for seq, target in targets.items() if target not in present}
+    lost_jumps = {row.owner or "ending": None for row in rows if row.seq in lost}
+    for seq in lost:
+        later = (row.seq for row in rows if row.seq is not None and row.seq > targets[seq])
+        targets[seq] = next(later, seq)
+    void = {seq for seq in lost if targets[seq] == seq}
+    kept: list[_Row] = []
+    index_of = {}
+    for row in rows:
+        index_of[row.seq] = len(kept)
+        if row.seq not in void:
+            kept.append(row)
+    for row in kept:
+        if row.seq in targets:
+            index = min(index_of[targets[row.seq]], len(kept) - 1)
+            if index != commands.jump_target(row.item):
+                row.item = commands.aimed_at(row.item, index)
+    items, owners = tuple(row.item for row in kept), tuple(row.owner for row in kept)
+    return Assembly(items, owners, tuple(lost_jumps))

@@ -1,0 +1,182 @@
+"""Which stops of a drawn mission must stay together (blocks) or stay put (pinned)."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+
+from msgspec.structs import replace
+
+from mavlink_bridge.items import Command, MissionItem
+from planner.mission import commands
+from planner.mission.model import Barrier, LastingState, Mission, Step, Stop
+from planner.mission.state import (
+    CANCELLABLE,
+    WORKING,
+    Setting,
+    same_state,
+    settings_in,
+    state_after,
+)
+
+_CONDITION_GATE = 4501
+# Between two transects of a survey the camera rests for the run out, across and back in.
+_TURNAROUND_LEGS = 3
+
+# A step's index, and a reason. A tie joins that step to the next one.
+_Findings = Iterator[tuple[int, str]]
+
+
+def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
+    """Mark the blocks and pinned stops of a mission that has just been cut into steps."""
+    steps = mission.steps
+    step_of = [
+        *[-1] * len(mission.prefix),
+        *(index for index, step in enumerate(steps) for _ in step.items),
+        *[len(steps)] * len(mission.suffix),
+    ]
+    jumps = list(_jumps(mission.items))
+    targets = {step_of[target] for _, target in jumps}
+    ties = [
+        *_leg_conditions(steps),
+        *_splines(steps),
+        *_working_spans(mission),
+        *_branch_landings(mission, targets),
+        *_surveys(surveys, step_of),
+    ]
+    pins = [
+        *_first_settings(steps),
+        *_settings_among_jumps(mission, jumps),
+        *_approaches(mission, {Command.VTOL_LAND}),
+        *_landing_sites(mission),
+        *((index, "target of a jump") for index in targets),
+    ]
+    return _pin(replace(mission, steps=_tie(steps, dict(ties))), dict(pins))
+
+
+def keep_approaches(mission: Mission) -> Mission:
+    """Pin the stop before each landing: for a fixed wing it sets the runway's direction."""
+    return _pin(mission, dict(_approaches(mission, commands.LANDINGS)))
+
+
+def _tie(steps: Sequence[Step], ties: dict[int, str]) -> tuple[Step, ...]:
+    tied = list(steps)
+    for index in sorted(ties):
+        if not 0 <= index < len(steps) - 1:
+            continue
+        one, other = tied[index], tied[index + 1]
+        if isinstance(one, Stop) and isinstance(other, Stop):
+            block = one.block or f"{ties[index].replace(' ', '-')}@{one.id}"
+            reason = one.reason or ties[index]
+            tied[index] = replace(one, block=block, reason=reason)
+            tied[index + 1] = replace(other, block=block, reason=reason)
+    return tuple(tied)
+
+
+def _pin(mission: Mission, pins: dict[int, str]) -> Mission:
+    stops = {index: step for index, step in enumerate(mission.steps) if isinstance(step, Stop)}
+    blocks = {stops[index].block for index in pins if index in stops} - {None}
+    steps = list(mission.steps)
+    for index, stop in stops.items():
+        if index in pins or stop.block in blocks:
+            steps[index] = replace(stop, pinned=True, reason=stop.reason or pins.get(index, ""))
+    return replace(mission, steps=tuple(steps))
+
+
+def _jumps(items: Sequence[MissionItem]) -> Iterator[tuple[int, int]]:
+    """The index of each jump and of its target."""
+    tags = {item.params[0]: k for k, item in enumerate(items) if item.command == Command.JUMP_TAG}
+    for index, item in enumerate(items):
+        by_tag = item.command == Command.DO_JUMP_TAG
+        target = tags.get(item.params[0]) if by_tag else commands.jump_target(item)
+        if target is not None and 0 <= target < len(items):
+            yield index, target
+
+
+def _surveys(surveys: Iterable[range], step_of: Sequence[int]) -> _Findings:
+    for survey in filter(None, surveys):
+        for index in range(step_of[survey[0]], step_of[survey[-1]]):
+            yield index, "survey"
+
+
+def _splines(steps: Sequence[Step]) -> _Findings:
+    """A spline's curve is shaped by the stop before it and the stop after it."""
+    for index, step in enumerate(steps):
+        if step.items[0].command == Command.SPLINE_WAYPOINT:
+            yield index - 1, "spline run"
+            yield index, "spline run"
+
+
+def _leg_conditions(steps: Sequence[Step]) -> _Findings:
+    for index, step in enumerate(steps):
+        if any(
+            item.command in (Command.CONDITION_DISTANCE, _CONDITION_GATE) for item in step.items
+        ):
+            yield index, "action along a leg"
+
+
+def _working_spans(mission: Mission) -> _Findings:
+    """Legs flown with the camera triggering or the sprayer on, and short turns between them."""
+    working = set(WORKING)
+    if all(Setting.VIDEO in settings_in(stop.state) for stop in mission.stops[1:]):
+        working.remove(Setting.VIDEO)  # A film of the whole flight asks for no particular legs.
+    settings = [settings_in(step.state) & working for step in mission.steps[1:]]
+    legs = [index for index, active in enumerate(settings) if active]
+    for index in legs:
+        yield index, "spraying span" if Setting.SPRAYER in settings[index] else "camera span"
+    for one, other in pairwise(legs):
+        if other - one - 1 <= _TURNAROUND_LEGS:
+            yield from ((index, "camera span") for index in range(one + 1, other))
+
+
+def _branch_landings(mission: Mission, targets: set[int]) -> _Findings:
+    """Stops that lead from a jump's target or a tag straight into a landing are its approach."""
+    lists = [mission.prefix, *(step.items for step in mission.steps), mission.suffix]
+    for is_stop, group in groupby(enumerate(mission.steps), lambda pair: isinstance(pair[1], Stop)):
+        run = [index for index, _ in group]
+        before, after = lists[run[0]], lists[run[-1] + 2]
+        if is_stop and after and after[0].command in commands.LANDINGS:
+            tagged = any(item.command == Command.JUMP_TAG for item in before)
+            entry = run[0] if tagged else max(targets.intersection(run), default=run[-1])
+            yield from ((index, "landing approach") for index in range(entry, run[-1]))
+
+
+def _first_settings(steps: Sequence[Step]) -> _Findings:
+    """Stops flown before a setting is first given cannot follow it, unless it can be cancelled."""
+    for index, step in enumerate(steps):
+        for setting in sorted(settings_in(step.items) - CANCELLABLE, key=lambda s: s.value):
+            if setting not in settings_in(step.state):
+                yield index, f"first to set the {setting.name.lower().replace('_', ' ')}"
+
+
+def _settings_among_jumps(mission: Mission, jumps: Sequence[tuple[int, int]]) -> _Findings:
+    """Where a jump carries another state to its target, a stop has no one state to restore."""
+    if not jumps:
+        return
+    states: list[LastingState] = [()]
+    for item in mission.items:
+        states.append(state_after([item], states[-1]))
+    if not all(same_state(states[jump], states[target]) for jump, target in jumps):
+        for index, step in enumerate(mission.steps):
+            if settings_in(step.items):
+                yield index, "changes a setting between jumps"
+
+
+def _followers(mission: Mission) -> Iterator[tuple[int, MissionItem]]:
+    """The first navigation item of each barrier and the suffix, with the step before it."""
+    ending = Barrier("", "", mission.suffix)
+    for index, step in enumerate((*mission.steps, ending)):
+        if isinstance(step, Barrier):
+            first = next(filter(commands.is_navigation, step.items), None)
+            if first is not None:
+                yield index - 1, first
+
+
+def _approaches(mission: Mission, landings: Iterable[int]) -> _Findings:
+    for index, item in _followers(mission):
+        if item.command in landings:
+            yield index, "landing approach"
+
+
+def _landing_sites(mission: Mission) -> _Findings:
+    for index, item in _followers(mission):
+        if commands.acts_in_place(item):
+            yield index, "place of a landing or an endless loiter"

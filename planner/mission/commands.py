@@ -1,0 +1,172 @@
+"""What each mission command means for the route: where it flies, waits, jumps or ends."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
+
+from mavlink_bridge.items import Command, Frame, MissionItem
+from planner.mission.model import Home, Position, Stop
+
+# Not a MAV_CMD: it stands in for a ground station's pattern that stores no waypoints.
+UNEXPANDED = 0
+
+_LAST_NAVIGATION = 95
+_LATER_NAVIGATION = {42702, 42703}  # ArduPilot's NAV_SCRIPT_TIME and NAV_ATTITUDE_TIME
+_SET_MISSION_CURRENT = 224
+_RETURN_PATH_START = 188
+
+TAKE_OFFS = frozenset({Command.TAKEOFF, Command.VTOL_TAKEOFF})
+LANDINGS = frozenset({Command.LAND, Command.VTOL_LAND})
+LANDING_STARTS = frozenset({Command.LAND_START, _RETURN_PATH_START})
+HOLDING = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME})
+VISITING = HOLDING | {Command.LOITER_TURNS, Command.LOITER_TO_ALT, Command.PAYLOAD_PLACE}
+
+_BARRIERS: dict[int, str] = {
+    UNEXPANDED: "pattern",
+    Command.LOITER_UNLIMITED: "endless loiter",
+    Command.RETURN_TO_LAUNCH: "return",
+    Command.VTOL_TRANSITION: "transition",
+    Command.JUMP_TAG: "jump tag",
+    **dict.fromkeys((Command.JUMP, Command.DO_JUMP_TAG, _SET_MISSION_CURRENT), "jump"),
+    **dict.fromkeys(TAKE_OFFS, "take-off"),
+    **dict.fromkeys(LANDINGS, "landing"),
+    **dict.fromkeys(LANDING_STARTS, "landing sequence"),
+    **dict.fromkeys(range(Command.FENCE_RETURN_POINT, Command.FENCE_CIRCLE_OUT + 1), "fence"),
+    Command.RALLY_POINT: "rally point",
+}
+_GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN})
+
+
+def is_navigation(item: MissionItem) -> bool:
+    return item.command <= _LAST_NAVIGATION or item.command in _LATER_NAVIGATION
+
+
+def _steers(item: MissionItem) -> bool:
+    """Whether the item's last three parameters say where to fly."""
+    return (
+        item.command <= _LAST_NAVIGATION
+        and item.command not in (Command.RETURN_TO_LAUNCH, Command.NAV_DELAY)
+        and item.frame in _GLOBAL_FRAMES
+    )
+
+
+def has_position(item: MissionItem) -> bool:
+    """Whether the item flies to a place that it names. 0,0 means "where the vehicle is"."""
+    named = abs(item.lat) <= 90 and abs(item.lon) <= 180 and (item.lat, item.lon) != (0, 0)
+    return named and _steers(item)
+
+
+def has_altitude(item: MissionItem) -> bool:
+    """Whether the item names an altitude. ArduCopter reads 0 as "keep the present one"."""
+    return _steers(item) and item.alt != 0 and math.isfinite(item.alt)
+
+
+def is_stop(item: MissionItem) -> bool:
+    return item.command in VISITING and has_position(item)
+
+
+def barrier_reason(item: MissionItem) -> str | None:
+    """Why no stop may be moved across this item, or None if it is a stop or a stop's action."""
+    if item.command in _BARRIERS:
+        return _BARRIERS[item.command]
+    if item.command == Command.NAV_DELAY or (item.command in VISITING and _steers(item)):
+        return None
+    return "unknown command" if is_navigation(item) else None
+
+
+def acts_in_place(item: MissionItem) -> bool:
+    """Whether the item lands or waits wherever the item before it left the vehicle."""
+    stays = item.command in LANDINGS or item.command == Command.LOITER_UNLIMITED
+    return stays and _steers(item) and not has_position(item)
+
+
+def hold_s(item: MissionItem) -> float:
+    seconds = item.params[0]
+    return seconds if item.command in HOLDING and 0 < seconds < math.inf else 0.0
+
+
+def dwell_s(stop: Stop) -> float:
+    """How long the vehicle stays at a stop: its hold, and the waits among its actions."""
+    actions = stop.items[1:]
+    delays = (item.params[0] for item in actions if item.command == Command.NAV_DELAY)
+    return stop.hold_s + sum(map(hold_s, actions)) + sum(s for s in delays if 0 < s < math.inf)
+
+
+def jump_target(item: MissionItem) -> int | None:
+    """The index that the item jumps to, if it jumps by index."""
+    if item.command in (Command.JUMP, _SET_MISSION_CURRENT) and math.isfinite(item.params[0]):
+        return int(item.params[0]) - _first_number(item)
+    return None
+
+
+def aimed_at(jump: MissionItem, target: int) -> MissionItem:
+    return replace(jump, params=(float(target + _first_number(jump)), *jump.params[1:]))
+
+
+def _first_number(jump: MissionItem) -> int:
+    # Only DO_JUMP is renumbered on its way in. The other keeps ArduPilot's count, with home as 0.
+    return int(jump.command == _SET_MISSION_CURRENT)
+
+
+def loops_back(items: Sequence[MissionItem], k: int) -> bool:
+    """Whether a jump at or after item `k` aims at an item before it."""
+    tags = {item.params[0] for item in items[:k] if item.command == Command.JUMP_TAG}
+    return any(
+        ((target := jump_target(item)) is not None and target < k)
+        or (item.command == Command.DO_JUMP_TAG and item.params[0] in tags)
+        for item in items[k:]
+    )
+
+
+def falls_through(items: Iterable[MissionItem]) -> bool:
+    """Whether a flight that enters these items goes on by itself to the one after them."""
+    flying = True
+    for item in items:
+        endless = item.command in (Command.JUMP, Command.DO_JUMP_TAG) and item.params[1] < 0
+        if endless or item.command == Command.LOITER_UNLIMITED:
+            return False
+        if item.command in LANDINGS or item.command == Command.RETURN_TO_LAUNCH:
+            flying = False
+        elif item.command in TAKE_OFFS:
+            flying = True
+    return flying
+
+
+def height_m(alt: float, frame: int, home: Home | None) -> float:
+    """An altitude as metres above home. With no terrain model, the ground counts as level."""
+    if frame == Frame.SEA_LEVEL and home is not None and home.elevation_m is not None:
+        return alt - home.elevation_m
+    return alt
+
+
+def flown_path(
+    items: Iterable[MissionItem], home: Home | None, start: Position | None = None
+) -> tuple[Position, ...]:
+    """The points that the items fly through from `start` (by default home), ignoring jumps."""
+    at = start or (Position(home.lat, home.lon) if home else None)
+    path = []
+    for item in items:
+        if item.command == Command.RETURN_TO_LAUNCH and home:
+            at = Position(home.lat, home.lon)
+        elif has_position(item):
+            at = Position(item.lat, item.lon, _height_after(item, home, at.alt if at else 0.0))
+        elif at and (item.command in LANDINGS or has_altitude(item) or acts_in_place(item)):
+            at = Position(at.lat, at.lon, _height_after(item, home, at.alt))
+        else:
+            continue
+        path.append(at)
+    return tuple(path)
+
+
+def _height_after(item: MissionItem, home: Home | None, before_m: float) -> float:
+    if item.command in LANDINGS:
+        return 0.0
+    return height_m(item.alt, item.frame, home) if has_altitude(item) else before_m
+
+
+def altitude_after(item: MissionItem, before: tuple[float, int] | None) -> tuple[float, int] | None:
+    """The altitude and frame that the vehicle holds after the item, or None on the ground."""
+    if item.command in LANDINGS or item.command == Command.RETURN_TO_LAUNCH:
+        return None
+    return (item.alt, item.frame) if has_altitude(item) else before
