@@ -1,0 +1,107 @@
+"""Shares stops among identical drones so that the last one is home soonest."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from planner.errors import InputError
+from planner.search.checks import checked_whole
+from planner.search.routes.checks import check_callback, checked_legs, checked_list, checked_route
+from planner.search.routes.engine import solve_routes
+from planner.search.routes.task import Legs, Solution, Task, Vehicle
+
+DEPOT = 0
+MAX_DRONES = 1_000
+
+
+@dataclass(frozen=True)
+class FleetSolution:
+    """A list of nodes for each drone, without the depot, and what each route costs."""
+
+    routes: list[list[int]]
+    costs: list[float]
+
+    @property
+    def longest(self) -> float:
+        return max(self.costs)
+
+    @property
+    def total(self) -> float:
+        return sum(self.costs)
+
+
+def solve_fleet(
+    costs: ArrayLike,
+    drones: int,
+    budget: float = 1.0,
+    *,
+    initial: Sequence[Sequence[int]] | None = None,
+    threads: int | None = None,
+    seed: int | None = 0,
+    iterations: int | None = None,
+    on_improved: Callable[[FleetSolution], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> FleetSolution:
+    """Visit every node once, from node 0 and back, minimising the longest route and then the total.
+
+    A drone that would not help gets an empty route. `initial` is some earlier `routes`, which may
+    leave nodes out. With `iterations`, the budget is ignored and the result is reproducible.
+    Raises InputError if no routes over the existing legs were found.
+    """
+    began = time.perf_counter()
+    matrix = checked_legs(costs)
+    drones = checked_whole(drones, "drones", 1, MAX_DRONES)
+    check_callback(on_improved)
+    warm = [] if initial is None else _checked_initial(initial, len(matrix), drones)
+    flying = min(drones, max(1, len(matrix) - 1, len(warm)))
+
+    def report(solution: Solution) -> None:
+        if on_improved and not solution.unserved:
+            on_improved(_to_fleet(solution, drones))
+
+    solution = solve_routes(
+        Task([Vehicle(Legs(matrix), DEPOT, DEPOT)] * flying, stops=range(1, len(matrix))),
+        budget=budget,
+        initial=[[route] for route in warm],
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        cancel=cancel,
+        on_improved=report if on_improved else None,
+        spent_s=time.perf_counter() - began,
+    )
+    if solution.unserved:
+        raise InputError(
+            f"found no routes that take in node {solution.unserved[0]} over the legs that exist: "
+            "check the inf entries of costs, or allow more drones or a larger budget"
+        )
+    return _to_fleet(solution, drones)
+
+
+def _checked_initial(initial: Any, node_count: int, drones: int) -> list[list[int]]:
+    routes = checked_list(initial, "initial", "routes")
+    if len(routes) > drones:
+        raise InputError(
+            f"initial has {len(routes)} routes for {drones} drones: "
+            "leave out the routes of the drones that are gone"
+        )
+    seen: set[int] = set()
+    checked = []
+    for index, route in enumerate(routes):
+        checked.append(checked_route(route, f"initial[{index}]", node_count, seen))
+        if DEPOT in seen:
+            raise InputError(f"initial[{index}] holds the depot, node 0: list only the stops")
+    return checked
+
+
+def _to_fleet(solution: Solution, drones: int) -> FleetSolution:
+    routes = [route for (route,) in solution.routes]
+    idle = range(drones - len(routes))
+    return FleetSolution(
+        routes=[list(route.stops) for route in routes] + [[] for _ in idle],
+        costs=[route.cost for route in routes] + [0.0 for _ in idle],
+    )

@@ -1,0 +1,232 @@
+"""The kernels that drive a chain: start it from given routes, and anneal it."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+
+from planner.search.clock import NEVER_NS, Limit, expired, now_ns
+from planner.search.jit import helper, inlined, lean_kernel
+from planner.search.rng import below, uniform
+from planner.search.routes.chain import (
+    NO_SLOT,
+    UNSERVED,
+    Chain,
+    detour,
+    head_of,
+    measure,
+    remove,
+    reschedule,
+    settle,
+)
+from planner.search.routes.exchange import exchange
+from planner.search.routes.model import Model
+from planner.search.routes.recreate import recreate, sort_pool
+from planner.search.routes.ruin import ruin
+from planner.search.routes.score import balance, is_feasible, record_if_best, score
+
+# Steps between adjustments of the temperature and the prices.
+BATCH = 16
+REMEASURE_PERIOD = 64 * BATCH
+# A reward that no saving outweighs.
+PRICELESS = 1e100
+
+
+class Aim(IntEnum):
+    """What the energy is set to favour."""
+
+    SERVE = 0  # give up no value; finish early and fly little
+    SQUEEZE = 1  # the same, and try to empty the smallest sortie
+    CHOOSE = 2  # trade value against cost, to find the stops that are worth the limit
+    TIDY = 3  # fly less, and finish no later than the best
+
+
+@lean_kernel
+def start(model: Model, chain: Chain, knobs) -> None:
+    """Begin from `chain.slots`: drop what breaks a rule, then insert what is unserved."""
+    state = chain.state[0]
+    _remeasure(model, chain)
+    _mend(model, chain)
+    state.cut_count = 0
+    _shuffle_stops(model, chain)
+    for index in range(len(model.stops)):
+        stop = chain.scratch[index].sequence
+        if chain.slots[stop].route == UNSERVED:
+            _set_prices(model, chain, Aim.SERVE.value, knobs[17], knobs)
+            chain.scratch[0].pool, state.pool_count = stop, 1
+            recreate(model, chain, 1.0, 1.0, knobs)
+    settle(model, chain, np.bool_(True))
+    state.best_lost = math.inf
+    _, lost, span, cost = score(model, chain)
+    record_if_best(chain, lost, span, cost)
+
+
+@lean_kernel
+def anneal(
+    model: Model, chain: Chain, aim: int, heats: tuple[float, float], steps: int, limit: Limit, knobs
+) -> int:
+    """Cool geometrically between two heats, over `steps` or until `limit`, whichever is sooner.
+
+    Heat is temperature in typical legs. Returns the steps taken.
+    """
+    state = chain.state[0]
+    began_ns = now_ns()
+    temperature = energy = lost = 0.0
+    for step in range(steps):
+        if step % BATCH == 0:
+            if expired(limit):
+                return step
+            if step % REMEASURE_PERIOD == 0:
+                _remeasure(model, chain)
+            progress = step / steps
+            if limit.at_ns < NEVER_NS:
+                progress = max(progress, (now_ns() - began_ns) / (limit.at_ns - began_ns))
+            heat = heats[0] * (heats[1] / heats[0]) ** progress
+            temperature = _set_prices(model, chain, aim, heat, knobs)
+            energy, lost, _, _ = score(model, chain)
+        allowance = -temperature * math.log(uniform(chain.rng))
+        _propose(model, chain, aim, allowance, knobs)
+        new_energy, new_lost, span, cost = score(model, chain)
+        rise = new_energy - energy + state.reward * (new_lost - lost)
+        accept = rise <= allowance and is_feasible(model, chain)
+        settle(model, chain, accept)
+        if accept:
+            energy, lost = new_energy, new_lost
+            record_if_best(chain, lost, span, cost)
+    return steps
+
+
+@inlined
+def _propose(model: Model, chain: Chain, aim: int, allowance: float, knobs) -> None:
+    """Ruin and recreate, or exchange two legs, or do the one to mend the other."""
+    seed = np.int64(model.stops[below(chain.rng, len(model.stops))])
+    draw = uniform(chain.rng)
+    if draw < knobs[8] + knobs[9]:
+        alone = draw < knobs[8]
+        threshold = allowance if alone else allowance + knobs[10] * model.typical_cost
+        slot = exchange(model, chain, threshold, knobs)
+        if alone:
+            return
+        if 0 <= slot < len(model.nodes):
+            seed = slot
+    ruin(model, chain, seed, knobs)
+    sort_pool(model, chain, seed)
+    cost_weight = chain.state[0].cost_weight
+    cost_weight += knobs[11] * (1.0 - cost_weight) * uniform(chain.rng) ** 2
+    daring = 1.0 + knobs[12] * uniform(chain.rng) ** 3 if aim == Aim.CHOOSE.value else 1.0
+    recreate(model, chain, cost_weight, daring, knobs)
+
+
+@helper
+def _remeasure(model: Model, chain: Chain) -> None:
+    """Sum everything afresh, which also sheds the rounding of many small updates."""
+    for route in range(len(model.routes)):
+        measure(model, chain, route)
+        chain.loads[route].offender = NO_SLOT
+        if route == model.routes[route].last:
+            reschedule(model, chain, route)
+    for slot in range(len(chain.slots)):
+        chain.kept_slots[slot] = chain.slots[slot]
+    settle(model, chain, np.bool_(True))
+
+
+@inlined
+def _shuffle_stops(model: Model, chain: Chain) -> None:
+    """Write the stops into the sequence in a random order."""
+    for index, stop in enumerate(model.stops):
+        other = chain.scratch[below(chain.rng, index + 1)]
+        chain.scratch[index].sequence = other.sequence
+        other.sequence = stop
+
+
+@inlined
+def _mend(model: Model, chain: Chain) -> None:
+    for _ in range(len(model.stops)):
+        stop = _next_to_drop(model, chain)
+        if stop == NO_SLOT:
+            return
+        route = chain.slots[stop].route
+        remove(model, chain, stop)
+        reschedule(model, chain, route)
+
+
+@inlined
+def _next_to_drop(model: Model, chain: Chain) -> int:
+    """A stop without which the routes come closer to keeping the rules, or NO_SLOT if they do."""
+    for route in range(len(model.routes)):
+        load = chain.loads[route]
+        if load.offender != NO_SLOT:
+            return load.offender
+        if load.size and load.resource > model.routes[route].limit:
+            return _least_worthwhile(model, chain, route)
+    return NO_SLOT
+
+
+@inlined
+def _least_worthwhile(model: Model, chain: Chain, route: int) -> int:
+    """The stop that takes the most resource for its value."""
+    slots = chain.slots
+    worst = stop = slots[head_of(model, route)].next
+    highest = -math.inf
+    while stop < len(model.nodes):
+        before, after = slots[slots[stop].prev].node, slots[slots[stop].next].node
+        saving = detour(model, model.routes[route].resource_layer, before, stop, after)
+        ratio = saving / (model.nodes[stop].value + 1.0)
+        if ratio > highest:
+            worst, highest = stop, ratio
+        stop = slots[stop].next
+    return worst
+
+
+@helper
+def _set_prices(model: Model, chain: Chain, aim: int, heat: float, knobs) -> float:
+    """Set the energy's weights for `aim` from the present routes. Returns the temperature."""
+    state = chain.state[0]
+    state.cost_weight, state.stiffness, state.opening, state.squeezed = 1.0, 0.0, 0.0, -1
+    if aim == Aim.CHOOSE.value:
+        return heat * _steer_reward(model, chain, heat, knobs)
+    state.reward = PRICELESS
+    if len(model.allowed) == 1:
+        _price_sorties(model, chain, aim == Aim.SQUEEZE.value)
+    elif aim == Aim.TIDY.value:
+        state.level = state.best_span
+        state.stiffness = 1e6 * model.typical_cost / model.typical_time**2
+    else:
+        state.cost_weight = knobs[13]
+        balance(model, chain, knobs[14] * heat)
+    return heat * model.typical_cost
+
+
+@inlined
+def _price_sorties(model: Model, chain: Chain, squeeze: bool) -> None:
+    """Make a sortie worth more than the dearest one costs, and mark the smallest."""
+    state = chain.state[0]
+    smallest = math.inf
+    for route in range(len(model.routes)):
+        load = chain.loads[route]
+        state.opening = max(state.opening, 4.0 * load.cost)
+        if squeeze and load.size and model.routes[route].optional and load.resource < smallest:
+            state.squeezed, smallest = route, load.resource
+
+
+@inlined
+def _steer_reward(model: Model, chain: Chain, heat: float, knobs) -> float:
+    """Nudge the reward so that the fullest route stays a few legs short of its limit.
+
+    With that room, a stop can be added here and another dropped there in separate steps. Returns
+    the unit of temperature: about the reward of one stop.
+    """
+    state = chain.state[0]
+    room, cost, value, size = math.inf, model.typical_cost, 1.0, 1
+    for route in range(len(model.routes)):
+        load = chain.loads[route]
+        cost, value, size = cost + load.cost, value + load.value, size + load.size
+        if load.size and load.resource > 0.0:
+            room = min(room, (model.routes[route].limit / load.resource - 1.0) * load.cost)
+    if state.reward == PRICELESS:
+        state.reward = cost / value
+    elif room > knobs[15] * heat * model.typical_cost:
+        state.reward = min(state.reward * (1 + knobs[16]), 1e3 * cost / value)
+    else:
+        state.reward = max(state.reward / (1 + knobs[16]), knobs[18] * cost / value)
+    return min(state.reward * value, 2.0 * cost) / size
