@@ -4,7 +4,9 @@ from collections.abc import Callable
 from importlib import import_module
 
 # What each family is for, and the module whose `load_kernels()` runs each of its kernels once.
-FAMILIES: dict[str, str] = {}
+FAMILIES: dict[str, str] = {
+    "fleets and sorties": "planner.search.routes.engine",
+}
 
 
 def warm_up(progress: Callable[[str, int, int], None] | None = None) -> None:
