@@ -62,10 +62,23 @@ def geocentric(lat: ArrayLike, lon: ArrayLike) -> Floats:
     return np.array([from_axis_m * np.cos(lam), from_axis_m * np.sin(lam), height_m])
 
 
+def local_axes(spot: Spot) -> Floats:
+    """The geocentric directions of east, north and up at a spot, one to a row."""
+    sin_lat, cos_lat = math.sin(math.radians(spot.lat)), math.cos(math.radians(spot.lat))
+    sin_lon, cos_lon = math.sin(math.radians(spot.lon)), math.cos(math.radians(spot.lon))
+    return np.array(
+        [
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+        ]
+    )
+
+
 def surface_distance_m(a: Floats, b: Floats) -> Floats:
     """Distances between geocentric points, shape (3, ...): the chord, bent to the Earth's curve.
 
-    It is within 2 cm of the geodesic at 100 km and 3 m at 500 km, for a fiftieth of the work.
+    It is within 2 cm of the geodesic at 100 km and 3 m at 500 km, and far quicker.
     """
     dx, dy, dz = a[0] - b[0], a[1] - b[1], a[2] - b[2]
     half_sine = np.sqrt(dx * dx + dy * dy + dz * dz) * (0.5 / MEAN_RADIUS_M)
@@ -105,15 +118,8 @@ class Plane:
 
     def __init__(self, lat: float, lon: float) -> None:
         self.origin = Position(lat, lon)
-        sin_lat, cos_lat = math.sin(math.radians(lat)), math.cos(math.radians(lat))
-        sin_lon, cos_lon = math.sin(math.radians(lon)), math.cos(math.radians(lon))
-        self._east_north_up = np.array(
-            [
-                [-sin_lon, cos_lon, 0.0],
-                [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-                [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
-            ]
-        )
+        self._east_north_up = local_axes(self.origin)
+        sin_lat = math.sin(math.radians(lat))
         # The map is seen from where the origin's vertical meets the Earth's axis.
         self._focal_m = WGS84.a / math.sqrt(1 - WGS84.es * sin_lat * sin_lat)
         self._eye = np.array([[0.0], [0.0], [-WGS84.es * self._focal_m * sin_lat]])

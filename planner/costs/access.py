@@ -1,0 +1,91 @@
+"""How a place that is not in free air is reached, or why it cannot be."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+
+from planner.costs.geodesy import Floats
+from planner.costs.roadmap import STAND_OFF_M, Roadmap
+from planner.costs.zones import describe
+
+Role = Literal["stop", "home", "start"]
+
+_GATES_TRIED = 24
+# A drone that is cutting a corner this little into the margin need not sidestep out of it.
+_SHALLOW = 0.75
+_ROUNDING_M = 1e-3
+
+
+class Entrance(NamedTuple):
+    """The nearest point of free air from which a place is reached, or why there is none."""
+
+    gate: Floats | None = None
+    refusal: str | None = None
+
+
+class Access:
+    """A stop must keep the whole margin. A home may lie in it, and a start even in a zone."""
+
+    def __init__(self, roadmap: Roadmap, margin_m: float) -> None:
+        self._roadmap = roadmap
+        self._shapes = roadmap.no_fly
+        self._margin_m = margin_m
+
+    def entrance(self, xy: Floats, role: Role) -> Entrance:
+        clearances_m = self._clearances_m(shapely.Point(xy))
+        nearest = self._shapes[clearances_m.argmin()].zone
+        least_m = clearances_m.min()
+        if least_m <= 0 and role != "start":
+            return Entrance(
+                refusal=f"{'outside' if nearest.keep_in else 'inside'} {describe(nearest)}"
+            )
+        if least_m < self._margin_m and role == "stop":
+            return Entrance(
+                refusal=f"within the {self._margin_m:g} m margin of {describe(nearest)}"
+            )
+        gates = self._gates(xy)
+        if least_m <= 0 and len(gates):
+            return Entrance(gates[0])
+        # Best is a way that comes no nearer to any zone. Failing that, one that enters none.
+        floors_m = [np.minimum(clearances_m, self._margin_m) - _ROUNDING_M]
+        if role != "stop":
+            floors_m.append(np.zeros(len(clearances_m)))
+        for floor_m in floors_m:
+            for gate in gates:
+                if (self._clearances_m(shapely.LineString([xy, gate])) > floor_m.clip(0)).all():
+                    return Entrance(gate)
+        margin = f"the {self._margin_m:g} m margin"
+        return Entrance(refusal=f"hemmed in by {describe(nearest)}, with no room for {margin}")
+
+    def allows_short_cut(self, a: Floats, b: Floats) -> bool:
+        """Whether a leg may skip a gate: it comes no nearer to any zone than its ends are."""
+        ends_m = np.minimum(*(self._clearances_m(shapely.Point(xy)) for xy in (a, b)))
+        is_hop = np.hypot(*(b - a)) <= 2 * self._margin_m
+        if ends_m.min() <= (0 if is_hop else _SHALLOW * self._margin_m):
+            return False
+        floor_m = (np.minimum(ends_m, self._margin_m + STAND_OFF_M) - _ROUNDING_M).clip(0)
+        return bool((self._clearances_m(shapely.LineString([a, b])) > floor_m).all())
+
+    def nearest_between(self, a: Floats, b: Floats) -> str:
+        """The name of the zone that a straight leg runs deepest into."""
+        return describe(self._shapes[self._clearances_m(shapely.LineString([a, b])).argmin()].zone)
+
+    def _clearances_m(self, path: shapely.Geometry) -> Floats:
+        return np.array([shape.clearance_m(path) for shape in self._shapes])
+
+    def _gates(self, xy: Floats) -> Floats:
+        """The nearest point just off each wall, nearest first."""
+        rings = self._roadmap.rings
+        if not rings:
+            return np.empty((0, 2))
+        starts = np.concatenate([ring[:-1] for ring in rings])
+        edges = np.concatenate([ring[1:] for ring in rings]) - starts
+        lengths_m = np.hypot(*edges.T)
+        ahead = edges / lengths_m[:, None]
+        # Keep off a wall's ends, where the next wall may close in.
+        end_m = np.minimum(10 * STAND_OFF_M, lengths_m / 2)
+        along_m = np.clip(((xy - starts) * ahead).sum(axis=1), end_m, lengths_m - end_m)
+        gates = starts + ahead * along_m[:, None] + STAND_OFF_M * ahead[:, ::-1] * (-1, 1)
+        gates = gates[np.argsort(np.hypot(*(gates - xy).T))[:_GATES_TRIED]]
+        return gates[shapely.contains_xy(self._roadmap.free_air, *gates.T)]

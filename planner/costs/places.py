@@ -1,0 +1,96 @@
+"""The places of a cost table, each in a row of its own, with a stamp that marks its changes."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.costs.access import Role
+from planner.costs.geodesy import Floats, Indices, geocentric
+from planner.costs.storage import with_room
+from planner.errors import InputError
+
+MAX_PLACES = 12_000
+
+
+class Place(NamedTuple):
+    """An end of legs. `speed_m_s` is that of the legs into it, and 0 means the cruise.
+
+    A `stop` cannot be reached inside a zone's margin. A `home` may lie in a margin, and a `start`
+    anywhere: those are left by the shortest way.
+    """
+
+    lat: float
+    lon: float
+    alt: float
+    speed_m_s: float = 0.0
+    role: Role = "stop"
+
+
+class Places:
+    """Rows have no gaps: the last row moves into the place of one that is removed."""
+
+    def __init__(self) -> None:
+        self.keys: list[Hashable] = []
+        self.row_of: dict[Hashable, int] = {}
+        self.by_row: list[Place] = []
+        self.version = 0
+        self._changed: set[int] = set()
+        self._stamps = np.zeros(0, dtype=np.intp)
+        self._values = np.zeros((0, 5))
+
+    def put(self, key: Hashable, place: Place) -> None:
+        row = self.row_of.get(key)
+        if row is None:
+            _check_count(len(self.keys) + 1)
+            row = self.row_of[key] = len(self.keys)
+            self.keys.append(key)
+            self.by_row.append(place)
+        elif self.by_row[row] == place:
+            return
+        self._write(row, key, place)
+
+    def remove(self, key: Hashable) -> None:
+        row = self.row_of.pop(key)
+        last_key, last_place = self.keys.pop(), self.by_row.pop()
+        self._changed.discard(len(self.keys))
+        self.version += 1
+        if row < len(self.keys):
+            self._write(row, last_key, last_place)
+
+    def replace(self, places: Mapping[Hashable, Place]) -> None:
+        """Change as few rows as will leave exactly these places."""
+        _check_count(len(places))
+        gone = [key for key in self.keys if key not in places]
+        row_of, by_row = self.row_of, self.by_row
+        for key, place in places.items():
+            if (row := row_of.get(key)) is None and gone:
+                self._write(row_of.pop(gone.pop()), key, place)
+            elif row is None or by_row[row] != place:
+                self.put(key, place)
+        for key in reversed(gone):
+            self.remove(key)
+
+    def _write(self, row: int, key: Hashable, place: Place) -> None:
+        self.keys[row], self.by_row[row], self.row_of[key] = key, place, row
+        self._changed.add(row)
+        self.version += 1
+
+    def arrays(self) -> tuple[Indices, Floats, Floats, Floats]:
+        """The stamps, the geocentric points (3, n), the altitudes and the speeds."""
+        count = len(self.keys)
+        if self._changed:
+            rows = list(self._changed)
+            lat, lon, alt, speed_m_s = np.array([self.by_row[row][:4] for row in rows], float).T
+            self._stamps = with_room(self._stamps, count)
+            self._values = with_room(self._values, count)
+            self._stamps[rows] = self.version
+            self._values[rows] = np.vstack([geocentric(lat, lon), alt, speed_m_s]).T
+            self._changed.clear()
+        values = np.ascontiguousarray(self._values[:count].T)
+        return self._stamps[:count], values[:3], values[3], values[4]
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_PLACES:
+        raise InputError(f"the job has {count:,} points, and the limit is {MAX_PLACES:,}; split it")

@@ -1,0 +1,160 @@
+"""The corners that a shortest path may bend at, and the clear legs between them.
+
+This is a reduced visibility graph: a shortest path only grazes a corner, so a leg that heads into
+one is never tested.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from planner.costs import outlines
+from planner.costs.geodesy import Flags, Floats, Indices, blocks
+from planner.costs.walls import Walls
+from planner.costs.zones import Shape
+from planner.errors import InputError
+
+MAX_CORNERS = 12_000
+# Corners stand this far off the walls, so that no leg has to touch one.
+STAND_OFF_M = 0.03
+NO_CORNER = -1
+# Of two ways that are equally long, the one with fewer waypoints wins.
+_WAYPOINT_PRICE_M = 0.1
+# A risk zone's outline has at least this many waypoints, by which to leave it from within.
+_RISK_DOORS = 16
+
+
+class Roadmap:
+    """The ways round some zones. A leg's price is its length plus the price of its risk."""
+
+    def __init__(self, shapes: Sequence[Shape], margin_m: float, loss_price_m: float) -> None:
+        self.no_fly = [shape for shape in shapes if shape.zone.no_fly]
+        self.free_air, self.rings = outlines.free_air(self.no_fly, margin_m)
+        self._walls = Walls(self.rings)
+        self._loss_price_m = loss_price_m
+        risky = [shape for shape in shapes if not shape.zone.no_fly and shape.zone.risk]
+        self._hazards = _hazard_walls(risky) if risky else None
+        doors = _corners([ring for shape in risky for ring in _door_rings(shape, margin_m)], 1e-6)
+        doors = doors[shapely.contains_xy(self.free_air, *doors[:, 0].T)]
+        corners = np.concatenate([_corners(self.rings, -1e-9), doors])
+        if len(corners) > MAX_CORNERS:
+            raise InputError(
+                f"the zones near the job have {len(corners):,} corners, and the limit is "
+                f"{MAX_CORNERS:,}; merge or simplify them, or split the job"
+            )
+        self.corners = np.ascontiguousarray(corners[:, 0])
+        self._first_door = len(corners) - len(doors)
+        self._lines = [_line_equations(self.corners, corners[:, side]) for side in (1, 2)]
+        self._link_corners()
+
+    @property
+    def has_risk(self) -> bool:
+        return self._hazards is not None
+
+    def hazard(self, starts: Floats, ends: Floats) -> Floats:
+        """−log of each leg's chance to survive the risk zones."""
+        return self._hazards.inside_m(starts, ends) if self._hazards else np.zeros(len(starts))
+
+    def price_m(self, starts: Floats, ends: Floats) -> Floats:
+        """The price of flying each leg straight: infinite through a wall."""
+        dx, dy = (ends - starts).T
+        price_m = np.sqrt(dx * dx + dy * dy)
+        if self._hazards:
+            price_m += self._loss_price_m * self.hazard(starts, ends)
+        price_m[self._walls.block(starts, ends)] = math.inf
+        return price_m
+
+    def _grazes(self, points: Floats) -> Flags:
+        """Whether the line from each point to each corner passes the corner by."""
+        homogeneous = np.column_stack([points, np.ones(len(points))])
+        before_m, after_m = (homogeneous @ lines for lines in self._lines)
+        near_m = 2 * STAND_OFF_M
+        return (np.minimum(before_m, after_m) <= near_m) & (
+            np.maximum(before_m, after_m) >= -near_m
+        )
+
+    def _link_corners(self) -> None:
+        count = len(self.corners)
+        grazes = np.empty((count, count), dtype=bool)
+        for rows in blocks(count, count):
+            grazes[rows] = self._grazes(self.corners[rows])
+        a, b = np.nonzero(grazes & grazes.T)
+        a, b = a[a < b], b[a < b]
+        price_m = self.price_m(self.corners[a], self.corners[b]) + _WAYPOINT_PRICE_M
+        clear = np.isfinite(price_m)
+        a, b, price_m = a[clear], b[clear], price_m[clear]
+        order = np.argsort(np.concatenate([a, b]), kind="stable")
+        self._neighbours = np.concatenate([b, a])[order]
+        self._link_prices_m = np.tile(price_m, 2)[order]
+        self._degrees = np.bincount(np.concatenate([a, b]), minlength=count)
+        self._links_end = self._degrees.cumsum()
+
+    def sight_m(self, points: Floats) -> Floats:
+        """The price of the straight leg from each point to each corner that it may bend at."""
+        useful = self._grazes(points)
+        useful[:, self._first_door :] = True
+        rows, corners = np.nonzero(useful)
+        prices_m = np.full(useful.shape, math.inf)
+        prices_m[rows, corners] = self.price_m(points[rows], self.corners[corners])
+        return prices_m + _WAYPOINT_PRICE_M
+
+    def spread(self, sight_m: Floats) -> tuple[Floats, Indices]:
+        """The least price from each point to each corner, and the corner before that one.
+
+        Bellman-Ford for all the points at once, following only what the last round improved.
+        """
+        count = len(self.corners)
+        best_m = sight_m.flatten()
+        previous = np.full(best_m.shape, NO_CORNER)
+        front = np.flatnonzero(np.isfinite(best_m))
+        while len(front):
+            corners = front % count
+            degrees = self._degrees[corners]
+            source = np.repeat(np.arange(len(front)), degrees)
+            links = (self._links_end[corners] - degrees.cumsum())[source] + np.arange(len(source))
+            targets = (front - corners)[source] + self._neighbours[links]
+            offers_m = best_m[front][source] + self._link_prices_m[links]
+            better = np.flatnonzero(offers_m < best_m[targets])
+            targets, offers_m, via = targets[better], offers_m[better], corners[source[better]]
+            np.minimum.at(best_m, targets, offers_m)
+            won = np.flatnonzero(offers_m == best_m[targets])
+            targets, via = targets[won], via[won]
+            previous[targets] = via
+            front = targets[previous[targets] == via]
+        return best_m.reshape(sight_m.shape), previous.reshape(sight_m.shape)
+
+
+def _corners(rings: Sequence[Floats], most_left: float) -> Floats:
+    """For each right turn of the rings: its place, the direction in and the direction out."""
+    if not rings:
+        return np.empty((0, 3, 2))
+    vertices = np.concatenate([ring[:-1] for ring in rings])
+    out = np.concatenate([ring[1:] for ring in rings]) - vertices
+    out /= np.hypot(*out.T)[:, None]
+    sizes = np.array([len(ring) - 1 for ring in rings])
+    before = np.arange(len(vertices)) - 1
+    before[sizes.cumsum() - sizes] += sizes
+    into = out[before]
+    bends = into[:, 0] * out[:, 1] - into[:, 1] * out[:, 0] < most_left
+    ahead = (into + out)[bends]
+    left = ahead[:, ::-1] * (-1, 1) / np.hypot(*ahead.T)[:, None]
+    return np.stack([vertices[bends] + STAND_OFF_M * left, into[bends], out[bends]], axis=1)
+
+
+def _line_equations(points: Floats, directions: Floats) -> Floats:
+    """Columns that turn (x, y, 1) into the distance to the left of each line."""
+    (x, y), (east, north) = points.T, directions.T
+    return np.array([-north, east, north * x - east * y])
+
+
+def _door_rings(shape: Shape, margin_m: float) -> list[Floats]:
+    outline = outlines.outline(shape, margin_m)
+    divided = shapely.segmentize(outline, 1.01 * outline.length / _RISK_DOORS)
+    return [ring[::-1] for ring in outlines.rings(divided)]
+
+
+def _hazard_walls(shapes: Sequence[Shape]) -> Walls:
+    rings = [outlines.rings(outlines.area(shape))[0] for shape in shapes]
+    return Walls(rings, [-math.log1p(-(shape.zone.risk or 0.0)) / 1000 for shape in shapes])

@@ -1,0 +1,234 @@
+"""The warm table: cost matrices between places, patched row by row as the places change."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from planner.costs import outlines
+from planner.costs.detours import Detours
+from planner.costs.flight import FlightModel
+from planner.costs.geodesy import Floats, Indices, Plane, distance_m
+from planner.costs.objective import Objective
+from planner.costs.places import Place, Places
+from planner.costs.pricing import Pricing, join
+from planner.costs.roadmap import Roadmap
+from planner.costs.storage import Matrix
+from planner.costs.zones import ZoneMap
+from planner.errors import InputError
+from planner.mission.model import Position
+from planner.mission.sky import Zone
+
+__all__ = ["CostTable", "Place"]
+
+MAX_MARGIN_M = 10_000.0
+# The map is drawn afresh once every place is this far from its origin.
+_MOVED_ON_M = 50_000.0
+# Matrices for old winds and aircraft are dropped beyond this many, or this many cells in all.
+_MATRICES_KEPT = 48
+_CELLS_KEPT = 80_000_000
+_TIME = Objective()
+
+
+class CostTable:
+    """Costs between places, for any aircraft and wind, round one set of zones.
+
+    Setters only take note. A matrix is built when first asked for and patched from then on. It is a
+    read-only view that holds until the next change, with inf for a leg that cannot be flown.
+    """
+
+    def __init__(self) -> None:
+        self._places = Places()
+        self._zones: tuple[Zone, ...] = ()
+        self._margin_m = 0.0
+        self._loss_price_m = _TIME.loss_price_m
+        self._plane = Plane(0.0, 0.0)
+        self._zone_map: ZoneMap | None = None
+        self._detours: Detours | None = None
+        self._detours_for: tuple[object, ...] | None = None
+        self._matrices: dict[Hashable, Matrix] = {}
+        self._current: tuple[int, Indices, Pricing] | None = None
+
+    def __len__(self) -> int:
+        return len(self._places.keys)
+
+    @property
+    def keys(self) -> Sequence[Hashable]:
+        """The key of each row."""
+        return self._places.keys
+
+    def rows(self, keys: Iterable[Hashable]) -> Indices:
+        """The row of each key. Removing a place may move another."""
+        return np.fromiter(map(self._places.row_of.__getitem__, keys), np.intp)
+
+    def set_places(self, places: Mapping[Any, Place]) -> None:
+        self._places.replace(places)
+
+    def put(self, key: Hashable, place: Place) -> None:
+        self._places.put(key, place)
+
+    def remove(self, key: Hashable) -> None:
+        self._places.remove(key)
+
+    def set_zones(
+        self, zones: Iterable[Zone], margin_m: float, objective: Objective = _TIME
+    ) -> None:
+        """The objective says how long a detour round a risk zone is worth flying."""
+        if not 0 <= margin_m <= MAX_MARGIN_M:
+            raise InputError(f"margin: {margin_m:g} is outside 0..{MAX_MARGIN_M:g} m")
+        zones = tuple(zones)
+        if zones != self._zones:
+            self._zones, self._zone_map, self._current = zones, None, None
+        if (margin_m, objective.loss_price_m) != (self._margin_m, self._loss_price_m):
+            self._margin_m, self._loss_price_m = margin_m, objective.loss_price_m
+            self._current = None
+
+    def xy(self) -> Floats:
+        """Each row's metres east and north on a flat map."""
+        pricing = self._pricing()[1]
+        return pricing.plane.flatten(pricing.points)
+
+    def distance_m(self) -> Floats:
+        return self._matrix("distance", self._pricing()[1].distance_m)
+
+    def duration_s(self, model: FlightModel) -> Floats:
+        """Flight times, with a typical corner at each end of a leg."""
+        return self._matrix(("time", model), partial(self._pricing()[1].duration_s, model))
+
+    def energy_wh(self, model: FlightModel) -> Floats:
+        """Energies, with a sharp corner at each end of a leg so as to err on the high side."""
+        return self._matrix(("energy", model), partial(self._pricing()[1].energy_wh, model))
+
+    def objective(self, model: FlightModel, objective: Objective) -> Floats:
+        """What the search minimises: in its criterion's unit if there is just one, else metres."""
+        pricing, shares = self._pricing()[1], objective.shares
+        sources: dict[str, Callable[[], Floats]] = {
+            "distance": self.distance_m,
+            "time": partial(self.duration_s, model),
+            "energy": partial(self.energy_wh, model),
+        }
+        has_risk = pricing.detours is not None and pricing.detours.roadmap.has_risk
+        if len(shares) == 1 and not has_risk:
+            (name,) = shares
+            if name in sources and (name != "distance" or not model.wind.speed_m_s):
+                return sources[name]()
+        matrices = {name: get() for name, get in sources.items() if name in {"time", *shares}}
+
+        def joined(a: Indices, b: Indices) -> Floats:
+            measured = {name: matrix[a, b] for name, matrix in matrices.items()}
+            if "wear" in shares:
+                measured["wear"] = pricing.strain_s(a, b)
+            return join(objective, model, measured, pricing.hazard(a, b))
+
+        return self._matrix((objective, model), joined)
+
+    def blocked(self, key: Hashable) -> str | None:
+        """Why no leg may lead to or from a place, if that is so."""
+        detours = self._pricing()[1].detours
+        return detours.refusals.get(self._places.row_of[key]) if detours else None
+
+    def why_not(self, a: Hashable, b: Hashable, model: FlightModel) -> str | None:
+        """Why the leg from `a` to `b` cannot be flown, if that is so."""
+        if refusal := self.blocked(b) or self.blocked(a):
+            return refusal
+        pricing = self._pricing()[1]
+        rows = self.rows([a, b])
+        if pricing.detours and pricing.detours.kinds(rows[:1], rows[1:])[1][0]:
+            return f"cut off by {pricing.detours.access.nearest_between(*self.xy()[rows])}"
+        if a != b and math.isinf(pricing.duration_s(model, rows[:1], rows[1:])[0]):
+            wind = f"{model.wind.speed_m_s:.3g} m/s from {model.wind.from_deg % 360:.0f}°"
+            return f"the wind ({wind}) is too strong for the aircraft to hold the course"
+        return None
+
+    def way_out(self, key: Hashable) -> Position | None:
+        """The first point of free air for a start or home that is in a zone or its margin."""
+        pricing, row = self._pricing()[1], self._places.row_of[key]
+        gate = pricing.detours.gate(row) if pricing.detours else None
+        if gate is None:
+            return None
+        lat, lon = pricing.plane.unproject(gate)[0].tolist()
+        return Position(lat, lon, self._places.by_row[row].alt)
+
+    def detour(self, a: Hashable, b: Hashable) -> list[Position]:
+        """The waypoints strictly between two places, if any, on an even slope."""
+        return self.detours([a, b])[0]
+
+    def detours(self, keys: Sequence[Hashable]) -> list[list[Position]]:
+        """The detour of each leg of a route."""
+        pricing = self._pricing()[1]
+        found: list[list[Position]] = [[] for _ in keys[1:]]
+        if pricing.detours is None:
+            return found
+        rows = self.rows(keys)
+        legs = np.flatnonzero(pricing.detours.kinds(rows[:-1], rows[1:])[0])
+        if len(legs):
+            xy, owners = pricing.detours.chains(rows[legs], rows[legs + 1])
+            paths = np.split(xy, np.flatnonzero(np.diff(owners)) + 1)
+            for leg, path in zip(legs.tolist(), paths, strict=True):
+                a, b = rows[leg : leg + 2].tolist()
+                path = pricing.detours.without_needless_gates(path, a, b)
+                found[leg] = _waypoints(pricing.plane, path, pricing.alt[a], pricing.alt[b])
+        return found
+
+    def _matrix(self, name: Hashable, costs: Callable[[Indices, Indices], Floats]) -> Floats:
+        stamps = self._pricing()[0]
+        matrix = self._matrices.pop(name, None) or Matrix()
+        kept = max(3, min(_MATRICES_KEPT, _CELLS_KEPT // max(len(stamps) ** 2, 1)))
+        while len(self._matrices) >= kept:
+            del self._matrices[next(iter(self._matrices))]
+        self._matrices[name] = matrix
+        return matrix.refreshed(stamps, costs)
+
+    def _pricing(self) -> tuple[Indices, Pricing]:
+        """The rows' stamps and their geometry, brought up to date."""
+        if self._current is None or self._current[0] != self._places.version:
+            stamps, points, alt, speed_m_s = self._places.arrays()
+            self._follow_the_job()
+            self._refresh_detours(stamps, points)
+            pricing = Pricing(self._plane, points, alt, speed_m_s, self._detours)
+            self._current = self._places.version, stamps, pricing
+        return self._current[1:]
+
+    def _follow_the_job(self) -> None:
+        places = self._places.by_row
+        is_new = self._detours_for is None
+        if places and (
+            is_new or all(distance_m(p, self._plane.origin) > _MOVED_ON_M for p in places)
+        ):
+            # The middle one by latitude, so that one stray point does not become the origin.
+            middle = sorted(places)[len(places) // 2]
+            self._plane = Plane(middle.lat, middle.lon)
+            self._zone_map = self._detours_for = None
+
+    def _refresh_detours(self, stamps: Indices, points: Floats) -> None:
+        """Keep the ways round the zones, unless the zones in the job's way have changed."""
+        if not len(stamps):
+            return
+        near: list[int] = []
+        if self._zones:
+            self._zone_map = self._zone_map or ZoneMap(self._zones, self._plane.origin)
+            xy = self._plane.flatten(points)
+            spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
+            near = self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m)
+        wanted = (
+            (self._margin_m, self._loss_price_m, *(self._zones[i] for i in near)) if near else ()
+        )
+        if wanted != self._detours_for:
+            detours = None
+            if self._zone_map and near:
+                shapes = [self._zone_map.shape(index) for index in near]
+                detours = Detours(
+                    Roadmap(shapes, self._margin_m, self._loss_price_m), self._margin_m
+                )
+            self._detours, self._detours_for = detours, wanted
+            self._matrices.clear()
+        if self._detours:
+            self._detours.refresh(stamps, xy, [place.role for place in self._places.by_row])
+
+
+def _waypoints(plane: Plane, path: Floats, from_alt: float, to_alt: float) -> list[Position]:
+    along_m = np.hypot(*np.diff(path, axis=0).T).cumsum()
+    alts = from_alt + (to_alt - from_alt) * along_m[:-1] / max(along_m[-1], 1e-9)
+    return [Position(*row) for row in np.column_stack([plane.unproject(path[1:-1]), alts]).tolist()]
