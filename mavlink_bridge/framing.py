@@ -18,7 +18,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from mavlink_bridge.signing import SIGNATURE_BYTES, Signing
 
 Message = Any
-"""An instance of one of the dialect's `MAVLink_*_message` classes."""
+"""One of the dialect's `MAVLink_*_message`s. Tell them apart by `msgname`: `id` may be a field."""
 
 _V2 = 0xFD
 _SIGNED = 0x01
@@ -40,6 +40,11 @@ class Packet(Struct, frozen=True):
     component: int
     message: Message
     frame: bytes
+
+    @property
+    def sequence(self) -> int:
+        """The sender's count of its frames, which wraps at 256."""
+        return self.frame[4 if self.frame[0] == _V2 else 2]
 
 
 def with_ids(message: Message, **ids: int) -> Message:
@@ -71,13 +76,13 @@ class Framer:
 
     def encode(self, message: Message, system: int, component: int) -> bytes:
         """One frame, sent as the given system and component."""
-        payload = _codec(message.id).pack(message)
-        payload = payload.rstrip(b"\0") or b"\0"
+        kind = type(message).id
+        payload = _codec(kind).pack(message).rstrip(b"\0") or b"\0"
         sequence = self._sequences.get((system, component), 0)
         self._sequences[system, component] = (sequence + 1) & 0xFF
         flags = _SIGNED if self._signing else 0
         header = (_V2, len(payload), flags, 0, sequence, system, component)
-        frame = _HEADER.pack(*header, message.id & 0xFFFF, message.id >> 16) + payload
+        frame = _HEADER.pack(*header, kind & 0xFFFF, kind >> 16) + payload
         frame += _checksum(frame[1:], message.crc_extra)
         return self._signing.sign(frame, self._link_id) if self._signing else frame
 
