@@ -1,0 +1,192 @@
+"""One try at a write: runs a scheme's steps, and stops them the moment a guard objects."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from mavlink_bridge import guards
+from mavlink_bridge.conversation import Setback, Task
+from mavlink_bridge.events import WriteCommitted
+from mavlink_bridge.framing import Message
+from mavlink_bridge.lists import next_navigation
+from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
+
+if TYPE_CHECKING:
+    from mavlink_bridge.vehicle import Vehicle
+
+SOMEBODY_ELSE = "somebody else changed the mission"
+
+# A pilot's action is heard up to a heartbeat after it was taken.
+_RACE_WINDOW_S = 1.0
+
+
+class Attempt:
+    """`exposed` is set once the vehicle may apply the write, even if we never send the commit.
+
+    A scheme that sets the vehicle's index first calls `pin_target`, and the vehicle must then stay
+    short of that item, or it would be sent back to it.
+    """
+
+    def __init__(self, vehicle: Vehicle, scheme: Scheme, write: Write) -> None:
+        self.vehicle = vehicle
+        self.talk = vehicle.talk
+        self.write = write
+        self.base_id = vehicle.keeper.mission_id
+        self.started_at = self.talk.now
+        self.committed_at: float | None = None
+        self.sent_at = math.inf
+        self.exposed = False
+        self.stop_reason: str | None = None
+        self.pilot_reason: str | None = None
+        self.pinned: int | None = None
+        self._scheme = scheme
+        self._first_index_after: int | None = None
+
+    def can_pin_target(self) -> bool:
+        """Whether the vehicle is well short of its present target."""
+        vehicle = self.vehicle
+        room_s = guards.seconds_until_past(vehicle, (vehicle.telemetry.current or 0) + 1)
+        return self.is_clear() and room_s > 2 * guards.MARGIN_S + self._latency_s() * 3
+
+    def pin_target(self) -> int:
+        """Fix the item that the vehicle will be told to head for, and return its new index."""
+        self.pinned = self.vehicle.telemetry.current or 0
+        return self.write.new_index(self.pinned)
+
+    def is_clear(self) -> bool:
+        """Whether this is a good moment for the commit. If not, a later one may be."""
+        vehicle, now = self.vehicle, self.talk.now
+        if guards.stale(vehicle.telemetry, now):
+            return False
+        if self.write.target is None:
+            return True
+        blind_s = now - min(vehicle.telemetry.current_at, vehicle.telemetry.position_at)
+        return not guards.off_a_leg(vehicle) and self._has_room(blind_s)
+
+    def may_expose(self) -> bool:
+        """The gate for a message after which the write might be applied."""
+        clear = self.is_clear()
+        if clear and not self.exposed:
+            self.exposed = True
+            write = self.write
+            self.vehicle.progress.unsettled_from = 0 if write.renumbered else write.keep
+        return clear
+
+    def may_commit(self) -> bool:
+        """The gate for the commit, and for each resend of it."""
+        clear = self.may_expose()
+        if clear and self.committed_at is None:
+            self.committed_at = self.talk.now
+            self.vehicle.emit(WriteCommitted(self.vehicle.system_id, self.write))
+        return clear
+
+    def objection(self) -> str | None:
+        """Why the write must not go on."""
+        vehicle, write = self.vehicle, self.write
+        if reason := self.stop_reason or vehicle.unreachable():
+            return reason
+        if vehicle.keeper.doubted or vehicle.held != write.base:
+            return SOMEBODY_ELSE
+        if write.target is None:
+            return "the vehicle was armed" if vehicle.telemetry.armed else None
+        if reason := guards.pilot_has_control(vehicle.telemetry):
+            return reason
+        reported = vehicle.progress.reported or 0
+        if self.pinned not in (None, reported) or not write.target <= reported < self._end():
+            return "the vehicle passed a waypoint during the swap"
+        if not self._has_room(0.0):
+            return "the vehicle is too near the last waypoint that the swap relies on"
+        return None
+
+    def _end(self) -> int:
+        """The vehicle must not finish the items below this index before the commit lands."""
+        assert self.write.target is not None
+        end = max(self.write.keep, self.write.target + 1)
+        return end if self.pinned is None else min(end, self.pinned + 1)
+
+    def _has_room(self, blind_s: float) -> bool:
+        rate = self.vehicle.telemetry.clock_rate
+        margin_s = guards.MARGIN_S * (1 if self.pinned is None else 2)
+        room_s = guards.seconds_until_past(self.vehicle, self._end(), blind_s * rate)
+        return room_s > margin_s + self._latency_s()
+
+    def _latency_s(self) -> float:
+        return self.talk.round_trip_s * self.vehicle.telemetry.clock_rate
+
+    def run(self) -> Task[Verdict]:
+        """The whole attempt."""
+        setback = None
+        try:
+            yield from self._guarded(self._scheme.send(self))
+        except Setback as error:
+            setback = str(error)
+        self.sent_at = self.talk.now
+        return (yield from self._watched(self._conclude(setback)))
+
+    def _guarded(self, task: Task[None]) -> Task[None]:
+        message: Message | None = None
+        try:
+            while not (reason := self.objection()):
+                message = yield task.send(message)
+                self._watch(message)
+        except StopIteration:
+            return
+        finally:
+            task.close()
+        raise Setback(reason)
+
+    def _watched(self, task: Task[Verdict]) -> Task[Verdict]:
+        message: Message | None = None
+        try:
+            while True:
+                message = yield task.send(message)
+                self._watch(message)
+                if reason := self.vehicle.unreachable():
+                    self.vehicle.keeper.untidy = True
+                    return Verdict(Outcome.UNKNOWN if self.exposed else Outcome.NOT_APPLIED, reason)
+        except StopIteration as end:
+            return end.value
+
+    def _watch(self, message: Message | None) -> None:
+        """Note what may have slipped in between our last look and the commit's landing."""
+        if not self.exposed or self.write.target is None:
+            return
+        now, vehicle = self.talk.now, self.vehicle
+        if now < self.sent_at + _RACE_WINDOW_S and not vehicle.telemetry.returning:
+            self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
+        is_status = message is not None and message.msgname == "MISSION_CURRENT"
+        if is_status and now >= self.sent_at and self._first_index_after is None:
+            self._first_index_after = vehicle.progress.reported
+
+    def _conclude(self, setback: str | None) -> Task[Verdict]:
+        try:
+            if setback:
+                self.vehicle.keeper.untidy = True
+                yield from self._scheme.back_out(self)
+                self.vehicle.keeper.untidy = False
+            if not self.exposed:
+                return Verdict(Outcome.NOT_APPLIED, setback or "")
+            verdict = yield from self._scheme.confirm(self)
+            if verdict.outcome is Outcome.CONFIRMED and self.write.target is not None:
+                return (yield from self._look_for_races(verdict))
+        except Setback as error:
+            outcome = Outcome.UNKNOWN if self.exposed else Outcome.NOT_APPLIED
+            return Verdict(outcome, setback or str(error))
+        if verdict.outcome is Outcome.NOT_APPLIED and setback:
+            return Verdict(Outcome.NOT_APPLIED, setback)
+        return verdict
+
+    def _look_for_races(self, verdict: Verdict) -> Task[Verdict]:
+        deadline = self.talk.now + _RACE_WINDOW_S
+        while self._first_index_after is None and self.talk.now < deadline:
+            yield deadline
+        write, reason = self.write, None
+        index = self._first_index_after or 0
+        if self.pilot_reason:
+            reason = f"{self.pilot_reason}, and the commit was already on its way"
+        elif not write.renumbered and index > next_navigation(write.items, write.tail_at):
+            reason = "the vehicle passed a waypoint as the commit landed, and may have skipped one"
+        return (
+            Verdict(Outcome.RACED, reason, verdict.held, verdict.mission_id) if reason else verdict
+        )

@@ -1,0 +1,156 @@
+"""ArduPilot's swap where there is no FTP: build the route in spare space, then jump to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from mavlink_bridge import download
+from mavlink_bridge.attempt import SOMEBODY_ELSE, Attempt
+from mavlink_bridge.conversation import Setback, Task
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.layout import in_place, moved_route
+from mavlink_bridge.lists import (
+    HOVER_HERE,
+    LAND_HERE,
+    has_landed_by,
+    last_navigation,
+    same_item,
+    same_items,
+    still_to_fly,
+)
+from mavlink_bridge.read_back import require_unchanged
+from mavlink_bridge.upload import Upload
+from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
+
+if TYPE_CHECKING:
+    from mavlink_bridge.vehicle import Vehicle
+
+_ROUNDS = 3
+_SET_CURRENT = mavlink.MAV_CMD_DO_SET_MISSION_CURRENT
+
+
+class BankSwap(Scheme):
+    """Every route in the list ends in a stopper, so the vehicle never runs on into the next.
+
+    The original mission stays at the front. A new bank goes between it and the bank being flown if
+    there is room, and behind that one otherwise. Setting the current item is the commit.
+    """
+
+    name = "spare bank"
+
+    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+        write = in_place(vehicle, keep, tail)
+        assert write.target is not None
+        items = list(write.base)
+        start = _close_route(items, 0)
+        in_use = last_navigation(items, write.target) or 0
+        if start + len(write.items) - write.target + 1 > in_use:
+            start = max(start, _close_route(items, write.target))
+        bank = moved_route(write, start)
+        bank.append(_stopper(bank))
+        items[start : start + len(bank)] = bank
+        shift = start - write.target
+        kept = {old + shift: old for old in range(write.target, keep)}
+        return replace(write, items=tuple(items), tail_at=keep + shift, kept=kept, renumbered=True)
+
+    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
+        talk = vehicle.talk
+        reading_s = talk.item_s * (2 * len(vehicle.held or ()) + item_count)
+        return reading_s + talk.exchange_s * (2 * item_count + 8)
+
+    def send(self, attempt: Attempt) -> Task[None]:
+        write, vehicle = attempt.write, attempt.vehicle
+        yield from require_unchanged(attempt, 0)
+        stored = write.base
+        base = dict(enumerate(write.base))
+        changes = [index for index, item in enumerate(write.items) if item != base.get(index)]
+        span = range(changes[0], changes[-1] + 1) if changes else range(0)
+        vehicle.keeper.scribbled = span
+        for _ in range(_ROUNDS):
+            yield from _fill(attempt, changes, len(stored))
+            stored = yield from _read_around(attempt, span)
+            changes = [
+                index
+                for index in changes
+                if index >= len(stored) or not same_item(write.items[index], stored[index])
+            ]
+            if not changes:
+                return (yield from _jump(attempt))
+        raise Setback("the spare bank did not read back as it was written")
+
+    def back_out(self, attempt: Attempt) -> Task[None]:
+        keeper = attempt.vehicle.keeper
+        keeper.doubted = keeper.doubted or bool(keeper.scribbled)
+        yield from ()
+
+    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+        """The bank was read back before the commit, so only the index is left to see."""
+        talk, write, vehicle = attempt.talk, attempt.write, attempt.vehicle
+        bank = still_to_fly(write.items, min(write.kept, default=write.tail_at))
+        deadline = talk.now + 2 * talk.timeout_s + 1.0
+        while vehicle.progress.reported not in bank:
+            if vehicle.telemetry.current_at > deadline:
+                vehicle.keeper.doubted = True
+                return Verdict(Outcome.NOT_APPLIED, "the vehicle did not move to the new route")
+            yield talk.now + talk.timeout_s
+        items = yield from download.read_mission(talk, vehicle.autopilot)
+        if same_items(items, write.items):
+            return Verdict(Outcome.CONFIRMED, held=items)
+        vehicle.keeper.forget()
+        return Verdict(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
+
+
+def _fill(attempt: Attempt, indices: list[int], length: int) -> Task[None]:
+    """Write items in rising order, so that a stopper is in place before anything lies behind it."""
+    runs: list[list[int]] = []
+    for index in indices:  # one partial write may lengthen the list by one item only
+        if runs and runs[-1][-1] == index - 1 and index <= length:
+            runs[-1].append(index)
+        else:
+            runs.append([index])
+    to_message = attempt.vehicle.autopilot.to_message
+    for run in runs:
+        messages = [to_message(attempt.write.items[index], index) for index in run]
+        yield from Upload(attempt.talk, messages).partial()
+
+
+def _read_around(attempt: Attempt, span: range) -> Task[tuple[MissionItem, ...]]:
+    """Read the list, and stop the write if anything outside our own span has changed."""
+    base = attempt.write.base
+    items = yield from download.read_mission(attempt.talk, attempt.vehicle.autopilot)
+    if items[: span.start] != base[: span.start] or items[span.stop :] != base[span.stop :]:
+        attempt.vehicle.keeper.doubted = True
+        raise Setback(SOMEBODY_ELSE)
+    return items
+
+
+def _jump(attempt: Attempt) -> Task[None]:
+    talk = attempt.talk
+    while not attempt.can_pin_target():
+        yield talk.now + talk.timeout_s
+    params = (attempt.pin_target() + attempt.vehicle.autopilot.first_seq, 0, 0, 0, 0, 0, 0)
+    command = mavlink.MAVLink_command_long_message(*talk.target, _SET_CURRENT, 0, *params)
+
+    def is_answer(message: Message) -> bool:
+        return message.msgname == "COMMAND_ACK" and message.command == _SET_CURRENT
+
+    yield from talk.ask(command, is_answer, attempt.may_commit)
+
+
+def _stopper(route: Sequence[MissionItem]) -> MissionItem:
+    return LAND_HERE if has_landed_by(route, len(route)) else HOVER_HERE
+
+
+def _close_route(items: list[MissionItem], index: int) -> int:
+    """Put a stopper behind the route that `index` is in, and return the first index past it."""
+    end = still_to_fly(items, index).stop
+    if end and items[end - 1].command == Command.LOITER_UNLIMITED:
+        return end
+    stopper = _stopper(items[:end])
+    if end == len(items) or not same_item(items[end], stopper):
+        items[end : end + 1] = [stopper]
+    return end + 1

@@ -1,0 +1,101 @@
+"""Reading a mission or a fence with the mission protocol."""
+
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from mavlink_bridge.autopilot import Autopilot
+from mavlink_bridge.conversation import Conversation, Setback, Task
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.items import MissionItem
+from mavlink_bridge.wire import MISSION
+
+MAX_ITEMS = 10_000
+
+
+class UploadUnderWay(Setback):
+    """ArduPilot denies a download while anyone is uploading."""
+
+    def __init__(self) -> None:
+        super().__init__("somebody else is uploading a mission")
+
+
+class Unsupported(Setback):
+    """The vehicle keeps no list of this kind."""
+
+
+class Listing(Struct, frozen=True):
+    """A list's length on the wire, and its id (0 if the autopilot has none)."""
+
+    kind: int
+    count: int
+    id: int
+
+
+def open_download(
+    talk: Conversation, kind: int = MISSION, before_asking: Callable[[], bool] | None = None
+) -> Task[Listing]:
+    """Ask for the count. Follow with `fetch_items` or `cancel`."""
+
+    def is_count(message: Message) -> bool:
+        return _is_answer(talk, message, "MISSION_COUNT", kind, opening=True)
+
+    request = mavlink.MAVLink_mission_request_list_message(*talk.target, kind)
+    answer = yield from talk.ask(request, is_count, before_asking)
+    if answer.count > MAX_ITEMS:
+        raise Setback(f"the vehicle claims to hold {answer.count} items")
+    return Listing(kind, answer.count, answer.opaque_id)
+
+
+def fetch_items(
+    talk: Conversation, autopilot: Autopilot, listing: Listing, start: int = 0
+) -> Task[tuple[MissionItem, ...]]:
+    """Pull the items from index `start` on, and close the download."""
+    first = start + (autopilot.first_seq if listing.kind == MISSION else 0)
+    requests = [
+        mavlink.MAVLink_mission_request_int_message(*talk.target, seq, listing.kind)
+        for seq in range(first, listing.count)
+    ]
+
+    def answers_which(message: Message) -> int | None:
+        is_item = _is_answer(talk, message, "MISSION_ITEM_INT", listing.kind, opening=False)
+        return message.seq - first if is_item else None
+
+    started_at = talk.now
+    answers = yield from talk.ask_all(requests, answers_which, autopilot.download_window)
+    talk.note_transfer(started_at, len(requests))
+    _acknowledge(talk, mavlink.MAV_MISSION_ACCEPTED, listing.kind)
+    return tuple(map(autopilot.from_message, answers))
+
+
+def read_mission(
+    talk: Conversation, autopilot: Autopilot, start: int = 0
+) -> Task[tuple[MissionItem, ...]]:
+    """The mission from index `start` on. Only ArduPilot lets a download start above zero."""
+    listing = yield from open_download(talk)
+    return (yield from fetch_items(talk, autopilot, listing, start))
+
+
+def cancel(talk: Conversation, kind: int = MISSION) -> None:
+    """End whatever transfer the vehicle thinks that it has with us."""
+    _acknowledge(talk, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
+
+
+def _acknowledge(talk: Conversation, result: int, kind: int) -> None:
+    talk.send(mavlink.MAVLink_mission_ack_message(*talk.target, result, kind))
+
+
+def _is_answer(talk: Conversation, message: Message, name: str, kind: int, opening: bool) -> bool:
+    if message.msgname not in (name, "MISSION_ACK"):
+        return False
+    if not talk.is_for_us(message) or message.mission_type != kind:
+        return False
+    if message.msgname == name:
+        return True
+    if message.type == mavlink.MAV_MISSION_DENIED:
+        raise UploadUnderWay
+    if message.type == mavlink.MAV_MISSION_UNSUPPORTED:
+        raise Unsupported("the vehicle does not support this download")
+    if message.type == mavlink.MAV_MISSION_ERROR and not opening:
+        raise Setback("the vehicle broke off the download")
+    return False

@@ -1,0 +1,96 @@
+"""ArduPilot's swap: overwrite the mission's tail with a file that is applied in one step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from mavlink_bridge import wire
+from mavlink_bridge.attempt import Attempt
+from mavlink_bridge.conversation import Task
+from mavlink_bridge.framing import Message
+from mavlink_bridge.ftp import NoMissionFile
+from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.layout import in_place
+from mavlink_bridge.lists import (
+    LAND_HERE,
+    has_landed_by,
+    last_navigation,
+    same_item,
+    waypoint_at,
+)
+from mavlink_bridge.read_back import read_back, require_unchanged
+from mavlink_bridge.write import Scheme, Verdict, Write
+
+if TYPE_CHECKING:
+    from mavlink_bridge.ardupilot import ArduPilot
+    from mavlink_bridge.vehicle import Vehicle
+
+
+class FtpSwap(Scheme):
+    """The items go first and the header last, so a file that is cut short is thrown away.
+
+    In flight the list cannot shrink, so what is left of the old one is overwritten with padding.
+    On the ground the file replaces the whole mission.
+    """
+
+    name = "FTP"
+
+    def __init__(self, autopilot: ArduPilot) -> None:
+        self._autopilot = autopilot
+
+    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+        write = in_place(vehicle, keep, tail)
+        if write.target is None:
+            return write
+        spare = len(write.base) - len(write.items)
+        return replace(write, items=write.items + (_padding(write.items),) * spare)
+
+    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
+        unflown = len(vehicle.held or ()) - (vehicle.telemetry.current or 0)
+        return 5 * vehicle.talk.exchange_s + vehicle.talk.item_s * (unflown + item_count / 2)
+
+    def send(self, attempt: Attempt) -> Task[None]:
+        write, file = attempt.write, self._autopilot.file
+        records = self._records(write)
+        try:
+            yield from file.create()
+        except NoMissionFile:
+            self._autopilot.has_ftp = False
+            raise
+        yield from file.write_records(b"".join(map(wire.payload, records)))
+        yield from require_unchanged(attempt, write.target or 0)
+        on_ground = write.target is None
+        yield from file.write_header(records[0].seq, len(records), on_ground, attempt.may_expose)
+        yield from file.close(attempt.may_commit)
+
+    def back_out(self, attempt: Attempt) -> Task[None]:
+        yield from self._autopilot.file.discard()
+
+    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+        return (yield from read_back(attempt, attempt.write.target or 0))
+
+    def _records(self, write: Write) -> list[Message]:
+        # The firmware checks a jump's target against the file's length, not the mission's.
+        has_jump = any(item.command == Command.JUMP for item in write.items[write.keep :])
+        if write.target is None or has_jump:
+            return self._autopilot.list_messages(write.items, None)
+        end = len(write.items)
+        while write.keep + 1 < end <= len(write.base) and _is_old_padding(write, end - 1):
+            end -= 1
+        start = min(write.keep, end - 1)
+        return [self._autopilot.to_message(write.items[at], at) for at in range(start, end)]
+
+
+def _padding(items: Sequence[MissionItem]) -> MissionItem:
+    """An item that changes nothing after the mission's end. RTL does not end a mission."""
+    last = last_navigation(items, len(items))
+    if last is None or has_landed_by(items, len(items)):
+        return LAND_HERE
+    return waypoint_at(items[last])
+
+
+def _is_old_padding(write: Write, index: int) -> bool:
+    return write.items[index] is LAND_HERE and same_item(write.base[index], LAND_HERE)

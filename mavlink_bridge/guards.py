@@ -1,0 +1,93 @@
+"""When may a mission be written? Each guard returns None, or the reason why not."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from mavlink_bridge.geometry import distance_m
+from mavlink_bridge.items import Command, Frame
+from mavlink_bridge.lists import TAKEOFFS, has_position, last_navigation
+from mavlink_bridge.telemetry import Telemetry
+
+if TYPE_CHECKING:
+    from mavlink_bridge.vehicle import Vehicle
+
+MARGIN_S = 1.0
+"""The flight time left between a commit and the last item that it relies on."""
+
+_LEGS = (Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME)
+_CONDITIONS = range(112, 160)
+_FRESH_S = 2.5
+_SPEED_ALLOWANCE_M_S = 1.0
+_TOP_CLIMB_M_S = 5.0
+
+
+def pilot_has_control(telemetry: Telemetry) -> str | None:
+    """Is anything but the mission flying the vehicle?"""
+    if telemetry.failsafe:
+        return "the vehicle is in a failsafe"
+    if telemetry.paused:
+        return "the pilot has paused the mission"
+    if not telemetry.flying_mission:
+        return f"the vehicle is not flying its mission (mode {telemetry.mode})"
+    return None
+
+
+def stale(telemetry: Telemetry, now: float) -> str | None:
+    """Is what we know too old to act on?"""
+    heard = {"mode": telemetry.mode_at}
+    if telemetry.armed:
+        heard |= {"position": telemetry.position_at, "progress": telemetry.current_at}
+    for what, heard_at in heard.items():
+        if now - heard_at > _FRESH_S:
+            return f"the vehicle has not reported its {what} lately"
+    return None
+
+
+def off_a_leg(vehicle: Vehicle) -> str | None:
+    """Is the vehicle doing something that a write would restart or drop?"""
+    telemetry, held = vehicle.telemetry, vehicle.held or ()
+    current = telemetry.current
+    if current is None or current >= len(held) or telemetry.position is None:
+        return "the vehicle's place in its mission is not known yet"
+    item = held[current]
+    if telemetry.returning:
+        return "the vehicle is returning or landing"
+    if item.command in TAKEOFFS or not telemetry.in_air:
+        return "the vehicle is taking off"
+    if item.command not in _LEGS or not has_position(item) or telemetry.reached == current:
+        return "the vehicle is not on a leg between waypoints"
+    if item.params[0] > 0 and seconds_until_past(vehicle, current + 1) < MARGIN_S:
+        return "the vehicle is holding at a waypoint"
+    leg_start = last_navigation(held, current) or 0
+    if any(action.command in _CONDITIONS for action in held[leg_start:current]):
+        return "an action on this leg is waiting for its condition"
+    return None
+
+
+def seconds_until_past(vehicle: Vehicle, end: int, blind_s: float = 0.0) -> float:
+    """The least flight time until the vehicle arrives at the last position below index `end`.
+
+    For `blind_s` seconds it may have been past its reported target without our knowing.
+    """
+    telemetry, held = vehicle.telemetry, vehicle.held or ()
+    if telemetry.position is None or telemetry.current is None:
+        return 0.0
+    speed_m_s = telemetry.ground_speed_m_s + _SPEED_ALLOWANCE_M_S
+    here, alt_m = telemetry.position, telemetry.alt_m
+    total_s, hold_s, legs = 0.0, 0.0, 0
+    for item in held[telemetry.current : end]:
+        if item.command in (Command.JUMP, Command.DO_JUMP_TAG):
+            break
+        if not has_position(item):
+            continue
+        radius_m = vehicle.autopilot.acceptance_radius_m(item, vehicle.parameters)
+        climb_m = abs(item.alt - alt_m) if item.frame == Frame.HOME else 0.0
+        across_m = distance_m(here, (item.lat, item.lon))
+        total_s += hold_s + max(
+            (across_m - radius_m) / speed_m_s, (climb_m - 1) / _TOP_CLIMB_M_S, 0
+        )
+        hold_s = item.params[0] if legs and item.command in _LEGS and item.params[0] > 0 else 0.0
+        here, alt_m, legs = (item.lat, item.lon), item.alt, legs + 1
+        speed_m_s = max(speed_m_s, vehicle.top_speed_m_s)
+    return total_s - blind_s * min(legs, 2)  # a path back through a passed target counts it twice

@@ -1,0 +1,143 @@
+"""Turning an autopilot's streams into telemetry and parameters."""
+
+import math
+from collections.abc import Callable
+
+from mavlink_bridge.autopilot import Autopilot
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.telemetry import Telemetry
+
+# Aeroplanes, rovers, boats, submarines and VTOLs.
+_NOT_MULTIROTORS = frozenset({1, 10, 11, 12, *range(19, 26)})
+_FAILSAFE_STATES = (
+    mavlink.MAV_STATE_CRITICAL,
+    mavlink.MAV_STATE_EMERGENCY,
+    mavlink.MAV_STATE_FLIGHT_TERMINATION,
+)
+_UNKNOWN_U16 = 65535
+_RATE_SPAN_S = 5.0
+_AIRBORNE_ALT_M = 1.0
+
+
+class Listener:
+    """Fills in a `Telemetry`, all but its indices, which depend on the list that is held."""
+
+    def __init__(self, autopilot: Autopilot) -> None:
+        self.telemetry = Telemetry()
+        self.parameters: dict[str, float] = {}
+        self.mission_state = 0
+        self._autopilot = autopilot
+        self._heartbeat: Message | None = None
+        self._landed_state = 0
+        self._clock_marks: list[tuple[float, float]] = []
+        self.handlers: dict[str, Callable[[Message], None]] = {
+            "HEARTBEAT": self._on_heartbeat,
+            "MISSION_CURRENT": self._on_mission_current,
+            "GLOBAL_POSITION_INT": self._on_position,
+            "EXTENDED_SYS_STATE": self._on_landed_state,
+            "HOME_POSITION": self._on_home,
+            "SYS_STATUS": self._on_system_status,
+            "BATTERY_STATUS": self._on_battery,
+            "WIND": self._on_wind,
+            "WIND_COV": self._on_wind_vector,
+            "PARAM_VALUE": self._on_parameter,
+            "AUTOPILOT_VERSION": self._on_version,
+        }
+
+    def _on_heartbeat(self, message: Message) -> None:
+        telemetry = self.telemetry
+        self._heartbeat = message
+        telemetry.mode_at = telemetry.heard_at
+        telemetry.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        telemetry.failsafe = message.system_status in _FAILSAFE_STATES
+        telemetry.multirotor = message.type not in _NOT_MULTIROTORS
+        self._update_state()
+
+    def _on_mission_current(self, message: Message) -> None:
+        self.mission_state = message.mission_state
+        self._update_state()
+
+    def _on_landed_state(self, message: Message) -> None:
+        self._landed_state = message.landed_state
+        self._update_state()
+
+    def _update_state(self) -> None:
+        if self._heartbeat is None:
+            return
+        telemetry = self.telemetry
+        mode = self._autopilot.mode(self._heartbeat, self.mission_state)
+        telemetry.mode = mode.name
+        telemetry.paused = telemetry.armed and mode.paused
+        telemetry.flying_mission = telemetry.armed and mode.on_mission and not telemetry.failsafe
+        if self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED:
+            airborne = telemetry.in_air or telemetry.alt_m > _AIRBORNE_ALT_M
+        else:
+            airborne = self._landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
+        telemetry.in_air = telemetry.armed and airborne
+
+    def _on_position(self, message: Message) -> None:
+        telemetry = self.telemetry
+        self._time_the_clock(message.time_boot_ms / 1000)
+        lat, lon = message.lat / 1e7, message.lon / 1e7
+        if (lat or lon) and abs(lat) <= 90 and abs(lon) <= 180:  # zeros mean no fix yet
+            telemetry.position = (lat, lon)
+            telemetry.position_at = telemetry.heard_at
+            telemetry.alt_m = message.relative_alt / 1000
+            telemetry.velocity_m_s = (message.vx / 100, message.vy / 100, message.vz / 100)
+
+    def _time_the_clock(self, clock_s: float) -> None:
+        telemetry, marks = self.telemetry, self._clock_marks
+        now = telemetry.heard_at
+        if marks and clock_s < marks[-1][1]:
+            marks.clear()
+        if not marks or now - marks[-1][0] > _RATE_SPAN_S:
+            marks[:] = [*marks[-1:], (now, clock_s)]
+        then, clock_then_s = marks[0]
+        if now - then > 1.0:
+            telemetry.clock_rate = min(max((clock_s - clock_then_s) / (now - then), 0.1), 1000.0)
+        telemetry.clock_s = clock_s
+
+    def _on_home(self, message: Message) -> None:
+        lat, lon = message.latitude / 1e7, message.longitude / 1e7
+        if (lat or lon) and abs(lat) <= 90 and abs(lon) <= 180:
+            self.telemetry.home = (lat, lon, message.altitude / 1000)
+
+    def _on_system_status(self, message: Message) -> None:
+        millivolts = message.voltage_battery
+        self.telemetry.battery_v = millivolts / 1000 if 0 < millivolts < _UNKNOWN_U16 else None
+        self._note_charge(message)
+
+    def _on_battery(self, message: Message) -> None:
+        if message.id > 1 or (message.id == 1 and self._autopilot.first_battery == 0):
+            return
+        cells = [mv for mv in message.voltages if mv != _UNKNOWN_U16]
+        self.telemetry.battery_v = sum(cells) / 1000 or self.telemetry.battery_v
+        used_mah = message.current_consumed
+        self.telemetry.consumed_mah = float(used_mah) if used_mah >= 0 else None
+        self._note_charge(message)
+
+    def _note_charge(self, message: Message) -> None:
+        percent, centiamps = message.battery_remaining, message.current_battery
+        self.telemetry.battery_percent = float(percent) if 0 <= percent <= 100 else None
+        self.telemetry.battery_a = None if centiamps == -1 else centiamps / 100
+
+    def _on_wind(self, message: Message) -> None:
+        self._note_wind(message.direction, message.speed)
+
+    def _on_wind_vector(self, message: Message) -> None:
+        north, east = message.wind_x, message.wind_y
+        self._note_wind(math.degrees(math.atan2(-east, -north)), math.hypot(north, east))
+
+    def _note_wind(self, from_deg: float, speed_m_s: float) -> None:
+        estimated = 0 < speed_m_s < 100 and math.isfinite(from_deg)  # ArduPilot's "unknown" is 0
+        self.telemetry.wind = (from_deg % 360, speed_m_s) if estimated else None
+
+    def _on_parameter(self, message: Message) -> None:
+        if message.param_id in self._autopilot.parameter_names:
+            value = self._autopilot.parameter_value(message)
+            if math.isfinite(value):
+                self.parameters[message.param_id] = value
+
+    def _on_version(self, message: Message) -> None:
+        major, minor, patch, _ = message.flight_sw_version.to_bytes(4, "big")
+        self.telemetry.firmware = f"{major}.{minor}.{patch}"

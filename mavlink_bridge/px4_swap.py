@@ -1,0 +1,155 @@
+"""PX4's swap: an ordinary upload, whose last item is the commit and whose ACCEPTED can lie."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from mavlink_bridge import download, wire
+from mavlink_bridge.attempt import SOMEBODY_ELSE, Attempt
+from mavlink_bridge.conversation import Conversation, NoAnswer, Setback, Task
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.items import MissionItem
+from mavlink_bridge.px4_layout import px4_layout, starting_nearby
+from mavlink_bridge.read_back import read_back, require_unchanged
+from mavlink_bridge.upload import Busy, Upload
+from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
+
+if TYPE_CHECKING:
+    from mavlink_bridge.vehicle import Vehicle
+
+_SETTLE_S = 2.0
+_OPENINGS = 6
+
+# An opening that took longer than this left time for somebody else's whole upload.
+_PROMPT_S = 0.25
+
+
+def make_idle(talk: Conversation) -> Task[download.Listing]:
+    """End any transfer of ours, and return the mission's id.
+
+    A cancel is not acknowledged, but PX4 lists its mission only once no upload of ours is open.
+    New items sent into an old upload would make a mixed list.
+    """
+
+    def cancel_first() -> bool:
+        if tries:
+            download.cancel(talk)
+            download.cancel(talk, wire.FENCE)
+        tries.append(talk.now)
+        return True
+
+    tries: list[float] = []
+    listing = yield from download.open_download(talk, before_asking=cancel_first)
+    download.cancel(talk)
+    return listing
+
+
+class Px4Swap(Scheme):
+    """The id tells whose list PX4 holds. Firmware before 1.15 has none, so there we read back."""
+
+    name = "PX4 upload"
+
+    def __init__(self) -> None:
+        self._id = 0
+
+    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+        return px4_layout(vehicle, keep, tail)
+
+    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
+        count = item_count + (vehicle.telemetry.current or 0) + 2
+        return 3 * vehicle.talk.exchange_s + vehicle.talk.item_s * count
+
+    def send(self, attempt: Attempt) -> Task[None]:
+        write = attempt.write
+        if write.base and not attempt.base_id:
+            yield from require_unchanged(attempt, 0)
+        current = None
+        if write.renumbered:
+            current = 0 if write.target is None else attempt.pin_target()
+        messages = attempt.vehicle.autopilot.list_messages(write.items, current)
+        self._id = wire.mission_id(messages)
+        yield from _upload(attempt, messages, attempt.base_id, attempt.may_commit)
+
+    def back_out(self, attempt: Attempt) -> Task[None]:
+        download.cancel(attempt.talk)
+        yield from make_idle(attempt.talk)
+
+    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+        vehicle, write = attempt.vehicle, attempt.write
+        in_air = write.target is not None
+        status = yield from _settled_status(attempt, None if in_air else self._id)
+        if not status.mission_id and not attempt.base_id:
+            return (yield from read_back(attempt, 0))
+        if status.mission_id == self._id:
+            if in_air and _sent_it_to_hold(attempt, status):
+                return (yield from self._restore(attempt))
+            return Verdict(Outcome.CONFIRMED, held=write.items, mission_id=self._id)
+        if status.mission_id == attempt.base_id:
+            return Verdict(Outcome.NOT_APPLIED, "PX4 kept its old mission")
+        vehicle.keeper.forget()
+        return Verdict(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
+
+    def _restore(self, attempt: Attempt) -> Task[Verdict]:
+        """Put the previous list back. That never resumes the flight: the pilot must."""
+        vehicle, write = attempt.vehicle, attempt.write
+        current = vehicle.telemetry.current or 0
+        items = starting_nearby(vehicle, write.base, current)
+        messages = vehicle.autopilot.list_messages(items, current)
+        yield from _upload(attempt, messages, self._id, lambda: True)
+        old_id = wire.mission_id(messages)
+        if (yield from _settled_status(attempt, old_id)).mission_id != old_id:
+            raise Setback("PX4 rejected the new mission, and the old one could not be put back")
+        if items is write.base:
+            vehicle.keeper.adopt(items, old_id)
+        else:
+            vehicle.keeper.forget()
+        vehicle.say("Route rejected, old one restored: resume mission", warning=True)
+        reason = "PX4 rejected the new mission and went to Hold; the old one is back, so resume it"
+        return Verdict(Outcome.RACED, reason)
+
+
+def _upload(
+    attempt: Attempt, messages: list[Message], over_id: int, may_finish: Callable[[], bool]
+) -> Task[None]:
+    """Upload over the list with the id `over_id`, and no other."""
+    talk, telemetry = attempt.talk, attempt.vehicle.telemetry
+
+    def is_safe_to_finish() -> bool:
+        assert upload.opened_at is not None
+        prompt = upload.opened_at - listed_at < _PROMPT_S
+        return (prompt or telemetry.current_at > upload.opened_at) and may_finish()
+
+    for _ in range(_OPENINGS):
+        if (yield from make_idle(talk)).id != over_id:
+            attempt.vehicle.keeper.doubted = True
+            raise Setback(SOMEBODY_ELSE)
+        listed_at = talk.now
+        upload = Upload(talk, messages, is_safe_to_finish)
+        try:
+            return (yield from upload.whole())
+        except Busy:
+            download.cancel(talk)
+    raise Busy
+
+
+def _settled_status(attempt: Attempt, or_showing_id: int | None) -> Task[Message]:
+    """The first MISSION_CURRENT after PX4 has had time to lose or reject the list."""
+    talk = attempt.talk
+    settled_at = talk.now + _SETTLE_S / attempt.vehicle.telemetry.clock_rate + talk.round_trip_s
+    give_up_at = settled_at + 2 * talk.patience_s
+    while talk.now < give_up_at:
+        message = yield give_up_at
+        is_status = message is not None and message.msgname == "MISSION_CURRENT"
+        if is_status and (talk.now >= settled_at or message.mission_id == or_showing_id):
+            return message
+    raise NoAnswer
+
+
+def _sent_it_to_hold(attempt: Attempt, status: Message) -> bool:
+    """Newer firmware says that the list is invalid. On 1.15 only a prompt Hold tells."""
+    telemetry = attempt.vehicle.telemetry
+    if status.mission_state == mavlink.MISSION_STATE_UNKNOWN:
+        return telemetry.paused and attempt.pilot_reason is not None
+    in_our_hands = telemetry.paused or telemetry.flying_mission  # Hold may not be heard yet
+    return status.mission_state == mavlink.MISSION_STATE_NO_MISSION and in_our_hands

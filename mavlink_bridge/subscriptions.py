@@ -1,0 +1,79 @@
+"""Asking for streams, home, the firmware's version and parameters, until they come."""
+
+from collections import Counter
+
+from mavlink_bridge.autopilot import Autopilot
+from mavlink_bridge.conversation import Conversation
+from mavlink_bridge.framing import mavlink
+from mavlink_bridge.listener import Listener
+
+_ROUND_S = 1.0
+_LISTEN_FIRST_S = 0.5
+_EAGER_ROUNDS = 12
+_SLOW_ROUNDS = 10
+_REFRESH_ROUNDS = 60
+
+
+class Subscriptions:
+    """Works in rounds of a second: eagerly at first, then seldom, as some things never come.
+
+    A stream that already flows fast enough is left alone, since others may share the link.
+    `heard` counts messages by name; the vehicle adds to it.
+    """
+
+    def __init__(self, talk: Conversation, autopilot: Autopilot, listener: Listener) -> None:
+        self.heard: Counter[str] = Counter()
+        self._talk = talk
+        self._autopilot = autopilot
+        self._listener = listener
+        self._was_armed = False
+        self.restart()
+
+    def restart(self) -> None:
+        """Start afresh, as after a reboot."""
+        self.due = self._talk.now + _LISTEN_FIRST_S
+        self.heard.clear()
+        self._round = 0
+        self._counting_since = self._talk.now
+        self._home_is_fresh = False
+
+    def tick(self) -> None:
+        """Run a round."""
+        telemetry, now = self._listener.telemetry, self._talk.now
+        if telemetry.armed != self._was_armed or self._round % _REFRESH_ROUNDS == 0:
+            self._was_armed, self._home_is_fresh = telemetry.armed, False  # arming moves home
+        elif self.heard.pop("HOME_POSITION", 0):
+            self._home_is_fresh = True
+        if not self._home_is_fresh:
+            self.heard.pop("HOME_POSITION", 0)
+            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+        if self._round < _EAGER_ROUNDS or self._round % _SLOW_ROUNDS == 0:
+            self._ask_for_streams()
+        if self._round < _EAGER_ROUNDS or self._round % _REFRESH_ROUNDS == 0:
+            self._ask_for_settings(again=self._round % _REFRESH_ROUNDS == 0)
+        self._round += 1
+        self.due = now + _ROUND_S
+
+    def _ask_for_streams(self) -> None:
+        elapsed_s = self._talk.now - self._counting_since
+        self._counting_since = self._talk.now
+        for name, rate_hz in self._autopilot.streams_hz.items():
+            if self.heard.pop(name, 0) < 0.55 * rate_hz * elapsed_s:
+                message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+                self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
+
+    def _ask_for_settings(self, again: bool) -> None:
+        talk = self._talk
+        if self._listener.telemetry.firmware is None:
+            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+        for name in self._autopilot.parameter_names:
+            if again or name not in self._listener.parameters:
+                talk.send(
+                    mavlink.MAVLink_param_request_read_message(*talk.target, name.encode(), -1)
+                )
+
+    def _command(self, command: int, first: float, second: float = 0.0) -> None:
+        params = (first, second, 0, 0, 0, 0, 0)
+        self._talk.send(
+            mavlink.MAVLink_command_long_message(*self._talk.target, command, 0, *params)
+        )

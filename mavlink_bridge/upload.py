@@ -1,0 +1,144 @@
+"""Sending items with the mission protocol, in which the vehicle asks for each in turn."""
+
+from collections.abc import Callable, Sequence
+
+from mavlink_bridge.conversation import Conversation, NoAnswer, Setback, Task
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.wire import MISSION
+
+_WINDOW = 6
+_LOSSY = 0.15
+_ARDUPILOT_REPEAT_S = 1.0
+
+
+class Busy(Setback):
+    """The vehicle would not start the upload."""
+
+    def __init__(self) -> None:
+        super().__init__("the vehicle is busy with another mission transfer")
+
+
+class Upload:
+    """One transfer of consecutive items.
+
+    Both autopilots ignore an item that comes out of turn, so several are sent ahead of the
+    requests. The last is sent only once it is asked for, and only while `may_finish` agrees.
+    """
+
+    def __init__(
+        self,
+        talk: Conversation,
+        items: Sequence[Message],
+        may_finish: Callable[[], bool] = lambda: True,
+    ) -> None:
+        self.opened_at: float | None = None
+        self._talk = talk
+        self._items = items
+        self._may_finish = may_finish
+        self._last = len(items) - 1
+        self._wanted = 0
+        self._unsent = 0
+        self._finishing = False
+
+    def whole(self) -> Task[None]:
+        """Replace the vehicle's list."""
+        count = len(self._items)
+        opening = mavlink.MAVLink_mission_count_message(*self._talk.target, count, MISSION)
+        yield from self._run(opening)
+
+    def partial(self) -> Task[None]:
+        """Write the items at their own numbers, and leave the rest (ArduPilot only)."""
+        span = (self._items[0].seq, self._items[-1].seq)
+        opening = mavlink.MAVLink_mission_write_partial_list_message(*self._talk.target, *span, 0)
+        yield from self._run(opening)
+
+    def _run(self, opening: Message) -> Task[None]:
+        """Return when the vehicle has probably taken the last item. Only reading back proves it."""
+        talk = self._talk
+        answer = yield from talk.ask(opening, self._answers_opening)
+        if answer.msgname == "MISSION_ACK":
+            yield from self._await_first_request(answer.type)
+        self.opened_at = talk.now
+        yield from self._feed()
+        talk.note_transfer(self.opened_at, len(self._items))
+
+    def _answers_opening(self, message: Message) -> bool:
+        result = self._result(message)
+        harmless = (None, mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)
+        return self._requested(message) == 0 or result not in harmless
+
+    def _await_first_request(self, result: int) -> Task[None]:
+        """A refusal may only answer our own repeated opening. If so, a request will follow."""
+        talk = self._talk
+        wait_s = talk.timeout_s
+        if result == mavlink.MAV_MISSION_DENIED:
+            wait_s += 5 * _ARDUPILOT_REPEAT_S
+        elif result != mavlink.MAV_MISSION_ERROR:
+            raise _refusal(result)
+        deadline = talk.now + wait_s
+        while talk.now < deadline:
+            if self._requested((yield deadline)) == 0:
+                return
+        raise Busy
+
+    def _feed(self) -> Task[None]:
+        talk = self._talk
+        give_up_at = talk.now + talk.patience_s
+        resend_at = talk.now + talk.timeout_s
+        furthest = 0
+        while talk.now < give_up_at:
+            if talk.now >= resend_at:
+                self._unsent, resend_at = self._wanted, talk.now + talk.timeout_s
+            self._send_ahead()
+            message = yield resend_at
+            if (requested := self._requested(message)) is not None:
+                if requested > self._wanted:
+                    resend_at = talk.now + talk.timeout_s
+                self._wanted, self._unsent = requested, max(self._unsent, requested)
+                if requested > furthest:
+                    furthest, give_up_at = requested, talk.now + talk.patience_s
+            elif (result := self._result(message)) is not None and self._is_over(result):
+                return
+        raise NoAnswer
+
+    def _send_ahead(self) -> None:
+        talk = self._talk
+        if self._wanted < self._last:
+            end = min(self._wanted + _WINDOW, self._last)
+        elif self._unsent <= self._last and self._may_finish():
+            end = self._last + 1
+            self._finishing = True
+        else:
+            return
+        for item in self._items[self._unsent : end]:
+            for _ in range(2 if talk.loss > _LOSSY and end <= self._last else 1):
+                talk.send(item)  # one lost item wastes all those behind it, so double them
+        self._unsent = max(self._unsent, end)
+
+    def _is_over(self, result: int) -> bool:
+        """ERROR answers a stray repeat, also of the last item after its ACCEPTED was lost."""
+        if result in (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_ERROR):
+            return self._finishing
+        if result in (mavlink.MAV_MISSION_INVALID_SEQUENCE, mavlink.MAV_MISSION_DENIED):
+            return False
+        raise _refusal(result)
+
+    def _requested(self, message: Message | None) -> int | None:
+        if self._is_ours(message, ("MISSION_REQUEST", "MISSION_REQUEST_INT")):
+            assert message
+            index = message.seq - self._items[0].seq
+            return index if 0 <= index <= self._last else None
+        return None
+
+    def _result(self, message: Message | None) -> int | None:
+        return message.type if message and self._is_ours(message, ("MISSION_ACK",)) else None
+
+    def _is_ours(self, message: Message | None, names: tuple[str, ...]) -> bool:
+        if message is None or message.msgname not in names:
+            return False
+        return self._talk.is_for_us(message) and message.mission_type == MISSION
+
+
+def _refusal(result: int) -> Setback:
+    entry = mavlink.enums["MAV_MISSION_RESULT"].get(result)
+    return Setback(f"the vehicle refused the upload with {entry.name if entry else result}")
