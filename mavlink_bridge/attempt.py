@@ -36,6 +36,7 @@ class Attempt:
         self.started_at = self.talk.now
         self.committed_at: float | None = None
         self.sent_at = math.inf
+        self.on_mission_at = -math.inf
         self.exposed = False
         self.stop_reason: str | None = None
         self.pilot_reason: str | None = None
@@ -153,6 +154,8 @@ class Attempt:
         if not self.exposed or self.write.target is None:
             return
         now, vehicle = self.talk.now, self.vehicle
+        if vehicle.telemetry.flying_mission:
+            self.on_mission_at = vehicle.telemetry.mode_at
         if now < self.sent_at + _RACE_WINDOW_S and not vehicle.telemetry.returning:
             self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
         is_status = message is not None and message.msgname == "MISSION_CURRENT"

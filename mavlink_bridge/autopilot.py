@@ -21,7 +21,7 @@ RETURN_MODES = frozenset({"RTL", "SMART_RTL", "AUTO_RTL", "QRTL", "RETURN", "LAN
 
 
 class Mode(Struct, frozen=True):
-    """A flight mode's name, whether it is working through the mission, and whether it is a pause."""
+    """A flight mode's name, whether it flies the mission, and whether it is a pause."""
 
     name: str
     on_mission: bool

@@ -1,4 +1,4 @@
-"""The companion computer as MAVLink sees it: bytes and the time go in, bytes and events come out."""
+"""The companion computer as MAVLink sees it: bytes and time go in, bytes and events come out."""
 
 import math
 from collections.abc import Collection, Sequence

@@ -106,7 +106,7 @@ class ResumeCommand(OperatorCommand, frozen=True):
 class AddStopCommand(OperatorCommand, frozen=True):
     """MAV_CMD_WAYPOINT_USER_1. Store the stop, then call `Companion.acknowledge`.
 
-    `alt_m` is above home, or None if none was given. `key` names the place, so a resend has the same.
+    `alt_m` is above home, or None if none was given. `key` names the place.
     """
 
     lat: float

@@ -61,7 +61,7 @@ class MissionFile:
     def write_header(
         self, first_seq: int, count: int, clear: bool, may_send: Callable[[], bool]
     ) -> Task[None]:
-        """Make the file valid. With `clear` it replaces the mission; without, it overwrites a part."""
+        """Make the file valid. With `clear` it replaces the mission, and otherwise a part."""
         header = struct.pack("<5H", _MAGIC, 0, 0 if clear else _NO_CLEAR, first_seq, count)
         _require_no((yield from self._ask(_WRITE, 0, header, may_send)))
 

@@ -55,7 +55,8 @@ def off_a_leg(vehicle: Vehicle) -> str | None:
         return "the vehicle is returning or landing"
     if item.command in TAKEOFFS or not telemetry.in_air:
         return "the vehicle is taking off"
-    if item.command not in _LEGS or not has_position(item) or telemetry.reached == current:
+    arrived = telemetry.reached is not None and telemetry.reached >= current
+    if item.command not in _LEGS or not has_position(item) or arrived:
         return "the vehicle is not on a leg between waypoints"
     if item.params[0] > 0 and seconds_until_past(vehicle, current + 1) < MARGIN_S:
         return "the vehicle is holding at a waypoint"

@@ -23,7 +23,7 @@ _AUTO_MODES = {1: "READY", 2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6
 
 
 class Px4(Autopilot):
-    """Uploads are atomic and lists have ids, but a list is checked only once it has been accepted."""
+    """Uploads are atomic and lists have ids, but a list is checked only after it is accepted."""
 
     name = "px4"
     code = mavlink.MAV_AUTOPILOT_PX4

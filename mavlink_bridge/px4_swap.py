@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mavlink_bridge.vehicle import Vehicle
 
 _SETTLE_S = 2.0
+_CHECK_S = 0.5
 _OPENINGS = 6
 
 # An opening that took longer than this left time for somebody else's whole upload.
@@ -82,7 +83,7 @@ class Px4Swap(Scheme):
         if not status.mission_id and not attempt.base_id:
             return (yield from read_back(attempt, 0))
         if status.mission_id == self._id:
-            if in_air and _sent_it_to_hold(attempt, status):
+            if in_air and (yield from _sent_it_to_hold(attempt, status)):
                 return (yield from self._restore(attempt))
             return Verdict(Outcome.CONFIRMED, held=write.items, mission_id=self._id)
         if status.mission_id == attempt.base_id:
@@ -146,10 +147,13 @@ def _settled_status(attempt: Attempt, or_showing_id: int | None) -> Task[Message
     raise NoAnswer
 
 
-def _sent_it_to_hold(attempt: Attempt, status: Message) -> bool:
-    """Newer firmware says that the list is invalid. On 1.15 only a prompt Hold tells."""
-    telemetry = attempt.vehicle.telemetry
+def _sent_it_to_hold(attempt: Attempt, status: Message) -> Task[bool]:
+    """Newer firmware calls the list invalid. On 1.15 the only sign is that it was never flown."""
+    talk, telemetry = attempt.talk, attempt.vehicle.telemetry
+    checked_at = attempt.sent_at + _CHECK_S / telemetry.clock_rate + talk.round_trip_s
+    while telemetry.mode_at < checked_at:
+        yield talk.now + talk.timeout_s
     if status.mission_state == mavlink.MISSION_STATE_UNKNOWN:
-        return telemetry.paused and attempt.pilot_reason is not None
+        return telemetry.paused and attempt.on_mission_at < checked_at
     in_our_hands = telemetry.paused or telemetry.flying_mission  # Hold may not be heard yet
     return status.mission_state == mavlink.MISSION_STATE_NO_MISSION and in_our_hands
