@@ -67,9 +67,14 @@ class Access:
         floor_m = (np.minimum(ends_m, self._margin_m + STAND_OFF_M) - _ROUNDING_M).clip(0)
         return bool((self._clearances_m(shapely.LineString([a, b])) > floor_m).all())
 
-    def nearest_between(self, a: Floats, b: Floats) -> str:
-        """The name of the zone that a straight leg runs deepest into."""
-        return describe(self._shapes[self._clearances_m(shapely.LineString([a, b])).argmin()].zone)
+    def divider(self, a: Floats, b: Floats) -> str:
+        """The name of the zone in the narrowest gap between the free air round two points."""
+        areas = shapely.get_parts(self._roadmap.free_air)
+        round_a, round_b = (
+            areas[shapely.distance(areas, shapely.Point(xy)).argmin()] for xy in (a, b)
+        )
+        gap = shapely.shortest_line(round_a, round_b)
+        return describe(self._shapes[self._clearances_m(gap).argmin()].zone)
 
     def _clearances_m(self, path: shapely.Geometry) -> Floats:
         return np.array([shape.clearance_m(path) for shape in self._shapes])

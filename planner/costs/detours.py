@@ -16,12 +16,13 @@ _STRAIGHT = -1
 _BY_GATES = -2
 _NO_WAY = -3
 _SEE_REVERSE = -4
+_SAME_PRICE_M = 1e-8
 
 
 class Chains(NamedTuple):
-    """The vertices of many paths, end to end. `path` says which path each belongs to."""
+    """Many paths end to end, as rows of `Detours.vertices`, and the path that each belongs to."""
 
-    xy: Floats
+    vertices: Indices
     path: Indices
 
 
@@ -43,6 +44,7 @@ class Detours:
         self._price_m = np.zeros((0, corners))
         self._previous = np.zeros((0, corners), dtype=np.int16)
         self._last_corner = np.zeros((0, 0), dtype=np.int16)
+        self._leg_price_m = np.zeros((0, 0))
 
     def refresh(self, stamps: Indices, xy: Floats, roles: Sequence[Role]) -> None:
         """Find the ways to and from the rows that have changed."""
@@ -53,7 +55,7 @@ class Detours:
             self._enter(stale, xy, roles)
             done = np.ones(count, dtype=bool)
             done[stale] = False
-            for run in blocks(len(stale), len(self.roadmap.corners) + count, size=65_536):
+            for run in blocks(len(stale), len(self.roadmap.corners) + count, size=131_072):
                 self._connect(stale[run], done)
         self._freshness.settle(stamps)
 
@@ -63,6 +65,7 @@ class Detours:
         self._price_m = with_room(self._price_m, count)
         self._previous = with_room(self._previous, count)
         self._last_corner = with_room(self._last_corner, count, axes=2)
+        self._leg_price_m = with_room(self._leg_price_m, count, axes=2)
 
     def _enter(self, rows: Indices, xy: Floats, roles: Sequence[Role]) -> None:
         self._xy[rows] = self._gates[rows] = xy[rows]
@@ -87,36 +90,54 @@ class Detours:
         count = len(done)
         self._last_corner[rows, :count] = self._last_corner[:count, rows] = _NO_WAY
         self._last_corner[rows, rows] = _STRAIGHT
+        self._leg_price_m[rows, :count] = self._leg_price_m[:count, rows] = np.inf
         rows = np.array([row for row in rows.tolist() if row not in self.refusals], dtype=np.intp)
         done[list(self.refusals)] = False
         if not len(rows):
             return
         sight_m = self.roadmap.sight_m(self._gates[rows])
         self._price_m[rows], self._previous[rows] = self.roadmap.spread(sight_m)
+        # Each new row is paired with all that come before it in `others`.
         others = np.concatenate([np.flatnonzero(done), rows])
         earlier = len(others) - len(rows) + np.arange(len(rows))
-        a = np.concatenate([others[:size] for size in earlier])
-        b = np.repeat(rows, earlier)
-        straight_m = self.roadmap.price_m(self._gates[a], self._gates[b])
-        apart = (self._xy[a] != self._xy[b]).any(axis=1)
-        last = np.where((self._gated[a] | self._gated[b]) & apart, _BY_GATES, _STRAIGHT)
-        last[np.isinf(straight_m)] = _NO_WAY
-        worth_a_look = np.isinf(straight_m) | self.roadmap.has_risk
-        for seen_m, end, size in zip(sight_m, earlier.cumsum(), earlier, strict=True):
-            pairs = np.flatnonzero(worth_a_look[end - size : end]) + (end - size)
-            seen = np.flatnonzero(np.isfinite(seen_m))
-            if len(pairs) and len(seen):
-                round_m = self._price_m[a[pairs, None], seen] + seen_m[seen]
-                cheaper = round_m.min(axis=1) < straight_m[pairs]
-                last[pairs[cheaper]] = seen[round_m.argmin(axis=1)[cheaper]]
+        a, b = np.concatenate([others[:size] for size in earlier]), np.repeat(rows, earlier)
+        price_m = self.roadmap.price_m(self._gates.take(a, axis=0), self._gates.take(b, axis=0))
+        last = np.where(np.isinf(price_m), _NO_WAY, _STRAIGHT)
+        if np.isinf(price_m).any() or self.roadmap.has_risk:
+            round_m, corner = self._round_corners(others, sight_m)
+            last = np.where(round_m < price_m, corner, last)
+            price_m = np.minimum(price_m, round_m)
+        gated = np.flatnonzero((self._gated[a] | self._gated[b]) & (last == _STRAIGHT))
+        last[gated[(self._xy[a[gated]] != self._xy[b[gated]]).any(axis=1)]] = _BY_GATES
+        self._leg_price_m[a, b] = self._leg_price_m[b, a] = price_m
         self._last_corner[a, b] = last
         self._last_corner[b, a] = np.where(last >= 0, _SEE_REVERSE, last)
         done[rows] = True
+
+    def _round_corners(self, others: Indices, sight_m: Floats) -> tuple[Floats, Indices]:
+        """For the pairs of `_connect`: the least price by way of corners, and the last of them."""
+        to_corners_m = self._price_m[others]
+        prices_m, corners = [], []
+        for size, seen_m in enumerate(sight_m, len(others) - len(sight_m)):
+            seen = np.flatnonzero(seen_m < np.inf)
+            if not len(seen):
+                prices_m.append(np.full(size, np.inf))
+                corners.append(np.full(size, _NO_WAY))
+                continue
+            round_m = to_corners_m[:size].take(seen, axis=1) + seen_m[seen]
+            best = round_m.argmin(axis=1)
+            prices_m.append(round_m[np.arange(size), best])
+            corners.append(seen[best])
+        return np.concatenate(prices_m), np.concatenate(corners)
 
     def kinds(self, a: Indices, b: Indices) -> tuple[Flags, Flags]:
         """Which legs bend, and which have no way at all."""
         last = self._last_corner[a, b]
         return (last != _STRAIGHT) & (last != _NO_WAY), last == _NO_WAY
+
+    def divider(self, a: int, b: int) -> str:
+        """The name of a zone that parts two places."""
+        return self.access.divider(self._gates[a], self._gates[b])
 
     def gate(self, row: int) -> Floats | None:
         return self._gates[row] if self._gated[row] else None
@@ -141,7 +162,6 @@ class Detours:
         sizes = hops + 2 + gate_a + gate_b
         last = sizes.cumsum() - 1
         first = last - sizes + 1
-        # Vertices are numbered through the places, then their gates, then the corners.
         places = len(self._xy)
         vertices = np.empty(sizes.sum(), dtype=np.intp)
         vertices[first + gate_a], vertices[last - gate_b] = a + places, b + places
@@ -150,8 +170,17 @@ class Detours:
         step = np.where(reverse, 1, -1)
         for hop, (walking, corner) in enumerate(rounds):
             vertices[at_leaf[walking] + hop * step[walking]] = corner.astype(np.intp) + 2 * places
-        pool = np.concatenate([self._xy, self._gates, self.roadmap.corners])
-        return Chains(pool.take(vertices, axis=0), np.repeat(np.arange(len(a)), sizes))
+        return Chains(vertices, np.repeat(np.arange(len(a)), sizes))
+
+    def vertices(self) -> Floats:
+        """The places, then their gates, then the corners."""
+        return np.concatenate([self._xy, self._gates, self.roadmap.corners])
+
+    def differs_from(self, other: "Detours", count: int) -> Flags:
+        """Which legs between the first `count` rows go another way in `other`."""
+        count = min(count, len(other._leg_price_m))
+        mine, theirs = self._leg_price_m[:count, :count], other._leg_price_m[:count, :count]
+        return (mine < theirs - _SAME_PRICE_M) | (mine > theirs + _SAME_PRICE_M)
 
     def without_needless_gates(self, path: Floats, a: int, b: int) -> Floats:
         """Drop a gate from a path wherever the way past it is just as clear."""

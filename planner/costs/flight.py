@@ -11,6 +11,7 @@ import numpy as np
 from planner.costs import motion
 from planner.costs.geodesy import Floats, Spot, geocentric, local_axes, surface_distance_m
 from planner.mission.aircraft import Aircraft, Autopilot
+from planner.mission.model import Position
 from planner.mission.performance import Performance, performance
 from planner.mission.plan import Totals
 from planner.mission.sky import Wind
@@ -60,16 +61,12 @@ class Legs(NamedTuple):
     rise_m: Floats
     speed_m_s: Floats
 
-    def directions(self) -> Floats:
-        """Geocentric unit vectors, or zero for a leg that goes nowhere."""
-        return (self.end - self.start) * ((self.length_m > SAME_SPOT_M) / (self.length_m + 1e-12))
-
 
 def corners_between(legs: Legs) -> Floats:
     """The corner where each leg of a path meets the next."""
-    directions = legs.directions()
-    change = directions[:, 1:] - directions[:, :-1]
     moves = legs.length_m > SAME_SPOT_M
+    directions = (legs.end - legs.start) / (legs.length_m + 1e-12)
+    change = directions[:, 1:] - directions[:, :-1]
     return np.where(moves[1:] & moves[:-1], np.sqrt((change * change).sum(0)) / 2, motion.STOP)
 
 
@@ -85,7 +82,7 @@ class FlightModel:
         # What the corners that a matrix assumes would save, against a stop or a reversal.
         corners = np.array([TYPICAL_CORNER, SHARP_CORNER, 1.0, motion.STOP])
         saved_s = motion.level_times_s(
-            aircraft, np.array([1e4]), np.array([aircraft.speed_m_s]), corners
+            aircraft, np.array([1e6]), np.array([aircraft.speed_m_s]), corners
         )[1]
         self._stop_s = max(0.0, float(saved_s[0] - saved_s[3]))
         self._reversal_s = float(saved_s[1] - saved_s[2])
@@ -146,23 +143,23 @@ class FlightModel:
         )
         if momentum < 1:
             saved_s[0, 0] *= momentum
-        time_s = (time_s - (saved_s[0] + saved_s[-1]) / 2) * (legs.length_m > SAME_SPOT_M)
+        saved_s = saved_s[0] if len(saved_s) == 1 else (saved_s[0] + saved_s[1]) / 2
+        time_s = (time_s - saved_s) * (legs.length_m > SAME_SPOT_M)
         climb_wh: Floats | float = 0.0
         if legs.rise_m.any():
             time_s = np.maximum(time_s, motion.vertical_time_s(aircraft, legs.rise_m))
             climb_wh = np.maximum(legs.rise_m, 0.0) * self._climb_wh_m
-        if self.wind.speed_m_s:
-            time_s[ground_m_s == 0] = math.inf
+        if not ground_m_s.all():
+            time_s = np.where(ground_m_s > 0, time_s, math.inf)
         return time_s, time_s * (aircraft.power_w(air_m_s) / _HOUR_S) + climb_wh
 
     def _drift_m_s(self, legs: Legs, origin: Spot) -> Floats:
         """The wind's component along each leg, and that across it."""
-        source = math.radians(self.wind.from_deg)
-        east, north = -math.sin(source), -math.cos(source)
-        axes = np.array([[east, north], [-north, east]]) @ local_axes(origin)[:2]
-        directions = legs.directions()
-        drift_m_s = (self.wind.speed_m_s * axes) @ directions.reshape(3, -1)
-        return drift_m_s.reshape(2, *directions.shape[1:])
+        axes_m_s = _wind_axes_m_s(self.wind, origin.lat, origin.lon)
+        start, end = (
+            (axes_m_s @ points.reshape(3, -1)).reshape(2, *points.shape[1:]) for points in legs[:2]
+        )
+        return (end - start) * ((legs.length_m > SAME_SPOT_M) / (legs.length_m + 1e-12))
 
     def _add_ground_work(
         self, costs: Floats, legs: Legs, takeoffs: Sequence[int], landings: Sequence[int]
@@ -214,6 +211,14 @@ class FlightModel:
 @lru_cache(maxsize=256)
 def _allowance(model: FlightModel, path: tuple[Waypoint, ...]) -> Totals:
     return model.with_stop(model.fly(path).totals)
+
+
+@lru_cache(maxsize=16)
+def _wind_axes_m_s(wind: Wind, lat: float, lon: float) -> Floats:
+    """The wind as a geocentric vector, and the same turned through a right angle."""
+    east, north = -math.sin(math.radians(wind.from_deg)), -math.cos(math.radians(wind.from_deg))
+    axes = np.array([[east, north], [-north, east]]) @ local_axes(Position(lat, lon))[:2]
+    return wind.speed_m_s * axes
 
 
 def _entry_corner(start: Spot, course_deg: float, legs: Legs) -> float:

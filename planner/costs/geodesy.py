@@ -16,7 +16,9 @@ Flags = NDArray[np.bool_]
 WGS84 = Geod(ellps="WGS84")
 MEAN_RADIUS_M = 6_371_008.8
 # Arrays of about this many elements stay in the processor's cache.
-BLOCK_SIZE = 32_768
+BLOCK_SIZE = 16_384
+# Up to this, two terms of the arcsine's series are right to a millimetre.
+_SHORT_CHORD_M = 2e5
 
 
 class Spot(Protocol):
@@ -81,8 +83,11 @@ def surface_distance_m(a: Floats, b: Floats) -> Floats:
     It is within 2 cm of the geodesic at 100 km and 3 m at 500 km, and far quicker.
     """
     dx, dy, dz = a[0] - b[0], a[1] - b[1], a[2] - b[2]
-    half_sine = np.sqrt(dx * dx + dy * dy + dz * dz) * (0.5 / MEAN_RADIUS_M)
-    return np.arcsin(np.minimum(half_sine, 1.0)) * (2 * MEAN_RADIUS_M)
+    chord_squared = dx * dx + dy * dy + dz * dz
+    chord_m = np.sqrt(chord_squared)
+    if chord_m.max(initial=0.0) < _SHORT_CHORD_M:
+        return chord_m * (1 + chord_squared * (1 / (24 * MEAN_RADIUS_M**2)))
+    return np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1.0)) * (2 * MEAN_RADIUS_M)
 
 
 def leg_lengths_m(lat: ArrayLike, lon: ArrayLike) -> Floats:

@@ -59,23 +59,35 @@ def _ardupilot_times_s(
 
     The two constants are fitted to ArduCopter 4.6 in SITL.
     """
+    ramp_s = _ramp_s(aircraft, speed_m_s)
+    time_s = length_m / speed_m_s + ramp_s
+    short = length_m < speed_m_s * ramp_s
+    if short.any():
+        ramp_s = np.broadcast_to(ramp_s, short.shape).copy()
+        ramp_s[short] = _ramp_s(aircraft, _peak_speed_m_s(aircraft, length_m[short]))
+        time_s[short] = 2 * ramp_s[short]
+    overlap_s = 2.97 * np.cbrt(
+        aircraft.acceptance_radius_m / aircraft.jerk_m_s3 / (corners + _TINY)
+    )
+    return time_s + 0.49, np.minimum(ramp_s, overlap_s)
+
+
+def _ramp_s(aircraft: Performance, speed_m_s: Floats) -> Floats:
+    """The time to reach a speed from rest. Below the knee, acceleration never saturates."""
+    acceleration, jerk = aircraft.acceleration_m_s2, aircraft.jerk_m_s3
+    below_knee_m_s = np.minimum(speed_m_s, acceleration**2 / jerk)
+    return np.sqrt(below_knee_m_s * (4 / jerk)) + (speed_m_s - below_knee_m_s) / acceleration
+
+
+def _peak_speed_m_s(aircraft: Performance, length_m: Floats) -> Floats:
+    """The speed v at which a leg is all ramps: v · ramp(v) = length."""
     acceleration, jerk = aircraft.acceleration_m_s2, aircraft.jerk_m_s3
     knee_m_s = acceleration**2 / jerk
-    length_m = length_m + _TINY
-    # The peak speed v solves v · ramp(v) = length. Below the knee, acceleration never saturates.
-    peak_m_s = np.where(
+    return np.where(
         length_m >= 2 * knee_m_s * acceleration / jerk,
         np.sqrt(knee_m_s**2 / 4 + acceleration * length_m) - knee_m_s / 2,
         np.cbrt(length_m * length_m * (jerk / 4)),
     )
-    peak_m_s = np.minimum(peak_m_s, speed_m_s)
-    ramp_s = np.where(
-        peak_m_s >= knee_m_s,
-        peak_m_s / acceleration + acceleration / jerk,
-        np.sqrt(peak_m_s * (4 / jerk)),
-    )
-    overlap_s = 2.97 * np.cbrt(aircraft.acceptance_radius_m / jerk / (corners + _TINY))
-    return length_m / peak_m_s + ramp_s + 0.49, np.minimum(ramp_s, overlap_s)
 
 
 def _px4_times_s(
@@ -102,7 +114,7 @@ def _banked_turn_s(aircraft: Performance, corners: Floats) -> Floats:
 
 
 def vertical_time_s(aircraft: Performance, rise_m: Floats) -> Floats:
-    rate_m_s = np.where(rise_m > 0, aircraft.climb_m_s, aircraft.descent_m_s)
+    rate_m_s = aircraft.descent_m_s + (aircraft.climb_m_s - aircraft.descent_m_s) * (rise_m > 0)
     height_m = np.abs(rise_m)
     peak_m_s = np.minimum(rate_m_s, np.sqrt(height_m * _VERTICAL_ACCELERATION_M_S2))
     return height_m / rate_m_s + peak_m_s / _VERTICAL_ACCELERATION_M_S2

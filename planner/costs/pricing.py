@@ -5,7 +5,7 @@ broadcast together.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,22 +19,30 @@ from planner.costs.flight import (
     Legs,
     corners_between,
 )
-from planner.costs.geodesy import Flags, Floats, Indices, Plane, surface_distance_m
+from planner.costs.geodesy import Floats, Indices, Plane, surface_distance_m
 from planner.costs.objective import FLIGHT_PER_LOSS_M, LOSS_PRICE_M, Objective
 
 # Wear is time under load, plus this much for each waypoint and for each metre up or down.
 WEAR_PER_WAYPOINT_S = 5.0
 WEAR_PER_HEIGHT_S_M = 1.0
+_CORNERS = {"time": TYPICAL_CORNER, "energy": SHARP_CORNER}
 
 
 class Pieces(NamedTuple):
-    """Straight parts of legs, with the corners at their ends, NaN where a leg starts or ends."""
+    """Straight parts of legs, and the corners at their starts and ends if they are a detour's.
+
+    A corner is NaN at a place, since the turn there depends on the route.
+    """
 
     legs: Legs
-    corners: Floats
+    corners: Floats | None = None
 
-    def corners_or(self, unknown: float) -> Floats:
-        return np.where(np.isnan(self.corners), unknown, self.corners)
+    def corners_or(self, guesses: Sequence[float]) -> Floats:
+        """The corners, indexed by end, guess and piece, with each guess for those not known."""
+        guessed = np.array(guesses).reshape(1, -1, *[1] * self.legs.length_m.ndim)
+        if self.corners is None:
+            return guessed
+        return np.where(np.isnan(self.corners[:, None]), guessed, self.corners[:, None])
 
 
 class Pricing(NamedTuple):
@@ -48,23 +56,20 @@ class Pricing(NamedTuple):
 
     def distance_m(self, a: Indices, b: Indices) -> Floats:
         if self.detours is None:
-            return surface_distance_m(self.points[:, a], self.points[:, b])
+            return surface_distance_m(self.points.take(a, axis=1), self.points.take(b, axis=1))
         return self._total(a, b, lambda pieces: pieces.legs.length_m)
 
-    def duration_s(self, model: FlightModel, a: Indices, b: Indices) -> Floats:
-        def duration_s(pieces: Pieces) -> Floats:
-            corners = pieces.corners_or(TYPICAL_CORNER)
-            return model.leg_costs(pieces.legs, corners, self.plane.origin)[0]
+    def flight(self, model: FlightModel, criteria: Sequence[str], a: Indices, b: Indices) -> Floats:
+        """Time, energy or both, one after the other. They share most of the work."""
 
-        return self._total(a, b, duration_s)
+        def flight(pieces: Pieces) -> Floats:
+            corners = pieces.corners_or([_CORNERS[name] for name in criteria])
+            costs, energy_wh = model.leg_costs(pieces.legs, corners, self.plane.origin)
+            if criteria[-1] == "energy":
+                costs[-1] = energy_wh[-1] + model.stop_wh * (pieces.legs.length_m <= SAME_SPOT_M)
+            return costs
 
-    def energy_wh(self, model: FlightModel, a: Indices, b: Indices) -> Floats:
-        def energy_wh(pieces: Pieces) -> Floats:
-            corners = pieces.corners_or(SHARP_CORNER)
-            flown_wh = model.leg_costs(pieces.legs, corners, self.plane.origin)[1]
-            return flown_wh + model.stop_wh * (pieces.legs.length_m <= SAME_SPOT_M)
-
-        return self._total(a, b, energy_wh)
+        return self._total(a, b, flight)
 
     def strain_s(self, a: Indices, b: Indices) -> Floats:
         """The wear of legs beyond their flight time."""
@@ -87,31 +92,38 @@ class Pricing(NamedTuple):
 
     def _total(self, a: Indices, b: Indices, cost: Callable[[Pieces], Floats]) -> Floats:
         """Add up a cost over the straight parts of each leg."""
-        start, end = self.points[:, a], self.points[:, b]
-        length_m = surface_distance_m(start, end)
-        legs = Legs(start, end, length_m, self.alt[b] - self.alt[a], self.speed_m_s[b])
-        total = cost(Pieces(legs, np.full((1,) * (1 + length_m.ndim), math.nan)))
+        start, end = self.points.take(a, axis=1), self.points.take(b, axis=1)
+        speed_m_s = self.speed_m_s[b] if self.speed_m_s.any() else np.zeros(1)
+        legs = Legs(
+            start, end, surface_distance_m(start, end), self.alt[b] - self.alt[a], speed_m_s
+        )
+        total = cost(Pieces(legs))
         if self.detours is not None:
-            bends, no_way = self.detours.kinds(a, b)
-            if bends.any():
-                a, b = (rows[bends] for rows in np.broadcast_arrays(a, b))
-                pieces, owners, real = self._pieces(self.detours, a, b)
-                total[bends] = np.bincount(owners[real], cost(pieces)[real], len(a))
-            total[no_way] = math.inf
+            bends, no_way = (np.flatnonzero(flags) for flags in self.detours.kinds(a, b))
+            cells = total.reshape(-1, legs.length_m.size)
+            if len(bends):
+                a, b = (rows.ravel()[bends] for rows in np.broadcast_arrays(a, b))
+                pieces, owners = self._pieces(self.detours, a, b)
+                for row, costs in zip(cells, np.atleast_2d(cost(pieces)), strict=True):
+                    row[bends] = np.bincount(owners, costs, len(a) + 1)[:-1]
+            cells[:, no_way] = math.inf
+            total = cells.reshape(total.shape)
         return total
 
-    def _pieces(self, detours: Detours, a: Indices, b: Indices) -> tuple[Pieces, Indices, Flags]:
-        """The parts of legs that bend, the leg of each, and which are no gap between two legs."""
-        xy, path = detours.chains(a, b)
-        points = self.plane.lift(xy)
-        start, end, owners = points[:, :-1], points[:, 1:], path[:-1]
-        real = owners == path[1:]
-        length_m = surface_distance_m(start, end) * real
-        slope = (self.alt[b] - self.alt[a]) / (np.bincount(owners, length_m, len(a)) + 1e-9)
-        legs = Legs(start, end, length_m, slope[owners] * length_m, self.speed_m_s[b][owners])
+    def _pieces(self, detours: Detours, a: Indices, b: Indices) -> tuple[Pieces, Indices]:
+        """The parts of legs that bend, and the leg of each: `len(a)` for the gap between two."""
+        vertices, path = detours.chains(a, b)
+        points = self.plane.lift(detours.vertices()).take(vertices, axis=1)
+        start, end, leg = points[:, :-1], points[:, 1:], path[:-1]
+        real = leg == path[1:]
+        length_m = surface_distance_m(start, end)
+        owners = np.where(real, leg, len(a))
+        slope = (self.alt[b] - self.alt[a]) / (np.bincount(owners, length_m)[: len(a)] + 1e-9)
+        speed_m_s = self.speed_m_s[b][leg] if self.speed_m_s.any() else np.zeros(1)
+        legs = Legs(start, end, length_m, slope[leg] * length_m, speed_m_s)
         corners = np.full(len(path), math.nan)
         corners[1:-1] = np.where(real[1:] & real[:-1], corners_between(legs), math.nan)
-        return Pieces(legs, np.array([corners[:-1], corners[1:]])), owners, real
+        return Pieces(legs, np.array([corners[:-1], corners[1:]])), owners
 
 
 def join(
@@ -136,9 +148,8 @@ def join(
     if objective.join == "sum":
         joined = sum(share * metres[name] for name, share in shares.items())
     else:
-        # Keep 0 · inf, of a leg with no way between two stacked stops, from becoming NaN.
+        # A leg with no way may still have no length, and 0 · inf would be NaN.
         joined = math.prod(np.minimum(metres[name], 1e300) ** w for name, w in shares.items())
-    joined = (joined + LOSS_PRICE_M * hazard) / (
-        metres_per.get(*shares, 1.0) if len(shares) == 1 else 1.0
-    )
+    unit_m = metres_per.get(next(iter(shares)), 1.0) if len(shares) == 1 else 1.0
+    joined = (joined + LOSS_PRICE_M * hazard) / unit_m
     return np.where(np.isinf(metres["time"]), math.inf, joined)

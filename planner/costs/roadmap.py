@@ -6,9 +6,11 @@ one is never tested.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from planner.costs import outlines
 from planner.costs.geodesy import Flags, Floats, Indices, blocks
@@ -20,10 +22,25 @@ MAX_CORNERS = 12_000
 # Corners stand this far off the walls, so that no leg has to touch one.
 STAND_OFF_M = 0.03
 NO_CORNER = -1
-# Of two ways that are equally long, the one with fewer waypoints wins.
+# Of two ways that are equally long, the one with fewer waypoints wins. The price differs a little
+# from corner to corner, so that a way is known by its price even beside its mirror image.
 _WAYPOINT_PRICE_M = 0.1
 # A risk zone's outline has at least this many waypoints, by which to leave it from within.
 _RISK_DOORS = 16
+
+
+class Links(NamedTuple):
+    """The links into some corners. Each corner has a column of neighbours and of their prices."""
+
+    corners: Indices
+    neighbours: NDArray[np.int16]
+    prices_m: Floats
+
+    def offers_m(self, best_m: Floats) -> Floats:
+        """The price by each link, given the prices by corner and point so far."""
+        offers_m = best_m.take(self.neighbours, axis=0)
+        offers_m += self.prices_m
+        return offers_m
 
 
 class Roadmap:
@@ -32,7 +49,6 @@ class Roadmap:
     def __init__(self, shapes: Sequence[Shape], margin_m: float, loss_price_m: float) -> None:
         self.no_fly = [shape for shape in shapes if shape.zone.no_fly]
         self.free_air, self.rings = outlines.free_air(self.no_fly, margin_m)
-        self._walls = Walls(self.rings)
         self._loss_price_m = loss_price_m
         risky = [shape for shape in shapes if not shape.zone.no_fly and shape.zone.risk]
         self._hazards = _hazard_walls(risky) if risky else None
@@ -47,7 +63,10 @@ class Roadmap:
         self.corners = np.ascontiguousarray(corners[:, 0])
         self._first_door = len(corners) - len(doors)
         self._lines = [_line_equations(self.corners, corners[:, side]) for side in (1, 2)]
-        self._link_corners()
+        self._tolls_m = _WAYPOINT_PRICE_M * (1 + np.sin(self.corners @ (1.0, math.e)) / 100)
+        # Between two points in one convex area there is nothing to cross.
+        self._walls = Walls(self.rings if self._first_door or len(self.rings) > 1 else [])
+        self._groups = self._link_corners()
 
     @property
     def has_risk(self) -> bool:
@@ -75,55 +94,65 @@ class Roadmap:
             np.maximum(before_m, after_m) >= -near_m
         )
 
-    def _link_corners(self) -> None:
+    def _link_corners(self) -> list[Links]:
         count = len(self.corners)
         grazes = np.empty((count, count), dtype=bool)
         for rows in blocks(count, count):
             grazes[rows] = self._grazes(self.corners[rows])
-        a, b = np.nonzero(grazes & grazes.T)
+        a, b = np.divmod(np.flatnonzero(grazes & grazes.T), max(count, 1))
         a, b = a[a < b], b[a < b]
-        price_m = self.price_m(self.corners[a], self.corners[b]) + _WAYPOINT_PRICE_M
+        price_m = self.price_m(self.corners[a], self.corners[b])
         clear = np.isfinite(price_m)
-        a, b, price_m = a[clear], b[clear], price_m[clear]
-        order = np.argsort(np.concatenate([a, b]), kind="stable")
-        self._neighbours = np.concatenate([b, a])[order]
-        self._link_prices_m = np.tile(price_m, 2)[order]
-        self._degrees = np.bincount(np.concatenate([a, b]), minlength=count)
-        self._links_end = self._degrees.cumsum()
+        a, b = np.concatenate([a[clear], b[clear]]), np.concatenate([b[clear], a[clear]])
+        return _grouped(a, b, np.tile(price_m[clear], 2) + self._tolls_m[a])
 
     def sight_m(self, points: Floats) -> Floats:
         """The price of the straight leg from each point to each corner that it may bend at."""
         useful = self._grazes(points)
         useful[:, self._first_door :] = True
-        rows, corners = np.nonzero(useful)
+        rows, corners = np.divmod(np.flatnonzero(useful), max(len(self.corners), 1))
         prices_m = np.full(useful.shape, math.inf)
-        prices_m[rows, corners] = self.price_m(points[rows], self.corners[corners])
-        return prices_m + _WAYPOINT_PRICE_M
+        prices_m[rows, corners] = self.price_m(
+            points.take(rows, axis=0), self.corners.take(corners, axis=0)
+        )
+        return prices_m + self._tolls_m
 
     def spread(self, sight_m: Floats) -> tuple[Floats, Indices]:
         """The least price from each point to each corner, and the corner before that one.
 
-        Bellman-Ford for all the points at once, following only what the last round improved.
+        This is Bellman-Ford, for all the points at once.
         """
-        count = len(self.corners)
-        best_m = sight_m.flatten()
+        best_m = sight_m.T.copy()
+        settled = False
+        while not settled:
+            before_m = best_m.copy()
+            for links in self._groups:
+                offer_m = links.offers_m(best_m).min(axis=0)
+                best_m[links.corners] = np.minimum(offer_m, best_m.take(links.corners, axis=0))
+            settled = np.array_equal(before_m, best_m)
         previous = np.full(best_m.shape, NO_CORNER)
-        front = np.flatnonzero(np.isfinite(best_m))
-        while len(front):
-            corners = front % count
-            degrees = self._degrees[corners]
-            source = np.repeat(np.arange(len(front)), degrees)
-            links = (self._links_end[corners] - degrees.cumsum())[source] + np.arange(len(source))
-            targets = (front - corners)[source] + self._neighbours[links]
-            offers_m = best_m[front][source] + self._link_prices_m[links]
-            better = np.flatnonzero(offers_m < best_m[targets])
-            targets, offers_m, via = targets[better], offers_m[better], corners[source[better]]
-            np.minimum.at(best_m, targets, offers_m)
-            won = np.flatnonzero(offers_m == best_m[targets])
-            targets, via = targets[won], via[won]
-            previous[targets] = via
-            front = targets[previous[targets] == via]
-        return best_m.reshape(sight_m.shape), previous.reshape(sight_m.shape)
+        for links in self._groups:
+            chosen = links.offers_m(best_m) == best_m[links.corners]
+            previous[links.corners] = (chosen * links.neighbours[:, :, None]).max(axis=0)
+        return best_m.T, np.where(sight_m > best_m.T, previous.T, NO_CORNER)
+
+
+def _grouped(corners: Indices, neighbours: Indices, prices_m: Floats) -> list[Links]:
+    """Sort links into groups of corners that have about as many, so that little is padding."""
+    order = np.argsort(corners, kind="stable")
+    degrees = np.bincount(corners)
+    firsts = degrees.cumsum() - degrees
+    groups, fewest = [], 0
+    while fewest < degrees.max(initial=0):
+        most = max(2 * fewest, 6)
+        members = np.flatnonzero((degrees > fewest) & (degrees <= most))
+        if len(members):
+            # A corner with fewer links than the most repeats its last.
+            ranks = np.minimum(np.arange(degrees[members].max())[:, None], degrees[members] - 1)
+            links = order[firsts[members] + ranks]
+            groups.append(Links(members, neighbours[links].astype(np.int16), prices_m[links, None]))
+        fewest = most
+    return groups
 
 
 def _corners(rings: Sequence[Floats], most_left: float) -> Floats:

@@ -1,12 +1,12 @@
 """Arrays that grow with a table, and the record of which of their rows are out of date."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.costs.geodesy import Floats, Indices, blocks
+from planner.costs.geodesy import Flags, Floats, Indices, blocks
 
 _LEGS_AT_ONCE = 8192
 
@@ -35,28 +35,50 @@ class Freshness:
         self._seen[len(stamps) :] = 0
 
 
-class Matrix:
-    """A square matrix that recomputes only the rows and columns of places that have changed."""
+class Matrices:
+    """A stack of square matrices that recomputes only the legs that have changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, depth: int) -> None:
         self._freshness = Freshness()
-        self._cells = np.zeros((0, 0))
+        self._cells = [np.zeros((0, 0)) for _ in range(depth)]
+        self._spoiled = np.zeros((0, 0), dtype=bool)
 
-    def refreshed(self, stamps: Indices, costs: Callable[[Indices, Indices], Floats]) -> Floats:
+    def spoil(self, legs: Flags) -> None:
+        """Mark legs as changed although their ends have not."""
+        self._spoiled = with_room(self._spoiled, len(legs), axes=2)
+        self._spoiled[: len(legs), : len(legs)] |= legs
+
+    def refreshed(
+        self, stamps: Indices, costs: Callable[[Indices, Indices], Floats]
+    ) -> list[Floats]:
+        """`costs` gives, for rows from and rows to, the cells of each matrix in turn."""
         stale, count = self._freshness.stale(stamps), len(stamps)
-        self._cells = with_room(self._cells, count, axes=2)
-        cells = self._cells[:count, :count]
+        self._cells = [with_room(cells, count, axes=2) for cells in self._cells]
+        views = [cells[:count, :count] for cells in self._cells]
+        for where, a, b in self._work(stale, count):
+            values = costs(a, b)
+            for view, cells in zip(views, values if len(views) > 1 else [values], strict=True):
+                view[where] = cells
+        self._freshness.settle(stamps)
+        self._spoiled = np.zeros((0, 0), dtype=bool)
+        for view in views:
+            np.fill_diagonal(view, 0.0)
+            view.flags.writeable = False
+        return views
+
+    def _work(self, stale: Indices, count: int) -> Iterator[tuple[Any, Indices, Indices]]:
+        """The cells to compute, a cacheful at a time, with the rows that they lead from and to."""
         every = np.arange(count)
         if 2 * len(stale) > count:
             for rows in blocks(count, count, _LEGS_AT_ONCE):
-                cells[rows] = costs(every[rows, None], every[None, :])
-            cells[every, every] = 0.0
-        else:
-            for run in blocks(len(stale), 2 * count, _LEGS_AT_ONCE):
-                changed, others = np.repeat(stale[run], count), np.tile(every, len(stale[run]))
-                a, b = np.concatenate([changed, others]), np.concatenate([others, changed])
-                cells[a, b] = costs(a, b)
-            cells[stale, stale] = 0.0
-        self._freshness.settle(stamps)
-        cells.flags.writeable = False
-        return cells
+                yield rows, every[rows, None], every[None, :]
+            return
+        for run in blocks(len(stale), 2 * count, _LEGS_AT_ONCE):
+            ends = np.empty((2, run.stop - run.start, count), dtype=np.intp)
+            ends[0], ends[1] = stale[run, None], every
+            a, b = ends.ravel(), ends[::-1].ravel()
+            yield (a, b), a, b
+        if self._spoiled.size:
+            a, b = np.nonzero(self._spoiled[:count, :count])
+            for run in blocks(len(a), 1, _LEGS_AT_ONCE):
+                yield (a[run], b[run]), a[run], b[run]

@@ -15,8 +15,8 @@ from planner.costs.objective import Objective
 from planner.costs.places import Place, Places
 from planner.costs.pricing import Pricing, join
 from planner.costs.roadmap import Roadmap
-from planner.costs.storage import Matrix
-from planner.costs.zones import ZoneMap
+from planner.costs.storage import Matrices
+from planner.costs.zones import Shape, ZoneMap
 from planner.errors import InputError
 from planner.mission.model import Position
 from planner.mission.sky import Zone
@@ -48,7 +48,7 @@ class CostTable:
         self._zone_map: ZoneMap | None = None
         self._detours: Detours | None = None
         self._detours_for: tuple[object, ...] | None = None
-        self._matrices: dict[Hashable, Matrix] = {}
+        self._matrices: dict[Hashable, Matrices] = {}
         self._current: tuple[int, Indices, Pricing] | None = None
 
     def __len__(self) -> int:
@@ -91,15 +91,15 @@ class CostTable:
         return pricing.plane.flatten(pricing.points)
 
     def distance_m(self) -> Floats:
-        return self._matrix("distance", self._pricing()[1].distance_m)
+        return self._refreshed("distance", self._pricing()[1].distance_m)[0]
 
     def duration_s(self, model: FlightModel) -> Floats:
         """Flight times, with a typical corner at each end of a leg."""
-        return self._matrix(("time", model), partial(self._pricing()[1].duration_s, model))
+        return self._flight(model, "time")
 
     def energy_wh(self, model: FlightModel) -> Floats:
         """Energies, with a sharp corner at each end of a leg so as to err on the high side."""
-        return self._matrix(("energy", model), partial(self._pricing()[1].energy_wh, model))
+        return self._flight(model, "energy")
 
     def objective(self, model: FlightModel, objective: Objective) -> Floats:
         """What the search minimises: in its criterion's unit if there is just one, else metres."""
@@ -122,7 +122,7 @@ class CostTable:
                 measured["wear"] = pricing.strain_s(a, b)
             return join(objective, model, measured, pricing.hazard(a, b))
 
-        return self._matrix((objective, model), joined)
+        return self._refreshed((objective, model), joined)[0]
 
     def blocked(self, key: Hashable) -> str | None:
         """Why no leg may lead to or from a place, if that is so."""
@@ -136,8 +136,8 @@ class CostTable:
         pricing = self._pricing()[1]
         rows = self.rows([a, b])
         if pricing.detours and pricing.detours.kinds(rows[:1], rows[1:])[1][0]:
-            return f"cut off by {pricing.detours.access.nearest_between(*self.xy()[rows])}"
-        if a != b and math.isinf(pricing.duration_s(model, rows[:1], rows[1:])[0]):
+            return f"cut off by {pricing.detours.divider(*rows)}"
+        if a != b and math.isinf(pricing.flight(model, ["time"], rows[:1], rows[1:])[0, 0]):
             wind = f"{model.wind.speed_m_s:.3g} m/s from {model.wind.from_deg % 360:.0f}°"
             return f"the wind ({wind}) is too strong for the aircraft to hold the course"
         return None
@@ -164,7 +164,8 @@ class CostTable:
         rows = self.rows(keys)
         legs = np.flatnonzero(pricing.detours.kinds(rows[:-1], rows[1:])[0])
         if len(legs):
-            xy, owners = pricing.detours.chains(rows[legs], rows[legs + 1])
+            vertices, owners = pricing.detours.chains(rows[legs], rows[legs + 1])
+            xy = pricing.detours.vertices()[vertices]
             paths = np.split(xy, np.flatnonzero(np.diff(owners)) + 1)
             for leg, path in zip(legs.tolist(), paths, strict=True):
                 a, b = rows[leg : leg + 2].tolist()
@@ -172,14 +173,23 @@ class CostTable:
                 found[leg] = _waypoints(pricing.plane, path, pricing.alt[a], pricing.alt[b])
         return found
 
-    def _matrix(self, name: Hashable, costs: Callable[[Indices, Indices], Floats]) -> Floats:
+    def _flight(self, model: FlightModel, criterion: str) -> Floats:
+        # With a battery to watch, both will be asked for, and they are cheaper together.
+        limited = math.isfinite(model.performance.capacity_wh)
+        criteria = ("time", "energy") if limited else (criterion,)
+        costs = partial(self._pricing()[1].flight, model, criteria)
+        return self._refreshed((criteria, model), costs, len(criteria))[criteria.index(criterion)]
+
+    def _refreshed(
+        self, name: Hashable, costs: Callable[[Indices, Indices], Floats], depth: int = 1
+    ) -> list[Floats]:
         stamps = self._pricing()[0]
-        matrix = self._matrices.pop(name, None) or Matrix()
+        matrices = self._matrices.pop(name, None) or Matrices(depth)
         kept = max(3, min(_MATRICES_KEPT, _CELLS_KEPT // max(len(stamps) ** 2, 1)))
         while len(self._matrices) >= kept:
             del self._matrices[next(iter(self._matrices))]
-        self._matrices[name] = matrix
-        return matrix.refreshed(stamps, costs)
+        self._matrices[name] = matrices
+        return matrices.refreshed(stamps, costs)
 
     def _pricing(self) -> tuple[Indices, Pricing]:
         """The rows' stamps and their geometry, brought up to date."""
@@ -200,32 +210,37 @@ class CostTable:
             # The middle one by latitude, so that one stray point does not become the origin.
             middle = sorted(places)[len(places) // 2]
             self._plane = Plane(middle.lat, middle.lon)
-            self._zone_map = self._detours_for = None
+            self._zone_map = self._detours = self._detours_for = None
+            self._matrices.clear()
 
     def _refresh_detours(self, stamps: Indices, points: Floats) -> None:
         """Keep the ways round the zones, unless the zones in the job's way have changed."""
         if not len(stamps):
             return
-        near: list[int] = []
-        if self._zones:
-            self._zone_map = self._zone_map or ZoneMap(self._zones, self._plane.origin)
-            xy = self._plane.flatten(points)
-            spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
-            near = self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m)
-        wanted = (
-            (self._margin_m, self._loss_price_m, *(self._zones[i] for i in near)) if near else ()
-        )
+        xy = self._plane.flatten(points) if self._zones else np.empty((0, 2))
+        shapes = self._shapes_in_the_way(xy)
+        wanted = (self._margin_m, self._loss_price_m, *(s.zone for s in shapes)) if shapes else ()
+        before = detours = self._detours
         if wanted != self._detours_for:
-            detours = None
-            if self._zone_map and near:
-                shapes = [self._zone_map.shape(index) for index in near]
-                detours = Detours(
-                    Roadmap(shapes, self._margin_m, self._loss_price_m), self._margin_m
-                )
-            self._detours, self._detours_for = detours, wanted
+            roadmap = Roadmap(shapes, self._margin_m, self._loss_price_m) if shapes else None
+            detours = Detours(roadmap, self._margin_m) if roadmap else None
+        if detours:
+            detours.refresh(stamps, xy, [place.role for place in self._places.by_row])
+        self._detours, self._detours_for = detours, wanted
+        if before and detours and before is not detours:
+            changed = detours.differs_from(before, len(stamps))
+            for matrices in self._matrices.values():
+                matrices.spoil(changed)
+        elif before is not detours:
             self._matrices.clear()
-        if self._detours:
-            self._detours.refresh(stamps, xy, [place.role for place in self._places.by_row])
+
+    def _shapes_in_the_way(self, xy: Floats) -> list[Shape]:
+        if not self._zones:
+            return []
+        self._zone_map = self._zone_map or ZoneMap(self._zones, self._plane.origin)
+        spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
+        near = self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m)
+        return [self._zone_map.shape(index) for index in near]
 
 
 def _waypoints(plane: Plane, path: Floats, from_alt: float, to_alt: float) -> list[Position]:
