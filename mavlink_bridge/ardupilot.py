@@ -36,7 +36,6 @@ class ArduPilot(Autopilot):
     capacity = CAPACITY["ardupilot"]
     upload_price_s = 3.0
     first_seq = 1
-    first_battery = 0
     download_window = 8
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,

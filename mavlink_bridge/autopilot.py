@@ -39,7 +39,6 @@ class Autopilot(ABC):
     """The flight time that a swap costs."""
     first_seq: ClassVar[int]
     """The number of the first item on the wire."""
-    first_battery: ClassVar[int]
     download_window: ClassVar[int]
     """How many items may be asked for at once."""
     streams_hz: ClassVar[Mapping[str, float]]

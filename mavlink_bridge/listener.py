@@ -108,7 +108,7 @@ class Listener:
         self._note_charge(message)
 
     def _on_battery(self, message: Message) -> None:
-        if message.id > 1 or (message.id == 1 and self._autopilot.first_battery == 0):
+        if message.id != 0:
             return
         cells = [mv for mv in message.voltages if mv != _UNKNOWN_U16]
         self.telemetry.battery_v = sum(cells) / 1000 or self.telemetry.battery_v

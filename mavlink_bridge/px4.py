@@ -30,7 +30,6 @@ class Px4(Autopilot):
     capacity = CAPACITY["px4"]
     upload_price_s = 0.5
     first_seq = 0
-    first_battery = 1
     download_window = 1
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,

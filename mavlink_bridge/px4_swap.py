@@ -77,18 +77,21 @@ class Px4Swap(Scheme):
         yield from make_idle(attempt.talk)
 
     def confirm(self, attempt: Attempt) -> Task[Verdict]:
-        vehicle, write = attempt.vehicle, attempt.write
-        in_air = write.target is not None
-        status = yield from _settled_status(attempt, None if in_air else self._id)
-        if not status.mission_id and not attempt.base_id:
-            return (yield from read_back(attempt, 0))
-        if status.mission_id == self._id:
-            if in_air and (yield from _sent_it_to_hold(attempt, status)):
+        write = attempt.write
+        if write.target is None or not attempt.base_id:
+            held_id = (yield from make_idle(attempt.talk)).id
+        else:
+            status = yield from _settled_status(attempt)
+            held_id = status.mission_id
+            if held_id == self._id and (yield from _sent_it_to_hold(attempt, status)):
                 return (yield from self._restore(attempt))
+        if not held_id and not attempt.base_id:
+            return (yield from read_back(attempt, 0))
+        if held_id == self._id:
             return Verdict(Outcome.CONFIRMED, held=write.items, mission_id=self._id)
-        if status.mission_id == attempt.base_id:
+        if held_id == attempt.base_id:
             return Verdict(Outcome.NOT_APPLIED, "PX4 kept its old mission")
-        vehicle.keeper.forget()
+        attempt.vehicle.keeper.forget()
         return Verdict(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
 
     def _restore(self, attempt: Attempt) -> Task[Verdict]:
@@ -99,7 +102,7 @@ class Px4Swap(Scheme):
         messages = vehicle.autopilot.list_messages(items, current)
         yield from _upload(attempt, messages, self._id, lambda: True)
         old_id = wire.mission_id(messages)
-        if (yield from _settled_status(attempt, old_id)).mission_id != old_id:
+        if (yield from make_idle(attempt.talk)).id != old_id:
             raise Setback("PX4 rejected the new mission, and the old one could not be put back")
         if items is write.base:
             vehicle.keeper.adopt(items, old_id)
@@ -134,15 +137,14 @@ def _upload(
     raise Busy
 
 
-def _settled_status(attempt: Attempt, or_showing_id: int | None) -> Task[Message]:
+def _settled_status(attempt: Attempt) -> Task[Message]:
     """The first MISSION_CURRENT after PX4 has had time to lose or reject the list."""
     talk = attempt.talk
     settled_at = talk.now + _SETTLE_S / attempt.vehicle.telemetry.clock_rate + talk.round_trip_s
     give_up_at = settled_at + 2 * talk.patience_s
     while talk.now < give_up_at:
         message = yield give_up_at
-        is_status = message is not None and message.msgname == "MISSION_CURRENT"
-        if is_status and (talk.now >= settled_at or message.mission_id == or_showing_id):
+        if message is not None and message.msgname == "MISSION_CURRENT" and talk.now >= settled_at:
             return message
     raise NoAnswer
 
