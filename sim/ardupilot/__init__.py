@@ -1,0 +1,1 @@
+"""ArduCopter 4.6, faults included."""

@@ -1,0 +1,28 @@
+"""The checks that PX4 makes on a mission, after it has accepted it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from sim import fence, program
+
+if TYPE_CHECKING:
+    from sim.px4.vehicle import Px4
+
+
+def is_feasible(vehicle: Px4) -> bool:
+    items, chart = vehicle.navigator.items, vehicle.airframe.map
+    places = [item for item in items if item.command in program.PLACES]
+    points = [chart.point(item.lat, item.lon) for item in places]
+    if not items or any(item.command in program.TAKEOFFS for item in places[1:]):
+        return False
+    if not all(fence.allows(vehicle.fence, chart, point) for point in points):
+        return False
+    if points and not vehicle.is_main:
+        first_m = points[0].plus(vehicle.airframe.point, -1).level_length
+        if 0 < vehicle.parameters["MIS_DIST_1WP"] < first_m:
+            return False
+    takes_off = any(item.command in program.TAKEOFFS for item in places)
+    lands = any(item.command in program.LANDINGS for item in places)
+    demands = {1: takes_off, 2: lands, 3: takes_off and lands, 4: takes_off == lands}
+    return demands.get(int(vehicle.parameters["MIS_TKO_LAND_REQ"]), True)

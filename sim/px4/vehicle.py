@@ -1,0 +1,238 @@
+"""A simulated PX4 multicopter: its parameters, modes and telemetry, and its change of lists."""
+
+import math
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import ClassVar
+
+from mavlink_bridge.framing import Message, mavlink, with_ids
+from mavlink_bridge.items import MissionItem
+from sim.airframe import Limits
+from sim.commands import version_message
+from sim.motion import Handling
+from sim.parameters import Parameters
+from sim.ports import Client
+from sim.px4.commands import Px4Commands
+from sim.px4.feasibility import is_feasible
+from sim.px4.navigator import Px4Navigator
+from sim.px4.transfers import Transfers
+from sim.setup import Setup
+from sim.truth import Address, Mode
+from sim.vehicle import SimVehicle
+from sim.wire import FENCE, MISSION, RALLY
+
+_DEFAULTS: dict[str, float] = {
+    "MPC_XY_CRUISE": 5.0,
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_ACC_HOR": 3.0,
+    "MPC_JERK_AUTO": 4.0,
+    "MPC_Z_V_AUTO_UP": 3.0,
+    "MPC_Z_V_AUTO_DN": 1.5,
+    "MPC_TKO_SPEED": 1.5,
+    "MPC_LAND_SPEED": 0.7,
+    "MPC_LAND_ALT1": 10.0,
+    "RTL_RETURN_ALT": 30.0,
+    "RTL_LAND_DELAY": 0.0,
+    "MIS_TKO_LAND_REQ": 0,
+    "GF_ACTION": 2,
+}
+_DEFAULTS_ON_MAIN = {"NAV_ACC_RAD": 10.0, "MIS_DIST_1WP": 10000.0}
+_DEFAULTS_ON_1_15 = {"NAV_ACC_RAD": 2.0, "MIS_DIST_1WP": 900.0}
+_CAPABILITIES = 59647
+_INTERVALS_S = dict.fromkeys((0, 1, 42, 46, 147, 231, 245), 1.0) | {33: 0.5, 242: 2.0}
+_REACHED_REPEATS = 10
+
+# Fitted to recorded leg times: PX4 approaches a waypoint more gently than its limits allow.
+_ACCEL_SHARE, _JERK_SHARE, _CORNER_CUT_SHARE = 0.67, 0.15, 0.3
+
+
+class Px4(SimVehicle):
+    KINDS_OF_MODE: ClassVar[Mapping[int, Mode]] = {
+        0x03040000: Mode.HOLD,
+        0x04040000: Mode.MISSION,
+        0x05040000: Mode.RETURN,
+        0x06040000: Mode.LAND,
+        **dict.fromkeys((0x30000, 0x10000, 0x20000, 0x70000), Mode.MANUAL),
+    }
+    BRAKING_M_S2 = 1.85
+    navigator: Px4Navigator
+
+    def __init__(self, setup: Setup, random: Random, now: float = 0.0) -> None:
+        self.is_main = setup.autopilot == "px4"
+        fitted = {
+            "BAT1_CAPACITY": setup.battery.rated_mah,
+            "MAV_SYS_ID": setup.system_id,
+            "MAV_0_FORWARD": 1,
+            "MAV_1_FORWARD": int(setup.forwarding),
+        }
+        defaults = _DEFAULTS | (_DEFAULTS_ON_MAIN if self.is_main else _DEFAULTS_ON_1_15) | fitted
+        parameters = Parameters(defaults, setup.parameters, bitwise=True)
+        super().__init__(setup, parameters, _INTERVALS_S, now)
+        self.navigator = Px4Navigator(self)
+        self.lists = {MISSION: self.navigator.items, FENCE: self.fence, RALLY: self.rally}
+        self.list_ids = dict.fromkeys(self.lists, 0)
+        self.is_feasible = False
+        self._random = random
+        self._commands = Px4Commands(self)
+        self._forget()
+
+    @property
+    def paused(self) -> bool:
+        return self.armed and self.in_air and self.mode == Mode.HOLD
+
+    @property
+    def is_receiving(self) -> bool:
+        return any(transfers.is_receiving for transfers in self._transfers.values())
+
+    def limits(self) -> Limits:
+        positive = self.parameters.positive
+        return Limits(
+            Handling(
+                positive("MPC_ACC_HOR") * _ACCEL_SHARE,
+                positive("MPC_JERK_AUTO") * _JERK_SHARE,
+                positive("NAV_ACC_RAD") * _CORNER_CUT_SHARE,
+            ),
+            speed_m_s=positive("MPC_XY_CRUISE"),
+            climb_m_s=positive("MPC_Z_V_AUTO_UP"),
+            descent_m_s=positive("MPC_Z_V_AUTO_DN"),
+            takeoff_m_s=positive("MPC_TKO_SPEED"),
+            land_m_s=positive("MPC_LAND_SPEED"),
+            land_alt_m=positive("MPC_LAND_ALT1"),
+            return_alt_m=min(3000.0, self.parameters["RTL_RETURN_ALT"]),
+            return_m_s=positive("MPC_XY_CRUISE"),
+            return_wait_s=self.parameters["RTL_LAND_DELAY"],
+            spool_up_s=2.2,
+        )
+
+    def disarm(self) -> None:
+        if self.mode in (Mode.RETURN, Mode.LAND):
+            self.custom_mode = self.usual_mode(Mode.HOLD)
+        super().disarm()
+
+    def replace_list(
+        self, kind: int, items: list[MissionItem], list_id: int, current: int | None, by: Address
+    ) -> None:
+        """Take an upload that has already been acknowledged. Only now is it checked."""
+        if items and list_id == self.list_ids[kind]:
+            return
+        if kind != MISSION:
+            self.lists[kind][:], self.list_ids[kind] = items, list_id
+            self._check_mission()
+        elif self.navigator.is_stepping and self._random.random() < self.setup.lost_upload_chance:
+            if self._random.random() < 0.5:
+                self.ports.broadcast(with_ids(self._progress(), mission_id=list_id))
+        else:
+            with self.changing_mission(by):
+                self.list_ids[MISSION] = list_id
+                self._replace_mission(items, self.current if current is None else current)
+
+    def report_progress(self) -> None:
+        """Tell of a change at once. Otherwise progress is told once a second."""
+        if self.is_main and self._told_current != (self.current, self.navigator.finished):
+            self.ports.broadcast(self._progress())
+        self._told_current = (self.current, self.navigator.finished)
+        if self.reached != self._told_reached and (message := self._last_reached()):
+            self.ports.broadcast(message)
+
+    def _replace_mission(self, items: list[MissionItem], current: int) -> None:
+        navigator = self.navigator
+        was_flying = self.armed and self.mode == Mode.MISSION and not navigator.finished
+        navigator.items[:] = items
+        navigator.index = max(0, min(current, len(items) - 1))
+        navigator.finished = navigator.finished and self.armed and self.mode == Mode.MISSION
+        navigator.jumps.clear()
+        self.reached = None
+        self._check_mission()
+        if was_flying and self.is_feasible:
+            navigator.fly(self.airframe.motion.steer)
+
+    def _check_mission(self) -> None:
+        self.is_feasible = is_feasible(self)
+        if self.mode == Mode.MISSION and not self.is_feasible:
+            self._author = None
+            self.enter(self.usual_mode(Mode.HOLD))
+
+    def _sources(self) -> dict[int, Callable[[], Message | None]]:
+        version = version_message(_CAPABILITIES, (1, 18, 0) if self.is_main else (1, 15, 4))
+        return {
+            mavlink.MAVLINK_MSG_ID_HEARTBEAT: lambda: self._heartbeat(
+                mavlink.MAV_AUTOPILOT_PX4, 29
+            ),
+            mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self._progress,
+            mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._last_reached,
+            mavlink.MAVLINK_MSG_ID_WIND_COV: self._wind,
+            mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: lambda: version,
+        }
+
+    def _progress(self) -> Message:
+        is_flying = self.armed and self.mode == Mode.MISSION
+        if not self.is_feasible:
+            state = mavlink.MISSION_STATE_NO_MISSION
+        elif self.navigator.finished:
+            state = mavlink.MISSION_STATE_COMPLETE
+        elif is_flying:
+            state = mavlink.MISSION_STATE_ACTIVE
+        elif self.reached is None:
+            state = mavlink.MISSION_STATE_NOT_STARTED
+        else:
+            state = mavlink.MISSION_STATE_PAUSED
+        shown = (state, 1 if is_flying else 2) if self.is_main else (0, 0)
+        total = len(self.navigator.items) or 65535
+        message = mavlink.MAVLink_mission_current_message(self.current, total, *shown)
+        return with_ids(message, mission_id=self.list_ids[MISSION], fence_id=self.list_ids[FENCE])
+
+    def _last_reached(self) -> Message | None:
+        if self.reached != self._told_reached:
+            self._told_reached, self._repeats = self.reached, 0
+        if self.reached is None or self._repeats > _REACHED_REPEATS:
+            return None
+        self._repeats += 1
+        return mavlink.MAVLink_mission_item_reached_message(self.reached)
+
+    def _wind(self) -> Message | None:
+        if not (self.setup.wind_estimate and self.in_air):
+            return None
+        wind, time_us = self.airframe.wind, self.instruments.clock_ms * 1000
+        return mavlink.MAVLink_wind_cov_message(time_us, wind.north, wind.east, *[0.0] * 6)
+
+    def _handle(self, client: Client, message: Message, for_us: bool) -> None:
+        if not for_us:
+            return
+        if not message.msgname.startswith("MISSION_"):
+            self._commands.handle(client, message)
+            return
+        if client.link not in self._transfers:
+            self._transfers[client.link] = Transfers(self, client.link)
+        transfers = self._transfers[client.link]
+        if message.msgname != "MISSION_SET_CURRENT":
+            transfers.handle(client, message)
+        elif transfers.is_idle:
+            self._commands.set_current(message.seq)
+
+    def _timers_due_s(self) -> float:
+        due_s = math.inf
+        for transfers in self._transfers.values():
+            due_s = min(due_s, transfers.due_s)
+        return due_s
+
+    def _run_timers(self) -> None:
+        for transfers in self._transfers.values():
+            if transfers.due_s <= self.now:
+                transfers.run_timer()
+
+    def _resume_mission(self) -> None:
+        if self.navigator.finished and not self.in_air:
+            self.navigator.rewind()
+            self.reached = None
+        self.navigator.replay_speed()
+        self.navigator.fly(self.airframe.motion.steer)
+
+    def _fence_action(self) -> Mode | None:
+        return {2: Mode.HOLD, 3: Mode.RETURN, 5: Mode.LAND}.get(int(self.parameters["GF_ACTION"]))
+
+    def _forget(self) -> None:
+        self._transfers: dict[int, Transfers] = {}
+        self.reached: int | None = None
+        self._told_reached: int | None = None
+        self._told_current = (self.current, False)
+        self._repeats = 0

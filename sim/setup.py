@@ -1,0 +1,37 @@
+"""Everything that is chosen about a simulated vehicle before it is switched on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sim.battery import Battery
+
+DEFAULT_HOME = (47.397742, 8.545594)
+HOME_ALT_M = 488.0  # above the sea; the ground is flat
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """`autopilot` is "ardupilot", "px4" or "px4-1.15". `parameters` have the firmware's names."""
+
+    autopilot: str
+    home: tuple[float, float] = DEFAULT_HOME
+    system_id: int = 1
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    battery: Battery = field(default_factory=Battery)
+    wind: tuple[float, float] = (0.0, 0.0)
+    """The direction that it blows from, in degrees, and its speed."""
+    wind_estimate: bool = True
+    max_airspeed_m_s: float = 10.3
+    """As in ArduCopter's SITL. A higher cruising speed raises it to match."""
+    capacity: int | None = None
+    """The most mission items that fit, if not the firmware's usual number."""
+    forwarding: bool = True
+    streams_at_boot: bool = False
+    """Whether ArduPilot sends telemetry without being asked. PX4 always does."""
+    ftp: bool = True
+    restart_on_any_write: bool = True
+    """ArduPilot as measured. If False, as its source intends: only for the next three waypoints."""
+    lost_upload_chance: float = 0.25
+    """For a PX4 upload that ends while the vehicle steps between items."""
+    patience: float = 1.0
+    """Stretches the time after which a transfer is given up, for clients on a slower clock."""

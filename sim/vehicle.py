@@ -1,0 +1,270 @@
+"""A simulated vehicle, as far as the firmwares are alike: its clock, modes, and truth."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import ClassVar
+
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.items import MissionItem
+from sim import fence
+from sim.airframe import Airframe, Limits, Phase, Script
+from sim.battery import Battery, Charge
+from sim.instruments import Instruments
+from sim.navigator import Navigator
+from sim.parameters import Parameters
+from sim.ports import Client, Ports
+from sim.setup import Setup
+from sim.truth import Address, Fix, MissionChange, Mode, StateChange, Truth
+
+_UPTIME_AT_START_S = 30.0
+_REBOOT_S = 3.0
+_CHECK_INTERVAL_S = 1.0
+
+
+class SimVehicle(ABC):
+    """Deterministic, and free of I/O: it is given bytes and the time, and its output is taken."""
+
+    KINDS_OF_MODE: ClassVar[Mapping[int, Mode]]
+    """Every custom mode that it has. The first of each kind is the usual one."""
+    BRAKING_M_S2: ClassVar[float]
+    navigator: Navigator
+
+    def __init__(
+        self, setup: Setup, parameters: Parameters, intervals_s: Mapping[int, float], now: float
+    ) -> None:
+        self.setup = setup
+        self.parameters = parameters
+        self.truth = Truth()
+        self.airframe = Airframe(setup, self.limits(), self.BRAKING_M_S2, self.truth.landings, now)
+        self.instruments = Instruments(self.airframe, now - _UPTIME_AT_START_S)
+        sources = self.instruments.sources() | self._sources()
+        self.ports = Ports(setup.system_id, setup.forwarding, sources, intervals_s)
+        self.fence: list[MissionItem] = []
+        self.rally: list[MissionItem] = []
+        self.custom_mode = next(iter(self.KINDS_OF_MODE))
+        self.armed = self.failsafe = False
+        self._author: Address | None = None
+        self._started_s = self._deaf_until_s = now
+        self._check_s = math.floor(now) + _CHECK_INTERVAL_S
+        self._inside_fence = True
+
+    def add_link(self) -> int:
+        """Open another port, and return its number."""
+        return self.ports.add_link(self.now)
+
+    def receive(self, link: int, data: bytes, now: float) -> None:
+        self.tick(now)
+        if now < self._deaf_until_s:
+            return
+        for client, message, for_us in self.ports.receive(link, data):
+            self._author = client.address
+            self._handle(client, message, for_us)
+            self._author = None
+            self.tick(now)
+
+    def tick(self, now: float) -> None:
+        """Advance to `now`, doing everything that falls due on the way at its own time."""
+        airframe = self.airframe
+        while (due_s := self.next_due()) <= now:
+            airframe.now = max(airframe.now, due_s)
+            if airframe.wake_s <= due_s:
+                airframe.step()
+            elif self._check_s <= due_s:
+                self._check_health()
+            elif self.ports.due_s <= due_s:
+                self.ports.stream(due_s)
+            else:
+                self._run_timers()
+        airframe.now = max(airframe.now, now)
+
+    def next_due(self) -> float:
+        return min(self.airframe.wake_s, self._check_s, self.ports.due_s, self._timers_due_s())
+
+    def take_output(self) -> list[tuple[int, bytes]]:
+        output, self.ports.output = self.ports.output, []
+        return output
+
+    @property
+    def now(self) -> float:
+        return self.airframe.now
+
+    @property
+    def mission(self) -> list[MissionItem]:
+        return list(self.navigator.items)
+
+    @property
+    def current(self) -> int:
+        return self.navigator.index
+
+    @property
+    def mode(self) -> Mode:
+        return self.KINDS_OF_MODE[self.custom_mode]
+
+    @property
+    @abstractmethod
+    def paused(self) -> bool: ...
+
+    @property
+    def in_air(self) -> bool:
+        return self.airframe.phase != Phase.ON_GROUND
+
+    @property
+    def flying_mission(self) -> bool:
+        return self.armed and self.mode == Mode.MISSION and not (self.paused or self.failsafe)
+
+    @property
+    def position(self) -> Fix:
+        return self.airframe.fix(self.now, self.airframe.point)
+
+    @property
+    def ground_speed_m_s(self) -> float:
+        return self.airframe.motion.state(self.now)[1].level_length
+
+    @property
+    def battery(self) -> Charge:
+        return self.airframe.charge
+
+    def route_ahead(self) -> list[MissionItem]:
+        """The navigation items that the mission would fly from now on, up to its landing."""
+        return self.navigator.route_ahead()
+
+    def track(self, step_s: float = 0.5) -> list[Fix]:
+        """Where it has been, from the start until now."""
+        steps = int((self.now - self._started_s) / step_s)
+        times_s = [self._started_s + step * step_s for step in range(steps + 1)]
+        return list(map(self.airframe.fix, times_s, self.airframe.motion.track(times_s)))
+
+    def set_wind(self, from_deg: float, speed_m_s: float) -> None:
+        self.airframe.set_wind(from_deg, speed_m_s)
+
+    def swap_battery(self, pack: Battery | None = None) -> None:
+        if self.armed:
+            raise RuntimeError("a battery can be swapped only on a disarmed vehicle")
+        self.airframe.charge = Charge(pack or self.battery.pack)
+        self.clear_failsafe()
+
+    def trigger_failsafe(self, mode: Mode = Mode.RETURN) -> None:
+        self.failsafe = True
+        self.enter(self.usual_mode(mode))
+
+    def clear_failsafe(self) -> None:
+        self.failsafe = False
+        self.note_state()
+
+    def reboot(self) -> None:
+        """Lose all but the stored lists and parameters. In the air, it comes down on the spot."""
+        self.armed = self.failsafe = False
+        self.custom_mode = next(iter(self.KINDS_OF_MODE))
+        self.navigator.active = None
+        self.airframe.follow(self.airframe.land())
+        self.instruments.boot_s = self.now
+        self._deaf_until_s = self.now + _REBOOT_S
+        self.ports.reset(self._deaf_until_s)
+        self._forget()
+        self.note_state()
+
+    @classmethod
+    def usual_mode(cls, mode: Mode) -> int:
+        return next(custom for custom, kind in cls.KINDS_OF_MODE.items() if kind == mode)
+
+    def enter(self, custom_mode: int) -> None:
+        """Change mode, with no questions asked."""
+        self.custom_mode = custom_mode
+        self.navigator.active = None
+        if self.armed:
+            self._fly_mode()
+        self.note_state()
+
+    def arm(self) -> None:
+        if not self.armed:
+            self.armed = True
+            self.airframe.home = self.airframe.point.at_height(0.0)
+            self.ports.broadcast(self.instruments.home())
+            self.enter(self.custom_mode)
+
+    def disarm(self) -> None:
+        self.armed = False
+        self.navigator.active = None
+        self.airframe.follow(self.airframe.land())
+        self.note_state()
+
+    def note_state(self) -> None:
+        state = (self.mode, self.armed, self.paused, self.failsafe)
+        if not self.truth.states or self.truth.states[-1][1:5] != state:
+            self.truth.states.append(StateChange(self.now, *state, self._author))
+
+    @contextmanager
+    def changing_mission(self, author: Address) -> Iterator[None]:
+        """Record the write that is made inside this block."""
+        met = (self.mode, self.armed, self.in_air, self.paused, self.failsafe, self.current)
+        yield
+        left = (tuple(self.navigator.items), tuple(self.route_ahead()))
+        self.truth.changes.append(MissionChange(self.now, author, *left, *met))
+
+    @abstractmethod
+    def limits(self) -> Limits:
+        """Read the parameters."""
+
+    @abstractmethod
+    def _sources(self) -> dict[int, Callable[[], Message | None]]:
+        """The firmware's own telemetry."""
+
+    @abstractmethod
+    def _handle(self, client: Client, message: Message, for_us: bool) -> None: ...
+
+    @abstractmethod
+    def _timers_due_s(self) -> float: ...
+
+    @abstractmethod
+    def _run_timers(self) -> None: ...
+
+    @abstractmethod
+    def _resume_mission(self) -> None: ...
+
+    @abstractmethod
+    def _fence_action(self) -> Mode | None: ...
+
+    @abstractmethod
+    def _forget(self) -> None:
+        """Drop what a reboot drops."""
+
+    def _heartbeat(self, autopilot: int, base_mode: int) -> Message:
+        status = mavlink.MAV_STATE_ACTIVE if self.in_air else mavlink.MAV_STATE_STANDBY
+        return mavlink.MAVLink_heartbeat_message(
+            mavlink.MAV_TYPE_QUADROTOR,
+            autopilot,
+            base_mode | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * self.armed,
+            self.custom_mode,
+            mavlink.MAV_STATE_CRITICAL if self.failsafe else status,
+            3,
+        )
+
+    def _fly_mode(self) -> None:
+        airframe = self.airframe
+        if self.mode == Mode.MISSION:
+            self._resume_mission()
+        elif self.mode == Mode.RETURN:
+            airframe.follow(self._then_disarm(airframe.return_home()))
+        elif self.mode == Mode.LAND:
+            airframe.follow(self._then_disarm(airframe.land()))
+        else:
+            airframe.follow(airframe.hover())
+
+    def _then_disarm(self, script: Script) -> Script:
+        yield from script
+        self.disarm()
+
+    def _check_health(self) -> None:
+        self._check_s += _CHECK_INTERVAL_S
+        self.airframe.drain(_CHECK_INTERVAL_S)
+        if not (self.armed and self.in_air):
+            return
+        if self.battery.remaining_percent <= 0 and self.mode != Mode.LAND:
+            self.trigger_failsafe(Mode.LAND)
+        elif self.fence and (action := self._fence_action()):
+            inside = fence.allows(self.fence, self.airframe.map, self.airframe.point)
+            if self._inside_fence and not inside:
+                self.enter(self.usual_mode(action))
+            self._inside_fence = inside
