@@ -85,11 +85,13 @@ class FlightModel:
             aircraft, np.array([1e6]), np.array([aircraft.speed_m_s]), corners
         )[1]
         self._stop_s = max(0.0, float(saved_s[0] - saved_s[3]))
-        self._reversal_s = float(saved_s[1] - saved_s[2])
-        self._fastest_w = aircraft.power_w(
-            aircraft.max_airspeed_m_s if aircraft.hovers and wind.speed_m_s else aircraft.speed_m_s
-        )
-        self.stop_wh = float(saved_s[1] - saved_s[2:].min()) * self._fastest_w / _HOUR_S
+        fastest_m_s = aircraft.speed_m_s
+        if aircraft.hovers and wind.speed_m_s:
+            fastest_m_s = aircraft.max_airspeed_m_s
+        wh_s = aircraft.power_w(fastest_m_s) / _HOUR_S
+        self._reversal_wh = float(saved_s[1] - saved_s[2]) * wh_s
+        self.stop_wh = float(saved_s[1] - saved_s[2:].min()) * wh_s
+        self._allowance = lru_cache(maxsize=32)(self._with_stop)
 
     def fly(
         self, path: Sequence[Waypoint], speed_m_s: float = 0.0, course_deg: float = 0.0
@@ -188,12 +190,12 @@ class FlightModel:
 
     def takeoff(self, alt_m: float) -> Totals:
         """What a matrix leaves out at the start: the climb, and setting off from rest."""
-        return _allowance(self, (Waypoint(0, 0, 0, ground=True), Waypoint(0, 0, alt_m)))
+        return self._allowance(Waypoint(0, 0, 0, ground=True), Waypoint(0, 0, alt_m))
 
     def landing(self, alt_m: float) -> Totals:
         """What a matrix leaves out at the end: a return's climb, its stops and the descent."""
         last = Waypoint(0, 0, alt_m)
-        return _allowance(self, (last, *self.return_path(last, last)))
+        return self._allowance(last, *self.return_path(last, last))
 
     def hold(self, hold_s: float) -> Totals:
         """What a matrix leaves out at a stop with a hold: the wait, and coming to rest for it."""
@@ -201,16 +203,11 @@ class FlightModel:
             return Totals()
         return Totals(0.0, hold_s + self._stop_s, hold_s * self._loiter_w / _HOUR_S + self.stop_wh)
 
-    def with_stop(self, totals: Totals) -> Totals:
-        """Add coming to rest and setting off again, and in energy one reversal besides."""
-        reversal_wh = self._reversal_s * self._fastest_w / _HOUR_S
-        energy_wh = totals.energy_wh + self.stop_wh + reversal_wh / 2
-        return Totals(totals.distance_m, totals.duration_s + self._stop_s / 2, energy_wh)
-
-
-@lru_cache(maxsize=256)
-def _allowance(model: FlightModel, path: tuple[Waypoint, ...]) -> Totals:
-    return model.with_stop(model.fly(path).totals)
+    def _with_stop(self, *path: Waypoint) -> Totals:
+        """A path at one end of a route, with the stop there and the energy for one reversal."""
+        totals = self.fly(path).totals
+        energy_wh = totals.energy_wh + self.stop_wh + self._reversal_wh
+        return Totals(0.0, totals.duration_s + self._stop_s / 2, energy_wh)
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,7 @@ from planner.costs.geodesy import Floats
 from planner.mission.performance import Performance
 
 # The corner at which the aircraft comes to rest.
-STOP = 1e30
+STOP = 1e24
 # Slower than this over the ground, a gust would turn the aircraft back.
 MIN_GROUND_SPEED_M_S = 0.5
 _VERTICAL_ACCELERATION_M_S2 = 1.0
@@ -66,10 +66,13 @@ def _ardupilot_times_s(
         ramp_s = np.broadcast_to(ramp_s, short.shape).copy()
         ramp_s[short] = _ramp_s(aircraft, _peak_speed_m_s(aircraft, length_m[short]))
         time_s[short] = 2 * ramp_s[short]
-    overlap_s = 2.97 * np.cbrt(
-        aircraft.acceptance_radius_m / aircraft.jerk_m_s3 / (corners + _TINY)
-    )
-    return time_s + 0.49, np.minimum(ramp_s, overlap_s)
+    room_s3 = (aircraft.acceptance_radius_m / aircraft.jerk_m_s3) / (corners + _TINY)
+    return time_s + 0.58, np.minimum(ramp_s, 2.92 * _cube_root(room_s3))
+
+
+def _cube_root(values: Floats) -> Floats:
+    """Right to 6 digits. In single precision numpy vectorises this, as it does not `cbrt`."""
+    return np.exp(np.log(values.astype(np.float32)) / 3).astype(float)
 
 
 def _ramp_s(aircraft: Performance, speed_m_s: Floats) -> Floats:

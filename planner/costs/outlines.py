@@ -62,7 +62,8 @@ def _offset(
     moved = shapely.buffer(simple, reach_m, join_style="mitre", mitre_limit=_MITRE_LIMIT)
     # GEOS takes short cuts at small dents, which can bring an edge too close.
     edge = polygon.boundary
-    while not moved.is_empty and moved.boundary.distance(edge) < distance_m - SLACK_M / 10:
+    shapely.prepare(edge)
+    while shapely.dwithin(edge, moved.boundary, distance_m - SLACK_M / 10):
         reach_m *= 1.03
         moved = shapely.buffer(simple, reach_m, quad_segs=4)
     return moved

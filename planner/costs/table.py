@@ -46,6 +46,7 @@ class CostTable:
         self._loss_price_m = _TIME.loss_price_m
         self._plane = Plane(0.0, 0.0)
         self._zone_map: ZoneMap | None = None
+        self._met: set[int] = set()
         self._detours: Detours | None = None
         self._detours_for: tuple[object, ...] | None = None
         self._matrices: dict[Hashable, Matrices] = {}
@@ -237,10 +238,14 @@ class CostTable:
     def _shapes_in_the_way(self, xy: Floats) -> list[Shape]:
         if not self._zones:
             return []
-        self._zone_map = self._zone_map or ZoneMap(self._zones, self._plane.origin)
+        if self._zone_map is None:
+            self._zone_map, self._met = ZoneMap(self._zones, self._plane.origin), set()
         spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
-        near = self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m)
-        return [self._zone_map.shape(index) for index in near]
+        # A zone stays in once met, or each stop visited at the job's edge might cost a rebuild.
+        near = self._met.union(self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m))
+        shapes = [self._zone_map.shape(index) for index in sorted(near)]
+        self._met = near
+        return shapes
 
 
 def _waypoints(plane: Plane, path: Floats, from_alt: float, to_alt: float) -> list[Position]:

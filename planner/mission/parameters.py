@@ -35,7 +35,6 @@ _PX4_MULTICOPTER: Sources = {
     "descent_m_s": {"MPC_Z_V_AUTO_DN": 1},
     "land_m_s": {"MPC_LAND_SPEED": 1},
     "acceleration_m_s2": {"MPC_ACC_HOR": 1},
-    "jerk_m_s3": {"MPC_JERK_AUTO": 1},
     "acceptance_radius_m": {"NAV_ACC_RAD": 1},
     "return_alt_m": {"RTL_RETURN_ALT": 1},
 }
@@ -91,7 +90,7 @@ def with_parameters(
 
 
 def _battery_wh(parameters: Mapping[str, float], voltage_v: float | None) -> float:
-    """Zero if unknown. A measured voltage is taken for a full pack's, which errs on the low side."""
+    """Zero if unknown. A measured voltage is taken for a full pack's, so it errs low."""
     capacity_mah = parameters.get("BATT_CAPACITY", parameters.get("BAT1_CAPACITY", 0.0))
     cells = parameters.get("BAT1_N_CELLS") or (voltage_v or 0.0) / _FULL_CELL_V
     return max(capacity_mah, 0.0) / 1000 * cells * _NOMINAL_CELL_V
