@@ -24,7 +24,7 @@ class Home(Struct, frozen=True):
     elevation_m: float | None = None
 
 
-class Stop(Struct, frozen=True):
+class Stop(Struct, frozen=True, tag=True):
     """A waypoint with the actions that follow it.
 
     `items` holds them as drawn, and is empty for a bare point, whose waypoint we build. `state` is
@@ -51,7 +51,7 @@ class Stop(Struct, frozen=True):
     seq: int | None = None
 
 
-class Barrier(Struct, frozen=True):
+class Barrier(Struct, frozen=True, tag=True):
     """Items that no stop may be moved across: a landing, a jump, a command we do not know.
 
     `path` is the points that they fly through, if any.
