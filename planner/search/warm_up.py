@@ -5,6 +5,7 @@ from importlib import import_module
 
 # What each family is for, and the module whose `load_kernels()` runs each of its kernels once.
 FAMILIES: dict[str, str] = {
+    "tours": "planner.search.rehearsal",
     "fleets and sorties": "planner.search.routes.engine",
 }
 

@@ -1,0 +1,25 @@
+"""Runs a search on a small problem, so that its kernels are loaded before any clock starts."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from planner.search.deadline import Deadline
+from planner.search.job import Job
+from planner.search.tour.construction import insert_cheapest
+
+
+def rehearse(search: Callable[[Job], object], nodes: int = 6, iterations: int = 1) -> None:
+    """`search` gets asymmetric costs, and no first tour."""
+    costs = 1.0 + np.arange(nodes * nodes).reshape(nodes, nodes) ** 2 % 37
+    insert_cheapest(costs, np.arange(nodes), 1)
+    search(Job(costs, Deadline(None), iterations=iterations))
+
+
+def load_kernels() -> None:
+    """Load the default method, and start its threads."""
+    from planner.search.methods import DEFAULT_METHOD, load_method
+    from planner.search.pool import default_threads, run_on_threads
+
+    load_method(DEFAULT_METHOD)
+    run_on_threads(lambda thread: None, default_threads())

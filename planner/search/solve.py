@@ -1,0 +1,169 @@
+"""The best order through a cost matrix that can be found by a deadline."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from planner.errors import InputError
+from planner.search import checks
+from planner.search.circuit import Circuit
+from planner.search.deadline import Deadline, visible_to_kernels
+from planner.search.job import Job
+from planner.search.methods import DEFAULT_METHOD, load_method
+from planner.search.solution import Solution
+from planner.search.tour.construction import insert_cheapest
+
+DEFAULT_BUDGET_S = 0.1
+
+
+def solve(
+    costs: ArrayLike,
+    budget: float = DEFAULT_BUDGET_S,
+    *,
+    start: int = 0,
+    end: int | None = None,
+    initial: Iterable[int] | None = None,
+    points: ArrayLike | None = None,
+    method: str = DEFAULT_METHOD,
+    threads: int | None = None,
+    seed: int | None = 0,
+    iterations: int | None = None,
+    on_improved: Callable[[Solution], object] | None = None,
+    cancel: threading.Event | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Solution:
+    """Find a cheap order in which to visit every node.
+
+    Args:
+        costs: A square matrix, symmetric or not, with `inf` for a leg that does not exist.
+        budget: Seconds from this call. They cover everything but a kernel's first load or compile.
+        start: The first node.
+        end: The last node of a path. Without it, the tour closes at `start`.
+        initial: A complete order to start from. The result is never worse.
+        points: Each node's position on a plane, from which the stack sees where legs cross.
+        method: A name from `planner.search.methods.METHODS`.
+        threads: By default one for each core, up to four.
+        seed: For the random choices.
+        iterations: The work for each thread, in place of `budget`. The same seed, threads and
+            iterations give the same result.
+        on_improved: Called on this thread with the first tour and with better ones.
+        cancel: Set it from another thread to get the best tour so far at once.
+        parameters: The method's own settings, by name.
+
+    Raises:
+        InputError: An argument is not valid.
+    """
+
+    def offer_initial(circuit: Circuit, job: Job) -> None:
+        if initial is not None:
+            _offer(job, circuit.complete_order(initial))
+
+    return _search(
+        costs, budget, offer_initial, start=start, end=end, points=points, method=method,
+        threads=threads, seed=seed, iterations=iterations, on_improved=on_improved, cancel=cancel,
+        parameters=parameters,
+    )  # fmt: skip
+
+
+def resolve(
+    costs: ArrayLike,
+    previous: Iterable[int],
+    budget: float = DEFAULT_BUDGET_S,
+    *,
+    changed: Iterable[int] = (),
+    **options: Any,
+) -> Solution:
+    """`solve` again after a change, from the `previous` order of the nodes that are still there.
+
+    Other nodes are put where they cost least, which is all that happens with a budget of 0. The
+    search looks first round them and round the `changed` nodes, such as the neighbours of a stop
+    that was removed. `options` are those of `solve`, but for `initial`.
+    """
+
+    def offer_patched(circuit: Circuit, job: Job) -> None:
+        kept = circuit.partial_order(previous)
+        is_new = np.ones(len(job.costs), bool)
+        is_new[kept] = False
+        added = np.flatnonzero(is_new)
+        job.changed = np.concatenate((added, circuit.inner_nodes(changed, "changed")))
+        order = np.concatenate((kept, added))
+        insert_cheapest(job.costs, order, len(kept))
+        _offer(job, order)
+
+    return _search(costs, budget, offer_patched, **options)
+
+
+def _offer(job: Job, order: np.ndarray) -> None:
+    if len(order) > 1:
+        job.offer(order)
+
+
+def _search(
+    costs: ArrayLike,
+    budget: float,
+    begin: Callable[[Circuit, Job], None],
+    *,
+    start: int = 0,
+    end: int | None = None,
+    points: ArrayLike | None = None,
+    method: str = DEFAULT_METHOD,
+    threads: int | None = None,
+    seed: int | None = 0,
+    iterations: int | None = None,
+    on_improved: Callable[[Solution], object] | None = None,
+    cancel: threading.Event | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Solution:
+    chosen = load_method(method)
+    budget_s, iterations = checks.checked_budget(budget), checks.checked_iterations(iterations)
+    if on_improved is not None and not callable(on_improved):
+        raise InputError("on_improved must be a function that takes a solution")
+    with visible_to_kernels(cancel) as switch:
+        deadline = Deadline(budget_s if iterations is None else None, switch)
+        settings = chosen.checked_parameters(parameters)
+        circuit = Circuit(checks.checked_costs(costs), start, end)
+        job = Job(
+            circuit.costs,
+            deadline,
+            start=circuit.start,
+            points=circuit.inner_points(points),
+            iterations=iterations,
+            threads=checks.checked_threads(threads),
+            seed=checks.checked_seed(seed),
+        )
+        if on_improved:
+            job.on_improved = lambda: on_improved(_solution(circuit, job))
+        try:
+            begin(circuit, job)
+            if len(job.costs) > 2:
+                chosen.search(job, settings)
+            else:
+                _take_only_tour(circuit, job)
+        finally:
+            job.on_improved = None  # It refers to the job, which would keep the matrix alive.
+        return _solution(circuit, job)
+
+
+def _take_only_tour(circuit: Circuit, job: Job) -> None:
+    job.optimal = True
+    if len(job.costs) == 2:
+        job.offer(np.arange(2))
+        return
+    job.order, job.cost = np.arange(1), circuit.lone_cost
+    if job.on_improved:
+        job.on_improved()
+
+
+def _solution(circuit: Circuit, job: Job) -> Solution:
+    return Solution(
+        order=circuit.outer_order(job.order),
+        cost=job.cost,
+        protocol=tuple(job.protocol),
+        optimal=job.optimal,
+        stalled=job.stalled or job.optimal,
+        elapsed_s=job.deadline.elapsed_s,
+        moves=job.moves,
+    )
