@@ -143,10 +143,12 @@ class Detours:
         return self._gates[row] if self._gated[row] else None
 
     def chains(self, a: Indices, b: Indices) -> Chains:
-        """The paths of legs that bend, ends included."""
+        """The paths of legs, ends included."""
         reverse = self._last_corner[a, b] == _SEE_REVERSE
         root, leaf = np.where(reverse, b, a), np.where(reverse, a, b)
         corner = self._last_corner[root, leaf]
+        bends = corner != _STRAIGHT
+        gate_a, gate_b = self._gated[a] & bends, self._gated[b] & bends
         # Walk each tree from the leaf to the root, one corner a round.
         hops = np.zeros(len(a), dtype=np.intp)
         rounds = []
@@ -158,7 +160,6 @@ class Detours:
             corner = self._previous[root[walking], corner]
             further = corner != NO_CORNER
             walking, corner = walking[further], corner[further]
-        gate_a, gate_b = self._gated[a], self._gated[b]
         sizes = hops + 2 + gate_a + gate_b
         last = sizes.cumsum() - 1
         first = last - sizes + 1

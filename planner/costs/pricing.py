@@ -92,35 +92,47 @@ class Pricing(NamedTuple):
 
     def _total(self, a: Indices, b: Indices, cost: Callable[[Pieces], Floats]) -> Floats:
         """Add up a cost over the straight parts of each leg."""
+        if self.detours is None:
+            return cost(self._straight(a, b))
+        bends, no_way = self.detours.kinds(a, b)
+        if a.ndim == 1 and bends.any():
+            # For a few rows, one pass over all their legs is quicker than one for each kind.
+            total = self._along_detours(self.detours, a, b, cost)
+        else:
+            total = cost(self._straight(a, b))
+            if bends.any():
+                a, b = (rows[bends] for rows in np.broadcast_arrays(a, b))
+                total[..., bends] = self._along_detours(self.detours, a, b, cost)
+        return np.where(no_way, math.inf, total)
+
+    def _straight(self, a: Indices, b: Indices) -> Pieces:
         start, end = self.points.take(a, axis=1), self.points.take(b, axis=1)
-        speed_m_s = self.speed_m_s[b] if self.speed_m_s.any() else np.zeros(1)
-        legs = Legs(
-            start, end, surface_distance_m(start, end), self.alt[b] - self.alt[a], speed_m_s
-        )
-        total = cost(Pieces(legs))
-        if self.detours is not None:
-            bends, no_way = (np.flatnonzero(flags) for flags in self.detours.kinds(a, b))
-            cells = total.reshape(-1, legs.length_m.size)
-            if len(bends):
-                a, b = (rows.ravel()[bends] for rows in np.broadcast_arrays(a, b))
-                pieces, owners = self._pieces(self.detours, a, b)
-                for row, costs in zip(cells, np.atleast_2d(cost(pieces)), strict=True):
-                    row[bends] = np.bincount(owners, costs, len(a) + 1)[:-1]
-            cells[:, no_way] = math.inf
-            total = cells.reshape(total.shape)
-        return total
+        length_m, rise_m = surface_distance_m(start, end), self.alt[b] - self.alt[a]
+        return Pieces(Legs(start, end, length_m, rise_m, self._speeds_into_m_s(b)))
+
+    def _speeds_into_m_s(self, rows: Indices) -> Floats:
+        return self.speed_m_s[rows] if self.speed_m_s.any() else np.zeros(1)
+
+    def _along_detours(
+        self, detours: Detours, a: Indices, b: Indices, cost: Callable[[Pieces], Floats]
+    ) -> Floats:
+        pieces, owners = self._pieces(detours, a, b)
+        costs = cost(pieces)
+        totals = [np.bincount(owners, row, len(a) + 1)[:-1] for row in np.atleast_2d(costs)]
+        return np.reshape(totals, (*costs.shape[:-1], len(a)))
 
     def _pieces(self, detours: Detours, a: Indices, b: Indices) -> tuple[Pieces, Indices]:
-        """The parts of legs that bend, and the leg of each: `len(a)` for the gap between two."""
+        """The straight parts of legs, and the leg of each: `len(a)` for the gap between two."""
         vertices, path = detours.chains(a, b)
         points = self.plane.lift(detours.vertices()).take(vertices, axis=1)
         start, end, leg = points[:, :-1], points[:, 1:], path[:-1]
         real = leg == path[1:]
         length_m = surface_distance_m(start, end)
         owners = np.where(real, leg, len(a))
-        slope = (self.alt[b] - self.alt[a]) / (np.bincount(owners, length_m)[: len(a)] + 1e-9)
-        speed_m_s = self.speed_m_s[b][leg] if self.speed_m_s.any() else np.zeros(1)
-        legs = Legs(start, end, length_m, slope[leg] * length_m, speed_m_s)
+        # Each part has its share of the climb. The small extra gives a vertical leg all of it.
+        share = (length_m + 1e-9) / np.bincount(owners, length_m + 1e-9)[owners]
+        rise_m = (self.alt[b] - self.alt[a])[leg] * share
+        legs = Legs(start, end, length_m, rise_m, self._speeds_into_m_s(b[leg]))
         corners = np.full(len(path), math.nan)
         corners[1:-1] = np.where(real[1:] & real[:-1], corners_between(legs), math.nan)
         return Pieces(legs, np.array([corners[:-1], corners[1:]])), owners

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from planner.costs.geodesy import Flags, Floats, Indices, blocks
 
 _LEGS_AT_ONCE = 8192
+_NO_LEGS = np.zeros((0, 0), dtype=bool)
 
 
 def with_room(array: NDArray[Any], count: int, axes: int = 1) -> NDArray[Any]:
@@ -41,7 +42,9 @@ class Matrices:
     def __init__(self, depth: int) -> None:
         self._freshness = Freshness()
         self._cells = [np.zeros((0, 0)) for _ in range(depth)]
-        self._spoiled = np.zeros((0, 0), dtype=bool)
+        self._spoiled = _NO_LEGS
+        self._shown_for: Indices | None = None
+        self._views: list[Floats] = []
 
     def spoil(self, legs: Flags) -> None:
         """Mark legs as changed although their ends have not."""
@@ -51,7 +54,12 @@ class Matrices:
     def refreshed(
         self, stamps: Indices, costs: Callable[[Indices, Indices], Floats]
     ) -> list[Floats]:
-        """`costs` gives, for rows from and rows to, the cells of each matrix in turn."""
+        """`costs` gives, for rows from and rows to, the cells of each matrix in turn.
+
+        The caller passes a new `stamps` array whenever a place has changed.
+        """
+        if stamps is self._shown_for and not self._spoiled.size:
+            return self._views
         stale, count = self._freshness.stale(stamps), len(stamps)
         self._cells = [with_room(cells, count, axes=2) for cells in self._cells]
         views = [cells[:count, :count] for cells in self._cells]
@@ -59,11 +67,13 @@ class Matrices:
             values = costs(a, b)
             for view, cells in zip(views, values if len(views) > 1 else [values], strict=True):
                 view[where] = cells
-        self._freshness.settle(stamps)
-        self._spoiled = np.zeros((0, 0), dtype=bool)
+        # A leg from a place to itself is free, but `costs` may not know that.
+        rewritten = np.arange(count) if 2 * len(stale) > count else stale
         for view in views:
-            np.fill_diagonal(view, 0.0)
+            view[rewritten, rewritten] = 0.0
             view.flags.writeable = False
+        self._freshness.settle(stamps)
+        self._spoiled, self._shown_for, self._views = _NO_LEGS, stamps, views
         return views
 
     def _work(self, stale: Indices, count: int) -> Iterator[tuple[Any, Indices, Indices]]:

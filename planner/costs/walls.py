@@ -1,12 +1,34 @@
 """Where many straight legs cross a set of closed rings."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.costs.geodesy import Flags, Floats, Indices, blocks
 
-_EDGES_A_RUN = 8
+_EDGES_A_RUN = 12
+# Runs are sifted in single precision, which is out by less than this anywhere on the map.
+_ROUNDING_M = 2.0
+
+
+class Lines(NamedTuple):
+    """For each leg, a column that turns (x, y, 1) into the distance left of its line, and one that
+    turns it into the distance along that line from the leg's middle.
+    """
+
+    left: Floats
+    along: Floats
+    length_m: Floats
+
+    @classmethod
+    def between(cls, starts: Floats, ends: Floats) -> "Lines":
+        (x, y), (dx, dy) = starts.T, (ends - starts).T
+        length_m = np.maximum(np.sqrt(dx * dx + dy * dy), 1e-9)
+        east, north = dx / length_m, dy / length_m
+        left = np.array([-north, east, north * x - east * y])
+        return cls(left, np.array([east, north, -(east * x + north * y + length_m / 2)]), length_m)
 
 
 class Walls:
@@ -24,53 +46,69 @@ class Walls:
         self._x, self._y = np.ascontiguousarray(xy.T)
         self._weights = np.array(run_weights)
         centres = (xy.min(axis=1) + xy.max(axis=1)) / 2
-        self._radii_m = np.linalg.norm(xy - centres[:, None], axis=2).max(axis=1) + 1e-6
-        self._centres = np.vstack([centres.T, np.ones(len(xy))])
+        radii_m = np.linalg.norm(xy - centres[:, None], axis=2).max(axis=1)
+        self._radii_m = (radii_m + _ROUNDING_M).astype(np.float32)
+        self._centres = np.vstack([centres.T, np.ones(len(xy))]).astype(np.float32)
 
     def block(self, starts: Floats, ends: Floats) -> Flags:
         """Whether each leg crosses a ring."""
         blocked = np.zeros(len(starts), dtype=bool)
-        for legs, share, _ in self._crossings(starts, ends, beyond=False):
-            blocked[legs[(share >= 0) & (share <= 1)]] = True
+        for first, lines in self._batches(starts, ends):
+            past_end_m = np.abs(self._to_runs_m(lines.along))
+            past_end_m -= (lines.length_m / 2).astype(np.float32)[:, None]
+            near = np.flatnonzero(self._beside(lines) & (past_end_m <= self._radii_m))
+            legs, runs = np.divmod(near, len(self._weights))
+            side_m = self._sides_m(lines, legs, runs)
+            straddles = (side_m.min(axis=0) <= 0) & (side_m.max(axis=0) > 0)
+            # Only for a run near a leg's end does it matter where the line is crossed.
+            midway = past_end_m.take(near) <= -self._radii_m[runs]
+            blocked[first + legs[straddles & midway]] = True
+            unsure = np.flatnonzero(straddles & ~blocked[first + legs])
+            legs, share, _ = self._crossings(lines, legs[unsure], runs[unsure], side_m[:, unsure])
+            blocked[first + legs[(share >= 0) & (share <= 1)]] = True
         return blocked
 
     def inside_m(self, starts: Floats, ends: Floats) -> Floats:
         """Each leg's length inside the rings, times their weights."""
         # Follow a leg's ray for ever: its exits less its entries add up to the part inside.
         total = np.zeros(len(starts))
-        for legs, share, weight in self._crossings(starts, ends, beyond=True):
-            np.add.at(total, legs, np.clip(share, 0, 1) * weight)
+        for first, lines in self._batches(starts, ends):
+            legs, runs = np.divmod(np.flatnonzero(self._beside(lines)), len(self._weights))
+            legs, share, weight = self._crossings(
+                lines, legs, runs, self._sides_m(lines, legs, runs)
+            )
+            np.add.at(total, first + legs, np.clip(share, 0, 1) * weight)
         return np.where(total > 1e-12, total, 0.0) * np.hypot(*(ends - starts).T)
 
+    def _batches(self, starts: Floats, ends: Floats) -> Iterator[tuple[int, Lines]]:
+        if len(self._weights):
+            for rows in blocks(len(starts), len(self._weights), size=131_072):
+                yield rows.start, Lines.between(starts[rows], ends[rows])
+
+    def _to_runs_m(self, equations: Floats) -> NDArray[np.float32]:
+        return equations.T.astype(np.float32) @ self._centres
+
+    def _beside(self, lines: Lines) -> Flags:
+        """Whether each line passes through the circle round each run."""
+        return np.abs(self._to_runs_m(lines.left)) <= self._radii_m
+
+    def _sides_m(self, lines: Lines, legs: Indices, runs: Indices) -> Floats:
+        """How far each vertex of a run is to the left of its leg's line, one run to a column."""
+        a, b, c = lines.left.take(legs, axis=1)
+        return self._x.take(runs, axis=1) * a + self._y.take(runs, axis=1) * b + c
+
     def _crossings(
-        self, starts: Floats, ends: Floats, beyond: bool
-    ) -> Iterator[tuple[Indices, Floats, Floats]]:
-        """Where rings cross the legs' lines: the leg, the share of its length at which they do,
+        self, lines: Lines, legs: Indices, runs: Indices, side_m: Floats
+    ) -> tuple[Indices, Floats, Floats]:
+        """Where runs cross their legs' lines: the leg, the share of its length at which they do,
         and the ring's weight, negative where the line enters the ring's left side.
         """
-        if not len(self._weights):
-            return
-        (x, y), (dx, dy) = starts.T, (ends - starts).T
-        length_m = np.maximum(np.sqrt(dx * dx + dy * dy), 1e-9)
-        east, north = dx / length_m, dy / length_m
-        # Each row gives a point's distance left of a leg's line, or along it from its middle.
-        left = np.array([-north, east, north * x - east * y]).T
-        along = np.array([east, north, -(east * x + north * y + length_m / 2)]).T
-        for rows in blocks(len(starts), len(self._weights), size=65_536):
-            near = np.abs(left[rows] @ self._centres) <= self._radii_m
-            if not beyond:
-                past_end_m = np.abs(along[rows] @ self._centres) - length_m[rows, None] / 2
-                near &= past_end_m <= self._radii_m
-            legs, runs = np.divmod(np.flatnonzero(near), len(self._weights))
-            legs += rows.start
-            a, b, c = left.T.take(legs, axis=1)
-            side_m = self._x.take(runs, axis=1) * a + self._y.take(runs, axis=1) * b + c
-            is_left = side_m > 0
-            edges, pairs = np.divmod(np.flatnonzero(is_left[:-1] != is_left[1:]), max(len(legs), 1))
-            legs, runs = legs[pairs], runs[pairs]
-            before_m, after_m = side_m[edges, pairs], side_m[edges + 1, pairs]
-            cut = before_m / (before_m - after_m)
-            at_x = self._x[edges, runs] * (1 - cut) + self._x[edges + 1, runs] * cut - x[legs]
-            at_y = self._y[edges, runs] * (1 - cut) + self._y[edges + 1, runs] * cut - y[legs]
-            share = (at_x * east[legs] + at_y * north[legs]) / length_m[legs]
-            yield legs, share, np.where(after_m > 0, 1.0, -1.0) * self._weights[runs]
+        is_left = side_m > 0
+        edges, pairs = np.nonzero(is_left[:-1] != is_left[1:])
+        legs, runs, ends = legs[pairs], runs[pairs], np.array([edges, edges + 1])
+        before_m, after_m = side_m[ends, pairs]
+        a, b, c = lines.along.take(legs, axis=1)
+        from_m, to_m = self._x[ends, runs] * a + self._y[ends, runs] * b + c
+        along_m = from_m + (to_m - from_m) * before_m / (before_m - after_m)
+        weights = np.where(after_m > 0, 1.0, -1.0) * self._weights[runs]
+        return legs, 0.5 + along_m / lines.length_m[legs], weights

@@ -161,3 +161,11 @@ def test_a_senseless_margin_is_refused(margin_m):
 def test_a_senseless_objective_is_refused_by_its_key(weights):
     with pytest.raises(InputError, match=f"objective.{next(iter(weights))}"):
         Objective(**weights)
+
+
+def test_a_vertical_leg_keeps_its_climb_when_it_is_patched_in_among_zones():
+    places = [FIELD.place(x, 0) for x in (-200, 200, 300)]
+    table = table_of(places, [FIELD.circle("z", 0, 0, 50)])
+    table.duration_s(CALM)
+    table.put(3, FIELD.place(-200, 0, alt=130))
+    assert table.duration_s(CALM)[0, 3] == pytest.approx(100 / 2.5 + 2.5)
