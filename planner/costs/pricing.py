@@ -55,8 +55,6 @@ class Pricing(NamedTuple):
     detours: Detours | None
 
     def distance_m(self, a: Indices, b: Indices) -> Floats:
-        if self.detours is None:
-            return surface_distance_m(self.points.take(a, axis=1), self.points.take(b, axis=1))
         return self._total(a, b, lambda pieces: pieces.legs.length_m)
 
     def flight(self, model: FlightModel, criteria: Sequence[str], a: Indices, b: Indices) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from planner.costs.geodesy import Flags, Floats, Indices, blocks
 
-_LEGS_AT_ONCE = 8192
+_LEGS_AT_ONCE = 32_768
 _NO_LEGS = np.zeros((0, 0), dtype=bool)
 
 

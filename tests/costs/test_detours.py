@@ -1,5 +1,6 @@
 import json
 import math
+from functools import cache
 from itertools import combinations, permutations
 
 import numpy as np
@@ -73,6 +74,15 @@ def test_the_way_round_a_circle_is_near_the_tangents_and_arc_with_few_waypoints(
     assert len(table.detour(0, 1)) <= (3 if radius_m <= 100 else 11)
 
 
+def shortest_tour_m(legs_m):
+    @cache
+    def onward_m(here, left):
+        ways_m = (legs_m[here][stop] + onward_m(stop, left - {stop}) for stop in left)
+        return min(ways_m, default=legs_m[here][0])
+
+    return onward_m(0, frozenset(range(1, len(legs_m))))
+
+
 def test_the_hku_plan_is_within_one_percent_of_its_published_lengths(data):
     plan = json.loads((data / "missions" / "qgc_hku_exclusion_circles.plan").read_text())
     fence = plan["geoFence"]
@@ -87,6 +97,7 @@ def test_the_hku_plan_is_within_one_percent_of_its_published_lengths(data):
     legs_m = table_of(places, zones, margin_m=5.0).distance_m()
     as_given_m = sum(legs_m[k - 1, k] for k in range(len(places)))
     assert as_given_m == pytest.approx(4656, rel=0.01)
+    assert shortest_tour_m(legs_m) == pytest.approx(4136, rel=0.01)
 
 
 def test_a_concave_zone_is_left_by_its_mouth_on_an_even_slope():
