@@ -27,7 +27,7 @@ _Findings = Iterator[tuple[int, str]]
 
 def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
     """Mark the blocks and pinned stops of a mission that has just been cut into steps."""
-    steps = mission.steps
+    steps, surveys = mission.steps, list(filter(None, surveys))
     step_of = [
         *[-1] * len(mission.prefix),
         *(index for index, step in enumerate(steps) for _ in step.items),
@@ -43,6 +43,10 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
         *_surveys(surveys, step_of),
     ]
     pins = [
+        *(
+            (step_of[survey[-1]], "survey")
+            for survey in _begun_in_barriers(surveys, step_of, steps)
+        ),
         *_first_settings(steps),
         *_settings_among_jumps(mission, jumps),
         *_approaches(mission, {Command.VTOL_LAND}),
@@ -92,9 +96,17 @@ def _jumps(items: Sequence[MissionItem]) -> Iterator[tuple[int, int]]:
 
 
 def _surveys(surveys: Iterable[range], step_of: Sequence[int]) -> _Findings:
-    for survey in filter(None, surveys):
+    for survey in surveys:
         for index in range(step_of[survey[0]], step_of[survey[-1]]):
             yield index, "survey"
+
+
+def _begun_in_barriers(
+    surveys: Iterable[range], step_of: Sequence[int], steps: Sequence[Step]
+) -> Iterator[range]:
+    """A survey may open with commands, which then end the prefix or a barrier."""
+    stops = {index for index, step in enumerate(steps) if isinstance(step, Stop)}
+    return (survey for survey in surveys if step_of[survey[0]] not in stops)
 
 
 def _splines(steps: Sequence[Step]) -> _Findings:

@@ -35,7 +35,7 @@ _BARRIERS: dict[int, str] = {
     **dict.fromkeys(range(Command.FENCE_RETURN_POINT, Command.FENCE_CIRCLE_OUT + 1), "fence"),
     Command.RALLY_POINT: "rally point",
 }
-_GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN})
+GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN})
 
 
 def is_navigation(item: MissionItem) -> bool:
@@ -47,7 +47,7 @@ def _steers(item: MissionItem) -> bool:
     return (
         item.command <= _LAST_NAVIGATION
         and item.command not in (Command.RETURN_TO_LAUNCH, Command.NAV_DELAY)
-        and item.frame in _GLOBAL_FRAMES
+        and item.frame in GLOBAL_FRAMES
     )
 
 

@@ -1,0 +1,111 @@
+"""CSV, TSV and their kin: finds the separator to read one, and writes the stops as one."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from planner.errors import InputError
+from planner.formats import limits, litchi, table
+from planner.formats.columns import Row
+from planner.formats.document import Document, ReadOptions
+from planner.formats.quantities import decimal, plain_number
+from planner.formats.route import Route
+
+_SEPARATORS = "\t;|, "
+_EXCEL_HINT = re.compile(r'\s*"?sep=([^\n"])"?[^\n]*', re.I)
+_COLUMNS = (
+    *("name", "lat", "lon", "alt", "hold_s", "priority", "urgent", "deadline_s"),
+    *("drone", "sortie"),
+)
+_SAMPLE_CHARACTERS = 200_000
+_MOST_CELLS = 5 * limits.ELEMENTS
+
+
+def read(text: str, options: ReadOptions) -> Document:
+    limits.require_at_most(text.count("\n"), limits.LINES, "lines")
+    text = text.replace("\x00", "")
+    if hint := _EXCEL_HINT.match(text):
+        separator, text = hint[1], text[hint.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda mark: _fit(text, mark, options))
+    if separator != " ":
+        limits.require_at_most(text.count(separator), _MOST_CELLS, "cells")
+    rows = list(islice(_rows(text, separator), limits.POINTS + table.HEAD_ROWS + 1))
+    return table.read(rows, "csv", options)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            limits.require_at_most(len(cells), limits.COLUMNS, "columns")
+            if reader.line_num > number:
+                _check_quotes(cells, separator, number)
+            if row := table.tidy_row(number, cells):
+                yield row
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {number}: a cell never ends; look for a stray quote") from None
+
+
+def _check_quotes(cells: Sequence[str], separator: str, number: int) -> None:
+    """A cell may span lines, but one that swallows whole rows is a quote left open."""
+    for cell in cells:
+        for line in cell.split("\n")[1:]:
+            if table.coordinate_pair([part.strip() for part in line.split(separator)]) is not None:
+                raise InputError(f"line {number}: a quote is never closed; close it or remove it")
+
+
+def _fit(text: str, separator: str, options: ReadOptions) -> tuple[bool, int, int]:
+    """How well a separator explains the first rows: a header, positions, then plain numbers."""
+    try:
+        rows = list(islice(_rows(text[:_SAMPLE_CHARACTERS], separator), table.HEAD_ROWS))
+    except InputError:
+        rows = [Row(0, line.split(separator)) for line in text[:10_000].split("\n")]
+    header = table.find_header(rows, options)
+    positions = sum(table.coordinate_pair(row.cells) is not None for row in rows)
+    numeric = sum(
+        len(row.cells) > 1 and all(plain_number(cell) is not None for cell in row.cells[-2:])
+        for row in rows
+    )
+    return header is not None and len(rows[header].cells) > 1, positions, numeric
+
+
+def _as_text(cell: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a cell as a formula."""
+    runs = cell.startswith(("=", "+", "-", "@")) and plain_number(cell) is None
+    return "'" + cell if runs else cell
+
+
+def render(routes: Sequence[Route], document: Document) -> str:
+    """The stops in flying order, with the columns of a table input that we did not read."""
+    source = document.source
+    if not isinstance(source, table.TableSource):
+        source = table.TableSource([], {}, [])
+    as_given = litchi.is_litchi(source.headings)
+    used = {key for route in routes for stop in route.stops for key in route.properties(stop)}
+    own = [] if as_given else [key for key in _COLUMNS if key in used or key in _COLUMNS[:4]]
+    kept = range(len(source.headings)) if as_given else source.unread
+    kept = [index for index in kept if source.headings[index].lower() not in own]
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n")
+    writer.writerow([*own, *(_as_text(source.headings[k]) for k in kept)])
+    for route in routes:
+        for stop in route.stops:
+            values = {"lat": stop.lat, "lon": stop.lon, **route.properties(stop)}
+            cells = source.cells.get(stop.id, []) + [""] * len(source.headings)
+            ours = [_cell(values.get(key)) for key in own]
+            writer.writerow([*ours, *(_as_text(cells[index]) for index in kept)])
+    # Without the mark Excel reads UTF-8 as a Windows code page.
+    return "\ufeff" * (not output.getvalue().isascii()) + output.getvalue()
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return ""
+    return _as_text(value) if isinstance(value, str) else decimal(value)

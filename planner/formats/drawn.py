@@ -1,0 +1,60 @@
+"""A list of mission items to a document: settles home and fence for every mission format."""
+
+from collections.abc import Iterable, Sequence
+
+from mavlink_bridge.items import Command, Frame, MissionItem
+from planner.formats import plausibility
+from planner.formats.document import Document, ReadOptions
+from planner.formats.quantities import checked
+from planner.mission import commands
+from planner.mission.fence import is_fence, zones_from_items
+from planner.mission.model import Home, Position
+from planner.mission.parse import parse_items
+
+
+def check_position(item: MissionItem) -> None:
+    """Refuse a place that is not on Earth, which would otherwise pass for "where you are"."""
+    flies = item.command in commands.VISITING | commands.TAKE_OFFS | commands.LANDINGS
+    if (flies and item.frame in commands.GLOBAL_FRAMES) or is_fence(item):
+        checked(item.lat, item.lon)
+
+
+def stated_home(lat: float, lon: float, elevation_m: float) -> Home | None:
+    """Ground stations write zeros for a home, or an elevation, that they do not know."""
+    return None if lat == 0 == lon else Home(*checked(lat, lon), elevation_m or None)
+
+
+def drawn_document(
+    items: Sequence[MissionItem],
+    home: Home | None,
+    format: str,
+    options: ReadOptions,
+    surveys: Iterable[range] = (),
+) -> Document:
+    notes, warnings = [], []
+    if options.home:
+        elevation_m = options.home.elevation_m or (home.elevation_m if home else None)
+        home = Home(options.home.lat, options.home.lon, elevation_m)
+    elif home is None and (first := next(filter(commands.has_position, items), None)):
+        home = Home(first.lat, first.lon)
+        notes.append("the file has no home: its first position is taken (--home sets another)")
+    mission = parse_items(items, home, surveys=surveys)
+    stops = mission.stops
+    if home and home.elevation_m is None and any(s.frame == Frame.SEA_LEVEL for s in stops):
+        warnings.append(
+            "altitudes are above sea level and home's elevation is unknown: they are kept, "
+            "but the climb is costed as if home were at sea level"
+        )
+    if options.alt_m is not None:
+        notes.append("a mission keeps its own altitudes: --alt applies only to points with none")
+    rally = (item for item in items if item.command == Command.RALLY_POINT)
+    free = [stop for stop in stops if not stop.block]
+    return Document(
+        format=format,
+        mission=mission,
+        zones=zones_from_items(items),
+        rally=tuple(Position(item.lat, item.lon, item.alt) for item in rally),
+        notes=tuple(notes),
+        warnings=(*warnings, *plausibility.strays(stops, home)),
+        reorder_warning=plausibility.reorder_warning(plausibility.drawn_shape(free)),
+    )

@@ -1,0 +1,129 @@
+"""KML, as Google Earth, My Maps and DJI's WPML save it."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from xml.etree.ElementTree import Element
+from xml.sax.saxutils import escape
+
+from planner.errors import InputError
+from planner.formats import limits
+from planner.formats.features import Feature, Vertex
+from planner.formats.quantities import decimal, plain_number
+from planner.formats.route import Route
+from planner.formats.text import quoted
+from planner.formats.xml_tree import text_of, where
+from planner.mission.model import Position, Stop
+
+_FROM_THE_GROUND = ("relativetoground", "relativetoseafloor")
+_SPACE_AFTER_COMMA = re.compile(r",\s+")
+
+
+def features_of(root: Element) -> list[Feature]:
+    above_home = any(
+        (mode.text or "").strip() == "relativeToStartPoint" for mode in root.iter("heightmode")
+    )
+    features = list(_walk(root, (), above_home))
+    if not features and root.find(".//networklink") is not None:
+        raise InputError("only links to its places, and links are not followed; export the data")
+    return features
+
+
+def _walk(element: Element, folders: tuple[str, ...], above_home: bool) -> Iterator[Feature]:
+    if element.tag == "placemark":
+        properties = _properties(element)
+        if above_home and (height := text_of(element, "height")):
+            properties["alt"] = height  # DJI's own tag.
+        name = text_of(element, "name")
+        for shape in _geometries(element):
+            if feature := _feature(shape, name):
+                feature.properties, feature.layers = properties, folders
+                yield feature
+        return
+    if element.tag == "folder":
+        folders += (text_of(element, "name"),)
+    for child in element:
+        yield from _walk(child, folders, above_home)
+
+
+def _properties(placemark: Element) -> dict[str, str]:
+    values = {it.get("name", ""): text_of(it, "value") for it in placemark.iter("data")}
+    return values | {it.get("name", ""): it.text or "" for it in placemark.iter("simpledata")}
+
+
+def _geometries(element: Element) -> Iterator[Element]:
+    for child in element:
+        if child.tag in ("multigeometry", "multitrack"):
+            yield from _geometries(child)
+        else:
+            yield child
+
+
+def _feature(shape: Element, name: str) -> Feature | None:
+    flown = text_of(shape, "altitudemode").lower() in _FROM_THE_GROUND
+    if shape.tag == "polygon":
+        outer, inner = (shape.findall(f"{it}boundaryis/linearring") for it in ("outer", "inner"))
+        rings = [_vertices(ring) for ring in (*(outer[:1] or [shape]), *inner)]
+        return Feature("area", where(shape), name, rings)
+    if shape.tag == "point":
+        if len(vertices := _vertices(shape)) > 1:
+            raise InputError(
+                f"{where(shape)}: a point has one longitude,latitude; use decimal points"
+            )
+        return Feature("point", where(shape), name, [vertices], flown=flown)
+    if shape.tag in ("linestring", "linearring"):
+        return Feature("line", where(shape), name, [_vertices(shape)], flown=flown)
+    if shape.tag == "track":
+        texts = (",".join((coord.text or "").split()) for coord in shape.iter("coord"))
+        vertices = [_vertex(text, shape) for text in texts]
+        return Feature("line", where(shape), name, [vertices], flown=flown) if vertices else None
+    return None
+
+
+def _vertices(shape: Element) -> list[Vertex]:
+    text = _SPACE_AFTER_COMMA.sub(",", text_of(shape, "coordinates").replace(" ,", ","))
+    limit = limits.POINTS if shape.tag == "linestring" else limits.ZONE_VERTICES
+    tuples = text.split(maxsplit=limit)
+    limits.require_at_most(len(tuples), limit, "vertices")
+    return [_vertex(text, shape) for text in tuples or [""]]
+
+
+def _vertex(text: str, shape: Element) -> Vertex:
+    parts = text.rstrip(",").split(",", 3)
+    numbers = [n for part in parts if (n := plain_number(part)) is not None and math.isfinite(n)]
+    if len(numbers) != len(parts) or len(numbers) not in (2, 3):
+        raise InputError(
+            f"{where(shape)}: {quoted(text)} is not longitude,latitude[,height] with decimal points"
+        )
+    return numbers[0], numbers[1], numbers[2] if len(numbers) == 3 else None
+
+
+def render(routes: Sequence[Route]) -> str:
+    """A folder for each flight, with a pin for each stop and the line flown."""
+    lines = [
+        '<?xml version="1.0" encoding="UTF-8"?>',
+        '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>',
+    ]
+    for route in routes:
+        lines.append(f"<Folder><name>{route.title}</name>")
+        lines += (_pin(route, stop) for stop in route.stops)
+        line = _geometry("LineString", route.path)
+        lines.append(f"<Placemark><name>{route.title}</name>{line}</Placemark>\n</Folder>")
+    return "\n".join((*lines, "</Document></kml>\n"))
+
+
+def _pin(route: Route, stop: Stop) -> str:
+    data = "".join(
+        f'<Data name="{key}"><value>{value}</value></Data>'
+        for key, value in route.properties(stop).items()
+        if key not in ("name", "alt")
+    )
+    extended = f"<ExtendedData>{data}</ExtendedData>" if data else ""
+    point = _geometry("Point", [Position(stop.lat, stop.lon, stop.alt)])
+    return f"<Placemark><name>{escape(stop.id)}</name>{extended}{point}</Placemark>"
+
+
+def _geometry(tag: str, points: Iterable[Position]) -> str:
+    coordinates = " ".join(",".join(map(decimal, (at.lon, at.lat, at.alt))) for at in points)
+    mode = "<altitudeMode>relativeToGround</altitudeMode>"
+    return f"<{tag}>{mode}<coordinates>{coordinates}</coordinates></{tag}>"

@@ -1,0 +1,71 @@
+"""A plain cost matrix: a square of numbers, with or without labels along its top and left."""
+
+import math
+from collections.abc import Sequence
+
+from planner.errors import InputError
+from planner.formats import limits
+from planner.formats.columns import Row
+from planner.formats.document import CostTable, Document
+from planner.formats.quantities import plain_number
+from planner.formats.text import one_line, quoted
+
+_NO_LEG = frozenset({"", "-", "x", "∞"})
+
+
+def _cost(cell: str) -> float | None:
+    return math.inf if cell.lower() in _NO_LEG else plain_number(cell)
+
+
+def _square(rows: Sequence[Row]) -> tuple[Sequence[str], list[Row]] | None:
+    """The labels, if any, and the rows of costs; None if the table ends in no square."""
+    width = max(len(row.cells) for row in rows[-2:])
+    for labels in (1, 0):
+        size = width - labels
+        body, above = rows[-size:], rows[:-size]
+        if size < 2 or len(body) < size:
+            continue
+        names = [row.cells[0] for row in body]
+        top = above[-1].cells[-size:] if above else []
+        if labels and top != names and any(_cost(name) is not None for name in names):
+            continue
+        headings = above[:-1] if labels and top == names else above
+        if any(sum(plain_number(cell) is not None for cell in row.cells) > 1 for row in headings):
+            continue
+        padded = [Row(row.number, (row.cells + [""] * width)[labels:width]) for row in body]
+        return names if labels else top if len(top) == size else [], padded
+    return None
+
+
+def is_matrix(rows: Sequence[Row], *, any_diagonal: bool) -> bool:
+    """Whether the rows are a square of costs. A few points can be square too, by chance."""
+    if not (square := _square(rows)):
+        return False
+    diagonal = {_cost(row.cells[index]) for index, row in enumerate(square[1])}
+    return None not in diagonal and (any_diagonal or len(diagonal) == 1)
+
+
+def read(rows: Sequence[Row]) -> Document:
+    import numpy as np
+
+    labels, body = _square(rows) or ([], [])
+    limits.require_at_most(len(body), limits.MATRIX_NODES, "nodes")
+    costs = np.array([_costs(row, index) for index, row in enumerate(body)])
+    names = tuple(map(one_line, labels))
+    if len(set(names)) < len(body):
+        names = tuple(str(node) for node in range(1, len(body) + 1))
+    note = f"read as a {len(body)} × {len(body)} matrix of costs from each row to each column"
+    return Document(format="matrix", table=CostTable(names, lambda: costs), notes=(note,))
+
+
+def _costs(row: Row, diagonal: int) -> list[float]:
+    costs = []
+    for column, cell in enumerate(row.cells):
+        cost = 0.0 if column == diagonal else _cost(cell)
+        if cost is None or not cost >= 0:
+            raise InputError(
+                f"line {row.number}: {quoted(cell)} is no cost; "
+                "write a number from 0 up, or inf for a leg that does not exist"
+            )
+        costs.append(cost)
+    return costs

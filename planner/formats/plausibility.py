@@ -1,0 +1,88 @@
+"""What to tell a user before planning: stray points, and shapes that a re-order would ruin."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from planner.formats.text import listed
+from planner.mission.model import Home, Stop
+
+_EARTH_RADIUS_KM = 6371.0
+_STRAY_KM = 50.0
+_STRAY_TIMES_SPREAD = 20.0
+_FEWEST_FOR_A_SHAPE = 8
+_GENTLE_TURN = math.radians(35)
+_PARALLEL = math.radians(6)
+
+_Vector = tuple[float, float, float]
+
+
+def _vector_km(lat: float, lon: float) -> _Vector:
+    ring = _EARTH_RADIUS_KM * math.cos(math.radians(lat))
+    up = _EARTH_RADIUS_KM * math.sin(math.radians(lat))
+    return ring * math.cos(math.radians(lon)), ring * math.sin(math.radians(lon)), up
+
+
+def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
+    """Warnings about stops, or a home, absurdly far from the rest."""
+    if not stops:
+        return []
+    vectors = [_vector_km(stop.lat, stop.lon) for stop in stops]
+    centre = [median(axis) for axis in zip(*vectors, strict=True)]
+    distances = [math.dist(vector, centre) for vector in vectors]
+    limit_km = max(_STRAY_KM, _STRAY_TIMES_SPREAD * median(distances))
+    warnings = []
+    if far := [stop.id for stop, km in zip(stops, distances, strict=True) if km > limit_km]:
+        warnings.append(
+            f"far from the other stops (up to {max(distances):,.0f} km): {listed(far)}; "
+            "look for a lost minus sign or a swapped pair"
+        )
+    if home and (km := math.dist(_vector_km(home.lat, home.lon), centre)) > limit_km:
+        swapped = math.dist(_vector_km(home.lon, home.lat), centre) <= limit_km
+        advice = "latitude and longitude look swapped (--order)" if swapped else "check --home"
+        warnings.append(f"home is over {km:,.0f} km from the stops; {advice}")
+    return warnings
+
+
+def drawn_shape(stops: Sequence[Stop]) -> str | None:
+    """What the stops look like in the order given, if that order seems to be the point."""
+    if len(stops) < _FEWEST_FOR_A_SHAPE:
+        return None
+    places = {(round(stop.lat, 5), round(stop.lon, 5)) for stop in stops}
+    levels = {(round(stop.lat, 5), round(stop.lon, 5), stop.alt) for stop in stops}
+    if len(places) <= 0.6 * len(levels):
+        return "one pattern at several altitudes"
+    legs = [leg for leg in map(_leg, pairwise(stops)) if leg]
+    if len(legs) < _FEWEST_FOR_A_SHAPE - 1:
+        return None
+    if _is_grid(legs):
+        return "a survey grid"
+    turns = [abs(cmath.phase(after / before)) for before, after in pairwise(legs)]
+    return "a drawn path" if median(turns) < _GENTLE_TURN else None
+
+
+def _leg(ends: tuple[Stop, Stop]) -> complex:
+    """East and north, in degrees of latitude."""
+    start, end = ends
+    east = ((end.lon - start.lon + 180) % 360 - 180) * math.cos(math.radians(start.lat))
+    return complex(east, end.lat - start.lat)
+
+
+def _is_grid(legs: Sequence[complex]) -> bool:
+    """Whether most of the length runs to and fro along one axis."""
+    # Squaring doubles each heading, so that a leg and its reverse add up and do not cancel.
+    axis = cmath.sqrt(sum(leg * leg / abs(leg) for leg in legs))
+    if not axis:
+        return False
+    offsets = [(abs(cmath.phase(leg / axis)), abs(leg)) for leg in legs]
+    out = sum(length for offset, length in offsets if offset < _PARALLEL)
+    back = sum(length for offset, length in offsets if offset > math.pi - _PARALLEL)
+    return out + back > 0.65 * sum(map(abs, legs)) and min(out, back) > 0.2 * (out + back)
+
+
+def reorder_warning(shape: str | None) -> str | None:
+    if shape is None:
+        return None
+    return f"the stops look like {shape}, which a re-order would break up; see --keep-order"
