@@ -31,6 +31,10 @@ class Access:
         self._roadmap = roadmap
         self._shapes = roadmap.no_fly
         self._margin_m = margin_m
+        self._cores = np.array([shape.core for shape in self._shapes], dtype=object)
+        self._radii_m = np.array([shape.radius_m for shape in self._shapes])
+        self._stretches = np.array([shape.stretch for shape in self._shapes])
+        self._fences = [k for k, shape in enumerate(self._shapes) if shape.zone.keep_in]
 
     def entrance(self, xy: Floats, role: Role) -> Entrance:
         clearances_m = self._clearances_m(shapely.Point(xy))
@@ -77,7 +81,10 @@ class Access:
         return describe(self._shapes[self._clearances_m(gap).argmin()].zone)
 
     def _clearances_m(self, path: shapely.Geometry) -> Floats:
-        return np.array([shape.clearance_m(path) for shape in self._shapes])
+        """`Shape.clearance_m` for every zone, with the keep-outs in one call."""
+        clearances_m = shapely.distance(self._cores, path) / self._stretches - self._radii_m
+        clearances_m[self._fences] = [self._shapes[k].clearance_m(path) for k in self._fences]
+        return clearances_m
 
     def _gates(self, xy: Floats) -> Floats:
         """The nearest point just off each wall, nearest first."""

@@ -124,7 +124,8 @@ class Detours:
                 prices_m.append(np.full(size, np.inf))
                 corners.append(np.full(size, _NO_WAY))
                 continue
-            round_m = to_corners_m[:size].take(seen, axis=1) + seen_m[seen]
+            round_m = to_corners_m[:size].take(seen, axis=1)
+            round_m += seen_m[seen]
             best = round_m.argmin(axis=1)
             prices_m.append(round_m[np.arange(size), best])
             corners.append(seen[best])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -53,6 +54,7 @@ def _regular_polygon(centre: shapely.Geometry, radius_m: float, sides: int) -> s
     return shapely.Polygon(shapely.get_coordinates(centre) + spokes)
 
 
+@lru_cache(maxsize=512)
 def _offset(
     polygon: shapely.Geometry, distance_m: float, sign: int, tolerance_m: float
 ) -> shapely.Geometry:

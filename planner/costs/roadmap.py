@@ -123,13 +123,16 @@ class Roadmap:
         This is Bellman-Ford, for all the points at once.
         """
         best_m = sight_m.T.copy()
-        settled = False
-        while not settled:
-            before_m = best_m.copy()
+        unsettled, working_m = np.arange(len(sight_m)), best_m
+        while len(unsettled):
+            before_m = working_m.copy()
             for links in self._groups:
-                offer_m = links.offers_m(best_m).min(axis=0)
-                best_m[links.corners] = np.minimum(offer_m, best_m.take(links.corners, axis=0))
-            settled = np.array_equal(before_m, best_m)
+                offer_m = links.offers_m(working_m).min(axis=0)
+                working_m[links.corners] = np.minimum(offer_m, before_m.take(links.corners, axis=0))
+            improved = (working_m < before_m).any(axis=0)
+            if not improved.all():
+                best_m[:, unsettled] = working_m
+                unsettled, working_m = unsettled[improved], working_m.compress(improved, axis=1)
         previous = np.full(best_m.shape, NO_CORNER)
         for links in self._groups:
             chosen = links.offers_m(best_m) == best_m[links.corners]
@@ -144,7 +147,7 @@ def _grouped(corners: Indices, neighbours: Indices, prices_m: Floats) -> list[Li
     firsts = degrees.cumsum() - degrees
     groups, fewest = [], 0
     while fewest < degrees.max(initial=0):
-        most = max(2 * fewest, 6)
+        most = max(fewest * 3 // 2, 4)
         members = np.flatnonzero((degrees > fewest) & (degrees <= most))
         if len(members):
             # A corner with fewer links than the most repeats its last.

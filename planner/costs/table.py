@@ -81,7 +81,7 @@ class CostTable:
             raise InputError(f"margin: {margin_m:g} is outside 0..{MAX_MARGIN_M:g} m")
         zones = tuple(zones)
         if zones != self._zones:
-            self._zones, self._zone_map, self._current = zones, None, None
+            self._zones, self._current = zones, None
         if (margin_m, objective.loss_price_m) != (self._margin_m, self._loss_price_m):
             self._margin_m, self._loss_price_m = margin_m, objective.loss_price_m
             self._current = None
@@ -240,6 +240,8 @@ class CostTable:
             return []
         if self._zone_map is None:
             self._zone_map, self._met = ZoneMap(self._zones, self._plane.origin), set()
+        elif self._zone_map.zones is not self._zones:
+            self._zone_map, self._met = self._zone_map.redrawn(self._zones), set()
         spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
         # A zone stays in once met, or each stop visited at the job's edge might cost a rebuild.
         near = self._met.union(self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m))

@@ -133,6 +133,15 @@ class ZoneMap:
         low, high = np.minimum.reduceat(xy, firsts), np.maximum.reduceat(xy, firsts)
         return np.hstack([low - radii, high + radii])
 
+    def redrawn(self, zones: Iterable[Zone]) -> "ZoneMap":
+        """A map of other zones round the same spot, which reuses the unchanged shapes."""
+        other = ZoneMap(zones, self.plane.origin)
+        known = {shape.zone.id: shape for shape in self._shapes.values()}
+        for index, zone in enumerate(other.zones):
+            if zone.id in known and known[zone.id].zone == zone:
+                other._shapes[index] = known[zone.id]
+        return other
+
     def shape(self, index: int) -> Shape:
         if index not in self._shapes:
             self._shapes[index] = Shape.of(self.zones[index], self.plane)
