@@ -9,6 +9,9 @@ from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home, LastingState, Mission, Position
 from planner.mission.sky import Wind, Zone
 
+MAX_STOPS = 6_000
+MAX_DRONES = 100
+
 
 class Airborne(Struct, frozen=True):
     """Where a flying drone joins the plan: its last frozen stop, or its braking point.
@@ -28,7 +31,8 @@ class Drone(Struct, frozen=True):
 
     `charge` is the share of a full battery left as it joins the plan, and `draw_factor` how fast
     that share is seen to fall against the profile's prediction. `route` is its present order of
-    stop ids, which the search starts from. `bound` stops may go to no other drone.
+    stop ids, which the search starts from. `bound` stops may go to no other drone. With a
+    `transit_alt_m` it climbs or sinks to that height between stops.
     """
 
     home: Home
@@ -48,6 +52,7 @@ class Problem(Struct, frozen=True):
     With `keep_order`, stops keep their order: that of the drones' `route`s where any has one, and
     otherwise the mission's. `loose` stops have no place in the mission's order yet. Each is put
     where it costs least, in any section between barriers, whether or not the order is kept.
+    `turnaround_s` is the time on the ground between two sorties.
     """
 
     mission: Mission
@@ -58,6 +63,7 @@ class Problem(Struct, frozen=True):
     objective: Objective = Objective()
     keep_order: bool = False
     loose: frozenset[str] = frozenset()
+    turnaround_s: float = 120.0
 
 
 class Effort(Struct, frozen=True, forbid_unknown_fields=True):

@@ -1,0 +1,51 @@
+"""Hands out shares of one planning call's effort to its searches."""
+
+import threading
+import time
+from typing import Any
+
+from msgspec.structs import replace
+
+from planner.routing.problem import Effort
+
+
+class Allowance:
+    """The clock runs from its creation. With `iterations` it is ignored."""
+
+    def __init__(self, effort: Effort, cancel: threading.Event | None) -> None:
+        self.effort = effort
+        self._cancel = cancel
+        self._ends_at = time.perf_counter() + effort.budget_s
+        self._steps_left = effort.iterations
+
+    def hold_back(self, seconds: float) -> None:
+        """Keep this much of the budget for work that follows the search."""
+        self._ends_at -= seconds
+
+    @property
+    def is_spent(self) -> bool:
+        if self._cancel and self._cancel.is_set():
+            return True
+        if self._steps_left is None:
+            return time.perf_counter() >= self._ends_at
+        return self._steps_left == 0
+
+    def portion(self, share: float) -> "Allowance":
+        """An allowance of its own for this share of what is left."""
+        taken = self.take(share)
+        effort = replace(self.effort, budget_s=taken["budget"], iterations=taken["iterations"])
+        return Allowance(effort, self._cancel)
+
+    def take(self, share: float) -> dict[str, Any]:
+        """The keywords for a search that may use this share of what is left."""
+        steps = None
+        if self._steps_left is not None:
+            steps = round(self._steps_left * share)
+            self._steps_left -= steps
+        return {
+            "budget": share * max(0.0, self._ends_at - time.perf_counter()),
+            "iterations": steps,
+            "seed": self.effort.seed or 0,
+            "threads": self.effort.threads,
+            "cancel": self._cancel,
+        }

@@ -1,0 +1,54 @@
+"""What a plan's reader should be told: what it could not do, and what it had to assume."""
+
+import math
+from collections.abc import Iterator
+
+from mavlink_bridge.items import Command
+from planner.mission.commands import UNEXPANDED
+from planner.routing.flights import Flown
+from planner.routing.flyers import ASSUMED_HEIGHT_M
+from planner.routing.job import Job
+from planner.routing.judge import Outcome
+
+
+def about(job: Job, outcome: Outcome) -> Iterator[str]:
+    for flown in outcome.flown:
+        name = f"drone {flown.flight.drone}: " if len(job.flyers) > 1 else ""
+        yield from (name + caution for caution in _about_flight(job, flown))
+    problem, flyer = job.problem, job.flyers[job.lead]
+    homes = flyer.drone.home, problem.mission.home or flyer.drone.home
+    if flyer.home.elevation_m is not None and all(home.elevation_m is None for home in homes):
+        yield (
+            "home's elevation is not known, so times assume that the lowest stop above sea level "
+            f"is {ASSUMED_HEIGHT_M:g} m above home"
+        )
+    cut_m = max(each.model.performance.corner_cut_m for each in job.flyers)
+    if problem.margin_m < cut_m and any(zone.no_fly for zone in problem.zones):
+        yield (
+            f"the aircraft may cut a corner by {cut_m:.0f} m, which is more than the "
+            f"{problem.margin_m:g} m margin round zones; raise the margin"
+        )
+
+
+def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
+    flight = flown.flight
+    if math.isinf(flown.needed_wh):
+        yield "the wind is too strong for the aircraft to hold its course; times assume calm air"
+    elif not flown.fits and not flight.stops:
+        left = max(0.0, flight.charge_at_landing or 0.0)
+        yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
+    for barrier in flown.lost_jumps:
+        yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
+    if job.indivisible:
+        commands = {item.command for item in flight.items}
+        if commands & {Command.JUMP, Command.DO_JUMP_TAG}:
+            yield "jumps are not followed: distance, time and battery count each item once"
+        if UNEXPANDED in commands:
+            yield "distance, time and battery leave out the patterns that store no waypoints"
+
+
+def why_left_out(job: Job) -> str:
+    """Why drones on the ground leave a stop that one of them could reach alone."""
+    if job.indivisible:
+        return "the battery or the wind does not allow it, and a mission with barriers is not split"
+    return "no sortie can take it within the battery and the wind"

@@ -1,0 +1,148 @@
+"""Fly candidate routes through the flight model, and rank them by what really comes of it.
+
+The search works on matrices, which know no corners. Batteries and deadlines are decided here.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from planner.mission.plan import Flight
+from planner.routing.deadlines import Deadlines
+from planner.routing.flights import Flown, fly
+from planner.routing.flyers import Terminal
+from planner.routing.job import Routes
+from planner.routing.network import Network
+
+# The share of its priority that a stop still earns when it is served late.
+LATE_SHARE = 0.5
+
+
+class Score(NamedTuple):
+    """Lower is better, field by field."""
+
+    breaks_a_limit: bool
+    delays_a_head: bool
+    lost_value: float
+    overdue: int
+    span: float
+    cost: float
+
+
+class Outcome(NamedTuple):
+    """`flown` leaves out sorties that never take off. `late` has stop ids, `unserved` visits."""
+
+    routes: Routes
+    flown: tuple[Flown, ...]
+    late: tuple[str, ...]
+    unserved: tuple[int, ...]
+    score: Score
+
+    @property
+    def flights(self) -> tuple[Flight, ...]:
+        return tuple(flown.flight for flown in self.flown)
+
+    @property
+    def finish_s(self) -> float:
+        return max((flown.flight.finish_s for flown in self.flown), default=0.0)
+
+    @property
+    def is_flawless(self) -> bool:
+        """Whether every stop is served in time, as far as any route could."""
+        return not any(self.score[:4])
+
+
+class Judge:
+    """Remembers each sortie that it has flown, as candidates share most of theirs."""
+
+    def __init__(
+        self, network: Network, deadlines: Deadlines, heads: Sequence[Sequence[int]]
+    ) -> None:
+        self.job = job = network.job
+        self._network = network
+        self._deadlines = deadlines
+        self._heads = [tuple(head) for head in heads]
+        self._flown: dict[tuple[object, ...], Flown] = {}
+        self.values = [sum([stop.priority for stop in visit.stops]) for visit in job.visits]
+        # Leaving out a barrier cuts the mission short there, so it outweighs all stops together.
+        total = sum(self.values) + 1
+        for index, visit in enumerate(job.visits):
+            self.values[index] += total * visit.has_barrier
+        problem = job.problem
+        priced = any(not zone.no_fly for zone in problem.zones)
+        self._times_alone = problem.objective.shares.keys() == {"time"} and not priced
+
+    def __call__(self, sorties: Sequence[Sequence[Sequence[int]]]) -> Outcome:
+        routes = tuple(tuple(map(tuple, each)) for each in sorties)
+        served = {index for each in routes for route in each for index in route}
+        unserved = tuple(index for index in range(len(self.values)) if index not in served)
+        flown = tuple(
+            flight
+            for drone, each in enumerate(routes)
+            for flight in self._fly_all(drone, each, cut_short=bool(unserved))
+        )
+        late, overdue = self._lateness(flown)
+        missed = (self.job.stops[stop] for stop in late if stop not in self._deadlines.hopeless)
+        lost = sum(self.values[index] for index in unserved)
+        lost += sum(stop.priority for stop in missed) * (1 - LATE_SHARE)
+        hopeless = [self.job.stops[stop] for stop in self._deadlines.hopeless]
+        lost -= sum(s.priority for s in hopeless if s.id not in late) * (1 - LATE_SHARE)
+        finish_s = max((each.flight.finish_s for each in flown), default=0.0)
+        score = Score(
+            any(not each.fits and routes[each.flight.drone][each.flight.sortie] for each in flown),
+            any(r[0][: len(head)] != head for r, head in zip(routes, self._heads, strict=True)),
+            round(lost, 9),
+            overdue,
+            round(finish_s, 6) if len(routes) > 1 else len(routes[0]),
+            round(self._cost(routes, flown), 6),
+        )
+        return Outcome(routes, flown, late, unserved, score)
+
+    def alone(self, drone: int, index: int) -> Flight:
+        """The flight that goes straight to one visit."""
+        return self._fly_all(drone, ((index,),), cut_short=True)[0].flight
+
+    def _fly_all(
+        self, drone: int, sorties: Sequence[tuple[int, ...]], *, cut_short: bool
+    ) -> list[Flown]:
+        flyer = self.job.flyers[drone]
+        air = flyer.drone.airborne
+        clock_s = air.delay_s if air else 0.0
+        is_split = cut_short or len(sorties) > 1
+        flown = []
+        for sortie, route in enumerate(sorties):
+            if route or air:
+                is_last = sortie == len(sorties) - 1 and not (flyer.final.open and is_split)
+                ending = flyer.final if is_last else flyer.interim
+                each = self._fly(drone, sortie, route, ending, clock_s)
+                if not each.fits and ending is not flyer.interim and (is_split or not route):
+                    homeward = self._fly(drone, sortie, route, flyer.interim, clock_s)
+                    each = min(each, homeward, key=lambda option: option.needed_wh)
+                flown.append(each)
+                clock_s = each.flight.finish_s
+            clock_s += self.job.problem.turnaround_s
+        return flown
+
+    def _fly(
+        self, drone: int, sortie: int, route: tuple[int, ...], ending: Terminal, start_s: float
+    ) -> Flown:
+        key = drone, sortie, route, ending, start_s
+        if key not in self._flown:
+            self._flown[key] = fly(self.job, drone, sortie, route, ending, start_s)
+        return self._flown[key]
+
+    def _lateness(self, flown: Sequence[Flown]) -> tuple[tuple[str, ...], int]:
+        """The stops that are late, and how many that had to be are later than they need be."""
+        due_s, hopeless = self._deadlines.of_stop, self._deadlines.hopeless
+        if not due_s:
+            return (), 0
+        flights = (each.flight for each in flown)
+        arrivals_s = [pair for f in flights for pair in zip(f.stops, f.arrivals_s, strict=True)]
+        late = {stop: at_s for stop, at_s in arrivals_s if at_s > due_s.get(stop, at_s)}
+        return tuple(late), sum(at_s > hopeless.get(stop, at_s) for stop, at_s in late.items())
+
+    def _cost(self, routes: Routes, flown: Sequence[Flown]) -> float:
+        flights = [each.flight for each in flown]
+        if self._times_alone:
+            return sum(flight.totals.duration_s for flight in flights)
+        total = self._network.total
+        return sum(total("cost", f.drone, f.sortie, routes[f.drone][f.sortie]) for f in flights)

@@ -1,0 +1,156 @@
+"""One planning call: which searches to run, and which of their results to fly."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.routing.allowance import Allowance
+from planner.routing.deadlines import Deadlines
+from planner.routing.job import Job, Routes
+from planner.routing.judge import Judge, Outcome
+from planner.routing.network import Network
+from planner.routing.present import Present
+from planner.routing.sharing import Sharing
+from planner.routing.tours import improve_tour
+from planner.routing.urgency import choose_heads
+
+# Stops change hands only if the fleet then finishes sooner by both of these.
+HANDOVER_GAIN_S = 10.0
+HANDOVER_GAIN_SHARE = 0.02
+# A better order is unlikely to save more than this on a route that was already searched.
+_WITHIN_HOPE = 1.3
+_TRIAL_SHARE = 0.25
+_KEEPING_SHARE = 0.35
+
+
+class Planning:
+    """`held` is what the drones fly now, and `inserted` the same with every other stop put in."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.network = Network(job)
+        self.present = present = Present(job)
+        self.heads = choose_heads(self.network, present)
+        self.deadlines = Deadlines(self.network, present.allowed)
+        self.judge = Judge(self.network, self.deadlines, self.heads)
+        self.held = self.judge([[route] for route in present.routes])
+        self.stalled = True
+        self.protocol: tuple[tuple[str, float], ...] = ()
+
+    def search(self, warm: Routes | None, allowance: Allowance) -> tuple[Outcome, Outcome]:
+        """The best outcome, and the present routes with stops merely inserted.
+
+        `warm` is an earlier result, to go on from in place of the present routes.
+        """
+        routes = self.present.completed(self.network, self.present.routes, self.heads)
+        started = time.perf_counter()
+        inserted = self.judge([[route] for route in routes])
+        # The result is flown through the model as that was, and is then checked.
+        self._judging_s = max(time.perf_counter() - started, 8e-6 * len(self.job.stops))
+        allowance.hold_back(1e-3 + 2.5 * self._judging_s)
+        found = [self.held, inserted]
+        if len(routes) > 1:
+            found = self._share_among_fleet(found, warm, allowance)
+        elif self.job.visits:
+            found += self._plan_alone(inserted, warm, allowance)
+        best = _best(found)
+        if best.score.breaks_a_limit:
+            best = self._without_overruns(best)
+        return best, inserted
+
+    def _plan_alone(
+        self, inserted: Outcome, warm: Routes | None, allowance: Allowance
+    ) -> list[Outcome]:
+        found: list[Outcome] = []
+        is_cold = self.present.is_cold and warm is None
+        needed_wh, usable_wh = inserted.flown[0].needed_wh, inserted.flown[0].usable_wh
+        if not self.job.problem.keep_order and (is_cold or needed_wh <= _WITHIN_HOPE * usable_wh):
+            route = self._seed_tour(inserted, warm)
+            share = 1.0 if inserted.is_flawless and not self.deadlines.of_stop else _TRIAL_SHARE
+            found.append(self._tour(route, allowance, share, is_warm=not is_cold))
+            if found[0].is_flawless and not self.stalled and share < 1:
+                found.append(self._tour(found[0].routes[0][0], allowance, 1.0, is_warm=True))
+        whole = found[0] if found else inserted
+        if whole.is_flawless and not (self.job.problem.keep_order and self._has_choice()):
+            return found
+        sharing = self._sharing(whole)
+        seed = warm or sharing.in_sorties(whole.routes[0][0])
+        if not warm and not self.present.is_cold and not self.job.flyers[0].flies_again:
+            seed = _best([self.held, whole]).routes
+        return found + self._share(sharing, seed, self.present.allowed, allowance)
+
+    def _has_choice(self) -> bool:
+        """Whether new stops might do better in another sequence than that of their insertion."""
+        return len(self.present.new) > 1
+
+    def _seed_tour(self, inserted: Outcome, warm: Routes | None) -> Sequence[int]:
+        route = inserted.routes[0][0]
+        if warm is None or self.present.has_fixed_visits:
+            return route
+        (other,) = self.present.completed(self.network, warm[0][:1], self.heads)
+        return min(route, other, key=lambda each: self.network.total("cost", 0, 0, each))
+
+    def _tour(
+        self, route: Sequence[int], allowance: Allowance, share: float, *, is_warm: bool
+    ) -> Outcome:
+        ranks, fixed = self.present.ranks, len(self.heads[0])
+        tour = improve_tour(self.network, route, ranks, fixed, allowance, share, is_warm=is_warm)
+        self.stalled, self.protocol = tour.stalled, self.protocol or tour.protocol
+        return self.judge([[tour.route]])
+
+    def _share_among_fleet(
+        self, found: list[Outcome], warm: Routes | None, allowance: Allowance
+    ) -> list[Outcome]:
+        present, sharing = self.present, self._sharing(found[-1])
+        if present.is_cold:
+            return found + self._share(sharing, warm, present.allowed, allowance)
+        holders = np.array(present.holder)
+        keeps = present.allowed & ((holders < 0) | (holders == np.arange(len(self.heads))[:, None]))
+        keeps |= present.allowed & ~keeps.any(axis=0)
+        seed = warm or found[-1].routes
+        found = found + self._share(sharing, seed, keeps, allowance.portion(_KEEPING_SHARE))
+        kept, stalled = _best(found), self.stalled
+        moved = _best(self._share(sharing, kept.routes, present.allowed, allowance))
+        gain_s = kept.finish_s - moved.finish_s
+        is_sooner = gain_s > max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * kept.finish_s)
+        if moved.score[:4] < kept.score[:4] or (is_sooner and not self.job.problem.keep_order):
+            return [*found, moved]
+        self.stalled = stalled
+        return found
+
+    def _sharing(self, sample: Outcome) -> Sharing:
+        sharing = Sharing(self.network, self.present, self.heads, self.judge, self.held)
+        sharing.calibrate(sample)
+        sharing.calibrate(self.held)
+        return sharing
+
+    def _share(
+        self, sharing: Sharing, seed: Routes | None, allowed: np.ndarray, allowance: Allowance
+    ) -> list[Outcome]:
+        """Serve hopeless stops soon, unless that costs any other stop its place or its deadline."""
+        allowance.hold_back(self._judging_s)
+        deadlines = self.deadlines
+        found: list[Outcome] = []
+        if deadlines.hopeless:
+            found = sharing.search(seed, allowed, deadlines.or_soon_s, allowance.portion(0.6))
+        if not found or any(_best(found).score[:3]):
+            found += sharing.search(seed, allowed, deadlines.due_s, allowance)
+        self.stalled = seed is not None and _best(found).score >= self.judge(seed).score
+        return found
+
+    def _without_overruns(self, outcome: Outcome) -> Outcome:
+        """The last resort: shorten each flight that does not fit, until it does or is empty."""
+        while outcome.score.breaks_a_limit:
+            routes = [list(sorties) for sorties in outcome.routes]
+            for flown in outcome.flown:
+                if not flown.fits:
+                    sorties, sortie = routes[flown.flight.drone], flown.flight.sortie
+                    sorties[sortie] = sorties[sortie][: len(sorties[sortie]) * 9 // 10]
+            outcome = self.judge([[first, *filter(None, later)] for first, *later in routes])
+        return outcome
+
+
+def _best(outcomes: Sequence[Outcome]) -> Outcome:
+    """The first of equals, so that a present route is kept unless it is beaten."""
+    return min(outcomes, key=lambda outcome: outcome.score)

@@ -1,0 +1,118 @@
+"""The one planning path, for `plan`, the daemon and the simulator alike."""
+
+import threading
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from planner.costs.table import CostTable
+from planner.mission.plan import Late, Plan, Skipped
+from planner.routing import cautions
+from planner.routing.allowance import Allowance
+from planner.routing.approach import closest_approach
+from planner.routing.check import check_plan
+from planner.routing.deadlines import fastest_drone
+from planner.routing.job import Job, Routes
+from planner.routing.judge import Outcome
+from planner.routing.planning import Planning
+from planner.routing.problem import Effort, Problem
+
+_Ids = tuple[str, ...]
+
+
+class _Memory(NamedTuple):
+    """The routes that the drones had at the last call, and the sorties that were found then."""
+
+    had: tuple[_Ids, ...]
+    found: tuple[tuple[_Ids, ...], ...]
+
+
+class Router:
+    """Plans problem after problem, and keeps matrices and routes warm. Use it from one thread."""
+
+    def __init__(self) -> None:
+        self._table = CostTable()
+        self._memory: _Memory | None = None
+
+    def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
+        """The best plan found within the effort, or by the time that `cancel` is set."""
+        allowance = Allowance(effort, cancel)
+        planning = Planning(Job(problem, self._table))
+        best, inserted = planning.search(self._recall(planning.job), allowance)
+        self._remember(planning.job, best.routes)
+        held = planning.held
+        serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
+        baseline = inserted if serves_all_now else held
+        plan = replace(
+            _report(planning, best),
+            gain_s=baseline.finish_s - best.finish_s if baseline.flown else 0.0,
+            present_feasible=not held.score.breaks_a_limit and set(held.late) <= set(best.late),
+            stalled=planning.stalled,
+            protocol=planning.protocol,
+        )
+        return _checked(problem, plan, keeps_reserve=True)
+
+    def forecast(self, problem: Problem) -> Plan:
+        """What comes of the present routes, whatever the battery. Other stops are `pending`."""
+        planning = Planning(Job(problem, self._table, mind_batteries=False))
+        held = planning.held
+        feasible = all(flown.fits for flown in held.flown)
+        plan = replace(_report(planning, held, is_forecast=True), present_feasible=feasible)
+        return _checked(problem, plan, keeps_reserve=False)
+
+    def _remember(self, job: Job, routes: Routes) -> None:
+        def ids(route: tuple[int, ...]) -> _Ids:
+            return tuple([job.visits[index].steps[0].id for index in route])
+
+        had = tuple(drone.route for drone in job.problem.drones)
+        self._memory = _Memory(had, tuple(tuple(map(ids, sorties)) for sorties in routes))
+
+    def _recall(self, job: Job) -> Routes | None:
+        """The last result, if the drones fly on as they did then, or as it told them to."""
+        memory, drones = self._memory, job.problem.drones
+        if memory is None or len(memory.had) != len(drones) or job.problem.keep_order:
+            return None
+
+        def visits(ids: _Ids) -> tuple[int, ...]:
+            return tuple(dict.fromkeys(job.visit_of[id_] for id_ in ids if id_ in job.visit_of))
+
+        seen: set[int] = set()
+        routes = []
+        for drone, had, found in zip(drones, memory.had, memory.found, strict=True):
+            if not drone.route or visits(drone.route) not in (visits(had), visits(found[0])):
+                if drone.route or had:
+                    return None
+            sorties = []
+            for ids in found if job.flyers[len(routes)].flies_again else found[:1]:
+                sorties.append(tuple(index for index in visits(ids) if index not in seen))
+                seen.update(sorties[-1])
+            routes.append((sorties[0], *filter(None, sorties[1:])))
+        return tuple(routes) if seen else None
+
+
+def _report(planning: Planning, outcome: Outcome, *, is_forecast: bool = False) -> Plan:
+    job = planning.job
+    left = [stop.id for index in outcome.unserved for stop in job.visits[index].stops]
+    waits = is_forecast or any(flyer.drone.airborne for flyer in job.flyers)
+    skipped = () if waits else tuple(Skipped(id_, cautions.why_left_out(job)) for id_ in left)
+    flights = outcome.flights
+    return Plan(
+        flights=flights,
+        skipped=job.skipped + skipped,
+        pending=tuple(left) if waits else (),
+        late=tuple(_late(planning, outcome, stop) for stop in outcome.late),
+        warnings=tuple(cautions.about(job, outcome)),
+        approach=closest_approach(flights, [flyer.home for flyer in job.flyers]),
+    )
+
+
+def _late(planning: Planning, outcome: Outcome, stop: str) -> Late:
+    index = planning.job.visit_of[stop]
+    drone = fastest_drone(planning.network, planning.present.allowed, index)
+    flights = planning.judge.alone(drone, index), *outcome.flights
+    return Late(stop, min(f.arrivals_s[f.stops.index(stop)] for f in flights if stop in f.stops))
+
+
+def _checked(problem: Problem, plan: Plan, *, keeps_reserve: bool) -> Plan:
+    doubts = check_plan(problem, plan, keeps_reserve=keeps_reserve)
+    return replace(plan, warnings=tuple(dict.fromkeys([*plan.warnings, *doubts])))

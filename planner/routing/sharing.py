@@ -1,0 +1,190 @@
+"""Fleets, sorties, priorities and deadlines: the route engine, corrected by the flight model."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.costs.geodesy import Floats
+from planner.routing.allowance import Allowance
+from planner.routing.job import Routes
+from planner.routing.judge import LATE_SHARE, Judge, Outcome
+from planner.routing.network import Network
+from planner.routing.present import Present
+from planner.search.routes.engine import solve_routes
+from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
+
+# In the air, more work is taken on only with this share of a battery to spare. Without it, the
+# last stop would come and go with each reading of the battery.
+_SPARE_SHARE = 0.01
+# The search's share of what is left in each round. The later ones mend what the first got wrong.
+_ROUND_SHARES = (0.15, 0.85, 0.5, 0.5)
+_MOST_ROUNDS = 12
+_CLOSE_ENOUGH = 0.01
+
+
+class Sharing:
+    """Matrices err, so each drone's are scaled to what the flight model says of its routes."""
+
+    def __init__(
+        self,
+        network: Network,
+        present: Present,
+        heads: Sequence[Sequence[int]],
+        judge: Judge,
+        held: Outcome,
+    ) -> None:
+        self._network = network
+        self._present = present
+        self._heads = [tuple(head) for head in heads]
+        self._judge = judge
+        job = self._job = network.job
+        self._energy_scales = [1.0] * len(job.flyers)
+        self._time_scales = [1.0] * len(job.flyers)
+        self._held_wh = {each.flight.drone: each.needed_wh for each in held.flown if each.fits}
+        taken = {index for head in heads for index in head}
+        self._stops = [index for index in range(len(job.visits)) if index not in taken]
+
+    def calibrate(self, outcome: Outcome) -> bool:
+        """Fit the scales to these flights. Return whether any has moved much."""
+        energies: dict[int, list[tuple[float, float]]] = {}
+        times: dict[int, list[tuple[float, float]]] = {}
+        for flown in outcome.flown:
+            drone, sortie = flown.flight.drone, flown.flight.sortie
+            route = outcome.routes[drone][sortie]
+            if route and flown.needed_wh < math.inf:
+                time_s = self._network.total("duration_s", drone, sortie, route)
+                times.setdefault(drone, []).append((flown.flight.totals.duration_s, time_s))
+                if flown.usable_wh < math.inf:
+                    energy_wh = self._network.total("energy_wh", drone, sortie, route)
+                    energies.setdefault(drone, []).append((flown.needed_wh, energy_wh))
+        before = [*self._energy_scales]
+        for scales, pairs in (self._energy_scales, energies), (self._time_scales, times):
+            for drone, measured in pairs.items():
+                most = max(true for true, _ in measured)
+                ratios = [a / b for a, b in measured if a > 0.8 * most and 0 < b < math.inf]
+                scales[drone] = max(ratios, default=scales[drone])
+        return not np.allclose(before, self._energy_scales, rtol=_CLOSE_ENOUGH)
+
+    def search(
+        self, seed: Routes | None, allowed: np.ndarray, due_s: Floats, allowance: Allowance
+    ) -> list[Outcome]:
+        """Search until the flight model agrees with the engine. Return each round's result."""
+        is_exact = not self._job.has_batteries and not np.isfinite(due_s).any()
+        shares = (1.0,) if is_exact else _ROUND_SHARES[seed is not None :]
+        due_s = due_s.copy()
+        outcomes = []
+        for attempt in range(_MOST_ROUNDS):
+            share = shares[attempt] if attempt < len(shares) else 0.0
+            task = self._task(allowed, due_s)
+            solution = solve_routes(task, initial=self._tails(seed), **allowance.take(share))
+            seed = self._routes(solution)
+            outcomes.append(outcome := self._judge(seed))
+            agrees = not self._advance_deadlines(due_s, solution, outcome)
+            if outcome.score.breaks_a_limit:
+                self._tighten(outcome, 1.002 + 0.002 * 2**attempt * (attempt > 0))
+            elif is_exact or allowance.is_spent or attempt >= len(shares) - 1:
+                if agrees or attempt >= len(shares):
+                    break
+            elif not self.calibrate(outcome) and agrees and share > _ROUND_SHARES[0]:
+                break
+        return outcomes
+
+    def _tighten(self, outcome: Outcome, factor: float) -> None:
+        """Raise the scale of each drone whose flight did not fit, until the engine sees that."""
+        scales = [*self._energy_scales]
+        for flown in outcome.flown:
+            drone, sortie = flown.flight.drone, flown.flight.sortie
+            if not flown.fits and (route := outcome.routes[drone][sortie]):
+                energy_wh = self._network.total("energy_wh", drone, sortie, route)
+                ratio = min(flown.needed_wh / energy_wh, 2 * scales[drone])
+                self._energy_scales[drone] = max(self._energy_scales[drone], ratio * factor)
+
+    def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
+        """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
+        job = self._job
+        routes = (route for sorties in solution.routes for route in sorties)
+        expected_s = {n: at for r in routes for n, at in zip(r.stops, r.arrivals, strict=True)}
+        errs = False
+        for flight in outcome.flights if outcome.late else ():
+            for stop, arrival_s in zip(flight.stops, flight.arrivals_s, strict=True):
+                node, deadline_s = job.visit_of[stop], job.stops[stop].deadline_s
+                if stop in outcome.late and expected_s.get(node, math.inf) <= due_s[node]:
+                    if deadline_s is not None and due_s[node] <= deadline_s * 1.1:
+                        due_s[node] = expected_s[node] - (arrival_s - deadline_s) - 0.01
+                        errs = True
+        return errs
+
+    def _task(self, allowed: np.ndarray, due_s: Floats) -> Task:
+        present, size = self._present, len(self._network)
+        count = len(self._job.visits)
+        values = np.ones(size)
+        values[:count] = np.maximum(self._judge.values, 1e-9)
+        ranks = None
+        if present.has_fixed_visits or self._job.problem.keep_order:
+            ranks = np.full(size, -1)
+            ranks[:count] = present.ranks
+            if not present.has_fixed_visits:
+                ranks[list(present.new)] = -1
+        padded = None if allowed.all() else np.pad(allowed, ((0, 0), (0, size - count)))
+        vehicles = [self._vehicle(drone) for drone in range(len(self._heads))]
+        deadlines = due_s if np.isfinite(due_s).any() else None
+        return Task(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
+
+    def _vehicle(self, drone: int) -> Vehicle:
+        network, flyer, head = self._network, self._job.flyers[drone], self._heads[drone]
+        air = flyer.drone.airborne
+        times_s = network.matrix("duration_s", drone)
+        energies_wh = network.matrix("energy_wh", drone) if flyer.full_wh < math.inf else times_s
+        time_scale, energy_scale = self._time_scales[drone], self._energy_scales[drone]
+        opening = [network.start(drone), *head]
+        legs = opening[:-1], opening[1:]
+        limit_wh = flyer.now_wh
+        if air and limit_wh < math.inf:
+            spare_wh = _SPARE_SHARE * flyer.model.performance.capacity_wh
+            limit_wh = max(limit_wh - spare_wh, self._held_wh.get(drone, 0.0) * (1 + 1e-9))
+        later = Sorties(network.restart(drone), flyer.full_wh, self._job.problem.turnaround_s)
+        return Vehicle(
+            Legs(network.matrix("cost", drone), times_s, energies_wh),
+            start=opening[-1],
+            end=network.end(drone),
+            limit=max(0.0, limit_wh - energy_scale * float(energies_wh[legs].sum())),
+            start_time=(air.delay_s if air else 0.0) + time_scale * float(times_s[legs].sum()),
+            optional=not air and not head,
+            sorties=later if flyer.flies_again else None,
+            time_scale=time_scale,
+            resource_scale=energy_scale,
+        )
+
+    def _tails(self, routes: Routes | None) -> list[list[list[int]]] | None:
+        if routes is None:
+            return None
+        free = set(self._stops)
+        return [[[node for node in route if node in free] for route in each] for each in routes]
+
+    def _routes(self, solution: Solution) -> Routes:
+        """Put the heads back in front. Nothing that was drawn behind a barrier flies without it."""
+        ranks, visits = self._present.ranks, self._job.visits
+        cut = min((ranks[n] for n in solution.unserved if visits[n].has_barrier), default=math.inf)
+        routes = []
+        for drone, (head, sorties) in enumerate(zip(self._heads, solution.routes, strict=True)):
+            last = cut if drone == self._job.lead else math.inf
+            first, *later = (tuple(n for n in each.stops if ranks[n] < last) for each in sorties)
+            routes.append((head + first, *later))
+        return tuple(routes)
+
+    def in_sorties(self, route: Sequence[int]) -> Routes:
+        """Cut a lone drone's tour, in order, into sorties that are each as long as will fit."""
+        network, flyer = self._network, self._job.flyers[0]
+        if not flyer.flies_again:
+            return ((tuple(route),),)
+        energies_wh, end = network.matrix("energy_wh", 0), network.end(0)
+        sorties: list[list[int]] = [[]]
+        at, left_wh = network.start(0), flyer.now_wh / self._energy_scales[0]
+        for node in route:
+            if energies_wh[at, node] + energies_wh[node, end] > left_wh:
+                sorties.append([])
+                at, left_wh = network.restart(0), flyer.full_wh / self._energy_scales[0]
+            left_wh -= energies_wh[at, node]
+            sorties[-1].append(at := node)
+        return (tuple(map(tuple, sorties)),)

@@ -1,0 +1,87 @@
+"""What each drone flies first, whatever it costs: urgent stops, then a block that it has begun."""
+
+import math
+
+from planner.routing.network import Network
+from planner.routing.present import Present
+
+# An urgent stop leaves the drone that has it only for one that is there this much sooner.
+_SOONER_S = 10.0
+
+
+def choose_heads(network: Network, present: Present) -> list[list[int]]:
+    """For each drone, the visits that open its route. Each goes to whoever is there soonest."""
+    job = network.job
+    heads: list[list[int]] = [[] for _ in job.flyers]
+    marked = (job.visit_of[stop.id] for stop in job.stops.values() if stop.urgent)
+    waiting = sorted({index for index in marked if _may_lead(present, index)})
+    clocks = {drone: _Clock(network, drone) for drone in range(len(heads))} if waiting else {}
+    claims = {index: _claim(present, index) for index in waiting}
+    while waiting:
+        offers = [
+            (claims[index], arrival_s - _SOONER_S * (present.holder[index] == drone), index, drone)
+            for drone, clock in clocks.items()
+            for index in waiting
+            if present.allowed[drone, index] and (arrival_s := clock.arrival_s(index)) < math.inf
+        ]
+        if not offers:
+            break
+        _, _, index, drone = min(offers)
+        clocks[drone].visit(index)
+        heads[drone].append(index)
+        waiting.remove(index)
+    for drone, head in enumerate(heads):
+        begun = _begun_block(present, drone, heads)
+        if begun is not None and _Clock(network, drone, head).arrival_s(begun) < math.inf:
+            head.append(begun)
+    return heads
+
+
+def _may_lead(present: Present, index: int) -> bool:
+    """Even an urgent stop crosses no barrier, unless it was never drawn behind one."""
+    job = present.job
+    return job.visits[index].section == 0 or job.visits[index].steps[0].id in job.problem.loose
+
+
+def _claim(present: Present, index: int) -> tuple[float, float]:
+    """Among urgent stops the higher priority goes first, and then the earlier deadline."""
+    stops = [stop for stop in present.job.visits[index].stops if stop.urgent]
+    deadlines_s = (stop.deadline_s for stop in stops if stop.deadline_s is not None)
+    return -max(stop.priority for stop in stops), min(deadlines_s, default=math.inf)
+
+
+def _begun_block(present: Present, drone: int, heads: list[list[int]]) -> int | None:
+    job = present.job
+    if not job.flyers[drone].drone.airborne or job.problem.keep_order:
+        return None
+    taken = {index for head in heads for index in head}
+    index = next((index for index in present.routes[drone] if index not in taken), None)
+    if index is None or job.visits[index].section > 0:
+        return None
+    return index if job.visits[index].stops[0].block else None
+
+
+class _Clock:
+    """A drone's time and energy along the start of its route."""
+
+    def __init__(self, network: Network, drone: int, head: list[int] | None = None) -> None:
+        flyer = network.job.flyers[drone]
+        self._times_s = network.matrix("duration_s", drone)
+        self._energies_wh = network.matrix("energy_wh", drone)
+        self._at, self._end = network.start(drone), network.end(drone)
+        self._now_s = flyer.drone.airborne.delay_s if flyer.drone.airborne else 0.0
+        self._left_wh = flyer.now_wh
+        for index in head or ():
+            self.visit(index)
+
+    def arrival_s(self, index: int) -> float:
+        """Infinite if the drone could not come home from there."""
+        needed_wh = self._energies_wh[self._at, index] + self._energies_wh[index, self._end]
+        if needed_wh > self._left_wh or math.isinf(needed_wh):
+            return math.inf
+        return self._now_s + float(self._times_s[self._at, index])
+
+    def visit(self, index: int) -> None:
+        self._now_s += float(self._times_s[self._at, index])
+        self._left_wh -= float(self._energies_wh[self._at, index])
+        self._at = index

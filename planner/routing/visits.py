@@ -1,0 +1,84 @@
+"""The search's nodes: each a stop, a block or a barrier, with its place among the barriers."""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from planner.costs.table import Place
+from planner.mission import commands
+from planner.mission.model import Barrier, Home, Mission, Step, Stop
+from planner.mission.state import speed_m_s, transit_state
+
+Places = Mapping[str, tuple[Place, ...]]
+
+
+class Visit(NamedTuple):
+    """Steps that are flown together, through `places`.
+
+    Sections never fall along a route. Free visits share an even one, and each visit that stays put
+    has an odd one to itself. The later part of a split block first flies to `rejoin`, the waypoint
+    before it, so that the leg between the parts is not left out.
+    """
+
+    steps: tuple[Step, ...]
+    places: tuple[Place, ...]
+    section: int
+    rejoin: Stop | None = None
+
+    @property
+    def stops(self) -> list[Stop]:
+        return [step for step in self.steps if isinstance(step, Stop)]
+
+    @property
+    def stays_put(self) -> bool:
+        return self.section % 2 == 1
+
+    @property
+    def has_barrier(self) -> bool:
+        return self.stays_put and any(isinstance(step, Barrier) for step in self.steps)
+
+
+def places_of(mission: Mission, home: Home) -> dict[str, tuple[Place, ...]]:
+    """What each step flies through, by its id. Heights are above `home`."""
+    plain_m_s = speed_m_s(transit_state(mission)) or 0.0
+    places: dict[str, tuple[Place, ...]] = {}
+    for step in mission.steps:
+        speed = (speed_m_s(step.state) or 0.0) if step.items or step.state else plain_m_s
+        if isinstance(step, Stop):
+            height_m = commands.height_m(step.alt, step.frame, home)
+            places[step.id] = (Place(step.lat, step.lon, height_m, speed),)
+        else:
+            places[step.id] = tuple(Place(p.lat, p.lon, p.alt, speed, "start") for p in step.path)
+    return places
+
+
+def make_visits(steps: Sequence[Step], places: Places, left_out: Container[str]) -> list[Visit]:
+    """Group a mission's steps. A stop that is `left_out` still parts the sections, if pinned."""
+    visits: list[Visit] = []
+    section = 0
+    for run in _runs(steps):
+        first = run[0]
+        stays_put = isinstance(first, Barrier) or first.pinned
+        kept = tuple([step for step in run if step.id not in left_out])
+        through = tuple([place for step in kept for place in places[step.id]])
+        # A jump goes nowhere itself, and a landing must follow its approach directly.
+        if isinstance(first, Barrier) and visits and (not through or visits[-1].stays_put):
+            before = visits.pop()
+            kept, through = before.steps + kept, before.places + through
+        if kept:
+            visits.append(Visit(kept, through, section + stays_put))
+        section += 2 * stays_put
+    return visits
+
+
+def _runs(steps: Sequence[Step]) -> Iterator[list[Step]]:
+    run: list[Step] = []
+    block = None
+    for step in steps:
+        own_block = step.block if isinstance(step, Stop) else None
+        if run and (own_block is None or own_block != block):
+            yield run
+            run = []
+        run.append(step)
+        block = own_block
+    if run:
+        yield run
