@@ -36,6 +36,7 @@ class ArduPilot(Autopilot):
     capacity = CAPACITY["ardupilot"]
     upload_price_s = 3.0
     first_seq = 1
+    reached_echo_s = 1.0
     download_window = 8
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,

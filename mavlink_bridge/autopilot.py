@@ -39,6 +39,8 @@ class Autopilot(ABC):
     """The flight time that a swap costs."""
     first_seq: ClassVar[int]
     """The number of the first item on the wire."""
+    reached_echo_s: ClassVar[float]
+    """For how long after a new list an item of the old one may be reported as reached."""
     download_window: ClassVar[int]
     """How many items may be asked for at once."""
     streams_hz: ClassVar[Mapping[str, float]]

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Callable
 
+from mavlink_bridge.autopilot import Autopilot
 from mavlink_bridge.events import Event, ItemReached
 from mavlink_bridge.framing import Message
 from mavlink_bridge.telemetry import Telemetry
-
-# PX4 repeats the last item reached for ten seconds, under its old number.
-_ECHO_S = 12.0
 
 
 class Progress:
@@ -18,13 +16,12 @@ class Progress:
     """
 
     def __init__(
-        self, system_id: int, first_seq: int, telemetry: Telemetry, emit: Callable[[Event], None]
+        self, autopilot: Autopilot, telemetry: Telemetry, emit: Callable[[Event], None]
     ) -> None:
         self.status: Message | None = None
         self.reported: int | None = None
         self.unsettled_from = math.inf
-        self._system_id = system_id
-        self._first_seq = first_seq
+        self._autopilot = autopilot
         self._telemetry = telemetry
         self._emit = emit
         self._waiting: list[int] = []
@@ -34,14 +31,14 @@ class Progress:
     def note_status(self, status: Message, length: int | None) -> None:
         """Take in a MISSION_CURRENT. `length` is that of `held`, or None if it is about another."""
         self.status = status
-        self.reported = index = max(status.seq - self._first_seq, 0)
+        self.reported = index = max(status.seq - self._autopilot.first_seq, 0)
         self._telemetry.current_at = self._telemetry.heard_at
         if length is not None and index < min(max(length, 1), self.unsettled_from):
             self._move_to(index)
 
     def note_reached(self, seq: int, length: int | None) -> None:
         """Take in a MISSION_ITEM_REACHED."""
-        index, telemetry = seq - self._first_seq, self._telemetry
+        index, telemetry = seq - self._autopilot.first_seq, self._telemetry
         if index >= self.unsettled_from:
             self._waiting = [*self._waiting[-15:], seq]
             return
@@ -51,13 +48,15 @@ class Progress:
             return
         self._last_reached = index
         telemetry.reached = max(index, telemetry.reached or 0)
-        self._emit(ItemReached(self._system_id, index))
+        self._emit(ItemReached(self._autopilot.talk.target[0], index))
 
     def renumber(self, current: int | None) -> None:
         """The list was replaced, so what we knew of the old one says nothing."""
         telemetry = self._telemetry
         telemetry.current, telemetry.reached, self._last_reached = current, None, None
-        self._echoes_until = telemetry.heard_at + _ECHO_S / telemetry.clock_rate
+        self._echoes_until = (
+            telemetry.heard_at + self._autopilot.reached_echo_s / telemetry.clock_rate
+        )
 
     def catch_up(self, length: int | None) -> None:
         """Apply the index that was kept waiting. `length` is as for `note_status`."""

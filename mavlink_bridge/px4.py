@@ -30,6 +30,7 @@ class Px4(Autopilot):
     capacity = CAPACITY["px4"]
     upload_price_s = 0.5
     first_seq = 0
+    reached_echo_s = 12.0
     download_window = 1
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,

@@ -50,7 +50,7 @@ class Vehicle:
         self.telemetry = self._listener.telemetry
         self.parameters = self._listener.parameters
         self.keeper = Keeper(self.talk, self.autopilot, self._on_list_read, tidies=not read_only)
-        self.progress = Progress(system, self.autopilot.first_seq, self.telemetry, emit)
+        self.progress = Progress(self.autopilot, self.telemetry, emit)
         self.top_speed_m_s = 0.0
         self._subscriptions = Subscriptions(self.talk, self.autopilot, self._listener)
         self._identity = Identity(heartbeat.message)

@@ -1,0 +1,210 @@
+"""Whatever happens in mid-swap, the vehicle holds one whole route, and the pilot wins."""
+
+from itertools import count
+
+import pytest
+from msgspec.structs import replace
+
+from mavlink_bridge import events
+from mavlink_bridge.ardupilot import ArduPilot
+from mavlink_bridge.plain_upload import PlainUpload
+from mavlink_bridge.write import Outcome
+from sim import Mode, Radio
+from tests.bridge.frames import Peer, mavlink
+from tests.bridge.rig import NEW, OLD, Rig, route
+from tests.sim.flights import TAKEOFF, distance_m, mission, places, visited
+
+every_scheme = pytest.mark.parametrize("scheme", ["ftp", "bank", "px4"])
+SWAPPED = OLD[:1] + NEW
+PILOTS = [(600, 0), (10, 10), (20, 20), (30, 30), (40, 40)]
+
+
+def cut_at_each_message(scheme, **options):
+    """A rig for each message of a swap, with the link cut just after it."""
+    for passed in count():
+        rig = Rig(scheme, **options)
+        rig.wait_until_clear()
+        rig.radio.cut_after(passed)
+        rig.start()
+        rig.world.run_until(lambda rig=rig: rig.radio.is_cut or not rig.vehicle.busy)
+        if not rig.radio.is_cut:
+            return
+        yield rig
+
+
+@every_scheme
+def test_a_link_cut_after_any_message_leaves_one_whole_route(scheme):
+    flown = []
+    for rig in cut_at_each_message(scheme):
+        outcome = rig.finish().outcome
+        flown.append(rig.ahead())
+        assert all(places(change.route) in (OLD, SWAPPED) for change in rig.our_changes())
+        assert flown[-1] == {Outcome.NOT_APPLIED: OLD, Outcome.CONFIRMED: SWAPPED}.get(
+            outcome, flown[-1]
+        )
+        rig.radio.restore()
+        rig.world.run(9)
+        rig.wait_until_clear()
+        assert rig.knows_the_truth()
+        assert rig.ahead() == flown[-1]
+    assert flown == [OLD] * flown.count(OLD) + [SWAPPED] * flown.count(SWAPPED)
+    assert flown.count(OLD) > 10
+    assert flown.count(SWAPPED) > 0
+
+
+def test_that_test_catches_a_plain_upload():
+    class Unsafe(ArduPilot):
+        def swap_scheme(self, vehicle):
+            return PlainUpload()
+
+    def ends_mixed(rig):
+        rig.finish()
+        return rig.ahead() not in (OLD, SWAPPED)
+
+    assert any(map(ends_mixed, cut_at_each_message("ftp", options={"autopilots": [Unsafe]})))
+
+
+@pytest.mark.parametrize("scheme", ["ftp", "px4"])
+def test_after_a_crash_at_any_message_nothing_half_done_is_ever_applied(scheme):
+    for rig in cut_at_each_message(scheme):
+        rig.world.run(0.01)
+        before = rig.ahead()
+        rig.restart()
+        rig.wait_until_clear()
+        assert rig.ahead() == before
+        assert rig.swap(route(NEW[::-1])).outcome is Outcome.CONFIRMED
+        assert all(places(c.route) in (SWAPPED, OLD[:1] + NEW[::-1]) for c in rig.our_changes())
+
+
+def interrupted_at_each_step(scheme, interrupt):
+    """The pilot's link is quick and ours is slow, so each step of a swap gets its turn."""
+    for step in count():
+        rig = Rig(scheme, radio=Radio(delay_s=0.05))
+        rig.start()
+        rig.world.run(step * (0.3 if scheme == "bank" else 0.05))
+        if not rig.vehicle.busy or rig.ahead() == SWAPPED:
+            return
+        interrupt(rig)
+        yield rig, rig.finish()
+
+
+@every_scheme
+@pytest.mark.parametrize(
+    "act",
+    [
+        lambda rig: rig.pilot.pause(),
+        lambda rig: rig.pilot.set_mode(Mode.MANUAL),
+        lambda rig: rig.real.trigger_failsafe(Mode.RETURN),
+    ],
+    ids=["pause", "mode", "failsafe"],
+)
+def test_nothing_is_committed_once_the_pilot_is_heard_to_have_taken_over(scheme, act):
+    outcomes = set()
+    for rig, finished in interrupted_at_each_step(scheme, act):
+        taken_at = next(
+            s.time_s for s in rig.real.truth.states[::-1] if s.paused or s.mode != Mode.MISSION
+        )
+        assert all(change.time_s < taken_at + 1.2 for change in rig.our_changes())
+        if finished.outcome is Outcome.NOT_APPLIED:
+            assert rig.ahead() == OLD
+        elif not rig.real.flying_mission:
+            assert finished.outcome is Outcome.RACED
+        outcomes.add(finished.outcome)
+    assert Outcome.NOT_APPLIED in outcomes or scheme == "px4"
+    assert outcomes
+
+
+@every_scheme
+def test_a_pilots_own_upload_is_adopted_or_the_race_is_reported(scheme):
+    uploads, adopted = [], 0
+    for rig, finished in interrupted_at_each_step(
+        scheme, lambda rig: uploads.append(rig.pilot.upload(mission(*PILOTS)))
+    ):
+        rig.world.run(12)
+        assert rig.knows_the_truth()
+        if uploads[-1].ok and finished.outcome is Outcome.NOT_APPLIED:
+            assert rig.ahead() == PILOTS
+            assert places(rig.events(events.MissionRead)[-1].items)[:5] == PILOTS
+            adopted += 1
+    assert adopted
+
+
+@every_scheme
+def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(scheme):
+    rig = Rig(scheme)
+    rig.wait_until_clear()
+    write = rig.vehicle.prepare(2, route(NEW))
+    rig.radio.loss = 1.0
+    rig.world.finish(rig.pilot.upload(mission(*PILOTS)))
+    rig.world.run(0.2)
+    rig.radio.loss = 0.0
+    rig.vehicle.start(write, rig.world.now)
+    assert rig.finish().reason == "somebody else changed the mission"
+    assert not rig.our_changes()
+
+
+@every_scheme
+@pytest.mark.parametrize(("frozen", "expected"), [(1, Outcome.NOT_APPLIED), (2, Outcome.CONFIRMED)])
+def test_a_waypoint_passed_in_mid_swap_stops_it_only_if_it_was_the_last_kept(
+    scheme, frozen, expected
+):
+    rig = Rig(scheme)
+    rig.world.run_until(lambda: distance_m(rig.real.position, OLD[0]) < 35)
+    rig.radio.delay_s = 0.6
+    rig.start(route(NEW * 4), frozen)
+    assert rig.finish().outcome is expected
+    rig.world.run_until(lambda: visited(rig.real))
+    assert rig.ahead() == (OLD[1:] if frozen == 1 else OLD[1:2] + NEW * 4)
+
+
+def test_a_commit_that_lands_two_waypoints_late_is_reported_as_raced():
+    rig = Rig("ftp", mission((200, 0), (215, 0), (600, 0)))
+    rig.world.run_until(lambda: distance_m(rig.real.position, (200, 0)) < 30)
+
+    def stall_from_the_commit_on(kind, frame, to_vehicle):
+        is_commit = to_vehicle and rig.events(events.WriteCommitted)
+        rig.radio.delay_s = 7.0 if is_commit and rig.real.current < 3 else 0.002
+
+    rig.radio.drop = stall_from_the_commit_on
+    rig.vehicle.talk.note_answer(0.3, 1)
+    finished = rig.swap()
+    assert rig.ahead() == NEW[1:]
+    assert (finished.outcome, finished.applied) == (Outcome.RACED, True)
+
+
+def test_an_upload_that_px4_accepts_and_then_loses_is_not_confirmed():
+    rig = Rig("px4")
+    rig.start()
+    rig.world.run_until(lambda: rig.events(events.WriteCommitted))
+    rig.radio.drop = lambda kind, _, to_vehicle: to_vehicle and kind == 73
+    rig.companion.take_output()
+    accepted = mavlink.MAVLink_mission_ack_message(1, 191, 0, 0)
+    rig.companion.receive(0, Peer().frame(accepted), rig.world.now)
+    assert (rig.finish().outcome, rig.ahead()) == (Outcome.NOT_APPLIED, OLD)
+
+
+@every_scheme
+def test_a_write_that_is_called_off_leaves_the_old_route_and_the_next_one_works(scheme):
+    rig = Rig(scheme)
+    rig.start()
+    rig.after_messages(25 if scheme == "bank" else 8)
+    rig.vehicle.abort()
+    assert (rig.finish().reason, rig.ahead()) == ("the write was called off", OLD)
+    assert rig.swap().outcome is Outcome.CONFIRMED
+    assert len(rig.events(events.MissionRead)) == 1
+
+
+@pytest.mark.parametrize("scheme", ["px4", "px4-1.15"])
+def test_when_px4_rejects_our_list_the_old_one_is_put_back_and_the_pilot_resumes(scheme):
+    rig = Rig(scheme)
+    rig.wait_until_clear()
+    write = rig.vehicle.prepare(2, route(NEW))
+    unflyable = replace(write, items=(*write.items, TAKEOFF))
+    rig.vehicle.start(unflyable, rig.world.now)
+    finished = rig.finish()
+    assert (finished.outcome, finished.applied) == (Outcome.RACED, False)
+    assert rig.real.mode == Mode.HOLD
+    assert rig.knows_the_truth()
+    rig.world.finish(rig.pilot.resume())
+    assert rig.ahead() == OLD
+    assert any("resume" in text for text in rig.pilot.texts)
