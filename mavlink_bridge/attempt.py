@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mavlink_bridge import guards
 from mavlink_bridge.conversation import Setback, Task
 from mavlink_bridge.events import WriteCommitted
-from mavlink_bridge.framing import Message
-from mavlink_bridge.lists import next_navigation
+from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.lists import ENDINGS, next_navigation
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Attempt:
         self.pilot_reason: str | None = None
         self.pinned: int | None = None
         self._scheme = scheme
+        self._disturbed = False
         self._first_index_after: int | None = None
 
     def can_pin_target(self) -> bool:
@@ -65,6 +67,11 @@ class Attempt:
         blind_s = now - min(vehicle.telemetry.current_at, vehicle.telemetry.position_at)
         return not guards.off_a_leg(vehicle) and self._has_room(blind_s)
 
+    def probe_for_pause(self) -> None:
+        """Call just before a message that would cancel a pause, which might else never show."""
+        self._disturbed = True
+        self.talk.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+
     def may_expose(self) -> bool:
         """The gate for a message after which the write might be applied."""
         clear = self.is_clear()
@@ -82,6 +89,17 @@ class Attempt:
             self.vehicle.emit(WriteCommitted(self.vehicle.system_id, self.write))
         return clear
 
+    def may_disturb(self) -> bool:
+        """`may_commit`, for a commit that would cancel a pause."""
+        if clear := self.may_commit():
+            self.probe_for_pause()
+        return clear
+
+    def wait_until(self, ready: Callable[[], bool]) -> Task[None]:
+        """Wait for a gate to open. The guards end the wait if it never will."""
+        while not ready():
+            yield self.talk.now + self.talk.timeout_s
+
     def objection(self) -> str | None:
         """Why the write must not go on."""
         vehicle, write = self.vehicle, self.write
@@ -89,6 +107,8 @@ class Attempt:
             return reason
         if vehicle.keeper.doubted or vehicle.held != write.base:
             return SOMEBODY_ELSE
+        if vehicle.keeper.fence_doubted:
+            return "the vehicle's fence changed"
         if write.target is None:
             return "the vehicle was armed" if vehicle.telemetry.armed else None
         if reason := guards.pilot_has_control(vehicle.telemetry):
@@ -151,16 +171,24 @@ class Attempt:
 
     def _watch(self, message: Message | None) -> None:
         """Note what may have slipped in between our last look and the commit's landing."""
+        now, vehicle = self.talk.now, self.vehicle
+        if self._disturbed and vehicle.telemetry.paused and now < self.sent_at + _RACE_WINDOW_S:
+            self.pilot_reason = guards.pilot_has_control(vehicle.telemetry)
         if not self.exposed or self.write.target is None:
             return
-        now, vehicle = self.talk.now, self.vehicle
         if vehicle.telemetry.flying_mission:
             self.on_mission_at = vehicle.telemetry.mode_at
-        if now < self.sent_at + _RACE_WINDOW_S and not vehicle.telemetry.returning:
+        if now < self.sent_at + _RACE_WINDOW_S and not self._is_returning_as_told():
             self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
         is_status = message is not None and message.msgname == "MISSION_CURRENT"
         if is_status and now >= self.sent_at and self._first_index_after is None:
             self._first_index_after = vehicle.progress.reported
+
+    def _is_returning_as_told(self) -> bool:
+        """PX4 flies a mission's RTL item in Return mode, which is not the pilot's doing."""
+        write, telemetry = self.write, self.vehicle.telemetry
+        target = write.items[next_navigation(write.items, write.new_index(write.target or 0))]
+        return telemetry.returning and not telemetry.failsafe and target.command in ENDINGS
 
     def _conclude(self, setback: str | None) -> Task[Verdict]:
         try:
@@ -168,6 +196,8 @@ class Attempt:
                 self.vehicle.keeper.untidy = True
                 yield from self._scheme.back_out(self)
                 self.vehicle.keeper.untidy = False
+            if not self.exposed and self.pilot_reason:
+                return Verdict(Outcome.RACED, f"{self.pilot_reason}, and a write may cancel that")
             if not self.exposed:
                 return Verdict(Outcome.NOT_APPLIED, setback or "")
             verdict = yield from self._scheme.confirm(self)

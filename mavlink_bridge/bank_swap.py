@@ -115,7 +115,8 @@ def _fill(attempt: Attempt, indices: list[int], length: int) -> Task[None]:
     to_message = attempt.vehicle.autopilot.to_message
     for run in runs:
         messages = [to_message(attempt.write.items[index], index) for index in run]
-        yield from Upload(attempt.talk, messages).partial()
+        yield from attempt.wait_until(attempt.is_clear)
+        yield from Upload(attempt.talk, messages).partial(attempt.probe_for_pause)
 
 
 def _read_around(attempt: Attempt, span: range) -> Task[tuple[MissionItem, ...]]:
@@ -130,15 +131,13 @@ def _read_around(attempt: Attempt, span: range) -> Task[tuple[MissionItem, ...]]
 
 def _jump(attempt: Attempt) -> Task[None]:
     talk = attempt.talk
-    while not attempt.can_pin_target():
-        yield talk.now + talk.timeout_s
-    params = (attempt.pin_target() + attempt.vehicle.autopilot.first_seq, 0, 0, 0, 0, 0, 0)
-    command = mavlink.MAVLink_command_long_message(*talk.target, _SET_CURRENT, 0, *params)
+    yield from attempt.wait_until(attempt.can_pin_target)
+    seq = attempt.pin_target() + attempt.vehicle.autopilot.first_seq
 
     def is_answer(message: Message) -> bool:
         return message.msgname == "COMMAND_ACK" and message.command == _SET_CURRENT
 
-    yield from talk.ask(command, is_answer, attempt.may_commit)
+    yield from talk.ask(talk.command_message(_SET_CURRENT, seq), is_answer, attempt.may_disturb)
 
 
 def _stopper(route: Sequence[MissionItem]) -> MissionItem:

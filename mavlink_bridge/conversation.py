@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from mavlink_bridge.framing import Message
+from mavlink_bridge.framing import Message, mavlink
 
 COMPONENT = 191
 """Ours: MAV_COMP_ID_ONBOARD_COMPUTER."""
@@ -97,6 +97,15 @@ class Conversation:
         """Learn from a finished transfer, if it was long enough to tell."""
         if count >= 4:
             self.item_s += ((self.now - started_at) / count - self.item_s) * 0.7
+
+    def command(self, command: int, first: float, second: float = 0.0) -> None:
+        """Send a COMMAND_LONG once."""
+        self.send(self.command_message(command, first, second))
+
+    def command_message(self, command: int, first: float, second: float = 0.0) -> Message:
+        """A COMMAND_LONG with up to two parameters."""
+        params = (first, second, 0, 0, 0, 0, 0)
+        return mavlink.MAVLink_command_long_message(*self.target, command, 0, *params)
 
     def sleep_until(self, when: float) -> Task[None]:
         """Wait, ignoring messages."""

@@ -49,7 +49,8 @@ class Packet(Struct, frozen=True):
 
 def with_ids(message: Message, **ids: int) -> Message:
     """Set `mission_id`, `fence_id` or `opaque_id` on a message that is about to be sent."""
-    vars(message).update(ids)
+    for name, value in ids.items():
+        setattr(message, name, value)
     return message
 
 

@@ -64,7 +64,7 @@ class FtpSwap(Scheme):
         yield from require_unchanged(attempt, write.target or 0)
         on_ground = write.target is None
         yield from file.write_header(records[0].seq, len(records), on_ground, attempt.may_expose)
-        yield from file.close(attempt.may_commit)
+        yield from file.close(attempt.may_commit if on_ground else attempt.may_disturb)
 
     def back_out(self, attempt: Attempt) -> Task[None]:
         yield from self._autopilot.file.discard()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mavlink_bridge.geometry import distance_m
 from mavlink_bridge.items import Command, Frame
-from mavlink_bridge.lists import TAKEOFFS, has_position, last_navigation
+from mavlink_bridge.lists import ENDINGS, TAKEOFFS, has_position, last_navigation, next_navigation
 from mavlink_bridge.telemetry import Telemetry
 
 if TYPE_CHECKING:
@@ -20,6 +20,18 @@ _CONDITIONS = range(112, 160)
 _FRESH_S = 2.5
 _SPEED_ALLOWANCE_M_S = 1.0
 _TOP_CLIMB_M_S = 5.0
+
+
+def not_ready(vehicle: Vehicle, now: float) -> str | None:
+    """Is the vehicle in no state for a write to start?"""
+    telemetry, keeper = vehicle.telemetry, vehicle.keeper
+    if telemetry.armed and (reason := pilot_has_control(telemetry)):
+        return reason
+    if keeper.doubted or keeper.fence_doubted or keeper.untidy:
+        return "the vehicle's mission is being read"
+    if telemetry.armed and not telemetry.multirotor:
+        return "only a multirotor's mission is changed in flight"
+    return stale(telemetry, now) or (off_a_leg(vehicle) if telemetry.armed else None)
 
 
 def pilot_has_control(telemetry: Telemetry) -> str | None:
@@ -64,6 +76,19 @@ def off_a_leg(vehicle: Vehicle) -> str | None:
     if any(action.command in _CONDITIONS for action in held[leg_start:current]):
         return "an action on this leg is waiting for its condition"
     return None
+
+
+def least_keep(vehicle: Vehicle, delay_s: float) -> int:
+    """How many items must stay for a commit that lands after this much more flight?"""
+    telemetry, held = vehicle.telemetry, vehicle.held or ()
+    if not telemetry.armed or telemetry.current is None:
+        return 0
+    last = telemetry.current
+    while last < len(held) and held[last].command not in ENDINGS:
+        if seconds_until_past(vehicle, last + 1) > delay_s + 3 * MARGIN_S:
+            return last if last == telemetry.current else last + 1
+        last = next_navigation(held, last + 1)
+    return last
 
 
 def seconds_until_past(vehicle: Vehicle, end: int, blind_s: float = 0.0) -> float:

@@ -38,6 +38,7 @@ class Keeper:
         self._emit = emit
         self._tidies = tidies
         self._fence_id: int | None = None
+        self._announced_fence_id = 0
         self._unconfirmed: tuple[MissionItem, ...] | None = None
         self._rest_until = self._mission_due = self._fence_due = talk.now
         self.doubt_everything()
@@ -64,7 +65,7 @@ class Keeper:
         urgent = self.untidy or self.doubted or self.fence_doubted
         return self._rest_until if urgent else min(self._mission_due, self._fence_due)
 
-    def describes_held(self, status: Message) -> bool:
+    def _describes_held(self, status: Message) -> bool:
         """Whether a MISSION_CURRENT is about the list that we have."""
         if self.held is None:
             return False
@@ -77,10 +78,11 @@ class Keeper:
 
     def note_status(self, status: Message, ours_may_have_landed: bool) -> None:
         """Take in a MISSION_CURRENT."""
-        if not ours_may_have_landed and not self.describes_held(status):
+        if not ours_may_have_landed and not self._describes_held(status):
             self.doubted = True
-        if self._fence_id is not None and status.fence_id != self._fence_id:
-            self.fence_doubted = True
+        if status.fence_id != self._announced_fence_id:
+            self._announced_fence_id = status.fence_id
+            self.fence_doubted = self.fence_doubted or status.fence_id != self._fence_id
 
     def note_overheard(self, message: Message) -> None:
         """Take in an item request or an acknowledgement that the autopilot sent to someone else."""

@@ -25,7 +25,8 @@ class Listener:
     def __init__(self, autopilot: Autopilot) -> None:
         self.telemetry = Telemetry()
         self.parameters: dict[str, float] = {}
-        self.mission_state = 0
+        self.clock_at = -math.inf
+        self._mission_state = 0
         self._autopilot = autopilot
         self._heartbeat: Message | None = None
         self._landed_state = 0
@@ -54,7 +55,7 @@ class Listener:
         self._update_state()
 
     def _on_mission_current(self, message: Message) -> None:
-        self.mission_state = message.mission_state
+        self._mission_state = message.mission_state
         self._update_state()
 
     def _on_landed_state(self, message: Message) -> None:
@@ -65,7 +66,7 @@ class Listener:
         if self._heartbeat is None:
             return
         telemetry = self.telemetry
-        mode = self._autopilot.mode(self._heartbeat, self.mission_state)
+        mode = self._autopilot.mode(self._heartbeat, self._mission_state)
         telemetry.mode = mode.name
         telemetry.paused = telemetry.armed and mode.paused
         telemetry.flying_mission = telemetry.armed and mode.on_mission and not telemetry.failsafe
@@ -95,7 +96,7 @@ class Listener:
         then, clock_then_s = marks[0]
         if now - then > 1.0:
             telemetry.clock_rate = min(max((clock_s - clock_then_s) / (now - then), 0.1), 1000.0)
-        telemetry.clock_s = clock_s
+        telemetry.clock_s, self.clock_at = clock_s, now
 
     def _on_home(self, message: Message) -> None:
         lat, lon = message.latitude / 1e7, message.longitude / 1e7

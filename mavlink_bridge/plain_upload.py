@@ -33,14 +33,10 @@ class PlainUpload(Scheme):
 
     def send(self, attempt: Attempt) -> Task[None]:
         yield from require_unchanged(attempt, 0)
-        while not attempt.may_commit():
-            yield attempt.talk.now + attempt.talk.timeout_s
+        yield from attempt.wait_until(attempt.may_commit)
 
     def confirm(self, attempt: Attempt) -> Task[Verdict]:
-        yield from self.transfer(attempt)
-        return (yield from read_back(attempt, 0))
-
-    def transfer(self, attempt: Attempt) -> Task[None]:
-        """The upload itself. No guard may stop it, as half a list is worse than either whole."""
+        """The upload itself runs here, unguarded, as half a list is worse than either whole."""
         messages = attempt.vehicle.autopilot.list_messages(attempt.write.items, None)
         yield from Upload(attempt.talk, messages).whole()
+        return (yield from read_back(attempt, 0))

@@ -3,46 +3,55 @@
 import math
 from collections.abc import Callable
 
-from mavlink_bridge.autopilot import Autopilot
+from mavlink_bridge.autopilot import RETURN_MODES, Autopilot
 from mavlink_bridge.events import Event, ItemReached
 from mavlink_bridge.framing import Message
+from mavlink_bridge.keeper import Keeper
+from mavlink_bridge.lists import ENDINGS
 from mavlink_bridge.telemetry import Telemetry
+
+_MAX_WAITING = 64
 
 
 class Progress:
-    """Sets `current` and `reached`. An index from `unsettled_from` up waits for a write's verdict.
+    """Sets the telemetry's `current`, `reached` and `returning`.
 
-    `status` is the last MISSION_CURRENT, and `reported` its index, whichever list that is in.
+    `reported` is the index in the last MISSION_CURRENT, whichever list that was about. While a
+    write may have landed, an index from `unsettled_from` up waits for the verdict.
     """
 
     def __init__(
-        self, autopilot: Autopilot, telemetry: Telemetry, emit: Callable[[Event], None]
+        self,
+        autopilot: Autopilot,
+        keeper: Keeper,
+        telemetry: Telemetry,
+        emit: Callable[[Event], None],
     ) -> None:
-        self.status: Message | None = None
         self.reported: int | None = None
-        self.unsettled_from = math.inf
+        self.unsettled_from: int | None = None
         self._autopilot = autopilot
+        self._keeper = keeper
         self._telemetry = telemetry
         self._emit = emit
+        self._status: Message | None = None
         self._waiting: list[int] = []
         self._last_reached: int | None = None
         self._echoes_until = -math.inf
 
-    def note_status(self, status: Message, length: int | None) -> None:
-        """Take in a MISSION_CURRENT. `length` is that of `held`, or None if it is about another."""
-        self.status = status
-        self.reported = index = max(status.seq - self._autopilot.first_seq, 0)
+    def note_status(self, status: Message) -> None:
+        """Take in a MISSION_CURRENT."""
+        self._status = status
+        self.reported = max(status.seq - self._autopilot.first_seq, 0)
         self._telemetry.current_at = self._telemetry.heard_at
-        if length is not None and index < min(max(length, 1), self.unsettled_from):
-            self._move_to(index)
+        self.update()
 
-    def note_reached(self, seq: int, length: int | None) -> None:
+    def note_reached(self, seq: int) -> None:
         """Take in a MISSION_ITEM_REACHED."""
         index, telemetry = seq - self._autopilot.first_seq, self._telemetry
-        if index >= self.unsettled_from:
-            self._waiting = [*self._waiting[-15:], seq]
+        if self.unsettled_from is not None and index >= self.unsettled_from:
+            self._waiting = [*self._waiting[1 - _MAX_WAITING :], seq]
             return
-        if length is None or not 0 <= index < length or index == self._last_reached:
+        if not self._is_in_held(index) or index == self._last_reached:
             return
         if telemetry.heard_at < self._echoes_until and index >= (telemetry.current or 0):
             return
@@ -50,28 +59,37 @@ class Progress:
         telemetry.reached = max(index, telemetry.reached or 0)
         self._emit(ItemReached(self._autopilot.talk.target[0], index))
 
+    def update(self) -> None:
+        """Bring the telemetry into line with the last report, the mode and the list."""
+        telemetry, held = self._telemetry, self._keeper.held or ()
+        if self.reported is not None and self._is_in_held(self.reported):
+            if self.reported < (telemetry.current or 0):  # a jump, a restart or the pilot's choice
+                telemetry.reached = None
+            telemetry.current = self.reported
+        index = telemetry.current
+        ending = index is not None and index < len(held) and held[index].command in ENDINGS
+        by_mission = ending and telemetry.flying_mission
+        telemetry.returning = telemetry.armed and (by_mission or telemetry.mode in RETURN_MODES)
+
     def renumber(self, current: int | None) -> None:
         """The list was replaced, so what we knew of the old one says nothing."""
         telemetry = self._telemetry
         telemetry.current, telemetry.reached, self._last_reached = current, None, None
-        self._echoes_until = (
-            telemetry.heard_at + self._autopilot.reached_echo_s / telemetry.clock_rate
-        )
+        echo_s = self._autopilot.reached_echo_s / telemetry.clock_rate
+        self._echoes_until = telemetry.heard_at + echo_s
 
-    def catch_up(self, length: int | None) -> None:
-        """Apply the index that was kept waiting. `length` is as for `note_status`."""
-        self.unsettled_from = math.inf
-        if length is not None and self.reported is not None and self.reported < max(length, 1):
-            self._move_to(self.reported)
-
-    def release_reached(self, length: int | None) -> None:
-        """Report the items that were kept waiting."""
+    def settle(self) -> None:
+        """A write is over: report what was kept waiting."""
+        self.unsettled_from = None
+        self.update()
         waiting, self._waiting = self._waiting, []
         for seq in waiting:
-            self.note_reached(seq, length)
+            self.note_reached(seq)
 
-    def _move_to(self, index: int) -> None:
-        telemetry = self._telemetry
-        if index < (telemetry.current or 0):  # a jump, a restart, or the pilot's choice
-            telemetry.reached = None
-        telemetry.current = index
+    def _is_in_held(self, index: int) -> bool:
+        keeper, status = self._keeper, self._status
+        if keeper.held is None or status is None or not 0 <= index < max(len(keeper.held), 1):
+            return False
+        if self.unsettled_from is not None:
+            return index < self.unsettled_from
+        return status.mission_id == keeper.mission_id

@@ -46,8 +46,11 @@ class Subscriptions:
             self._home_is_fresh = True
         if not self._home_is_fresh:
             self.heard.pop("HOME_POSITION", 0)
-            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION)
-        if self._round < _EAGER_ROUNDS or self._round % _SLOW_ROUNDS == 0:
+            self._talk.command(
+                mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION
+            )
+        silent = now - self._listener.clock_at > _ROUND_S  # a reboot forgets our requests
+        if silent or self._round < _EAGER_ROUNDS or self._round % _SLOW_ROUNDS == 0:
             self._ask_for_streams()
         if self._round < _EAGER_ROUNDS or self._round % _REFRESH_ROUNDS == 0:
             self._ask_for_settings(again=self._round % _REFRESH_ROUNDS == 0)
@@ -60,20 +63,16 @@ class Subscriptions:
         for name, rate_hz in self._autopilot.streams_hz.items():
             if self.heard.pop(name, 0) < 0.55 * rate_hz * elapsed_s:
                 message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
-                self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
+                self._talk.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
 
     def _ask_for_settings(self, again: bool) -> None:
         talk = self._talk
         if self._listener.telemetry.firmware is None:
-            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+            self._talk.command(
+                mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+            )
         for name in self._autopilot.parameter_names:
             if again or name not in self._listener.parameters:
                 talk.send(
                     mavlink.MAVLink_param_request_read_message(*talk.target, name.encode(), -1)
                 )
-
-    def _command(self, command: int, first: float, second: float = 0.0) -> None:
-        params = (first, second, 0, 0, 0, 0, 0)
-        self._talk.send(
-            mavlink.MAVLink_command_long_message(*self._talk.target, command, 0, *params)
-        )

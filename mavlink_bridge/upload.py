@@ -39,6 +39,7 @@ class Upload:
         self._wanted = 0
         self._unsent = 0
         self._finishing = False
+        self._before_items: Callable[[], None] = lambda: None
 
     def whole(self) -> Task[None]:
         """Replace the vehicle's list."""
@@ -46,8 +47,9 @@ class Upload:
         opening = mavlink.MAVLink_mission_count_message(*self._talk.target, count, MISSION)
         yield from self._run(opening)
 
-    def partial(self) -> Task[None]:
+    def partial(self, before_items: Callable[[], None]) -> Task[None]:
         """Write the items at their own numbers, and leave the rest (ArduPilot only)."""
+        self._before_items = before_items
         span = (self._items[0].seq, self._items[-1].seq)
         opening = mavlink.MAVLink_mission_write_partial_list_message(*self._talk.target, *span, 0)
         yield from self._run(opening)
@@ -110,6 +112,8 @@ class Upload:
             self._finishing = True
         else:
             return
+        if self._unsent < end:
+            self._before_items()
         for item in self._items[self._unsent : end]:
             for _ in range(2 if talk.loss > _LOSSY and end <= self._last else 1):
                 talk.send(item)  # one lost item wastes all those behind it, so double them

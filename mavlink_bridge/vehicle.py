@@ -8,20 +8,21 @@ from msgspec.structs import replace
 from mavlink_bridge import events, guards
 from mavlink_bridge.acceptance import Refusal, check_mission, fit
 from mavlink_bridge.attempt import Attempt
-from mavlink_bridge.autopilot import RETURN_MODES, Autopilot
+from mavlink_bridge.autopilot import Autopilot
 from mavlink_bridge.continuity import Identity, Order
 from mavlink_bridge.conversation import Conversation, Task
 from mavlink_bridge.framing import Message, Packet, mavlink
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.keeper import Keeper
 from mavlink_bridge.listener import Listener
-from mavlink_bridge.lists import ENDINGS, is_navigation, next_navigation
+from mavlink_bridge.lists import is_navigation
 from mavlink_bridge.progress import Progress
 from mavlink_bridge.subscriptions import Subscriptions
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 LOST_AFTER_S = 5.0
 _OTHER_LINK_AFTER_S = 1.5
+_YIELD_TO_PILOT_S = 10.0
 _TEXT_BYTES = 50
 _UPLOAD_TRAFFIC = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 
@@ -50,7 +51,7 @@ class Vehicle:
         self.telemetry = self._listener.telemetry
         self.parameters = self._listener.parameters
         self.keeper = Keeper(self.talk, self.autopilot, self._on_list_read, tidies=not read_only)
-        self.progress = Progress(self.autopilot, self.telemetry, emit)
+        self.progress = Progress(self.autopilot, self.keeper, self.telemetry, emit)
         self.top_speed_m_s = 0.0
         self._subscriptions = Subscriptions(self.talk, self.autopilot, self._listener)
         self._identity = Identity(heartbeat.message)
@@ -61,6 +62,7 @@ class Vehicle:
         self._wake_at = math.inf
         self._attempt: Attempt | None = None
         self._slowness = 1.0
+        self._raced_at = -math.inf
 
     @property
     def held(self) -> tuple[MissionItem, ...] | None:
@@ -85,20 +87,13 @@ class Vehicle:
 
     def write_blocker(self, now: float) -> str | None:
         """Why no write may start now."""
-        telemetry, keeper = self.telemetry, self.keeper
         if self._read_only:
             return "advise mode never writes to the vehicle"
         if self.busy:
             return "a write is under way"
-        if reason := self.unreachable():
-            return reason
-        if telemetry.armed and (reason := guards.pilot_has_control(telemetry)):
-            return reason
-        if keeper.doubted or keeper.fence_doubted or keeper.untidy:
-            return "the vehicle's mission is being read"
-        if telemetry.armed and not telemetry.multirotor:
-            return "only a multirotor's mission is changed in flight"
-        return guards.stale(telemetry, now) or (guards.off_a_leg(self) if telemetry.armed else None)
+        if now < self._raced_at + _YIELD_TO_PILOT_S / self.telemetry.clock_rate:
+            return "the pilot has just tried to take over"
+        return self.unreachable() or guards.not_ready(self, now)
 
     def swap_delay_s(self, item_count: int) -> float:
         """The time from `start` to the commit for a tail of this length, on the vehicle's clock."""
@@ -107,17 +102,8 @@ class Vehicle:
 
     def least_keep(self, item_count: int, start_in_s: float = 0.0) -> int:
         """The smallest `keep` with which a swap that starts so soon should get through."""
-        telemetry, held = self.telemetry, self.held or ()
-        if not telemetry.armed or telemetry.current is None:
-            return 0
-        waiting_s = (start_in_s + self.talk.round_trip_s) * telemetry.clock_rate
-        needed_s = waiting_s + 1.5 * self.swap_delay_s(item_count) + 3 * guards.MARGIN_S
-        last = telemetry.current
-        while last < len(held) and held[last].command not in ENDINGS:
-            if guards.seconds_until_past(self, last + 1) > needed_s:
-                return last if last == telemetry.current else last + 1
-            last = next_navigation(held, last + 1)
-        return last
+        waiting_s = (start_in_s + self.talk.round_trip_s) * self.telemetry.clock_rate
+        return guards.least_keep(self, waiting_s + 1.5 * self.swap_delay_s(item_count))
 
     def prepare(self, keep: int, tail: Sequence[MissionItem]) -> Write:
         """Lay out `held[:keep]` followed by `tail`, and change nothing. Raises `Refusal`.
@@ -229,12 +215,11 @@ class Vehicle:
             self.top_speed_m_s = max(speed_m_s, self.top_speed_m_s * 0.998)
         elif name == "MISSION_CURRENT":
             self.keeper.note_status(message, bool(self._attempt and self._attempt.exposed))
-            self.progress.note_status(message, self._length_for(message))
-            self._update_returning()
+            self.progress.note_status(message)
         elif name == "HEARTBEAT":
-            self._update_returning()
+            self.progress.update()
         elif name == "MISSION_ITEM_REACHED":
-            self.progress.note_reached(message.seq, self._length_for(self.progress.status))
+            self.progress.note_reached(message.seq)
         elif name in _UPLOAD_TRAFFIC and not self.talk.is_for_us(message):
             self.keeper.note_overheard(message)
         elif name == "STATUSTEXT":
@@ -243,24 +228,6 @@ class Vehicle:
             )
             if message.text.startswith(("Auto mission changed", "Flight plan received")):
                 self.keeper.check_soon()
-
-    def _length_for(self, status: Message | None) -> int | None:
-        """The length of `held`, if an index that came with this status can be looked up in it."""
-        attempt, held = self._attempt, self.held
-        if held is None or status is None:
-            return None
-        same_numbers = attempt and attempt.exposed and not attempt.write.renumbered
-        has_id = status.mission_id or self.keeper.mission_id
-        return (
-            len(held) if same_numbers or not has_id or self.keeper.describes_held(status) else None
-        )
-
-    def _update_returning(self) -> None:
-        telemetry, held = self.telemetry, self.held or ()
-        index = telemetry.current
-        ending = index is not None and index < len(held) and held[index].command in ENDINGS
-        by_mission = ending and telemetry.flying_mission
-        telemetry.returning = telemetry.armed and (by_mission or telemetry.mode in RETURN_MODES)
 
     def _check_identity(self, message: Message, now: float) -> None:
         if message.msgname == "HEARTBEAT":
@@ -291,8 +258,7 @@ class Vehicle:
     def _on_list_read(self, event: events.Event) -> None:
         if isinstance(event, events.MissionRead):
             self.progress.renumber(None)
-            self.progress.catch_up(self._length_for(self.progress.status))
-            self._update_returning()
+            self.progress.update()
         self.emit(event)
 
     def _scheme(self) -> Scheme:
@@ -325,7 +291,7 @@ class Vehicle:
             self._slowness += (min(max(timings[0] / estimate_s, 0.5), 4.0) - self._slowness) / 3
         result = (verdict.outcome, verdict.reason, *timings, verdict.held is not None)
         self.emit(events.WriteFinished(self.system_id, write, *result))
-        self.progress.release_reached(self._length_for(self.progress.status))
+        self.progress.settle()
 
     def _take(self, verdict: Verdict, attempt: Attempt) -> None:
         if verdict.held is not None:
@@ -334,8 +300,9 @@ class Vehicle:
                 self.progress.renumber(attempt.write.new_index(attempt.pinned or 0))
         elif verdict.outcome is Outcome.UNKNOWN:
             self.keeper.forget()
-        self.progress.catch_up(self._length_for(self.progress.status))
-        self._update_returning()
+        if attempt.pilot_reason and self.telemetry.flying_mission:
+            self._raced_at = self.talk.now
+            self.say("A route change may have cancelled your pause", warning=True)
 
 
 def _printable(text: str) -> str:

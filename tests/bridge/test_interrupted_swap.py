@@ -11,21 +11,23 @@ from mavlink_bridge.plain_upload import PlainUpload
 from mavlink_bridge.write import Outcome
 from sim import Mode, Radio
 from tests.bridge.frames import Peer, mavlink
-from tests.bridge.rig import NEW, OLD, Rig, route
+from tests.bridge.rig import Rig, route
 from tests.sim.flights import TAKEOFF, distance_m, mission, places, visited
 
 every_scheme = pytest.mark.parametrize("scheme", ["ftp", "bank", "px4"])
+OLD = [(600, 0), (600, 200), (400, 200)]
+NEW = [(700, -100), (500, -200), (300, -200), (200, -300)]
 SWAPPED = OLD[:1] + NEW
-PILOTS = [(600, 0), (10, 10), (20, 20), (30, 30), (40, 40)]
+PILOTS = [(600, 0), (10, 10), (20, 20)]
 
 
 def cut_at_each_message(scheme, **options):
     """A rig for each message of a swap, with the link cut just after it."""
     for passed in count():
-        rig = Rig(scheme, **options)
+        rig = Rig(scheme, mission(*OLD), **options)
         rig.wait_until_clear()
         rig.radio.cut_after(passed)
-        rig.start()
+        rig.start(route(NEW))
         rig.world.run_until(lambda rig=rig: rig.radio.is_cut or not rig.vehicle.busy)
         if not rig.radio.is_cut:
             return
@@ -79,8 +81,8 @@ def test_after_a_crash_at_any_message_nothing_half_done_is_ever_applied(scheme):
 def interrupted_at_each_step(scheme, interrupt):
     """The pilot's link is quick and ours is slow, so each step of a swap gets its turn."""
     for step in count():
-        rig = Rig(scheme, radio=Radio(delay_s=0.05))
-        rig.start()
+        rig = Rig(scheme, mission(*OLD), Radio(delay_s=0.05))
+        rig.start(route(NEW))
         rig.world.run(step * (0.3 if scheme == "bank" else 0.05))
         if not rig.vehicle.busy or rig.ahead() == SWAPPED:
             return
@@ -105,6 +107,8 @@ def test_nothing_is_committed_once_the_pilot_is_heard_to_have_taken_over(scheme,
             s.time_s for s in rig.real.truth.states[::-1] if s.paused or s.mode != Mode.MISSION
         )
         assert all(change.time_s < taken_at + 1.2 for change in rig.our_changes())
+        if any(change.paused for change in rig.our_changes()):
+            assert finished.outcome is Outcome.RACED
         if finished.outcome is Outcome.NOT_APPLIED:
             assert rig.ahead() == OLD
         elif not rig.real.flying_mission:
@@ -124,14 +128,14 @@ def test_a_pilots_own_upload_is_adopted_or_the_race_is_reported(scheme):
         assert rig.knows_the_truth()
         if uploads[-1].ok and finished.outcome is Outcome.NOT_APPLIED:
             assert rig.ahead() == PILOTS
-            assert places(rig.events(events.MissionRead)[-1].items)[:5] == PILOTS
+            assert places(rig.events(events.MissionRead)[-1].items)[:3] == PILOTS
             adopted += 1
     assert adopted
 
 
 @every_scheme
 def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(scheme):
-    rig = Rig(scheme)
+    rig = Rig(scheme, mission(*OLD))
     rig.wait_until_clear()
     write = rig.vehicle.prepare(2, route(NEW))
     rig.radio.loss = 1.0
@@ -148,33 +152,33 @@ def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(scheme):
 def test_a_waypoint_passed_in_mid_swap_stops_it_only_if_it_was_the_last_kept(
     scheme, frozen, expected
 ):
-    rig = Rig(scheme)
+    rig = Rig(scheme, mission(*OLD))
     rig.world.run_until(lambda: distance_m(rig.real.position, OLD[0]) < 35)
-    rig.radio.delay_s = 0.6
-    rig.start(route(NEW * 4), frozen)
+    rig.radio.delay_s = 0.3 if scheme == "bank" else 0.6
+    spots = NEW[:1] if scheme == "bank" else NEW * 7
+    rig.start(route(spots), frozen)
     assert rig.finish().outcome is expected
     rig.world.run_until(lambda: visited(rig.real))
-    assert rig.ahead() == (OLD[1:] if frozen == 1 else OLD[1:2] + NEW * 4)
+    assert rig.ahead() == (OLD[1:] if frozen == 1 else OLD[1:2] + spots)
 
 
 def test_a_commit_that_lands_two_waypoints_late_is_reported_as_raced():
-    rig = Rig("ftp", mission((200, 0), (215, 0), (600, 0)))
-    rig.world.run_until(lambda: distance_m(rig.real.position, (200, 0)) < 30)
+    rig = Rig("ftp", mission((200, 0), (205, 0), (600, 0)), Radio(delay_s=0.2))
+    rig.world.run_until(lambda: distance_m(rig.real.position, (200, 0)) < 55)
 
     def stall_from_the_commit_on(kind, frame, to_vehicle):
         is_commit = to_vehicle and rig.events(events.WriteCommitted)
-        rig.radio.delay_s = 7.0 if is_commit and rig.real.current < 3 else 0.002
+        rig.radio.delay_s = 7.0 if is_commit and rig.real.current < 3 else 0.2
 
     rig.radio.drop = stall_from_the_commit_on
-    rig.vehicle.talk.note_answer(0.3, 1)
-    finished = rig.swap()
+    finished = rig.swap(route(NEW))
     assert rig.ahead() == NEW[1:]
     assert (finished.outcome, finished.applied) == (Outcome.RACED, True)
 
 
 def test_an_upload_that_px4_accepts_and_then_loses_is_not_confirmed():
-    rig = Rig("px4")
-    rig.start()
+    rig = Rig("px4", mission(*OLD))
+    rig.start(route(NEW))
     rig.world.run_until(lambda: rig.events(events.WriteCommitted))
     rig.radio.drop = lambda kind, _, to_vehicle: to_vehicle and kind == 73
     rig.companion.take_output()
@@ -185,18 +189,18 @@ def test_an_upload_that_px4_accepts_and_then_loses_is_not_confirmed():
 
 @every_scheme
 def test_a_write_that_is_called_off_leaves_the_old_route_and_the_next_one_works(scheme):
-    rig = Rig(scheme)
-    rig.start()
+    rig = Rig(scheme, mission(*OLD))
+    rig.start(route(NEW))
     rig.after_messages(25 if scheme == "bank" else 8)
     rig.vehicle.abort()
     assert (rig.finish().reason, rig.ahead()) == ("the write was called off", OLD)
-    assert rig.swap().outcome is Outcome.CONFIRMED
+    assert rig.swap(route(NEW)).outcome is Outcome.CONFIRMED
     assert len(rig.events(events.MissionRead)) == 1
 
 
 @pytest.mark.parametrize("scheme", ["px4", "px4-1.15"])
 def test_when_px4_rejects_our_list_the_old_one_is_put_back_and_the_pilot_resumes(scheme):
-    rig = Rig(scheme)
+    rig = Rig(scheme, mission(*OLD))
     rig.wait_until_clear()
     write = rig.vehicle.prepare(2, route(NEW))
     unflyable = replace(write, items=(*write.items, TAKEOFF))

@@ -112,6 +112,7 @@ def test_damaged_bytes_change_nothing(scheme, seed):
             noise = rng.choice([b"", rng.randbytes(9), bytes([frame[at] ^ 0x10]) + frame[at + 1 :]])
             rig.companion.receive(0, frame[:at] + noise, rig.world.now)
             return True
+        return False
 
     rig.radio.drop = damage
     for spots in (NEW, OLD, NEW[::-1]):

@@ -5,13 +5,12 @@ import time
 
 import pytest
 
-from mavlink_bridge import links
-from mavlink_bridge.links import LinkError, open_link
+from mavlink_bridge.links import LinkError, open_link, streams
 
 
 @pytest.fixture
 def opened(monkeypatch):
-    monkeypatch.setattr(links, "RETRY_S", 0.01)
+    monkeypatch.setattr(streams, "RETRY_S", 0.01)
     made = []
     yield lambda url: made.append(open_link(url)) or made[-1]
     for link in made:

@@ -1,103 +1,17 @@
-"""Byte pipes to a vehicle: UDP, TCP and serial. None blocks, and each reconnects by itself."""
+"""TCP and serial: links that can break, and must be opened again."""
 
 import errno
 import os
-import re
 import select
 import socket
 import time
-from abc import ABC, abstractmethod
-from pathlib import Path
+from abc import abstractmethod
+
+from mavlink_bridge.links.base import MAX_READ_BYTES, PEER_TIMEOUT_S, Address, Link, bind
 
 RETRY_S = 0.5
 CONNECT_TIMEOUT_S = 5.0
-PEER_TIMEOUT_S = 10.0
-MAX_PEERS = 32
-MAX_READ_BYTES = 65536
 MAX_BACKLOG_BYTES = 16384
-DEFAULT_BAUD = 115200
-
-_FORMS = "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or /dev/DEVICE,BAUD"
-
-_Address = tuple[str, int]
-
-
-class LinkError(ValueError):
-    """A link's URL is malformed, or names an address that cannot be used."""
-
-
-class Link(ABC):
-    """A pipe that may drop bytes, as a radio does. Only opening one can raise.
-
-    `problem` says why the link is down, and is None otherwise.
-    """
-
-    def __init__(self, url: str) -> None:
-        self.url = url
-        self.problem: str | None = None
-
-    @abstractmethod
-    def fileno(self) -> int:
-        """The descriptor to wait on, or -1 while down. It changes, so ask before each wait."""
-
-    @abstractmethod
-    def read(self) -> bytes:
-        """What has arrived, perhaps nothing. Call it twice a second at least: it reconnects."""
-
-    @abstractmethod
-    def write(self, data: bytes) -> None:
-        """Send whole frames, or drop them if the link is down or choked."""
-
-    @abstractmethod
-    def close(self) -> None:
-        """Release the link for good."""
-
-
-class _Udp(Link):
-    """Sends to one address or, when listening, to everyone heard lately."""
-
-    def __init__(self, url: str, address: _Address, listen: bool) -> None:
-        super().__init__(url)
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.setblocking(False)
-        self._remote = None if listen else address
-        self._heard_at: dict[_Address, float] = {}
-        if listen:
-            _bind(self._socket, url, address)
-
-    def fileno(self) -> int:
-        return self._socket.fileno()
-
-    def read(self) -> bytes:
-        data = bytearray()
-        for _ in range(256):
-            try:
-                datagram, peer = self._socket.recvfrom(MAX_READ_BYTES)
-            except OSError:
-                break
-            data += datagram
-            if peer in self._heard_at or len(self._heard_at) < MAX_PEERS:
-                self._heard_at[peer] = time.monotonic()
-            if len(data) >= MAX_READ_BYTES:
-                break
-        return bytes(data)
-
-    def write(self, data: bytes) -> None:
-        self.problem = None
-        for peer in [self._remote] if self._remote else self._peers():
-            try:
-                self._socket.sendto(data, peer)
-            except OSError as error:
-                self.problem = error.strerror
-
-    def _peers(self) -> list[_Address]:
-        # Measured from the last one heard, so that a peer which only answers is not forgotten.
-        oldest = max(self._heard_at.values(), default=0.0) - PEER_TIMEOUT_S
-        self._heard_at = {peer: at for peer, at in self._heard_at.items() if at >= oldest}
-        return list(self._heard_at)
-
-    def close(self) -> None:
-        self._socket.close()
 
 
 class _Stream(Link):
@@ -194,8 +108,10 @@ class _Tcp(_Stream):
         self._socket = None
 
 
-class _TcpClient(_Tcp):
-    def __init__(self, url: str, address: _Address) -> None:
+class TcpClient(_Tcp):
+    """Calls a server until it answers."""
+
+    def __init__(self, url: str, address: Address) -> None:
         super().__init__(url)
         self._address = address
         self._connecting_since: float | None = None
@@ -220,15 +136,15 @@ class _TcpClient(_Tcp):
         return True
 
 
-class _TcpServer(_Tcp):
+class TcpServer(_Tcp):
     """Serves one client at a time."""
 
-    def __init__(self, url: str, address: _Address) -> None:
+    def __init__(self, url: str, address: Address) -> None:
         super().__init__(url)
         self._listener = socket.socket()
         self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         self._listener.setblocking(False)
-        _bind(self._listener, url, address)
+        bind(self._listener, url, address)
         self._listener.listen()
 
     def fileno(self) -> int:
@@ -251,7 +167,7 @@ class _TcpServer(_Tcp):
         self._listener.close()
 
 
-class _Serial(_Stream):
+class SerialLink(_Stream):
     """pyserial sets the port up. Its own read and write can spin, so we use the descriptor."""
 
     def __init__(self, url: str, device: str, baud: int) -> None:
@@ -285,44 +201,3 @@ class _Serial(_Stream):
 
     def _disconnect(self) -> None:
         self._port.close()
-
-
-def open_link(url: str) -> Link:
-    """Open a link spelt as in pymavlink. A peer or device that is absent now is waited for."""
-    if url.startswith("/"):
-        return _open_serial(url)
-    match = re.fullmatch(r"(udpin|udp|udpout|tcp|tcpin):([^:/\s]+):([0-9]{1,5})", url)
-    if not match:
-        raise LinkError(f"MAVLink link {url!r} is not understood: write {_FORMS}")
-    scheme, host, port = match[1], match[2], int(match[3])
-    if not 0 < port < 65536:
-        raise LinkError(f"MAVLink link {url!r}: port {port} is outside 1..65535")
-    try:
-        address = (socket.gethostbyname(host), port)
-    except (OSError, UnicodeError):
-        raise LinkError(f"MAVLink link {url!r}: no host {host!r}; use its IPv4 address") from None
-    if scheme == "tcp":
-        return _TcpClient(url, address)
-    if scheme == "tcpin":
-        return _TcpServer(url, address)
-    return _Udp(url, address, listen=scheme != "udpout")
-
-
-def _open_serial(url: str) -> Link:
-    device, comma, baud = url.partition(",")
-    if comma and not re.fullmatch(r" *[1-9][0-9]{2,6}", baud):
-        raise LinkError(f"MAVLink link {url!r}: {baud!r} is no baud rate; write {device},57600")
-    if Path(device).exists() and not Path(device).is_char_device():
-        raise LinkError(f"MAVLink link {url!r}: {device} is no serial device; write {_FORMS}")
-    return _Serial(url, device, int(baud) if comma else DEFAULT_BAUD)
-
-
-def _bind(endpoint: socket.socket, url: str, address: _Address) -> None:
-    try:
-        endpoint.bind(address)
-    except OSError as error:
-        endpoint.close()
-        raise LinkError(
-            f"MAVLink link {url!r}: cannot listen there ({error.strerror}); "
-            "choose a free port on one of this computer's addresses"
-        ) from None
