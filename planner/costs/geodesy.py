@@ -90,12 +90,6 @@ def surface_distance_m(a: Floats, b: Floats) -> Floats:
     return np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1.0)) * (2 * MEAN_RADIUS_M)
 
 
-def leg_lengths_m(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    """The length of each leg of a path."""
-    points = geocentric(lat, lon)
-    return surface_distance_m(points[:, :-1], points[:, 1:])
-
-
 def distance_matrix_m(lat: ArrayLike, lon: ArrayLike) -> Floats:
     """The distance between every two points, with no working memory beside the result."""
     points = geocentric(lat, lon)
