@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Loaded on first use, so that `warmtour --help` does not wait for numba.
 _EXPORTS = {
     "InputError": "planner.errors",
+    "plan_file": "planner.ground",
     "solve": "planner.search.solve",
     "solve_fleet": "planner.search.fleet",
     "solve_orienteering": "planner.search.orienteering",

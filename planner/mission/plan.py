@@ -79,9 +79,9 @@ class Plan(Struct, frozen=True):
     """Each stop is in one flight, or `skipped`, or `pending` until a battery is changed.
 
     `gain_s` is how much sooner the plan finishes than the drones' present routes would with new
-    stops merely inserted. `present_feasible` says that those routes keep the reserve and miss no
-    more deadlines and no more value than the plan does. `stalled` says that more search is unlikely
-    to help. `protocol` names each pass of the search, with the cost after it.
+    stops merely inserted. `present_feasible` says that those routes, as they are, keep the reserve
+    and miss no deadline that the plan meets. `stalled` says that more search is unlikely to help.
+    `protocol` has the round, the method and the resulting cost of each pass of the stack.
     """
 
     flights: tuple[Flight, ...]
@@ -93,7 +93,7 @@ class Plan(Struct, frozen=True):
     present_feasible: bool = True
     stalled: bool = True
     approach: Approach | None = None
-    protocol: tuple[tuple[str, float], ...] = ()
+    protocol: tuple[tuple[int, str, float], ...] = ()
     comparison: Comparison | None = None
 
     @property

@@ -2,17 +2,20 @@
 
 import io
 import math
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from pyproj import Geod
 
+from planner.costs.geodesy import Spot
 from planner.errors import InputError, OperationError
+from planner.formats.text import printable
 from planner.mission.model import Home, Position, Stop
 from planner.mission.sky import Zone
-from planner.report.text import plain
 
 IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 GIVEN_COLOUR = "#4a86d9"
@@ -23,13 +26,6 @@ DRONE_COLOURS = (
 _SORTIE_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 _MOST_LABELS = 40
 _WGS84 = Geod(ellps="WGS84")
-
-
-class _Place(Protocol):
-    @property
-    def lat(self) -> float: ...
-    @property
-    def lon(self) -> float: ...
 
 
 _Projection = Callable[[Iterable[tuple[float, float]]], np.ndarray]
@@ -60,35 +56,56 @@ def draw_routes(
     label: str = "planned",
 ) -> None:
     """Draw a map, north up. `routes` has a drone's number and its points for each sortie."""
-    check_image_path(path)
-    from matplotlib.figure import Figure
 
     def project(pairs: Iterable[tuple[float, float]]) -> np.ndarray:
         return _east_north_m(homes[0], pairs)
 
+    with _picture(path, title) as axes:
+        flights = [(drone, project(_pairs(points))) for drone, points in routes]
+        _draw_lines(axes, project(_pairs(given)), flights, label)
+        _draw_places(axes, *(project(_pairs(places)) for places in (homes, stops, skipped)))
+        _draw_names(axes, project, [*stops, *skipped])
+        _frame(axes, least_width=20.0)
+        _draw_zones(axes, project, zones)
+        _draw_scale(axes, lambda m: f"{m / 1000:g} km" if m >= 1000 else f"{m:g} m")
+        axes.text(0.98, 0.98, "N ↑", ha="right", va="top", fontsize=10, transform=axes.transAxes)
+
+
+def draw_tours(path: Path, points: np.ndarray, routes: Sequence[Sequence[int]], title: str) -> None:
+    """Draw closed routes from node 0 through points on a plane, over the nodes' own order."""
+    left_out = sorted(set(range(1, len(points))).difference(*routes))
+    with _picture(path, title) as axes:
+        flights = [(drone, points[[0, *route, 0]]) for drone, route in enumerate(routes) if route]
+        _draw_lines(axes, points[[*range(len(points)), 0]], flights, "planned")
+        _draw_places(axes, points[:1], points, points[left_out])
+        _frame(axes, least_width=1e-6)
+        _draw_scale(axes, "{:g}".format)
+
+
+@contextmanager
+def _picture(path: Path, title: str) -> Iterator[Any]:
+    """Axes to draw on, which then get their title and legend and are saved."""
+    check_image_path(path)
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(9, 8), dpi=130, layout="constrained")
     axes = figure.subplots()
-    if given:
-        line = project(_pairs(given)).T
-        axes.plot(*line, color=GIVEN_COLOUR, lw=0.9, alpha=0.6, label="as given")
-    _draw_flights(axes, [(drone, project(_pairs(points))) for drone, points in routes], label)
-    _draw_places(axes, project, homes, stops, skipped)
-    _frame(axes)
-    _draw_zones(axes, project, zones)
-    _draw_scale(axes)
-    axes.set_title(plain(title), parse_math=False, fontsize=11)
+    yield axes
+    axes.set_title(printable(title), parse_math=False, fontsize=11)
     handles, names = axes.get_legend_handles_labels()
     legend = dict(zip(names, handles, strict=True))
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=6, frameon=False)
     image = io.BytesIO()
-    figure.savefig(image, format=path.suffix.lower().lstrip("."))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(image, format=path.suffix.lower().lstrip("."))
     try:
         path.write_bytes(image.getvalue())
     except OSError as error:
-        raise OperationError(f"cannot write {path}: {error.strerror}") from None
+        raise OperationError(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _pairs(places: Iterable[_Place]) -> list[tuple[float, float]]:
+def _pairs(places: Iterable[Spot]) -> list[tuple[float, float]]:
     return [(place.lat, place.lon) for place in places]
 
 
@@ -100,7 +117,14 @@ def _east_north_m(origin: Home, pairs: Iterable[tuple[float, float]]) -> np.ndar
     return np.column_stack([distance * np.sin(angle), distance * np.cos(angle)])
 
 
-def _draw_flights(axes: Any, routes: list[tuple[int, np.ndarray]], label: str) -> None:
+def _draw_lines(
+    axes: Any, given: np.ndarray, routes: list[tuple[int, np.ndarray]], label: str
+) -> None:
+    if len(given):
+        # A long random order would paint the whole map blue.
+        alpha = min(0.7, max(0.04, 60 / len(given)))
+        axes.plot(*given.T, color=GIVEN_COLOUR, lw=0.9, alpha=alpha)
+        axes.plot([], [], color=GIVEN_COLOUR, lw=0.9, label="as given")
     drones = [drone for drone, _ in routes]
     for index, (drone, points) in enumerate(routes):
         colour = DRONE_COLOURS[drone % len(DRONE_COLOURS)]
@@ -122,32 +146,28 @@ def _draw_direction(axes: Any, points: np.ndarray, colour: str) -> None:
             axes.annotate("", middle + legs[leg] * 0.05, middle, arrowprops=arrow)
 
 
-def _draw_places(
-    axes: Any,
-    project: _Projection,
-    homes: Sequence[Home],
-    stops: Sequence[Stop],
-    skipped: Sequence[Stop],
-) -> None:
-    size = 14 if len(stops) < 200 else 3
-    axes.scatter(*project(_pairs(stops)).T, s=size, color="#222222", zorder=4)
-    if skipped:
-        places = project(_pairs(skipped)).T
-        axes.scatter(*places, s=55, marker="x", color="black", zorder=5, label="skipped")
+def _draw_places(axes: Any, homes: np.ndarray, stops: np.ndarray, skipped: np.ndarray) -> None:
+    axes.scatter(*stops.T, s=14 if len(stops) < 200 else 2, color="#222222", zorder=4)
+    if len(skipped):
+        size = 55 if len(skipped) < 50 else 16
+        axes.scatter(*skipped.T, s=size, marker="x", color="black", zorder=5, label="skipped")
     ring = {"facecolors": "none", "edgecolors": "black", "linewidths": 1.8}
-    axes.scatter(*project(_pairs(homes)).T, s=230, zorder=5, label="base", **ring)
-    named = {stop.id: stop for stop in (*stops, *skipped)}
-    if len(named) <= _MOST_LABELS:
-        style = {"textcoords": "offset points", "fontsize": 7, "parse_math": False, "zorder": 6}
-        firsts = {(stop.lat, stop.lon): name for name, stop in reversed(named.items())}
-        for name, point in zip(firsts.values(), project(firsts), strict=True):
-            axes.annotate(plain(name)[:20], point, (4, 4), **style)
+    axes.scatter(*homes.T, s=230, zorder=5, label="base", **ring)
 
 
-def _frame(axes: Any) -> None:
+def _draw_names(axes: Any, project: _Projection, stops: Sequence[Stop]) -> None:
+    """Name a few points. A waypoint's id is only its position, which the map shows anyway."""
+    names = {(stop.lat, stop.lon): stop.id for stop in reversed(stops) if not stop.items}
+    style = {"textcoords": "offset points", "fontsize": 7, "parse_math": False, "zorder": 6}
+    if len(names) <= _MOST_LABELS:
+        for name, point in zip(names.values(), project(names), strict=True):
+            axes.annotate(printable(name)[:20], point, (4, 4), **style)
+
+
+def _frame(axes: Any, least_width: float) -> None:
     """Fit the view to the job, so that a country's worth of zones does not shrink it."""
     box = axes.dataLim
-    width = 1.14 * max(box.width, box.height * 9 / 7.3, 20.0)
+    width = 1.14 * max(box.width, box.height * 9 / 7.3, least_width)
     height = 1.18 * max(box.height, width / 2.5)
     east, north = (box.x0 + box.x1) / 2, (box.y0 + box.y1) / 2
     axes.set_xlim(east - width / 2, east + width / 2)
@@ -178,12 +198,10 @@ def _outline(zone: Zone) -> Iterable[tuple[float, float]]:
     return [(lat, lon) for lon, lat, _ in rim]
 
 
-def _draw_scale(axes: Any) -> None:
+def _draw_scale(axes: Any, worded: Callable[[float], str]) -> None:
     west, east = axes.get_xlim()
     decade = 10 ** math.floor(math.log10((east - west) / 4))
-    length_m = max(step * decade for step in (1, 2, 5) if step * decade <= (east - west) / 4)
-    right = 0.02 + length_m / (east - west)
-    words = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= (east - west) / 4)
+    right = 0.02 + length / (east - west)
     axes.plot([0.02, right], [0.02, 0.02], color="black", lw=2.5, transform=axes.transAxes)
-    axes.text(right + 0.01, 0.02, words, va="center", fontsize=9, transform=axes.transAxes)
-    axes.text(0.98, 0.98, "N ↑", ha="right", va="top", fontsize=10, transform=axes.transAxes)
+    axes.text(right + 0.01, 0.02, worded(length), va="center", size=9, transform=axes.transAxes)

@@ -14,20 +14,11 @@ from planner.routing.flyers import (
     make_flyer,
     surveyed,
 )
-from planner.routing.problem import MAX_DRONES, MAX_STOPS, Problem
+from planner.routing.problem import Problem, check_size
 from planner.routing.visits import make_visits, places_of
 
 # For each drone its sorties, and for each sortie the indices of its visits.
 Routes = tuple[tuple[tuple[int, ...], ...], ...]
-
-
-def check_size(stop_count: int, drone_count: int) -> None:
-    if stop_count > MAX_STOPS:
-        raise InputError(
-            f"the job has {stop_count:,} stops and the limit is {MAX_STOPS:,}; split it"
-        )
-    if not 1 <= drone_count <= MAX_DRONES:
-        raise InputError(f"a job needs from 1 to {MAX_DRONES} drones, and has {drone_count:,}")
 
 
 class Job:
@@ -46,7 +37,7 @@ class Job:
             ((twin, _),) = Counter(step.id for step in mission.steps).most_common(1)
             raise InputError(f"two stops have the id {twin!r}; give each its own")
         heights_m = sorted(self.places[stop.id][0].alt for stop in stops) or [ASSUMED_HEIGHT_M]
-        keeps_ends = self.indivisible or len(problem.drones) == 1
+        keeps_ends = self.indivisible or len(problem.drones) == 1 or not mission.steps
         self.flyers = [
             make_flyer(
                 problem, drone, heights_m[len(stops) // 2], leads=keeps_ends and i == self.lead

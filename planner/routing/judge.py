@@ -110,7 +110,7 @@ class Judge:
         is_split = cut_short or len(sorties) > 1
         flown = []
         for sortie, route in enumerate(sorties):
-            if route or air:
+            if route or air or self._flies_empty(drone):
                 is_last = sortie == len(sorties) - 1 and not (flyer.final.open and is_split)
                 ending = flyer.final if is_last else flyer.interim
                 each = self._fly(drone, sortie, route, ending, clock_s)
@@ -121,6 +121,10 @@ class Judge:
                 clock_s = each.flight.finish_s
             clock_s += self.job.problem.turnaround_s
         return flown
+
+    def _flies_empty(self, drone: int) -> bool:
+        problem = self.job.problem
+        return problem.flies_empty and not problem.mission.steps and drone == self.job.lead
 
     def _fly(
         self, drone: int, sortie: int, route: tuple[int, ...], ending: Terminal, start_s: float

@@ -36,7 +36,7 @@ class Planning:
         self.judge = Judge(self.network, self.deadlines, self.heads)
         self.held = self.judge([[route] for route in present.routes])
         self.stalled = True
-        self.protocol: tuple[tuple[str, float], ...] = ()
+        self.protocol: tuple[tuple[int, str, float], ...] = ()
 
     def search(self, warm: Routes | None, allowance: Allowance) -> tuple[Outcome, Outcome]:
         """The best outcome, and the present routes with stops merely inserted.

@@ -5,12 +5,14 @@ from typing import Literal
 from msgspec import Struct
 
 from planner.costs.objective import Objective
+from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home, LastingState, Mission, Position
 from planner.mission.sky import Wind, Zone
 
 MAX_STOPS = 6_000
 MAX_DRONES = 100
+TURNAROUND_S = 120.0
 
 
 class Airborne(Struct, frozen=True):
@@ -52,7 +54,8 @@ class Problem(Struct, frozen=True):
     With `keep_order`, stops keep their order: that of the drones' `route`s where any has one, and
     otherwise the mission's. `loose` stops have no place in the mission's order yet. Each is put
     where it costs least, in any section between barriers, whether or not the order is kept.
-    `turnaround_s` is the time on the ground between two sorties.
+    `turnaround_s` is the time on the ground between two sorties. With `flies_empty`, a mission
+    that has no steps still makes a flight of its two ends.
     """
 
     mission: Mission
@@ -63,7 +66,8 @@ class Problem(Struct, frozen=True):
     objective: Objective = Objective()
     keep_order: bool = False
     loose: frozenset[str] = frozenset()
-    turnaround_s: float = 120.0
+    turnaround_s: float = TURNAROUND_S
+    flies_empty: bool = False
 
 
 class Effort(Struct, frozen=True, forbid_unknown_fields=True):
@@ -75,3 +79,12 @@ class Effort(Struct, frozen=True, forbid_unknown_fields=True):
     threads: int | None = None
     method: str = "anytime"
     parameters: dict[str, float | int | str | list[str]] = {}
+
+
+def check_size(stop_count: int, drone_count: int) -> None:
+    if stop_count > MAX_STOPS:
+        raise InputError(
+            f"the job has {stop_count:,} stops and the limit is {MAX_STOPS:,}; split it"
+        )
+    if not 1 <= drone_count <= MAX_DRONES:
+        raise InputError(f"a job needs from 1 to {MAX_DRONES} drones, and has {drone_count:,}")

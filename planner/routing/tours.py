@@ -16,7 +16,7 @@ class Tour(NamedTuple):
 
     route: list[int]
     stalled: bool
-    protocol: tuple[tuple[str, float], ...]
+    protocol: tuple[tuple[int, str, float], ...]
 
 
 def improve_tour(
@@ -49,10 +49,18 @@ def improve_tour(
         found = (
             resolve(costs, range(len(members)), **options) if is_warm else solve(costs, **options)
         )
-        nodes[span] = members[found.order].tolist()
-        stalled &= found.stalled or found.optimal
+        nodes[span] = members[_facing_forward(np.array(found.order), costs)].tolist()
+        stalled &= found.stalled
         protocol = tuple(found.protocol)
     return Tour(nodes[1:-1], stalled, protocol)
+
+
+def _facing_forward(order: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Of two directions that cost the same, the one that is more like the order before."""
+    back = np.concatenate([order[:1], order[-2:0:-1], order[-1:]])
+    cost, back_cost = (costs[each[:-1], each[1:]].sum() for each in (order, back))
+    places = np.arange(len(order))
+    return back if back_cost <= cost * (1 + 1e-9) and back @ places > order @ places else order
 
 
 def _sections(ranks: Sequence[int], offset: int) -> list[range]:

@@ -1,0 +1,208 @@
+"""`warmtour plan`: plan a mission, a point file or a cost matrix on the ground."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from planner.cli.options import number, whole, wind
+from planner.cli.reading import add_reading_arguments, reading_options
+from planner.cli.warm_up import compile_progress
+from planner.costs.objective import CRITERIA, Objective
+from planner.errors import InputError
+from planner.formats.text import printable
+from planner.mission.sky import Wind
+from planner.routing.problem import MAX_DRONES, TURNAROUND_S
+
+if TYPE_CHECKING:
+    from planner.config import Config
+    from planner.formats.document import Document
+    from planner.formats.writing import Written
+    from planner.ground import PlannedFile
+    from planner.routing.problem import Effort
+
+_UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
+
+
+class Report(NamedTuple):
+    """A result, both for people and for programs."""
+
+    lines: Iterable[str]
+    data: dict[str, Any]
+    protocol: tuple[tuple[int, str, float], ...]
+    unit: str
+    written: Written | None
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "warmtour plan FILE [-o OUT] [options]"
+    parser.epilog = "example: warmtour plan towers.csv --endurance 25 -o towers.plan --plot map.png"
+    parser.add_argument("file", metavar="FILE", help="a mission, a point file or a cost matrix")
+    parser.add_argument("--config", metavar="FILE", help="the aircraft and other settings, in TOML")
+    _add_output_arguments(parser.add_argument_group("output").add_argument)
+    _add_job_arguments(parser.add_argument_group("the job").add_argument)
+    search = parser.add_argument_group("the search")
+    add = search.add_mutually_exclusive_group().add_argument
+    add("--budget", type=number(0, 86_400), metavar="SECONDS", help="time to plan (default: 1)")
+    add("--iterations", type=whole(0, 10**12), metavar="N", help="fixed work, to be reproducible")
+    add = search.add_argument
+    add("--seed", type=whole(0, 2**63 - 1), metavar="N", help="for random choices (default: 0)")
+    add("--threads", type=whole(1, 256), metavar="N", help="(default: the cores, up to 4)")
+    add("--method", metavar="NAME", help="how a single tour is searched (default: anytime)")
+    add_reading_arguments(parser)
+
+
+def _add_output_arguments(add: Any) -> None:
+    kinds = ".plan, .waypoints, .csv, .geojson, .kml, .gpx or .tour"
+    add("-o", "--output", metavar="OUT", help=f"write the result: {kinds}")
+    add("--force", "--overwrite-input", action="store_true", help="let OUT replace the input")
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--plot", type=Path, metavar="IMAGE", help="draw the route: .png, .svg, .pdf or .jpg")
+    add("--protocol", action="store_true", help="print the cost after each pass of the stack")
+
+
+def _add_job_arguments(add: Any) -> None:
+    add("--keep-order", action="store_true", help="never re-order the stops")
+    add("--minimise", "--minimize", choices=CRITERIA, help="what to save (default: time)")
+    add("--zones", action="append", default=[], metavar="FILE", help="zones to respect; repeatable")
+    add("--ignore-fence", action="store_true", help="leave out the fence that FILE itself holds")
+    add("--margin", type=number(0, 10_000), metavar="M", help="clearance from zones (default: 10)")
+    add("--wind", type=wind, metavar="FROM,SPEED", help="in degrees and m/s, such as 270,4")
+    add(
+        "--endurance",
+        type=number(0.01, 100_000),
+        metavar="MINUTES",
+        help="flight time on a full battery, reserve included (default: unlimited)",
+    )
+    add(
+        "--turnaround",
+        type=number(0, 86_400),
+        metavar="SECONDS",
+        help=f"time on the ground between sorties (default: {TURNAROUND_S:g})",
+    )
+    add("--drones", type=whole(1, MAX_DRONES), default=1, metavar="N", help="share among N drones")
+    add(
+        "--transit-alt",
+        type=lambda text: tuple(map(number(1, 10_000), text.split(","))),
+        default=(),
+        metavar="M[,M...]",
+        help="each drone's height between stops; from one value they step up by 10 m",
+    )
+
+
+def run(args: Namespace) -> int:
+    from msgspec.structs import replace
+
+    from planner import ground
+    from planner.config import load_config
+    from planner.formats.reading import read_file
+
+    config = load_config(args.config)
+    if args.minimise:
+        config = replace(config, objective=Objective(**{args.minimise: 1.0}))
+    given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
+    effort = ground.chosen_effort(config.search, budget_s=args.budget, **given)
+    document = read_file(args.file, ground.with_default_altitude(reading_options(args), config))
+    _check_outputs(args, document)
+    if document.table:
+        from planner.cli.plan_table import plan_table
+
+        report = plan_table(args, document, document.table, effort)
+    else:
+        report = _plan_mission(args, document, config, effort)
+    _print(args, report)
+    return 0
+
+
+def _check_outputs(args: Namespace, document: Document) -> None:
+    from planner.formats.writing import check_output
+
+    if args.output is not None:
+        check_output(args.output, document, overwrite_input=args.force)
+    if args.plot:
+        from planner.report.picture import check_image_path
+
+        check_image_path(args.plot)
+
+
+def _plan_mission(args: Namespace, document: Document, config: Config, effort: Effort) -> Report:
+    from planner import ground
+    from planner.report.plan_json import plan_json
+    from planner.report.summary import summary
+
+    choices = ground.Choices(
+        drones=args.drones,
+        keep_order=args.keep_order,
+        zone_files=tuple(args.zones),
+        own_fence=not args.ignore_fence,
+        margin_m=args.margin,
+        wind=Wind(*args.wind or ()),
+        endurance_min=args.endurance,
+        transit_alts_m=args.transit_alt,
+        turnaround_s=TURNAROUND_S if args.turnaround is None else args.turnaround,
+    )
+    document, problem = ground.pose(document, reading_options(args), config, choices)
+    with compile_progress():
+        planned = ground.plan_document(document, problem, effort)
+    written = None
+    if args.output is not None:
+        if not planned.plan.flights and planned.plan.skipped:
+            first = planned.plan.skipped[0]
+            cause = printable(f"every stop is skipped; {first.id}: {first.reason}")
+            raise InputError(f"{printable(args.output)}: not written, as {cause}")
+        written = planned.write(args.output, overwrite_input=args.force)
+    if args.plot:
+        _draw(args.plot, planned)
+    criteria = list(config.objective.shares)
+    unit = _UNITS.get(criteria[0], "") if len(criteria) == 1 else ""
+    return Report(summary(planned), plan_json(planned), planned.plan.protocol, unit, written)
+
+
+def _draw(path: Path, planned: PlannedFile) -> None:
+    from planner.report.picture import draw_routes
+    from planner.report.text import distance
+
+    plan, problem = planned.plan, planned.problem
+    skipped = {each.id for each in plan.skipped}
+    title = Path(planned.document.name).name
+    if plan.comparison:
+        before, after = plan.comparison.given.totals.distance_m, plan.totals.distance_m
+        title += f": {distance(before)} as given, {distance(after)} planned"
+    draw_routes(
+        path,
+        plan.comparison.given.path if plan.comparison else (),
+        [(flight.drone, flight.path) for flight in plan.flights],
+        homes=[drone.home for drone in problem.drones],
+        zones=problem.zones,
+        stops=[stop for stop in problem.mission.stops if stop.id not in skipped],
+        skipped=[stop for stop in problem.mission.stops if stop.id in skipped],
+        title=title,
+    )
+
+
+def _print(args: Namespace, report: Report) -> None:
+    from planner.report.summary import protocol, section
+    from planner.report.text import some_of
+
+    data, written = report.data, report.written
+    data["warnings"] += written.warnings if written else ()
+    data["files"] = [str(path) for path in written.paths] if written else []
+    if args.protocol:
+        keys = "round", "method", "cost"
+        data["protocol"] = [dict(zip(keys, each, strict=True)) for each in report.protocol]
+    if args.json:
+        print(json.dumps(data))
+        for warning in data["warnings"]:
+            print(f"warmtour: warning: {printable(warning)}", file=sys.stderr)
+        return
+    lines = [*report.lines, *(protocol(report.protocol, report.unit) if args.protocol else ())]
+    lines += section("Warnings", data["warnings"])
+    if made := data["files"] + [str(args.plot)] * bool(args.plot):
+        lines += "", f"Wrote {some_of(made)}"
+    text = "\n".join(map(printable, lines))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))

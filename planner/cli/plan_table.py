@@ -1,0 +1,135 @@
+"""`warmtour plan` for a TSPLIB file or a cost matrix, which has no geography and gives a tour."""
+
+import math
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from planner.cli.plan import Report
+from planner.cli.warm_up import compile_progress
+from planner.errors import InputError
+from planner.formats.document import CostTable, Document
+from planner.formats.text import printable
+from planner.formats.writing import write_tour
+from planner.report.picture import draw_tours
+from planner.report.summary import saved, section, table
+from planner.report.text import counted, some_of
+from planner.routing.problem import Effort
+
+_NEED_PLACES = (
+    "home", "alt", "zones", "ignore_fence", "margin", "wind", "endurance", "turnaround",
+    "transit_alt", "minimise",
+)  # fmt: skip
+
+
+def plan_table(args: Namespace, document: Document, costs: CostTable, effort: Effort) -> Report:
+    name = printable(document.name)
+    _refuse_what_does_not_apply(args, name, costs)
+    given = [*range(1, len(costs.names))]
+    routes: list[list[int]] = [given]
+    protocol: tuple[tuple[int, str, float], ...] = ()
+    if not args.keep_order:
+        with compile_progress():
+            routes, protocol = _search(costs, args.drones, effort)
+    data = _data(document, costs, routes, given)
+    if data["cost"] is None:
+        raise InputError(f"{name}: found no tour over the legs that exist; check its missing legs")
+    written = None
+    if args.output is not None:
+        tours = [[0, *route] for route in routes if route] or [[0]]
+        written = write_tour(args.output, document, tours, overwrite_input=args.force)
+    if args.plot and costs.points is not None:
+        title = f"{Path(document.name).name}: cost {data['cost']:,.10g}"
+        draw_tours(args.plot, costs.points, routes, title)
+    return Report(_summary(document, data), data, protocol, "", written)
+
+
+def _refuse_what_does_not_apply(args: Namespace, name: str, costs: CostTable) -> None:
+    for option in _NEED_PLACES:
+        if getattr(args, option) not in (None, False, [], ()):
+            flag = "--" + option.replace("_", "-")
+            raise InputError(f"{name}: holds costs, not places, so {flag} does not apply")
+    if args.plot and costs.points is None:
+        raise InputError(f"{name}: has no coordinates to draw; leave out --plot")
+    if args.drones > 1 and (args.keep_order or costs.limit is not None):
+        cause = "--keep-order" if args.keep_order else "a cost limit"
+        raise InputError(f"{name}: with {cause} it gives one tour; leave out --drones")
+
+
+def _search(
+    costs: CostTable, drones: int, effort: Effort
+) -> tuple[list[list[int]], tuple[tuple[int, str, float], ...]]:
+    from planner.search.fleet import solve_fleet
+    from planner.search.methods import DEFAULT_METHOD, find_method
+    from planner.search.orienteering import solve_orienteering
+    from planner.search.routes.engine import load_kernels
+    from planner.search.solve import solve
+
+    options: dict[str, Any] = {
+        "budget": effort.budget_s,
+        "iterations": effort.iterations,
+        "seed": effort.seed or 0,
+        "threads": effort.threads,
+    }
+    if drones == 1 and costs.limit is None:
+        options |= {"method": effort.method, "parameters": effort.parameters}
+        tour = solve(costs.costs, points=costs.points, **options)
+        return [tour.order[1:]], tour.protocol
+    if find_method(effort.method).name != DEFAULT_METHOD:
+        raise InputError(f"method {effort.method} searches a single tour of all the nodes")
+    load_kernels()
+    if costs.limit is None or costs.values is None:
+        return solve_fleet(costs.costs, drones, **options).routes, ()
+    return [solve_orienteering(costs.costs, costs.values, costs.limit, **options).order[1:]], ()
+
+
+def _cost(costs: CostTable, route: Sequence[int]) -> float | None:
+    """None if the route takes a leg that does not exist."""
+    cost = float(costs.costs[[0, *route], [*route, 0]].sum())
+    return cost if math.isfinite(cost) else None
+
+
+def _data(
+    document: Document, costs: CostTable, routes: list[list[int]], given: list[int]
+) -> dict[str, Any]:
+    flights = [
+        {"drone": drone, "stops": [costs.names[n] for n in route], "cost": _cost(costs, route)}
+        for drone, route in enumerate(routes)
+        if route or not any(routes) and drone == 0  # noqa: RUF021
+    ]
+    each: list[Any] = [flight["cost"] for flight in flights]
+    first: Any = flights[0]["stops"]
+    first.insert(0, costs.names[0])
+    left_out = sorted(set(given).difference(*routes))
+    data = {
+        "stops": len(costs.names),
+        "cost": None if None in each else sum(each),
+        "longest": None if None in each else max(each),
+        "input": {"cost": _cost(costs, given)},
+        "flights": flights,
+        "skipped": [{"id": costs.names[n], "reason": "beyond the cost limit"} for n in left_out],
+        "notes": list(document.notes),
+        "warnings": list(document.warnings),
+    }
+    if costs.values is not None:
+        data["value"] = float(costs.values.sum() - np.take(costs.values, left_out).sum())
+    return data
+
+
+def _summary(document: Document, data: dict[str, Any]) -> Iterator[str]:
+    before, after, flights = data["input"]["cost"], data["cost"], data["flights"]
+    yield f"{document.name}: {counted(data['stops'], 'node')}, {counted(len(flights), 'tour')}"
+    rows = [("", "cost"), ("as given", "no tour" if before is None else f"{before:,.10g}")]
+    rows.append(("planned", f"{after:,.10g}"))
+    if len(flights) > 1:
+        rows.append(("longest tour", f"{data['longest']:,.10g}"))
+    elif "value" in data:
+        rows.append((f"value of {len(flights[0]['stops']):,} nodes", f"{data['value']:,.10g}"))
+    elif before is not None:
+        rows.append(("saved", saved(before, after)))
+    yield from ("", *table(rows))
+    yield from section("Order", (some_of(flight["stops"], 30) for flight in flights))
+    yield from section("Assumed", document.notes)

@@ -1,0 +1,214 @@
+"""Planning on the ground: from a file and a configuration to a plan that can be written."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from planner.config import Config, DroneSettings, load_config
+from planner.errors import InputError
+from planner.formats.document import Document, ReadOptions
+from planner.formats.reading import read_file, read_zones
+from planner.formats.writing import Written, write_file
+from planner.mission.aircraft import Aircraft
+from planner.mission.blocks import keep_approaches
+from planner.mission.model import Home
+from planner.mission.performance import performance
+from planner.mission.plan import Plan
+from planner.mission.sky import Wind
+from planner.routing.problem import TURNAROUND_S, Drone, Effort, Problem, check_size
+
+TRANSIT_STEP_M = 10.0
+
+_Path = str | PathLike[str]
+
+
+class Choices(Struct, frozen=True):
+    """What is asked for one job, over and above the configuration."""
+
+    drones: int = 1
+    keep_order: bool = False
+    zone_files: tuple[_Path, ...] = ()
+    own_fence: bool = True
+    margin_m: float | None = None
+    wind: Wind = Wind()
+    endurance_min: float | None = None
+    transit_alts_m: tuple[float, ...] = ()
+    turnaround_s: float = TURNAROUND_S
+
+
+@dataclass(frozen=True)
+class PlannedFile:
+    """A file, the problem that it posed, and its plan."""
+
+    document: Document
+    problem: Problem
+    plan: Plan
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed."""
+        return (*self.document.notes, *_assumptions(self.problem, self.plan))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        comparison, doubt = self.plan.comparison, self.document.reorder_warning
+        doubts = (doubt,) if doubt and comparison and comparison.moved else ()
+        return (*self.document.warnings, *doubts, *self.plan.warnings)
+
+    def write(self, path: _Path, *, overwrite_input: bool = False) -> Written:
+        """Write by the name's extension. A mission format takes a file for each drone and sortie."""
+        if not self.plan.flights:
+            raise InputError(f"{path}: not written, as there is no stop to fly to")
+        return write_file(path, self.document, self.plan.flights, overwrite_input=overwrite_input)
+
+
+def plan_file(
+    path: _Path,
+    *,
+    config: _Path | None = None,
+    home: tuple[float, float] | None = None,
+    zones: Sequence[_Path] = (),
+    wind: tuple[float, float] = (0.0, 0.0),
+    endurance_min: float | None = None,
+    drones: int = 1,
+    keep_order: bool = False,
+    budget: float | None = None,
+    iterations: int | None = None,
+    seed: int | None = None,
+) -> PlannedFile:
+    """Read a mission or a point file and plan it, as `warmtour plan` does with the same options.
+
+    `home` is (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names files. Raises
+    `InputError` for bad input.
+    """
+    settings = load_config(None if config is None else Path(config))
+    if home is not None and not (abs(home[0]) <= 90 and abs(home[1]) <= 180):
+        raise InputError(f"home: {home} is no latitude and longitude in degrees")
+    options = ReadOptions(home=Home(*home) if home else None)
+    document = read_file(path, with_default_altitude(options, settings))
+    if document.table:
+        raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
+    files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
+    choices = Choices(drones, keep_order, files, wind=Wind(*wind), endurance_min=endurance_min)
+    effort = chosen_effort(settings.search, budget_s=budget, iterations=iterations, seed=seed)
+    return plan_document(*pose(document, options, settings, choices), effort)
+
+
+def with_default_altitude(options: ReadOptions, config: Config) -> ReadOptions:
+    is_configured = config.job.default_alt_m != Config().job.default_alt_m
+    if options.alt_m is None and is_configured:
+        return replace(options, alt_m=config.job.default_alt_m)
+    return options
+
+
+def chosen_effort(configured: Effort, **given: float | str | None) -> Effort:
+    """The configured effort with what is `given` in its place. None leaves a setting as it is."""
+    effort = replace(configured, **{key: value for key, value in given.items() if value is not None})
+    if given.get("budget_s") is not None and given.get("iterations") is None:
+        effort = replace(effort, iterations=None)
+    if effort.method != configured.method:
+        effort = replace(effort, parameters={})
+    if effort.iterations is not None and effort.threads is None:
+        effort = replace(effort, threads=1)  # Or the result would depend on the computer's cores.
+    return effort
+
+
+def pose(
+    document: Document, options: ReadOptions, config: Config, choices: Choices
+) -> tuple[Document, Problem]:
+    """The problem to plan, and the document with what its zone files add to its notes."""
+    mission = document.mission
+    check_size(len(mission.stops), choices.drones)
+    if mission.home is None:
+        raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
+    zones = document.zones if choices.own_fence else ()
+    for path in (*config.zones.files, *choices.zone_files):
+        read = read_zones(path, ReadOptions(home=mission.home, **_zone_options(options)))
+        zones += read.zones
+        document = document.noting(*(f"{Path(path).name}: {note}" for note in read.notes))
+        document = document.warning(*(f"{Path(path).name}: {doubt}" for doubt in read.warnings))
+    drones = tuple(_drones(document, mission.home, config, choices))
+    if any(drone.aircraft.kind != "multirotor" for drone in drones):
+        mission = keep_approaches(mission)
+    margin_m = choices.margin_m
+    if margin_m is None:
+        cuts_m = (performance(drone.aircraft, drone.autopilot).corner_cut_m for drone in drones)
+        margin_m = max(config.zones.margin_m, math.ceil(max(cuts_m)))
+    return document, Problem(
+        mission,
+        drones,
+        zones,
+        margin_m,
+        choices.wind,
+        config.objective,
+        choices.keep_order,
+        turnaround_s=choices.turnaround_s,
+        flies_empty=mission.drawn,
+    )
+
+
+def plan_document(document: Document, problem: Problem, effort: Effort) -> PlannedFile:
+    """Load the kernels that the job may need, outside its budget, and plan it."""
+    from planner.routing.comparison import plan_and_compare
+    from planner.search.methods import load_method
+    from planner.search.routes.engine import load_kernels
+
+    load_method(effort.method).checked_parameters(effort.parameters)
+    has_deadlines = any(stop.deadline_s is not None for stop in problem.mission.stops)
+    if len(problem.drones) > 1 or has_deadlines or not is_unlimited(problem):
+        load_kernels()
+    return PlannedFile(document, problem, plan_and_compare(problem, effort))
+
+
+def is_unlimited(problem: Problem) -> bool:
+    return all(math.isinf(performance(drone.aircraft).capacity_wh) for drone in problem.drones)
+
+
+def _zone_options(options: ReadOptions) -> dict:
+    return {name: getattr(options, name) for name in ("encoding", "zone_layer", "zone_kind")}
+
+
+def _drones(document: Document, home: Home, config: Config, choices: Choices) -> Iterator[Drone]:
+    """A fleet takes the configuration's `[[drones]]` in order, and then its shared aircraft."""
+    transit_alts_m = choices.transit_alts_m
+    if len(transit_alts_m) == 1:
+        transit_alts_m = tuple(transit_alts_m[0] + TRANSIT_STEP_M * k for k in range(choices.drones))
+    if transit_alts_m and len(transit_alts_m) != choices.drones:
+        raise InputError(
+            f"--transit-alt has {len(transit_alts_m)} altitudes and --drones is {choices.drones}; "
+            "give one for each drone, or only the lowest"
+        )
+    for index in range(choices.drones):
+        own = config.drones[index] if index < len(config.drones) else DroneSettings(1)
+        aircraft = own.aircraft or config.aircraft
+        if choices.endurance_min is not None:
+            aircraft = replace(aircraft, endurance_min=choices.endurance_min)
+        transit_alt_m = transit_alts_m[index] if transit_alts_m else own.transit_alt_m
+        yield Drone(home, aircraft, document.autopilot, transit_alt_m=transit_alt_m)
+
+
+def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
+    aircraft: Aircraft
+    for aircraft in dict.fromkeys(drone.aircraft for drone in problem.drones):
+        known = performance(aircraft, problem.drones[0].autopilot)
+        wind = problem.wind
+        air = f"{wind.speed_m_s:g} m/s of wind from {wind.from_deg:g}°" if wind.speed_m_s else "no wind"
+        cruise_w = known.power_w(known.speed_m_s)
+        yield f"a {aircraft.kind} that cruises at {known.speed_m_s:g} m/s on {cruise_w:.0f} W, in {air}"
+        if math.isinf(known.capacity_wh):
+            yield "range is unlimited, as no battery is known; give --endurance MINUTES"
+        else:
+            minutes = 60 * known.capacity_wh / cruise_w
+            yield (
+                f"a battery of {known.capacity_wh:.4g} Wh, or {minutes:.3g} min, "
+                f"of which {known.reserve:.0%} is kept in reserve"
+            )
+    if any(flight.sortie for flight in plan.flights):
+        yield f"{problem.turnaround_s:g} s on the ground between sorties (--turnaround)"
+    if count := len(problem.zones):
+        yield f"a margin of {problem.margin_m:g} m round {count:,} zone{'s' * (count > 1)} (--margin)"
