@@ -108,7 +108,9 @@ def with_default_altitude(options: ReadOptions, config: Config) -> ReadOptions:
 
 def chosen_effort(configured: Effort, **given: float | str | None) -> Effort:
     """The configured effort with what is `given` in its place. None leaves a setting as it is."""
-    effort = replace(configured, **{key: value for key, value in given.items() if value is not None})
+    effort = replace(
+        configured, **{key: value for key, value in given.items() if value is not None}
+    )
     if given.get("budget_s") is not None and given.get("iterations") is None:
         effort = replace(effort, iterations=None)
     if effort.method != configured.method:
@@ -177,7 +179,9 @@ def _drones(document: Document, home: Home, config: Config, choices: Choices) ->
     """A fleet takes the configuration's `[[drones]]` in order, and then its shared aircraft."""
     transit_alts_m = choices.transit_alts_m
     if len(transit_alts_m) == 1:
-        transit_alts_m = tuple(transit_alts_m[0] + TRANSIT_STEP_M * k for k in range(choices.drones))
+        transit_alts_m = tuple(
+            transit_alts_m[0] + TRANSIT_STEP_M * k for k in range(choices.drones)
+        )
     if transit_alts_m and len(transit_alts_m) != choices.drones:
         raise InputError(
             f"--transit-alt has {len(transit_alts_m)} altitudes and --drones is {choices.drones}; "
@@ -197,7 +201,11 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
     for aircraft in dict.fromkeys(drone.aircraft for drone in problem.drones):
         known = performance(aircraft, problem.drones[0].autopilot)
         wind = problem.wind
-        air = f"{wind.speed_m_s:g} m/s of wind from {wind.from_deg:g}°" if wind.speed_m_s else "no wind"
+        air = (
+            f"{wind.speed_m_s:g} m/s of wind from {wind.from_deg:g}°"
+            if wind.speed_m_s
+            else "no wind"
+        )
         cruise_w = known.power_w(known.speed_m_s)
         yield f"a {aircraft.kind} that cruises at {known.speed_m_s:g} m/s on {cruise_w:.0f} W, in {air}"
         if math.isinf(known.capacity_wh):

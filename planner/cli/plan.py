@@ -201,8 +201,8 @@ def _print(args: Namespace, report: Report) -> None:
         return
     lines = [*report.lines, *(protocol(report.protocol, report.unit) if args.protocol else ())]
     lines += section("Warnings", data["warnings"])
-    if made := data["files"] + [str(args.plot)] * bool(args.plot):
-        lines += "", f"Wrote {some_of(made)}"
+    files = [some_of(data["files"], 4)] if written else []
+    lines += section("Wrote", [*files, *[str(args.plot)] * bool(args.plot)])
     text = "\n".join(map(printable, lines))
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))

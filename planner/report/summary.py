@@ -2,24 +2,27 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from textwrap import TextWrapper
 
+from planner.formats.text import printable
 from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
+from planner.mission.parse import place_name
 from planner.mission.plan import Comparison, Flight, Plan, Totals
 from planner.report.text import counted, distance, duration, some_of
 from planner.routing.problem import Problem
 
 _MOST_LINES = 12
 _MOST_FLIGHTS = 30
+_WRAPPER = TextWrapper(100, "  ", "    ", break_on_hyphens=False, break_long_words=False)
 
 
 def summary(planned: PlannedFile) -> Iterator[str]:
-    """The lines, with users' text as it is: make it printable before it reaches a terminal."""
     plan, problem = planned.plan, planned.problem
     mission = problem.mission
     stops = counted(len(mission.stops) + (mission.base is not None), "stop")
     skipped = f", {len(plan.skipped):,} skipped" if plan.skipped else ""
-    yield f"{planned.document.name}: {stops}{skipped}, {counted(len(plan.flights), 'flight')}"
+    yield f"{printable(planned.document.name)}: {stops}{skipped}, {counted(len(plan.flights), 'flight')}"
     if plan.comparison:
         yield from ("", *_saving(plan, plan.comparison.given.totals))
         if len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
@@ -32,7 +35,7 @@ def summary(planned: PlannedFile) -> Iterator[str]:
 
 
 def section(heading: str, lines: Iterable[str]) -> Iterator[str]:
-    if shown := [f"  {line}" for line in lines]:
+    if shown := [part for line in lines for part in _WRAPPER.wrap(printable(line))]:
         yield from ("", heading, *shown)
 
 
@@ -64,7 +67,9 @@ def _cells(totals: Totals) -> tuple[str, str, str]:
 
 def _saving(plan: Plan, given: Totals) -> Iterator[str]:
     totals = plan.totals
-    shares = (saved(getattr(given, name), getattr(totals, name)) for name in Totals.__struct_fields__)
+    shares = (
+        saved(getattr(given, name), getattr(totals, name)) for name in Totals.__struct_fields__
+    )
     is_split = len(plan.flights) > 1
     yield from table(
         [
@@ -127,11 +132,14 @@ def _order(problem: Problem, plan: Plan, comparison: Comparison) -> Iterator[str
 
 
 def _labels(mission: Mission, ids: Sequence[str]) -> list[str]:
-    """A drawn stop goes by its place among the stops, which is easier to find than its id."""
-    if not mission.drawn:
-        return list(ids)
-    numbers = {stop.id: number for number, stop in enumerate(mission.stops, 1)}
-    return [f"#{numbers[id_]}" for id_ in ids]
+    """A stop with no name goes by its place in the file, which is easier to find than its id."""
+    first = 1 if mission.base is None else 2
+    numbers = {
+        stop.id: f"#{number}"
+        for number, stop in enumerate(mission.stops, first)
+        if stop.id.startswith(place_name(stop.lat, stop.lon))
+    }
+    return [numbers.get(id_, id_) for id_ in ids]
 
 
 def _kept(mission: Mission) -> Iterator[str]:

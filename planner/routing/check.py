@@ -184,7 +184,8 @@ def _check_acceptance(
     capacity = CAPACITY[drone.autopilot] if drone.autopilot else max(CAPACITY.values())
     if len(items) > capacity:
         yield f"a flight has more than the {capacity} items that most autopilots hold"
-    if mission.drawn and drone.autopilot is None:
+    has_pattern = mission.drawn and any(item.command == commands.UNEXPANDED for item in items)
+    if has_pattern or (mission.drawn and drone.autopilot is None):
         return
     try:
         check_mission(drone.autopilot or "ardupilot", items, capacity=len(items))
