@@ -59,6 +59,7 @@ class Airframe:
         self.limits = limits
         self.map = LocalMap(*setup.home)
         self.home = ZERO
+        self.elevation_m = setup.elevation_m
         self.motion = Motion(braking_m_s2)
         self.phase = Phase.ON_GROUND
         self.charge = Charge(setup.battery)

@@ -17,10 +17,10 @@ from sim.truth import Mode
 from sim.wire import FENCE, MISSION, Ack, Result, item_message, read_item, shift_jump
 
 ADDRESS = (255, 190)
+HEARD = TRANSFER_IDS | {0, 42, 253}  # with heartbeats, mission progress and texts
 
 _RETRY_S = 0.5
 _TRIES = 40
-_HEARD = TRANSFER_IDS | {0, 42, 253}
 
 _Accept = Callable[[Message], bool]
 _Steps = Generator[tuple[Message | None, _Accept], Message, Any]
@@ -46,7 +46,7 @@ class GroundStation:
     def __init__(self, system_id: int = 1) -> None:
         self.texts: list[str] = []
         self._target = (system_id, 1)
-        self._framer = Framer(wanted=_HEARD)
+        self._framer = Framer(wanted=HEARD)
         self._output: list[tuple[int, bytes]] = []
         self._is_px4: bool | None = None
         self._tasks: deque[tuple[Task, _Steps]] = deque()

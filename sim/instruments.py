@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from mavlink_bridge.framing import Message, mavlink
 from sim.airframe import Airframe
-from sim.setup import HOME_ALT_M
 
 _SENSORS = 0x0220FC2F  # present, enabled and healthy: the usual ones, with GPS and a battery
 _UNKNOWN_CELLS = [65535] * 9
@@ -36,7 +35,7 @@ class Instruments:
 
     def home(self) -> Message:
         lat, lon = self._airframe.map.lat_lon(self._airframe.home)
-        place = (round(lat * 1e7), round(lon * 1e7), round(HOME_ALT_M * 1000))
+        place = (round(lat * 1e7), round(lon * 1e7), round(self._airframe.elevation_m * 1000))
         return mavlink.MAVLink_home_position_message(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
     def _position(self) -> Message:
@@ -48,7 +47,7 @@ class Instruments:
             self.clock_ms,
             round(lat * 1e7),
             round(lon * 1e7),
-            round((HOME_ALT_M + point.up) * 1000),
+            round((self._airframe.elevation_m + point.up) * 1000),
             round(point.up * 1000),
             round(velocity.north * 100),
             round(velocity.east * 100),
@@ -68,7 +67,12 @@ class Instruments:
         speed_m_s, heading_deg = velocity.level_length, round(self._heading_deg) % 360
         throttle = 35 if point.up > 0.01 else 0
         return mavlink.MAVLink_vfr_hud_message(
-            speed_m_s, speed_m_s, heading_deg, throttle, HOME_ALT_M + point.up, velocity.up
+            speed_m_s,
+            speed_m_s,
+            heading_deg,
+            throttle,
+            self._airframe.elevation_m + point.up,
+            velocity.up,
         )
 
     def _gauge(self) -> tuple[int, int, int]:

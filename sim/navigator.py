@@ -9,7 +9,6 @@ from sim import program
 from sim.airframe import Airframe, Phase, Script
 from sim.geography import Vector
 from sim.motion import Handling, Stroke
-from sim.setup import HOME_ALT_M
 from sim.truth import Truth, Visit
 
 SetOff = Callable[[float, Vector, float, Handling], Stroke]
@@ -43,6 +42,15 @@ class Navigator(ABC):
     def rewind(self) -> None:
         self.index, self.finished, self.speed_m_s = 0, False, None
         self.jumps.clear()
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether the list has a loiter or a loop that only a pilot can end."""
+        return any(
+            item.command == Command.LOITER_UNLIMITED
+            or (item.command in program.JUMPS and item.params[1] < 0)
+            for item in self.items
+        )
 
     def route_ahead(self) -> list[MissionItem]:
         if self.finished and self._airframe.phase != Phase.ON_GROUND:
@@ -179,7 +187,7 @@ class Navigator(ABC):
     def _goal(self, item: MissionItem) -> Vector:
         """An item's place. A zero position or height means the present one."""
         here = self._airframe.point
-        up = item.alt - HOME_ALT_M if item.frame == Frame.SEA_LEVEL else item.alt
+        up = item.alt - self._airframe.elevation_m if item.frame == Frame.SEA_LEVEL else item.alt
         up = max(0.0, up) if item.alt else here.up
         if item.lat or item.lon:
             return self._airframe.map.point(item.lat, item.lon, up)

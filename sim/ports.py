@@ -1,7 +1,7 @@
 """An autopilot's MAVLink ports: framing, routing between them, and the streams on each."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from mavlink_bridge.framing import Framer, Message, Packet
@@ -82,6 +82,10 @@ class Ports:
         due_s = math.ceil(now / interval_s) * interval_s
         self._streams[link, message_id] = (interval_s, max(now, due_s))
         self.due_s = min(self.due_s, max(now, due_s))
+
+    def stream_only(self, link: int, message_ids: Collection[int]) -> None:
+        for message_id in self.sources.keys() - set(message_ids):
+            self._streams.pop((link, message_id), None)
 
     def stream(self, now: float) -> None:
         made: dict[int, Message | None] = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sim.battery import Battery
 
 DEFAULT_HOME = (47.397742, 8.545594)
-HOME_ALT_M = 488.0  # above the sea; the ground is flat
+DEFAULT_ELEVATION_M = 488.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,6 +15,8 @@ class Setup:
 
     autopilot: str
     home: tuple[float, float] = DEFAULT_HOME
+    elevation_m: float = DEFAULT_ELEVATION_M
+    """Of the ground, which is flat."""
     system_id: int = 1
     parameters: Mapping[str, float] = field(default_factory=dict)
     battery: Battery = field(default_factory=Battery)

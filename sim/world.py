@@ -8,7 +8,7 @@ from random import Random
 from typing import NamedTuple, Protocol
 
 from sim.ardupilot.vehicle import ArduPilot
-from sim.ground_station import GroundStation, Task
+from sim.ground_station import HEARD, GroundStation, Task
 from sim.px4.vehicle import Px4
 from sim.radio import Radio
 from sim.setup import Setup
@@ -27,6 +27,12 @@ class Peer(Protocol):
     def next_due(self) -> float: ...
 
     def take_output(self) -> Iterable[tuple[int, bytes]]: ...
+
+
+class Host(Peer, Protocol):
+    """A peer at the vehicle's end of a radio."""
+
+    def add_link(self) -> int: ...
 
 
 class _Path(NamedTuple):
@@ -62,17 +68,19 @@ class World:
     def add_pilot(self, vehicle: SimVehicle, radio: Radio | None = None) -> GroundStation:
         pilot = GroundStation(vehicle.setup.system_id)
         self.connect(vehicle, pilot, radio=radio)
+        for path in self._paths_from(pilot)[0]:  # what it ignores is not worth the time to send
+            vehicle.ports.stream_only(path.link, HEARD)
         return pilot
 
     def connect(
-        self, vehicle: SimVehicle, peer: Peer, peer_link: int = 0, radio: Radio | None = None
+        self, vehicle: Host, peer: Peer, peer_link: int = 0, radio: Radio | None = None
     ) -> Radio:
         """Join a peer to a port of the vehicle: one that a removed peer has left, or a new one."""
         radio = radio or Radio()
         ports = self._paths_from(vehicle)
         port = next((port for port, paths in ports.items() if not paths), None)
         port = vehicle.add_link() if port is None else port
-        ports[port] = [_Path(radio, False, peer, peer_link)]
+        ports.setdefault(port, []).append(_Path(radio, False, peer, peer_link))
         self._paths_from(peer).setdefault(peer_link, []).append(_Path(radio, True, vehicle, port))
         return radio
 

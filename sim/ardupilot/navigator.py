@@ -126,7 +126,7 @@ class ArduPilotNavigator(Navigator):
         self._report_reached()
 
     def _report_reached(self) -> None:
-        self._vehicle.ports.broadcast(mavlink.MAVLink_mission_item_reached_message(self.index + 1))
+        self._vehicle.send_soon(mavlink.MAVLink_mission_item_reached_message(self.index + 1))
 
     def _arrival_s(self, item: MissionItem, goal: Vector, passing_s: float) -> float:
         return passing_s

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.ardupilot.items import stored_form
-from sim.setup import HOME_ALT_M
 from sim.truth import Address, Mode
 from sim.wire import Ack, RefusedItemError, shift_jump
 
@@ -32,7 +31,9 @@ class Storage:
             return shift_jump(self._items[row - 1], 1)
         airframe = self._vehicle.airframe
         lat, lon = airframe.map.lat_lon(airframe.home)
-        return MissionItem(Command.WAYPOINT, Frame.SEA_LEVEL, lat=lat, lon=lon, alt=HOME_ALT_M)
+        return MissionItem(
+            Command.WAYPOINT, Frame.SEA_LEVEL, lat=lat, lon=lon, alt=airframe.elevation_m
+        )
 
     @contextmanager
     def writing(self, author: Address) -> Iterator[None]:

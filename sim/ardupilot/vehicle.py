@@ -40,6 +40,7 @@ _CAPABILITIES = 63983
 _CORNER_CUT_SHARE = 0.9  # of the waypoint radius
 _STREAMS = (1, 24, 33, 42, 74, 147, 168, 245)
 _MAX_STREAM_HZ = 50
+_QUEUE_S = 0.0025
 
 
 class ArduPilot(SimVehicle):
@@ -100,11 +101,16 @@ class ArduPilot(SimVehicle):
     def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
         self.ports.broadcast(mavlink.MAVLink_statustext_message(severity, text.encode()))
 
+    def send_soon(self, message: Message) -> None:
+        """Queue a message. Only the last of its kind is sent, so a report can be overwritten."""
+        self._queued[message.msgname] = message
+        self._queue_due_s = min(self._queue_due_s, self.now + _QUEUE_S)
+
     def enter(self, custom_mode: int) -> None:
         self.navigator.paused = False
         self.navigator.drop_waiting()
         super().enter(custom_mode)
-        self.ports.broadcast(self._own_heartbeat())
+        self.send_soon(self._own_heartbeat())
 
     def disarm(self) -> None:
         self.navigator.paused = False
@@ -121,7 +127,7 @@ class ArduPilot(SimVehicle):
         if not navigator.items:
             seq, state = 0, mavlink.MISSION_STATE_NO_MISSION
         elif navigator.finished:
-            seq, state = 0, mavlink.MISSION_STATE_COMPLETE
+            seq, state = navigator.index * self.armed, mavlink.MISSION_STATE_COMPLETE
         elif in_auto:
             state = mavlink.MISSION_STATE_PAUSED if self.paused else mavlink.MISSION_STATE_ACTIVE
         else:
@@ -173,9 +179,14 @@ class ArduPilot(SimVehicle):
 
     def _timers_due_s(self) -> float:
         missions, fences, rallies = self._transfers.values()
-        return min(missions.due_s, fences.due_s, rallies.due_s, self.navigator.condition_due_s)
+        own_s = min(self._queue_due_s, self.navigator.condition_due_s)
+        return min(own_s, missions.due_s, fences.due_s, rallies.due_s)
 
     def _run_timers(self) -> None:
+        if self._queue_due_s <= self.now:
+            for message in self._queued.values():
+                self.ports.broadcast(message)
+            self._queued, self._queue_due_s = {}, math.inf
         if self.navigator.condition_due_s <= self.now:
             self.navigator.run_waiting()
         for transfers in self._transfers.values():
@@ -194,6 +205,8 @@ class ArduPilot(SimVehicle):
     def _forget(self) -> None:
         self._transfers = {kind: Transfers(self, kind) for kind in (MISSION, FENCE, RALLY)}
         self._ftp = FtpServer(self)
+        self._queued: dict[str, Message] = {}
+        self._queue_due_s = math.inf
         self.navigator.paused = False
         self.navigator.drop_waiting()
         self.navigator.rewind()

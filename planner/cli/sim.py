@@ -1,0 +1,142 @@
+"""`warmtour sim`: a simulated vehicle, or a whole flight with the daemon."""
+
+import signal
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from planner.cli import options
+from planner.cli.reading import add_reading_arguments, reading_options
+from planner.errors import InputError
+
+_AUTOPILOTS = ("ardupilot", "px4", "px4-1.15")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, job, add, simulate in (
+        ("vehicle", "run a simulated autopilot on real MAVLink links", _add_vehicle, _vehicle),
+        ("fly", "fly a job with the daemon, and change it in the air", _add_fly, _fly),
+    ):
+        command = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
+        add(command)
+        command.set_defaults(simulate=simulate)
+
+
+def run(args: Namespace) -> int:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up, as for Ctrl-C
+    return args.simulate(args)
+
+
+def _add_conditions(parser: ArgumentParser, speedup: float) -> None:
+    add = parser.add_argument
+    add(
+        "--speedup",
+        type=options.number(0.1, 1000),
+        default=speedup,
+        metavar="X",
+        help="simulated seconds to the real second (default %(default)g)",
+    )
+    add(
+        "--loss",
+        type=options.number(0, 1),
+        default=0.0,
+        metavar="FRACTION",
+        help="the share of MAVLink messages lost, each way",
+    )
+    add(
+        "--wind",
+        type=options.wind,
+        default=(0.0, 0.0),
+        metavar="FROM,SPEED",
+        help="in degrees and m/s",
+    )
+    add("--seed", type=options.whole(0, 2**63), default=0, metavar="N", help="for all chance")
+
+
+def _add_vehicle(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--autopilot", required=True, choices=_AUTOPILOTS, help="the firmware to imitate")
+    add(
+        "--mavlink",
+        required=True,
+        action="append",
+        metavar="URL",
+        help="a link, such as udpout:127.0.0.1:14550; repeat it for more",
+    )
+    add("--home", type=options.lat_lon, metavar="LAT,LON", help="where it stands")
+    add("--sysid", type=options.whole(1, 254), default=1, metavar="N", help="its system id")
+    _add_conditions(parser, speedup=1.0)
+
+
+def _add_fly(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, metavar="FILE", help="the job (default: a bundled one)")
+    add("--autopilot", choices=_AUTOPILOTS, help="default: ardupilot, or a mix for a fleet")
+    add(
+        "--drones",
+        type=options.whole(1, 20),
+        metavar="N",
+        help="share the job among N drones, one of which drops out",
+    )
+    add("--zones", type=Path, action="append", default=[], metavar="FILE", help="no-fly zones")
+    add("--endurance", type=options.number(1, 1e4), metavar="MINUTES", help="of one battery")
+    add("--config", type=Path, metavar="FILE", help="the aircraft and the planning, as for `run`")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--plot", type=Path, metavar="IMAGE", help="draw the track over the order as drawn")
+    _add_conditions(parser, speedup=40.0)
+    add_reading_arguments(parser)
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+def _vehicle(args: Namespace) -> int:
+    from mavlink_bridge.links import LinkError
+    from sim.serve import serve
+    from sim.setup import DEFAULT_HOME, Setup
+
+    setup = Setup(
+        args.autopilot,
+        home=args.home or DEFAULT_HOME,
+        system_id=args.sysid,
+        wind=args.wind,
+        streams_at_boot=True,
+        patience=max(1.0, args.speedup),
+    )
+    try:
+        serve(setup, args.mavlink, speedup=args.speedup, loss=args.loss, seed=args.seed, say=_say)
+    except LinkError as error:
+        raise InputError(str(error)) from None
+    except KeyboardInterrupt:
+        _say("stopped")
+    return 0
+
+
+def _fly(args: Namespace) -> int:
+    from planner.cli.warm_up import warm_up_with_progress
+    from planner.report.picture import check_image_path
+    from sim.fly import report
+    from sim.fly.flight import fly
+    from sim.fly.scenario import make_scenario
+
+    if args.plot:
+        check_image_path(args.plot)
+    scenario = make_scenario(
+        args.file,
+        reading_options(args),
+        config_path=args.config,
+        zone_paths=args.zones,
+        autopilot=args.autopilot,
+        drones=args.drones,
+        endurance_min=args.endurance,
+        wind=args.wind,
+    )
+    warm_up_with_progress()
+    record = fly(scenario, speedup=args.speedup, loss=args.loss, seed=args.seed, say=_say)
+    result = report.summarise(scenario, record)
+    print(report.as_json(result) if args.json else report.as_text(result))
+    if args.plot:
+        report.draw(args.plot, scenario, record)
+    return 0 if result.passed else 1

@@ -1,0 +1,1 @@
+"""`warmtour sim fly`: simulated vehicles, the real daemon and an operator, end to end."""
