@@ -199,9 +199,10 @@ class SimVehicle(ABC):
     def changing_mission(self, author: Address) -> Iterator[None]:
         """Record the write that is made inside this block."""
         met = (self.mode, self.armed, self.in_air, self.paused, self.failsafe, self.current)
+        change = MissionChange(self.now, author, (), (), *met)
         yield
-        left = (tuple(self.navigator.items), tuple(self.route_ahead()))
-        self.truth.changes.append(MissionChange(self.now, author, *left, *met))
+        items, route = tuple(self.navigator.items), tuple(self.route_ahead())
+        self.truth.changes.append(change._replace(items=items, route=route))
 
     @abstractmethod
     def limits(self) -> Limits:
@@ -230,8 +231,8 @@ class SimVehicle(ABC):
     def _forget(self) -> None:
         """Drop what a reboot drops."""
 
-    def _heartbeat(self, autopilot: int, base_mode: int) -> Message:
-        status = mavlink.MAV_STATE_ACTIVE if self.in_air else mavlink.MAV_STATE_STANDBY
+    def _heartbeat(self, autopilot: int, base_mode: int, is_active: bool) -> Message:
+        status = mavlink.MAV_STATE_ACTIVE if is_active else mavlink.MAV_STATE_STANDBY
         return mavlink.MAVLink_heartbeat_message(
             mavlink.MAV_TYPE_QUADROTOR,
             autopilot,

@@ -70,6 +70,15 @@ class ArduPilot(SimVehicle):
         self._commands = ArduPilotCommands(self)
         self._forget()
 
+    def _forget(self) -> None:
+        self._transfers = {kind: Transfers(self, kind) for kind in (MISSION, FENCE, RALLY)}
+        self._ftp = FtpServer(self)
+        self._queued: dict[str, Message] = {}
+        self._queue_due_s = math.inf
+        self.navigator.paused = False
+        self.navigator.drop_waiting()
+        self.navigator.rewind()
+
     @property
     def paused(self) -> bool:
         return self.navigator.paused
@@ -146,7 +155,9 @@ class ArduPilot(SimVehicle):
 
     def _own_heartbeat(self) -> Message:
         base_mode = 81 if self.mode == Mode.MANUAL else 89
-        return self._heartbeat(mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, base_mode)
+        return self._heartbeat(
+            mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, base_mode, is_active=self.in_air
+        )
 
     def _wind(self) -> Message:
         wind = self.airframe.wind
@@ -201,12 +212,3 @@ class ArduPilot(SimVehicle):
 
     def _fence_action(self) -> Mode | None:
         return Mode.RETURN if self.parameters["FENCE_ENABLE"] else None
-
-    def _forget(self) -> None:
-        self._transfers = {kind: Transfers(self, kind) for kind in (MISSION, FENCE, RALLY)}
-        self._ftp = FtpServer(self)
-        self._queued: dict[str, Message] = {}
-        self._queue_due_s = math.inf
-        self.navigator.paused = False
-        self.navigator.drop_waiting()
-        self.navigator.rewind()

@@ -11,7 +11,8 @@ from planner.api import events
 from planner.api.replies import Status, VehicleStatus
 
 from planner.errors import OperationError
-from planner.report.text import counted, duration, plain
+from planner.formats.text import printable
+from planner.report.text import counted, duration
 from sim.fly.daemon import Daemon, running_daemon
 from sim.fly.operator import Operator
 from sim.fly.record import Record
@@ -111,7 +112,7 @@ class _Flight:
 
     def _tell(self, text: str) -> None:
         minutes, seconds = divmod(int(self._clock.world.now), 60)
-        self._say(f"{minutes:3}:{seconds:02}  {plain(text)}")
+        self._say(f"{minutes:3}:{seconds:02}  {printable(text)}")
 
     def _has_new_transfer(self) -> bool:
         """Slow down as soon as the daemon talks to a vehicle. True if that is a change of pace."""

@@ -8,9 +8,10 @@ from planner.api.client import Client, checked
 from planner.api.replies import Status
 from planner.api.requests import File, NewStop
 
+from planner.formats.text import printable
 from planner.mission.commands import height_m
 from planner.mission.model import Stop
-from planner.report.text import listed, plain
+from planner.report.text import some_of
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap, Vector
 
@@ -50,8 +51,8 @@ class Operator:
         if removed:
             client.remove_stops(removed)
         self.removed += removed
-        said = [f"adds {listed([stop.id for stop in added])}"] * bool(added)
-        return plain(" and ".join(said + [f"removes {listed(removed)}"] * bool(removed)))
+        said = [f"adds {some_of([stop.id for stop in added])}"] * bool(added)
+        return printable(" and ".join(said + [f"removes {some_of(removed)}"] * bool(removed)))
 
     def _invent_stop(self) -> Stop:
         """Somewhere among the others: of a few tries, the one furthest from any of them."""
@@ -60,8 +61,8 @@ class Operator:
 
         def somewhere() -> Vector:
             one, other = self._random.choices(points, k=2)
-            scatter = Vector(*(self._random.uniform(-_SCATTER_M, _SCATTER_M) for _ in "ne"), 0.0)
-            return one.plus(other.plus(one, -1), 0.5).plus(scatter)
+            north_m, east_m = (self._random.uniform(-_SCATTER_M, _SCATTER_M) for _ in range(2))
+            return one.plus(other.plus(one, -1), 0.5).plus(Vector(north_m, east_m, 0.0))
 
         tries = [somewhere() for _ in range(8)]
         point = max(tries, key=lambda tried: min(math.dist(tried, other) for other in points))

@@ -9,9 +9,10 @@ import msgspec
 from msgspec import Struct
 from planner.api.replies import SkippedStop
 
+from planner.formats.text import printable
 from planner.mission.model import Home, Position
 from planner.report.picture import draw_routes
-from planner.report.text import counted, distance, duration, listed, plain
+from planner.report.text import counted, distance, duration, some_of
 from sim.fly.judge import judge_stops, zones_entered
 from sim.fly.record import Record
 from sim.fly.scenario import Scenario
@@ -89,7 +90,7 @@ def as_text(result: Result) -> str:
         ("ZONES CROSSED", result.zones_entered),
         ("BELOW RESERVE", [f"drone {number}" for number in result.below_reserve]),
     ):
-        rows += [(label, listed(names))] * bool(names)
+        rows += [(label, some_of(names))] * bool(names)
     rows += [
         ("Distance", _compared(result.distance_m, result.drawn_distance_m)),
         ("Flight time", f"{duration(result.duration_s)} in {counted(result.sorties, 'sortie')}"),
@@ -101,7 +102,7 @@ def as_text(result: Result) -> str:
         ("Result", "passed: none missed, none flown twice" if result.passed else "FAILED"),
     ]
     width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:{width}}  {plain(text)}" for label, text in rows)
+    return "\n".join(f"{label:{width}}  {printable(text)}" for label, text in rows)
 
 
 def draw(path: Path, scenario: Scenario, record: Record) -> None:

@@ -126,7 +126,7 @@ def _setup(
 
 
 def _parameters(aircraft: Aircraft, autopilot: str) -> dict[str, float]:
-    parameters = {}
+    parameters: dict[str, float] = {}
     for key, (ardupilot_name, unit, px4_name) in _PARAMETERS.items():
         if (value := getattr(aircraft, key)) is not None:
             is_ardupilot = autopilot == "ardupilot"

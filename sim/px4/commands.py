@@ -58,7 +58,7 @@ class Px4Commands(Commands["Px4"]):
         vehicle = self._vehicle
         if not vehicle.is_feasible or params[0] >= len(vehicle.mission):
             return Result.DENIED
-        if params[0] > 0 or (params[0] == 0 and not vehicle.armed):
+        if params[0] >= 0:
             self.set_current(int(params[0]))
         self._set_kind_of_mode(Mode.MISSION)
         return self._arm_or_disarm([1, 0])

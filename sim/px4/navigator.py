@@ -78,6 +78,8 @@ class Px4Navigator(Navigator):
 
     def _finish(self) -> None:
         self.index = max(0, len(self.items) - 1)
-        self._vehicle.report_progress()
-        if self._airframe.phase == Phase.ON_GROUND:
-            self._vehicle.disarm()
+        vehicle = self._vehicle
+        vehicle.enter(vehicle.usual_mode(Mode.HOLD))
+        vehicle.report_progress()
+        if not vehicle.in_air:
+            vehicle.disarm()

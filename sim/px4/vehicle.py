@@ -76,6 +76,13 @@ class Px4(SimVehicle):
         self._commands = Px4Commands(self)
         self._forget()
 
+    def _forget(self) -> None:
+        self._transfers: dict[int, Transfers] = {}
+        self.reached: int | None = None
+        self._told_reached: int | None = None
+        self._told_current = (self.current, False)
+        self._repeats = 0
+
     @property
     def paused(self) -> bool:
         return self.armed and self.in_air and self.mode == Mode.HOLD
@@ -124,7 +131,7 @@ class Px4(SimVehicle):
         else:
             with self.changing_mission(by):
                 self.list_ids[MISSION] = list_id
-                self._replace_mission(items, self.current if current is None else current)
+                self._replace_mission(items, current)
 
     def report_progress(self) -> None:
         """Tell of a change at once. Otherwise progress is told once a second."""
@@ -134,12 +141,12 @@ class Px4(SimVehicle):
         if self.reached != self._told_reached and (message := self._last_reached()):
             self.ports.broadcast(message)
 
-    def _replace_mission(self, items: list[MissionItem], current: int) -> None:
+    def _replace_mission(self, items: list[MissionItem], current: int | None) -> None:
         navigator = self.navigator
-        was_flying = self.armed and self.mode == Mode.MISSION and not navigator.finished
+        was_flying = self.armed and self.mode == Mode.MISSION
         navigator.items[:] = items
-        navigator.index = max(0, min(current, len(items) - 1))
-        navigator.finished = navigator.finished and self.armed and self.mode == Mode.MISSION
+        navigator.index = max(0, min(self.current if current is None else current, len(items) - 1))
+        navigator.finished = navigator.finished and (self.in_air or current is None)
         navigator.jumps.clear()
         self.reached = None
         self._check_mission()
@@ -156,7 +163,7 @@ class Px4(SimVehicle):
         version = version_message(_CAPABILITIES, (1, 18, 0) if self.is_main else (1, 15, 4))
         return {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: lambda: self._heartbeat(
-                mavlink.MAV_AUTOPILOT_PX4, 29
+                mavlink.MAV_AUTOPILOT_PX4, 29, is_active=self.armed
             ),
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self._progress,
             mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._last_reached,
@@ -229,10 +236,3 @@ class Px4(SimVehicle):
 
     def _fence_action(self) -> Mode | None:
         return {2: Mode.HOLD, 3: Mode.RETURN, 5: Mode.LAND}.get(int(self.parameters["GF_ACTION"]))
-
-    def _forget(self) -> None:
-        self._transfers: dict[int, Transfers] = {}
-        self.reached: int | None = None
-        self._told_reached: int | None = None
-        self._told_current = (self.current, False)
-        self._repeats = 0

@@ -198,3 +198,11 @@ def test_integer_parameters_are_copied_bit_for_bit():
     *_, probe = cruising(parameters={"MIS_TKO_LAND_REQ": 1})
     probe.mav.param_request_read_send(1, 1, b"MIS_TKO_LAND_REQ", -1)
     assert extension(probe.wait("PARAM_VALUE")[0], "<i") == 1
+
+
+def test_a_mission_that_ends_in_the_air_ends_in_hold_and_an_upload_does_not_resume_it():
+    world, vehicle, _, probe = cruising([TAKEOFF, waypoint(100, 0)])
+    world.run(30)
+    probe.upload(mission(*NEW), current=1)
+    assert probe.wait("MISSION_CURRENT", 10)[-1].mission_state == 5
+    assert (vehicle.mode, vehicle.ground_speed_m_s) == (Mode.HOLD, 0)
