@@ -20,7 +20,7 @@ from planner.search.routes.task import Legs, Solution, Task, Vehicle
 
 @dataclass(frozen=True)
 class OrienteeringSolution:
-    """`order` starts with the start. `value` counts every node in it; `cost` includes the way back."""
+    """`order` begins at the start. `value` counts each node in it; `cost` includes the way back."""
 
     order: list[int]
     value: float

@@ -4,6 +4,7 @@ import math
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.search.clock import NEVER_NS, Limit, expired, now_ns
 from planner.search.jit import helper, inlined, lean_kernel
@@ -14,7 +15,7 @@ from planner.search.routes.chain import (
     Chain,
     detour,
     head_of,
-    measure,
+    remeasure,
     remove,
     reschedule,
     settle,
@@ -23,13 +24,22 @@ from planner.search.routes.exchange import exchange
 from planner.search.routes.model import Model
 from planner.search.routes.recreate import recreate, sort_pool
 from planner.search.routes.ruin import ruin
-from planner.search.routes.score import balance, is_feasible, record_if_best, score
+from planner.search.routes.score import balance, is_best, is_feasible, record_best, score
 
 # Steps between adjustments of the temperature and the prices.
 BATCH = 16
 REMEASURE_PERIOD = 64 * BATCH
 # A reward that no saving outweighs.
 PRICELESS = 1e100
+# Beside the last finish, a fleet's total cost counts for little: more leaves drones idle.
+FLEET_COST_WEIGHT = 0.045
+# Shares of the steps: an exchange alone, and a dearer one that a ruin then mends.
+EXCHANGE_RATE = 0.07
+MENDED_EXCHANGE_RATE = 0.1
+MAX_DARING = 8.0
+# While choosing, the legs of room to keep at a heat of 1, and the reward's change in one batch.
+ROOM_LEGS = 15.0
+REWARD_STEP = 1.005
 
 
 class Aim(IntEnum):
@@ -42,28 +52,19 @@ class Aim(IntEnum):
 
 
 @lean_kernel
-def start(model: Model, chain: Chain, knobs) -> None:
-    """Begin from `chain.slots`: drop what breaks a rule, then insert what is unserved."""
-    state = chain.state[0]
-    _remeasure(model, chain)
+def start(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
+    """Begin from `chain.slots`: drop what breaks a rule, then insert unserved stops in `order`."""
+    remeasure(model, chain)
     _mend(model, chain)
-    state.cut_count = 0
-    _shuffle_stops(model, chain)
-    for index in range(len(model.stops)):
-        stop = chain.scratch[index].sequence
-        if chain.slots[stop].route == UNSERVED:
-            _set_prices(model, chain, Aim.SERVE.value, knobs[17], knobs)
-            chain.scratch[0].pool, state.pool_count = stop, 1
-            recreate(model, chain, 1.0, 1.0, knobs)
+    _fill(model, chain, order)
     settle(model, chain, np.bool_(True))
-    state.best_lost = math.inf
     _, lost, span, cost = score(model, chain)
-    record_if_best(chain, lost, span, cost)
+    record_best(chain, lost, span, cost)
 
 
 @lean_kernel
 def anneal(
-    model: Model, chain: Chain, aim: int, heats: tuple[float, float], steps: int, limit: Limit, knobs
+    model: Model, chain: Chain, aim: int, heats: tuple[float, float], steps: int, limit: Limit
 ) -> int:
     """Cool geometrically between two heats, over `steps` or until `limit`, whichever is sooner.
 
@@ -77,66 +78,60 @@ def anneal(
             if expired(limit):
                 return step
             if step % REMEASURE_PERIOD == 0:
-                _remeasure(model, chain)
+                remeasure(model, chain)
             progress = step / steps
             if limit.at_ns < NEVER_NS:
                 progress = max(progress, (now_ns() - began_ns) / (limit.at_ns - began_ns))
             heat = heats[0] * (heats[1] / heats[0]) ** progress
-            temperature = _set_prices(model, chain, aim, heat, knobs)
+            temperature = _set_prices(model, chain, aim, heat)
             energy, lost, _, _ = score(model, chain)
         allowance = -temperature * math.log(uniform(chain.rng))
-        _propose(model, chain, aim, allowance, knobs)
+        _propose(model, chain, aim, allowance)
         new_energy, new_lost, span, cost = score(model, chain)
         rise = new_energy - energy + state.reward * (new_lost - lost)
-        accept = rise <= allowance and is_feasible(model, chain)
+        accept, is_record = rise <= allowance, is_best(chain, new_lost, span, cost)
+        if (accept or is_record) and not is_feasible(model, chain):
+            accept = is_record = False
+        if is_record:
+            record_best(chain, new_lost, span, cost)
         settle(model, chain, accept)
         if accept:
             energy, lost = new_energy, new_lost
-            record_if_best(chain, lost, span, cost)
     return steps
 
 
 @inlined
-def _propose(model: Model, chain: Chain, aim: int, allowance: float, knobs) -> None:
+def _propose(model: Model, chain: Chain, aim: int, allowance: float) -> None:
     """Ruin and recreate, or exchange two legs, or do the one to mend the other."""
     seed = np.int64(model.stops[below(chain.rng, len(model.stops))])
     draw = uniform(chain.rng)
-    if draw < knobs[8] + knobs[9]:
-        alone = draw < knobs[8]
-        threshold = allowance if alone else allowance + knobs[10] * model.typical_cost
-        slot = exchange(model, chain, threshold, knobs)
+    if draw < EXCHANGE_RATE + MENDED_EXCHANGE_RATE:
+        alone = draw < EXCHANGE_RATE
+        threshold = allowance if alone else allowance + model.typical_cost
+        slot = exchange(model, chain, threshold)
         if alone:
             return
         if 0 <= slot < len(model.nodes):
             seed = slot
-    ruin(model, chain, seed, knobs)
+    choosing = aim == Aim.CHOOSE.value
+    ruin(model, chain, seed, 2 if choosing else 4)
     sort_pool(model, chain, seed)
+    # Some insertions mind the detour more than the balance, which keeps routes compact.
     cost_weight = chain.state[0].cost_weight
-    cost_weight += knobs[11] * (1.0 - cost_weight) * uniform(chain.rng) ** 2
-    daring = 1.0 + knobs[12] * uniform(chain.rng) ** 3 if aim == Aim.CHOOSE.value else 1.0
-    recreate(model, chain, cost_weight, daring, knobs)
-
-
-@helper
-def _remeasure(model: Model, chain: Chain) -> None:
-    """Sum everything afresh, which also sheds the rounding of many small updates."""
-    for route in range(len(model.routes)):
-        measure(model, chain, route)
-        chain.loads[route].offender = NO_SLOT
-        if route == model.routes[route].last:
-            reschedule(model, chain, route)
-    for slot in range(len(chain.slots)):
-        chain.kept_slots[slot] = chain.slots[slot]
-    settle(model, chain, np.bool_(True))
+    cost_weight += 0.3 * (1.0 - cost_weight) * uniform(chain.rng) ** 2
+    daring = 1.0 + MAX_DARING * uniform(chain.rng) ** 3 if choosing else 1.0
+    recreate(model, chain, cost_weight, daring)
 
 
 @inlined
-def _shuffle_stops(model: Model, chain: Chain) -> None:
-    """Write the stops into the sequence in a random order."""
-    for index, stop in enumerate(model.stops):
-        other = chain.scratch[below(chain.rng, index + 1)]
-        chain.scratch[index].sequence = other.sequence
-        other.sequence = stop
+def _fill(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
+    state = chain.state[0]
+    state.cut_count = 0
+    for stop in order:
+        if chain.slots[stop].route == UNSERVED:
+            _set_prices(model, chain, np.int64(Aim.SERVE.value), 1.0)
+            chain.scratch[0].pool, state.pool_count = stop, 1
+            recreate(model, chain, 1.0, 1.0)
 
 
 @inlined
@@ -179,12 +174,12 @@ def _least_worthwhile(model: Model, chain: Chain, route: int) -> int:
 
 
 @helper
-def _set_prices(model: Model, chain: Chain, aim: int, heat: float, knobs) -> float:
+def _set_prices(model: Model, chain: Chain, aim: int, heat: float) -> float:
     """Set the energy's weights for `aim` from the present routes. Returns the temperature."""
     state = chain.state[0]
     state.cost_weight, state.stiffness, state.opening, state.squeezed = 1.0, 0.0, 0.0, -1
     if aim == Aim.CHOOSE.value:
-        return heat * _steer_reward(model, chain, heat, knobs)
+        return heat * _steer_reward(model, chain, heat)
     state.reward = PRICELESS
     if len(model.allowed) == 1:
         _price_sorties(model, chain, aim == Aim.SQUEEZE.value)
@@ -192,8 +187,8 @@ def _set_prices(model: Model, chain: Chain, aim: int, heat: float, knobs) -> flo
         state.level = state.best_span
         state.stiffness = 1e6 * model.typical_cost / model.typical_time**2
     else:
-        state.cost_weight = knobs[13]
-        balance(model, chain, knobs[14] * heat)
+        state.cost_weight = FLEET_COST_WEIGHT
+        balance(model, chain, heat)
     return heat * model.typical_cost
 
 
@@ -210,7 +205,7 @@ def _price_sorties(model: Model, chain: Chain, squeeze: bool) -> None:
 
 
 @inlined
-def _steer_reward(model: Model, chain: Chain, heat: float, knobs) -> float:
+def _steer_reward(model: Model, chain: Chain, heat: float) -> float:
     """Nudge the reward so that the fullest route stays a few legs short of its limit.
 
     With that room, a stop can be added here and another dropped there in separate steps. Returns
@@ -225,8 +220,8 @@ def _steer_reward(model: Model, chain: Chain, heat: float, knobs) -> float:
             room = min(room, (model.routes[route].limit / load.resource - 1.0) * load.cost)
     if state.reward == PRICELESS:
         state.reward = cost / value
-    elif room > knobs[15] * heat * model.typical_cost:
-        state.reward = min(state.reward * (1 + knobs[16]), 1e3 * cost / value)
+    elif room > ROOM_LEGS * heat * model.typical_cost:
+        state.reward = min(state.reward * REWARD_STEP, 1e3 * cost / value)
     else:
-        state.reward = max(state.reward / (1 + knobs[16]), knobs[18] * cost / value)
+        state.reward = max(state.reward / REWARD_STEP, 0.4 * cost / value)
     return min(state.reward * value, 2.0 * cost) / size

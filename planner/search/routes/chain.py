@@ -85,16 +85,22 @@ def new_chain(model: Model, rng: NDArray[np.uint64]) -> Chain:
     """A chain that holds nothing yet."""
     size = len(model.nodes) + 2 * len(model.routes)
     return Chain(
-        slots=np.zeros(size, SLOT),
-        loads=np.zeros(len(model.routes), LOAD),
-        kept_slots=np.zeros(size, SLOT),
-        kept_loads=np.zeros(len(model.routes), LOAD),
-        best_slots=np.zeros(size, SLOT),
-        timing=np.zeros(size, TIMING),
-        scratch=np.zeros(size, SCRATCH),
-        state=np.zeros(1, STATE),
+        slots=_padded(size, SLOT),
+        loads=_padded(len(model.routes), LOAD),
+        kept_slots=_padded(size, SLOT),
+        kept_loads=_padded(len(model.routes), LOAD),
+        best_slots=_padded(size, SLOT),
+        timing=_padded(size, TIMING),
+        scratch=_padded(size, SCRATCH),
+        state=_padded(1, STATE),
         rng=rng,
     )
+
+
+def _padded(count: int, dtype: np.dtype) -> Records:
+    """Zeros that share no cache line with another thread's."""
+    margin = math.ceil(128 / dtype.itemsize)
+    return np.zeros(count + 2 * margin, dtype)[margin:-margin]
 
 
 @inlined
@@ -267,3 +273,16 @@ def settle(model: Model, chain: Chain, accept: bool) -> None:
         for route in range(len(model.routes)):
             if model.routes[route].first == route:
                 _time_stops(model, chain, route)
+
+
+@helper
+def remeasure(model: Model, chain: Chain) -> None:
+    """Sum everything afresh, which also sheds the rounding of many small updates."""
+    for route in range(len(model.routes)):
+        measure(model, chain, route)
+        chain.loads[route].offender = NO_SLOT
+        if route == model.routes[route].last:
+            reschedule(model, chain, route)
+    for slot in range(len(chain.slots)):
+        chain.kept_slots[slot] = chain.slots[slot]
+    settle(model, chain, np.bool_(True))

@@ -7,10 +7,12 @@ import numpy as np
 
 from planner.search.checks import checked_budget, checked_iterations, checked_seed, checked_threads
 from planner.search.deadline import Deadline, visible_to_kernels
-from planner.search.routes.exact import is_small, solve_exactly
+from planner.search.routes.building import build_model, with_sorties
+from planner.search.routes.enumeration import is_enumerable, solve_by_enumeration
 from planner.search.routes.layout import Orders, assign, to_orders, to_slots, to_solution
-from planner.search.routes.model import Model, Records, build_model, with_sorties
+from planner.search.routes.model import Model, Records
 from planner.search.routes.search import Search
+from planner.search.routes.subsets import solve_by_subsets, suits_subsets
 from planner.search.routes.task import Legs, Solution, Task, Vehicle
 
 
@@ -41,16 +43,14 @@ def solve_routes(
         initial = initial or []
         sortie_count = max(map(len, initial), default=0) + 2
         model = build_model(task, sortie_count)
-        if not len(model.stops) or is_small(model):
-            orders = solve_exactly(model) if len(model.stops) else assign(model, [])
-            solution = to_solution(model, orders)
+        if solution := _proven(task, model):
             if on_improved:
                 on_improved(solution)
             return solution
         while True:
             slots = to_slots(model, assign(model, initial))
             search = Search(model, slots, deadline, seed, threads, iterations)
-            if not _needs_more_sorties(model, search.best.slots):
+            if not search.needs_more_sorties:
                 break
             sortie_count *= 2
             model = with_sorties(model, task, sortie_count)
@@ -64,17 +64,24 @@ def solve_routes(
         return to_solution(model, to_orders(model, search.best.slots))
 
 
-def _needs_more_sorties(model: Model, slots: Records) -> bool:
-    """Whether a vehicle that can fly again has no empty sortie left."""
-    routes = model.routes
-    is_empty = slots["next"][len(model.nodes) :: 2] >= len(model.nodes)
-    is_later = routes["first"] != np.arange(len(routes))
-    return bool(set(routes["vehicle"][is_later]) - set(routes["vehicle"][is_later & is_empty]))
+def _proven(task: Task, model: Model) -> Solution | None:
+    """The best solution, if the task is small enough to prove it."""
+    stop_count = len(model.stops)
+    route_count = sum(1 + stop_count * bool(vehicle.sorties) for vehicle in task.vehicles)
+    if suits_subsets(model):
+        return to_solution(model, solve_by_subsets(model))
+    if is_enumerable(stop_count, route_count):
+        model = with_sorties(model, task, stop_count)
+        return to_solution(model, solve_by_enumeration(model))
+    return None
 
 
 def load_kernels() -> None:
-    """Run each kernel once: one task is small enough to be exact, and the other is not."""
-    legs = Legs(np.ones((3, 3)))
-    for ranks in (None, np.zeros(3, dtype=np.int64)):
-        task = Task([Vehicle(legs, 0, 0)] * 2, stops=[1, 2], ranks=ranks)
+    """Run each kernel once: by subsets, by enumeration and by annealing."""
+    fleet = [Vehicle(Legs(np.ones((16, 16))), 0, 0)] * 2
+    for task in (
+        Task(fleet, stops=[1, 2]),
+        Task(fleet, stops=[1, 2], ranks=np.zeros(16, dtype=np.int64)),
+        Task(fleet, stops=range(1, 16)),
+    ):
         solve_routes(task, iterations=1, threads=1)

@@ -15,15 +15,18 @@ from planner.search.routes.chain import (
 )
 from planner.search.routes.model import Model
 
+DRAWS = 15
+NEIGHBOURS_TRIED = 8
+
 
 @helper
-def exchange(model: Model, chain: Chain, threshold: float, knobs) -> int:
+def exchange(model: Model, chain: Chain, threshold: float) -> int:
     """Swap two legs for two that are at most `threshold` dearer, if a few draws find such a pair.
 
     One new leg joins neighbours. Returns a slot on the other, or NO_SLOT if nothing changed.
     """
     slots = chain.slots
-    for _ in range(int(knobs[7])):
+    for _ in range(DRAWS):
         one, other = _draw_neighbours(model, chain)
         if slots[one].route == UNSERVED or slots[other].route == UNSERVED:
             continue
@@ -51,7 +54,7 @@ def exchange(model: Model, chain: Chain, threshold: float, knobs) -> int:
 def _draw_neighbours(model: Model, chain: Chain) -> tuple[int, int]:
     """A stop and a near one, or now and then any route's head or tail."""
     stop = np.int64(model.stops[below(chain.rng, len(model.stops))])
-    width = min(8, model.near.shape[1])
+    width = min(NEIGHBOURS_TRIED, model.near.shape[1])
     index = below(chain.rng, width + 1)
     if index < width:
         return stop, np.int64(model.near[stop, index])
@@ -97,7 +100,7 @@ def _reconnect(model: Model, chain: Chain, gap: int, other_gap: int, crossing: b
 
 @inlined
 def _write_out(model: Model, chain: Chain, route: int, gap: int, start: int) -> tuple[int, int]:
-    """Copy a route's stops into the sequence from `start`. Returns where it ends and `gap` falls."""
+    """Copy a route into the sequence from `start`. Returns where it ends and `gap` falls."""
     end = cut = start
     stop = chain.slots[head_of(model, route)].next
     while stop < len(model.nodes):

@@ -54,11 +54,11 @@ def to_orders(model: Model, slots: Records) -> list[list[int]]:
 
 def to_solution(model: Model, orders: Orders) -> Solution:
     """Sum every figure afresh. Stops that need a missing leg are left out."""
-    vehicles = []
+    vehicles, orders = [], list(orders)
     for _, routes in groupby(range(len(orders)), lambda route: model.routes[route]["vehicle"]):
         first, *later = routes
-        spec = model.routes[first]
-        clock = float(spec["start_time"])
+        clock = float(model.routes[first]["start_time"])
+        _fill_first_sortie(model, orders, first, later)
         sorties = [_fly(model, first, orders[first], clock)]
         for route in later:
             ready = max(clock, sorties[-1].finish) + model.routes[route]["turnaround"]
@@ -73,6 +73,18 @@ def to_solution(model: Model, orders: Orders) -> Solution:
         unserved=tuple(model.stops[np.isnan(arrivals[model.stops])].tolist()),
         late=tuple(np.flatnonzero(arrivals > model.nodes["deadline"]).tolist()),
     )
+
+
+def _fill_first_sortie(
+    model: Model, orders: list[Sequence[int]], first: int, later: list[int]
+) -> None:
+    """Spare a turnaround where the first sortie is empty and could fly the next one's stops."""
+    spec, following = model.routes[first], next((route for route in later if orders[route]), None)
+    if following is None or orders[first] or not spec["optional"]:
+        return
+    same_start = spec["start"] == model.routes[following]["start"]
+    if same_start and _fly(model, first, orders[following], 0.0).resource <= spec["limit"]:
+        orders[first], orders[following] = orders[following], []
 
 
 def _fly(model: Model, route: int, stops: Sequence[int], departure: float) -> Route:

@@ -18,20 +18,23 @@ from planner.search.routes.chain import (
 from planner.search.routes.model import Model
 from planner.search.routes.score import finish_price, route_weight
 
-BLINK_RATE = 0.01
+NEIGHBOURS_TRIED = 6
+# The legs to and from base are long, so any stop may lie on them, but they seldom win.
+ROUTE_ENDS_RATE = 0.2
 
 
 @helper
-def recreate(model: Model, chain: Chain, cost_weight: float, daring: float, knobs) -> None:
+def recreate(model: Model, chain: Chain, cost_weight: float, daring: float) -> None:
     """Insert each pooled stop where it is cheapest, if that is below `daring` times its reward.
 
     Daring lets a far cluster in, whose first stop alone would not pay.
     """
     state = chain.state[0]
+    with_ends = model.scheduled or state.cut_count == 0 or uniform(chain.rng) < ROUTE_ENDS_RATE
     for index in range(state.pool_count):
         stop = chain.scratch[index].pool
         bound = daring * state.reward * model.nodes[stop].value
-        gap = _cheapest_gap(model, chain, stop, cost_weight, bound, knobs)
+        gap = _cheapest_gap(model, chain, stop, cost_weight, bound, with_ends)
         if gap != NO_SLOT:
             insert(model, chain, stop, gap)
             reschedule(model, chain, chain.slots[stop].route)
@@ -61,31 +64,35 @@ def sort_pool(model: Model, chain: Chain, seed: int) -> None:
             key = -model.legs[0, seed, stop]
         place = index
         while place > 0 and scratch[place - 1].key > key:
-            scratch[place].key, scratch[place].pool = scratch[place - 1].key, scratch[place - 1].pool
+            scratch[place].key, scratch[place].pool = (
+                scratch[place - 1].key,
+                scratch[place - 1].pool,
+            )
             place -= 1
         scratch[place].key, scratch[place].pool = key, stop
 
 
 @inlined
-def _cheapest_gap(model: Model, chain: Chain, stop: int, cost_weight: float, bound: float, knobs) -> int:
-    node = model.nodes[stop]
+def _cheapest_gap(
+    model: Model, chain: Chain, stop: int, cost_weight: float, bound: float, with_ends: bool
+) -> int:
     count = 0
-    if node.deadline == math.inf and node.rank < 0:
-        count = _list_near_gaps(model, chain, stop, int(knobs[6]))
+    if not model.nodes[stop].is_picky:
+        count = _list_near_gaps(model, chain, stop, with_ends)
     if count == 0:
         count = _list_all_gaps(model, chain)
     best = NO_SLOT
     for index in range(count):
         gap = chain.scratch[index].gap
         price = _insertion_price(model, chain, stop, gap, cost_weight, bound)
-        if price < bound and uniform(chain.rng) >= BLINK_RATE:
+        if price < bound and uniform(chain.rng) >= model.blink_rate:
             best, bound = gap, price
     return best
 
 
 @inlined
-def _list_near_gaps(model: Model, chain: Chain, stop: int, wanted: int) -> int:
-    """The gaps beside its nearest served stops, at the cuts and at the routes' ends.
+def _list_near_gaps(model: Model, chain: Chain, stop: int, with_ends: bool) -> int:
+    """The gaps beside its nearest served stops, at the cuts, and perhaps at the routes' ends.
 
     Returns their count, or 0 if no stop near it is served.
     """
@@ -97,14 +104,14 @@ def _list_near_gaps(model: Model, chain: Chain, stop: int, wanted: int) -> int:
         if slots[other].route != UNSERVED:
             count = _list_gap(chain, slots[other].prev, _list_gap(chain, other, count))
             found += 1
-            if found == wanted:
+            if found == NEIGHBOURS_TRIED:
                 break
     if found == 0:
         return 0
     for index in range(state.cut_count):
         if slots[chain.scratch[index].cut].route != UNSERVED:
             count = _list_gap(chain, chain.scratch[index].cut, count)
-    for route in range(len(model.routes)):
+    for route in range(len(model.routes) if with_ends else 0):
         if not _is_spare(model, chain, route):
             head = head_of(model, route)
             count = _list_gap(chain, slots[head + 1].prev, _list_gap(chain, head, count))
@@ -150,13 +157,17 @@ def _insertion_price(
     spec, load = model.routes[route], chain.loads[route]
     before, after = slot.node, chain.slots[slot.next].node
     weight = cost_weight * route_weight(chain, route)
-    price = weight * spec.cost_scale * detour(model, spec.cost_layer, before, stop, after)
+    extra = delay = added = detour(model, spec.cost_layer, before, stop, after)
+    price = weight * spec.cost_scale * added
     if price >= bound or not model.allowed[spec.vehicle, stop]:
         return math.inf
-    extra = spec.resource_scale * detour(model, spec.resource_layer, before, stop, after)
-    if load.resource + extra > spec.limit and (extra > 0.0 or load.size == 0):
+    if spec.resource_layer != spec.cost_layer:
+        extra = detour(model, spec.resource_layer, before, stop, after)
+    if load.resource + spec.resource_scale * extra > spec.limit and (extra > 0.0 or load.size == 0):
         return math.inf
-    delay = spec.time_scale * detour(model, spec.time_layer, before, stop, after)
+    if spec.time_layer != spec.cost_layer:
+        delay = detour(model, spec.time_layer, before, stop, after)
+    delay *= spec.time_scale
     if not is_used(model, chain, route):
         price += weight * load.cost + state.opening
         delay += spec.turnaround + load.time

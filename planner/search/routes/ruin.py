@@ -1,28 +1,38 @@
 """Take strings of neighbouring stops out of their routes (Christiaens and Vanden Berghe, 2020)."""
 
+import numpy as np
+
 from planner.search.jit import helper, inlined
 from planner.search.rng import below, uniform
 from planner.search.routes.chain import UNSERVED, Chain, remove, reschedule
 from planner.search.routes.model import Model
 
+MAX_STRING_LENGTH = 9
+ONE_PER_ROUTE_RATE = 0.7
+# Unserved stops are offered from around the ruin, and at this rate from somewhere else as well.
+ELSEWHERE_RATE = 0.27
+MAX_OFFERED_HERE = 6
+MAX_OFFERED_ELSEWHERE = 16
+
 
 @helper
-def ruin(model: Model, chain: Chain, seed: int, knobs) -> None:
+def ruin(model: Model, chain: Chain, seed: int, max_strings: int) -> None:
     """Fill the pool with a few strings around `seed`, and with some stops that were unserved."""
     state = chain.state[0]
     state.pool_count = state.cut_count = 0
     if _any_unserved(model, chain):
-        _offer_unserved(model, chain, seed, below(chain.rng, int(knobs[0])))
-        if uniform(chain.rng) < knobs[1]:
-            _offer_unserved(model, chain, _random_unserved(model, chain), 1 + below(chain.rng, int(knobs[2])))
-    strings = 1 + below(chain.rng, int(knobs[3]))
-    one_per_route = len(model.routes) > 1 and uniform(chain.rng) < knobs[4]
+        _offer_unserved(model, chain, seed, below(chain.rng, MAX_OFFERED_HERE + 1))
+        if uniform(chain.rng) < ELSEWHERE_RATE:
+            count = 1 + below(chain.rng, MAX_OFFERED_ELSEWHERE)
+            _offer_unserved(model, chain, _random_unserved(model, chain), count)
+    strings = 1 + below(chain.rng, max_strings)
+    one_per_route = len(model.routes) > 1 and uniform(chain.rng) < ONE_PER_ROUTE_RATE
     for index in range(-1, model.near.shape[1]):
-        stop = seed if index < 0 else model.near[seed, index]
+        stop = seed if index < 0 else np.int64(model.near[seed, index])
         route = chain.slots[stop].route
         if route == UNSERVED or (one_per_route and _is_cut(chain, route)):
             continue
-        _remove_string(model, chain, stop, 1 + below(chain.rng, int(knobs[5])))
+        _remove_string(model, chain, stop, 1 + below(chain.rng, MAX_STRING_LENGTH))
         reschedule(model, chain, route)
         if state.cut_count == strings:
             break
@@ -78,7 +88,7 @@ def _random_unserved(model: Model, chain: Chain) -> int:
 def _offer_unserved(model: Model, chain: Chain, seed: int, count: int) -> None:
     """Add up to `count` of the unserved stops nearest to `seed` to the pool."""
     for index in range(-1, min(model.near.shape[1], 3 * count)):
-        stop = seed if index < 0 else model.near[seed, index]
+        stop = seed if index < 0 else np.int64(model.near[seed, index])
         if count > 0 and chain.slots[stop].route == UNSERVED and not _is_pooled(chain, stop):
             _add_to_pool(chain, stop)
             count -= 1

@@ -1,4 +1,8 @@
-"""How a round of the search spends its steps."""
+"""How a round of the search spends its steps.
+
+Annealing settles the broad shape of the routes early, and mostly by luck. So a round that can
+afford it starts with many short runs, and gives more and more steps to fewer and fewer of them.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,12 +13,9 @@ from planner.search.routes.anneal import Aim
 from planner.search.routes.chain import UNSERVED
 from planner.search.routes.model import Model, Records
 
-# Only the shape of a round depends on this guess; its length follows the clock.
-STEPS_PER_SECOND = 250_000
-
 
 class Stage(NamedTuple):
-    """Each thread makes `runs` runs, which start from the last stage's `parents` best results.
+    """Each thread makes `runs` runs, which take turns at the round's `parents` best results.
 
     With no parents, they start from nothing.
     """
@@ -28,45 +29,71 @@ class Stage(NamedTuple):
 
 def steps_to_converge(stop_count: int) -> int:
     """The length of a round, if there is time for it."""
-    return 30 * stop_count**2
+    return min(30, 2 * stop_count) * stop_count**2
 
 
-def plan_round(
-    model: Model, best: Records, number: int, is_warm: bool, steps: int, seconds: float | None
-) -> list[Stage]:
-    """The stages of round `number`, which has `steps` steps or `seconds`, whichever is less."""
-    if seconds is not None:
-        steps = min(steps, int(seconds * STEPS_PER_SECOND))
-    parents = 1 if number == 0 else 0
-    if limits_bind(model, best):
-        return [
-            Stage(Aim.CHOOSE, 0.6, (1.0, 0.05), parents),
-            Stage(Aim.CHOOSE, 0.3, (0.3, 0.02)),
-            Stage(Aim.SERVE, 0.1, (0.2, 0.02)),
-        ]
+def plan_round(model: Model, best: Records, number: int, is_warm: bool, steps: int) -> list[Stage]:
+    """The stages of round `number`, in which each thread can expect to take `steps` steps."""
+    steps_per_stop = steps // len(model.stops)
     has_sorties = len(model.allowed) == 1 < len(model.routes)
+    if _limits_bind(model, best):
+        stages = _choosing_stages(min(16, steps_per_stop // 40))
+    else:
+        aim = Aim.SQUEEZE if has_sorties and number % 2 == 0 else Aim.SERVE
+        stages = _serving_stages(aim, min(4, steps_per_stop // 1000))
+    first = stages[0]
+    if first.runs == 1 and number == 0:
+        heats = (0.5, first.heats[1]) if is_warm else first.heats
+        stages[0] = first._replace(parents=1, heats=heats)
+    # A quick descent comes first, so that a search that is cut short has something fair to show.
+    descent = Stage(Aim.SERVE, min(0.1, 10 / (steps_per_stop + 1)), (0.3, 0.05))
+    return [descent, *stages] if number == 0 else stages
+
+
+def _choosing_stages(runs: int) -> list[Stage]:
+    runs = max(1, runs)
     return [
-        Stage(Aim.SQUEEZE if has_sorties else Aim.SERVE, 0.6, (1.0, 0.05), parents),
-        Stage(Aim.SERVE, 0.35, (0.3, 0.02)),
-        Stage(Aim.TIDY, 0.05, (0.2, 0.02)),
+        Stage(Aim.CHOOSE, 0.25, (0.5, 0.1), parents=0, runs=runs),
+        Stage(Aim.CHOOSE, 0.2, (0.3, 0.1), parents=math.ceil(0.75 * runs), runs=1 + runs // 3),
+        Stage(Aim.CHOOSE, 0.17, (0.3, 0.1), parents=1 + runs // 4, runs=1 + runs // 10),
+        Stage(Aim.CHOOSE, 0.15, (0.3, 0.07), parents=2),
+        Stage(Aim.CHOOSE, 0.18, (0.25, 0.03)),
+        Stage(Aim.SERVE, 0.05, (0.1, 0.02)),
     ]
 
 
-def limits_bind(model: Model, slots: Records) -> bool:
+def _serving_stages(aim: Aim, runs: int) -> list[Stage]:
+    return [
+        Stage(aim, 0.55, (1.5, 0.07), parents=0, runs=max(1, runs)),
+        Stage(aim, 0.2, (0.5, 0.04), parents=2),
+        Stage(Aim.SERVE, 0.15, (0.3, 0.02)),
+        Stage(Aim.SERVE, 0.03, (0.05, 0.003)),
+        Stage(Aim.TIDY, 0.07, (0.3, 0.02)),
+    ]
+
+
+def _limits_bind(model: Model, slots: Records) -> bool:
     """Whether a stop is unserved that a route with a limit could serve if it had no other."""
     stops = model.stops[slots["route"][model.stops] == UNSERVED]
     if not len(stops):
         return False
-    ends = np.unique(np.concatenate([model.routes["first"], model.routes["last"]]))
-    return any(
-        model.routes[route]["limit"] < math.inf and fits_alone(model, route, stops).any()
-        for route in ends
-    )
+    for spec in model.routes[model.routes["limit"] < math.inf]:
+        legs = model.legs[spec["resource_layer"]]
+        alone = legs[spec["start"], stops] + legs[stops, spec["end"]]
+        fits = (spec["resource_scale"] * alone <= spec["limit"]) | (alone >= model.missing)
+        if (fits & model.allowed[spec["vehicle"], stops]).any():
+            return True
+    return False
 
 
-def fits_alone(model: Model, route: int, stops: np.ndarray) -> np.ndarray:
-    """For each stop, whether `route` may go there and straight to its end."""
-    spec = model.routes[route]
-    legs = model.legs[spec["resource_layer"]]
-    resource = spec["resource_scale"] * (legs[spec["start"], stops] + legs[stops, spec["end"]])
-    return (resource <= spec["limit"]) & model.allowed[spec["vehicle"], stops]
+def earliest_finish(model: Model) -> float:
+    """When the hardest stop can be done alone. If no detour is a short cut, nothing ends sooner."""
+    alone = np.full(len(model.stops), math.inf)
+    committed = 0.0
+    for spec in model.routes[np.unique(model.routes["first"])]:
+        legs, start, end = model.legs[spec["time_layer"]], spec["start"], spec["end"]
+        there_and_back = legs[start, model.stops] + legs[model.stops, end]
+        alone = np.minimum(alone, spec["start_time"] + spec["time_scale"] * there_and_back)
+        if not spec["optional"]:
+            committed = max(committed, spec["start_time"] + spec["time_scale"] * legs[start, end])
+    return max(float(alone.max()), committed)

@@ -10,6 +10,10 @@ from planner.search.jit import helper, inlined
 from planner.search.routes.chain import NO_SLOT, UNSERVED, Chain, is_used
 from planner.search.routes.model import TOLERANCE, Model
 
+# The mean excess at a heat of 1: this share of a vehicle's legs, up to a most.
+EXCESS_SHARE = 0.2
+MAX_EXCESS_LEGS = 12.0
+
 
 @inlined
 def finish_price(chain: Chain, finish: float) -> float:
@@ -52,18 +56,26 @@ def is_feasible(model: Model, chain: Chain) -> bool:
             return False
     for index in range(chain.state[0].touched_count):
         slot = chain.slots[chain.scratch[index].touched]
-        if slot.route != UNSERVED and not model.allowed[model.routes[slot.route].vehicle, slot.node]:
+        if (
+            slot.route != UNSERVED
+            and not model.allowed[model.routes[slot.route].vehicle, slot.node]
+        ):
             return False
     return True
 
 
 @inlined
-def record_if_best(chain: Chain, lost: float, span: float, cost: float) -> None:
+def is_best(chain: Chain, lost: float, span: float, cost: float) -> bool:
     state = chain.state[0]
-    if outranks((lost, span, cost), (state.best_lost, state.best_span, state.best_cost)):
-        state.best_lost, state.best_span, state.best_cost = lost, span, cost
-        for slot in range(len(chain.slots)):
-            chain.best_slots[slot] = chain.slots[slot]
+    return outranks((lost, span, cost), (state.best_lost, state.best_span, state.best_cost))
+
+
+@helper
+def record_best(chain: Chain, lost: float, span: float, cost: float) -> None:
+    state = chain.state[0]
+    state.best_lost, state.best_span, state.best_cost = lost, span, cost
+    for slot in range(len(chain.slots)):
+        chain.best_slots[slot] = chain.slots[slot]
 
 
 @inlined
@@ -77,13 +89,14 @@ def outranks(rank: tuple[float, float, float], other: tuple[float, float, float]
 
 
 @inlined
-def balance(model: Model, chain: Chain, softness: float) -> None:
-    """Set the level so that the vehicles' mean excess over it is `softness` typical legs.
+def balance(model: Model, chain: Chain, heat: float) -> None:
+    """Set the level so that the vehicles' mean excess over it is a few legs, shrinking with heat.
 
     A little more flying then costs, on average over the vehicles, what it would cost a lone one.
     """
     state = chain.state[0]
-    excess = softness * model.typical_time
+    legs = min(MAX_EXCESS_LEGS, EXCESS_SHARE * len(model.stops) / len(model.allowed))
+    excess = heat * legs * model.typical_time
     state.stiffness = model.typical_cost / model.typical_time / (2.0 * excess)
     level = -np.inf
     while True:

@@ -6,24 +6,28 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.search.deadline import Deadline
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
-from planner.search.routes.anneal import anneal, start
-from planner.search.routes.chain import UNSERVED, Chain, new_chain
+from planner.search.routes.anneal import Aim, anneal, start
+from planner.search.routes.chain import TOP_RANK, UNSERVED, Chain, new_chain
 from planner.search.routes.layout import to_slots
-from planner.search.routes.model import Model, Records
-from planner.search.routes.schedule import Stage, plan_round, steps_to_converge
+from planner.search.routes.model import TOLERANCE, Model, Records
+from planner.search.routes.schedule import Stage, earliest_finish, plan_round, steps_to_converge
 from planner.search.routes.score import outranks
 
-KNOBS = np.array([6, .3, 8, 3, .5, 10, 7, 10, .05, .1, 1., 1., 4., .1, 10., 5., .005, 1., .3])
 # Rounds in a row without a gain, after which the search has stalled.
 PATIENCE = 3
+# Only the shape of a round depends on this guess; its length follows the clock.
+STEPS_PER_SECOND = 200_000
+# With fewer stops, a stage is over before another thread has woken.
+MIN_STOPS_FOR_THREADS = 10
 
 
 class Found(NamedTuple):
-    """A chain's best routes."""
+    """A chain's best routes, and their value lost, span and cost."""
 
     rank: tuple[float, float, float]
     slots: Records
@@ -41,32 +45,46 @@ class Search:
         threads: int,
         iterations: int | None,
     ) -> None:
+        threads = threads if len(model.stops) >= MIN_STOPS_FOR_THREADS else 1
         self._model, self._deadline, self._steps_left = model, deadline, iterations
         self._chains = [new_chain(model, new_rng(seed, stream)) for stream in range(threads)]
+        self._shufflers = [np.random.default_rng(chain.rng[0]) for chain in self._chains]
         self._is_warm = bool((slots["route"][model.stops] != UNSERVED).any())
-        self.best = self._start(self._chains[0], slots)
+        starts = [self._start(0, slots, carefully=True)]
+        if self._is_warm and starts[0].rank[0] > 0:
+            # What is there already may block something that matters more.
+            starts.append(self._start(0, self._empty_slots, carefully=True))
+        self.best = min(starts, key=lambda found: found.rank[0])
+        self.needs_more_sorties = any(_has_run_out(model, found.slots) for found in starts)
 
     def run(self, on_improved: Callable[[Records], None]) -> None:
-        idle_rounds, rounds = 0, 0
+        number = idle_rounds = 0
         while idle_rounds < PATIENCE and not self._deadline.expired and self._steps_left != 0:
             before = self.best
-            self._run_round(rounds, on_improved)
+            self._run_round(number, on_improved)
             idle_rounds = idle_rounds + 1 if self.best is before else 0
-            rounds += 1
+            number += 1
 
     def _run_round(self, number: int, on_improved: Callable[[Records], None]) -> None:
         steps = steps_to_converge(len(self._model.stops))
-        if self._steps_left is not None:
-            steps = min(steps, self._steps_left)
+        if self._steps_left is None:
+            expected = min(steps, int(self._deadline.remaining_s * STEPS_PER_SECOND))
+        else:
+            expected = steps = min(steps, self._steps_left)
             self._steps_left -= steps
-        seconds = None if self._steps_left is not None else self._deadline.remaining_s
-        stages = plan_round(self._model, self.best.slots, number, self._is_warm, steps, seconds)
-        elite, share_left = [self.best], sum(stage.share for stage in stages)
-        for stage in stages:
-            seconds_left = math.inf if seconds is None else self._deadline.remaining_s
-            found = self._run_stage(stage, elite, steps, seconds_left * stage.share / share_left)
-            share_left = max(share_left - stage.share, 1e-9)
-            elite = sorted(found, key=lambda each: each.rank)
+        stages = plan_round(self._model, self.best.slots, number, self._is_warm, expected)
+        # Later rounds keep away from the best until their last stages, or they would all be alike.
+        total_share = sum(stage.share for stage in stages)
+        elite = [self.best] if number == 0 else []
+        for index, stage in enumerate(stages):
+            if index == len(stages) - 2:
+                elite = _ranked([self.best, *elite])
+            if stage.aim == Aim.SERVE and self._finishes_at_the_earliest():
+                stage = stage._replace(aim=Aim.TIDY)
+            time_share = stage.share / sum(later.share for later in stages[index:])
+            elite = _ranked(
+                elite + self._run_stage(stage, elite, int(steps / total_share), time_share)
+            )
             if outranks(elite[0].rank, self.best.rank):
                 self.best = elite[0]
                 on_improved(self.best.slots)
@@ -74,37 +92,75 @@ class Search:
                 return
 
     def _run_stage(
-        self, stage: Stage, elite: list[Found], round_steps: int, seconds: float
+        self, stage: Stage, elite: list[Found], round_steps: int, time_share: float
     ) -> list[Found]:
-        """Each thread anneals `stage.runs` times, from nothing or from one of the `elite`."""
-        model, threads = self._model, len(self._chains)
         steps = math.ceil(round_steps * stage.share / stage.runs)
-        parents = elite[: stage.parents] or [None]
+        parents = [parent.slots for parent in elite[: stage.parents]] or [self._empty_slots]
+        began_s, stage_s = self._deadline.elapsed_s, self._deadline.remaining_s * time_share
 
         def work(thread: int) -> list[Found]:
             chain, found = self._chains[thread], []
             for run in range(stage.runs):
                 limit = self._deadline.limit
-                if seconds < math.inf:
-                    limit = self._deadline.within(seconds / stage.runs)
-                parent = parents[(run * threads + thread) % len(parents)]
-                self._start(chain, parent.slots if parent else self._empty)
-                anneal(model, chain, int(stage.aim), stage.heats, steps, limit, KNOBS)
+                if self._steps_left is None:
+                    until_s = began_s + stage_s * (run + 1) / stage.runs
+                    limit = self._deadline.within(until_s - self._deadline.elapsed_s)
+                self._start(thread, parents[(run * len(self._chains) + thread) % len(parents)])
+                anneal(self._model, chain, stage.aim.value, stage.heats, steps, limit)
                 found.append(_best_of(chain))
+                if self._deadline.expired:
+                    break
             return found
 
-        return [each for found in run_on_threads(work, threads) for each in found]
+        return [each for found in run_on_threads(work, len(self._chains)) for each in found]
+
+    def _finishes_at_the_earliest(self) -> bool:
+        """Whether only the total is left to improve."""
+        lost, span, _ = self.best.rank
+        is_fleet = len(self._model.allowed) > 1
+        return is_fleet and not lost and span <= self._earliest_finish * (1 + TOLERANCE)
 
     @functools.cached_property
-    def _empty(self) -> Records:
+    def _earliest_finish(self) -> float:
+        return earliest_finish(self._model)
+
+    @functools.cached_property
+    def _empty_slots(self) -> Records:
         return to_slots(self._model, [[]] * len(self._model.routes))
 
-    def _start(self, chain: Chain, slots: Records) -> Found:
+    def _start(self, thread: int, slots: Records, *, carefully: bool = False) -> Found:
+        chain, model = self._chains[thread], self._model
         chain.slots[:] = slots
-        start(self._model, chain, KNOBS)
+        order = _insertion_order(model, self._shufflers[thread], noise=0.01 if carefully else 1.0)
+        start(model._replace(blink_rate=0.0) if carefully else model, chain, order)
         return _best_of(chain)
 
 
+def _insertion_order(
+    model: Model, shuffler: np.random.Generator, noise: float
+) -> NDArray[np.uint32]:
+    """The more valuable first; but by rank if there are sorties, as none can open in between."""
+    nodes = model.nodes[model.stops]
+    keys = [nodes["value"] * (noise * shuffler.random(len(nodes)) - 1.0)]
+    if len(model.routes) > len(model.allowed):
+        keys.append(np.where(nodes["rank"] < 0, TOP_RANK, nodes["rank"]))
+    return model.stops[np.lexsort(keys)]
+
+
+def _has_run_out(model: Model, slots: Records) -> bool:
+    """Whether a vehicle that can fly again has no empty sortie left."""
+    routes = model.routes
+    is_empty = slots["next"][len(model.nodes) :: 2] >= len(model.nodes)
+    is_later = routes["first"] != np.arange(len(routes))
+    return bool(set(routes["vehicle"][is_later]) - set(routes["vehicle"][is_later & is_empty]))
+
+
 def _best_of(chain: Chain) -> Found:
-    rank = chain.state[["best_lost", "best_span", "best_cost"]].item()
+    state = chain.state[0]
+    rank = (state["best_lost"], state["best_span"], state["best_cost"])
     return Found(rank, chain.best_slots.copy())
+
+
+def _ranked(results: list[Found]) -> list[Found]:
+    """Best first, and one of each rank."""
+    return sorted({each.rank: each for each in results}.values(), key=lambda each: each.rank)

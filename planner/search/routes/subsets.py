@@ -6,25 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.jit import lean_kernel
-from planner.search.routes.model import TOLERANCE, Model
-from planner.search.routes.task import Floats
+from planner.search.routes.model import TOLERANCE, Floats, Model
 
 MAX_STOPS = 12
 # Sharing the stops takes 3^stops steps for each vehicle after the first.
 MAX_SHARING_STEPS = 2_000_000
 
 
-def is_small(model: Model) -> bool:
-    """Whether `solve_exactly` applies: few stops, and the cheapest path is always the best one."""
+def suits_subsets(model: Model) -> bool:
+    """Whether `solve_by_subsets` applies: few stops, and the cheapest path is always best."""
     routes, count = model.routes, len(model.stops)
-    if count > MAX_STOPS or (len(routes) - 1) * 3**count > MAX_SHARING_STEPS or model.scheduled:
+    if not 0 < count <= MAX_STOPS or model.scheduled:
+        return False
+    if (len(routes) - 1) * 3**count > MAX_SHARING_STEPS:
         return False
     by_cost = (routes["resource_layer"] == routes["cost_layer"]) | (routes["limit"] == math.inf)
     timed_by_cost = len(routes) == 1 or (routes["time_layer"] == routes["cost_layer"]).all()
     return bool(len(routes) == len(model.allowed) and by_cost.all() and timed_by_cost)
 
 
-def solve_exactly(model: Model) -> list[list[int]]:
+def solve_by_subsets(model: Model) -> list[list[int]]:
     """Each route's stops. Subsets are bit masks over `model.stops`."""
     members = (np.arange(1 << len(model.stops))[:, None] >> np.arange(len(model.stops))) & 1
     tables: dict[tuple[int, int], Floats] = {}
@@ -83,7 +84,9 @@ def _trace(model: Model, route: int, paths: Floats, subset: int) -> list[int]:
     spec = model.routes[route]
     order = [int(spec["end"])]
     while subset:
-        last = int(np.argmin(paths[subset] + model.legs[spec["cost_layer"], model.stops, order[-1]]))
+        last = int(
+            np.argmin(paths[subset] + model.legs[spec["cost_layer"], model.stops, order[-1]])
+        )
         order.append(int(model.stops[last]))
         subset ^= 1 << last
     return order[:0:-1]
