@@ -64,14 +64,15 @@ def fit(autopilot: str, item: MissionItem) -> MissionItem:
     frame = plain_frame(item.frame)
     if item.command in COMMANDS[autopilot] and item.command not in POSITIONED:
         frame = Frame.NONE
+    if autopilot == "px4" and item.command in (80, Command.SET_ROI):
+        placed = frame != Frame.NONE and (item.lat or item.lon)
+        item = replace(item, command=Command.SET_ROI_LOCATION) if placed else item
+        frame = frame if placed else Frame.NONE
     a, b, c, d = item.params
     if autopilot == "ardupilot":
         a, b, c, d = (0.0 if math.isnan(value) else value for value in item.params)
     elif (reads := _PX4_READS.get(item.command)) is not None:
         a, b, c, d = (v if n in reads else 0.0 for n, v in zip("1234", item.params, strict=True))
-        if item.command in (80, Command.SET_ROI):  # ArduPilot's files leave the mode at zero
-            placed = frame != Frame.NONE and (item.lat or item.lon)
-            a, frame = (3.0, frame) if placed else (a, Frame.NONE)
         if frame == Frame.NONE or item.command == Command.LAND_START:
             return MissionItem(item.command, Frame.NONE, (a, b, c, d), 0, 0, 0, item.autocontinue)
     return replace(item, frame=frame, params=(a, b, c, d), origin=None)

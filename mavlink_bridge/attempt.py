@@ -188,7 +188,7 @@ class Attempt:
         """PX4 flies a mission's RTL item in Return mode, which is not the pilot's doing."""
         write, telemetry = self.write, self.vehicle.telemetry
         target = write.items[next_navigation(write.items, write.new_index(write.target or 0))]
-        return telemetry.returning and not telemetry.failsafe and target.command in ENDINGS
+        return not telemetry.paused and not telemetry.failsafe and target.command in ENDINGS
 
     def _conclude(self, setback: str | None) -> Task[Verdict]:
         try:

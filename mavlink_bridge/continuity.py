@@ -43,7 +43,7 @@ class Identity:
         self._kind = (heartbeat.autopilot, heartbeat.type)
         self._report: Message | None = None
         self._breaks: deque[float] = deque(maxlen=_CLASH_BREAKS)
-        self._clash_until = -math.inf
+        self._clash_until = self._reset_at = -math.inf
 
     def clashes(self, now: float) -> bool:
         """Whether two vehicles have been using this id lately."""
@@ -63,11 +63,12 @@ class Identity:
             return False
         elapsed_s = (report.time_boot_ms - previous.time_boot_ms) / 1000
         if elapsed_s < -_CLOCK_SLACK_S * max(clock_rate, 1.0):
-            is_first = not self._breaks or now - self._breaks[-1] > _CLASH_SPAN_S
+            is_first, self._reset_at = now - self._reset_at > _CLASH_SPAN_S, now
             self._note_break(now)
             return is_first
         here, there = ((m.lat / 1e7, m.lon / 1e7) for m in (report, previous))
-        if distance_m(here, there) > _JUMP_M + _TOP_SPEED_M_S * abs(elapsed_s):
+        has_fix = any(here) and any(there)
+        if has_fix and distance_m(here, there) > _JUMP_M + _TOP_SPEED_M_S * abs(elapsed_s):
             self._note_break(now)
         return False
 

@@ -5,6 +5,7 @@ with the autopilot's next message, or with None when that time comes. So it read
 bottom, yet does no I/O and reads no clock.
 """
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -22,6 +23,8 @@ _TIMEOUT_SLACK_S = 0.04
 _MAX_TIMEOUT_S = 3.0
 _MIN_PATIENCE_S = 4.0
 _PATIENCE_TIMEOUTS = 20
+_LOSSY = 0.15
+_LONG_ROUND_TRIP_S = 0.2
 
 
 class Setback(Exception):
@@ -37,8 +40,9 @@ class NoAnswer(Setback):
 
 @dataclass(slots=True)
 class _Pending:
+    first_at: float
+    due: float
     sent_at: float = 0.0
-    due: float = 0.0
     tries: int = 0
 
 
@@ -59,6 +63,7 @@ class Conversation:
         self._spread_s = 0.0
         self._timeout_s = _FIRST_TIMEOUT_S
         self._timed = False
+        self._adjusted_at = -math.inf
 
     @property
     def timeout_s(self) -> float:
@@ -75,18 +80,31 @@ class Conversation:
         """The mean time from a request to its answer, resends included."""
         return self.round_trip_s + self.timeout_s * self.loss / max(1 - self.loss, 0.2)
 
+    @property
+    def copies(self) -> int:
+        """How many times to send a message that holds others up, if repeating it is harmless."""
+        return 2 if self.loss > _LOSSY else 1
+
     def is_for_us(self, message: Message) -> bool:
         """Whether an addressed message is ours. Others are overheard on a shared link."""
         return (message.target_system, message.target_component) == (self.target[0], COMPONENT)
 
-    def note_answer(self, elapsed_s: float, tries: int) -> None:
+    def _note_answer(self, request: _Pending) -> None:
         """Learn from an answered request, as TCP does (RFC 6298)."""
-        for _ in range(tries - 1):
+        for _ in range(request.tries - 1):
             self.loss += (1 - self.loss) / 24
         self.loss -= self.loss / 24
-        if tries > 1:  # It may answer any of the tries, so it only hints that we are too hasty.
-            self._timeout_s = self.timeout_s * 1.1
-            return
+        elapsed_s = self.now - request.sent_at
+        if request.tries == 1:
+            self._note_round_trip(elapsed_s)
+        elif request.first_at >= self._adjusted_at:
+            # It may answer any of the tries. If not the last, to judge by its timing, we are hasty.
+            usual = abs(elapsed_s - self.round_trip_s) < 3 * self._spread_s + _TIMEOUT_SLACK_S / 8
+            growth = 1.03 if usual else 1.12 ** min(request.tries - 1, 8)
+            self._timeout_s, self._adjusted_at = self.timeout_s * growth, self.now
+
+    def _note_round_trip(self, elapsed_s: float) -> None:
+        self._adjusted_at = self.now
         if not self._timed:
             self._timed, self.round_trip_s, self._spread_s = True, elapsed_s, elapsed_s / 4
         self._spread_s += (abs(elapsed_s - self.round_trip_s) - self._spread_s) / 4
@@ -117,10 +135,11 @@ class Conversation:
         request: Message,
         is_answer: Callable[[Message], bool],
         may_send: Callable[[], bool] | None = None,
+        window: int = 2,
     ) -> Task[Message]:
         """Send a request until it is answered. Each send waits for `may_send`."""
         answers = yield from self.ask_all(
-            [request], lambda message: 0 if is_answer(message) else None, 1, may_send
+            [request], lambda message: 0 if is_answer(message) else None, window, may_send
         )
         return answers[0]
 
@@ -131,19 +150,26 @@ class Conversation:
         window: int,
         may_send: Callable[[], bool] | None = None,
     ) -> Task[list[Message]]:
-        """Get an answer to each request, with up to `window` of them under way at once."""
+        """Get an answer to each request, with up to `window` messages under way at once.
+
+        On a lossy link, spare room in the window is filled with copies. A window of 1 is strict,
+        and a wider one grows on a link with a long delay.
+        """
+        if window > 2:
+            window *= min(1 + int(self.round_trip_s / _LONG_ROUND_TRIP_S), 3)
         answers: list[Message] = [None] * len(requests)
         pending: dict[int, _Pending] = {}
         unsent = iter(range(len(requests)))
         give_up_at = self.now + self.patience_s
         while True:
             while len(pending) < window and (index := next(unsent, None)) is not None:
-                pending[index] = _Pending(due=self.now)
+                pending[index] = _Pending(self.now, self.now)
             if not pending:
                 return answers
             if self.now >= give_up_at:
                 raise NoAnswer
-            message = yield min(give_up_at, self._send_due(requests, pending, may_send))
+            copies = self.copies if 2 * len(pending) <= window else 1
+            message = yield min(give_up_at, self._send_due(requests, pending, copies, may_send))
             index = None if message is None else answers_which(message)
             if index in pending and pending[index].tries:
                 answers[index] = message
@@ -154,6 +180,7 @@ class Conversation:
         self,
         requests: Sequence[Message],
         pending: dict[int, _Pending],
+        copies: int,
         may_send: Callable[[], bool] | None,
     ) -> float:
         """Send what is due, and return when to look again."""
@@ -161,14 +188,15 @@ class Conversation:
             if request.due <= self.now:
                 if may_send and not may_send():
                     return self.now + self.timeout_s
-                self.send(requests[index])
+                for _ in range(copies):
+                    self.send(requests[index])
                 request.sent_at = self.now
                 request.due = self.now + self.timeout_s * min(1 + request.tries / 10, 2)
                 request.tries += 1
         return min(request.due for request in pending.values())
 
     def _settle(self, answered: _Pending, pending: dict[int, _Pending]) -> None:
-        self.note_answer(self.now - answered.sent_at, answered.tries)
+        self._note_answer(answered)
         soonest = self.now + self.timeout_s - self.round_trip_s
         for request in pending.values():  # On a slow link these are queued behind it, not lost.
             if request.sent_at >= answered.sent_at:

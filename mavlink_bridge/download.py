@@ -35,10 +35,10 @@ class Listing(Struct, frozen=True):
 def open_download(
     talk: Conversation, kind: int = MISSION, before_asking: Callable[[], bool] | None = None
 ) -> Task[Listing]:
-    """Ask for the count. Follow with `fetch_items` or `cancel`."""
+    """Ask for the count. Follow with `fetch_items` or `close`."""
 
     def is_count(message: Message) -> bool:
-        return _is_answer(talk, message, "MISSION_COUNT", kind, opening=True)
+        return _is_answer(talk, message, "MISSION_COUNT", kind)
 
     request = mavlink.MAVLink_mission_request_list_message(*talk.target, kind)
     answer = yield from talk.ask(request, is_count, before_asking)
@@ -52,19 +52,25 @@ def fetch_items(
 ) -> Task[tuple[MissionItem, ...]]:
     """Pull the items from index `start` on, and close the download."""
     first = start + (autopilot.first_seq if listing.kind == MISSION else 0)
+    in_order = autopilot.download_window == 1
     requests = [
         mavlink.MAVLink_mission_request_int_message(*talk.target, seq, listing.kind)
         for seq in range(first, listing.count)
     ]
 
     def answers_which(message: Message) -> int | None:
-        is_item = _is_answer(talk, message, "MISSION_ITEM_INT", listing.kind, opening=False)
+        if _is_answer(talk, message, "MISSION_COUNT", listing.kind):
+            if message.count != listing.count:
+                raise Setback("the list changed as it was being read")
+        elif in_order and _is_error(talk, message):
+            raise Setback("the vehicle broke off the download")
+        is_item = _is_answer(talk, message, "MISSION_ITEM_INT", listing.kind)
         return message.seq - first if is_item else None
 
     started_at = talk.now
     answers = yield from talk.ask_all(requests, answers_which, autopilot.download_window)
     talk.note_transfer(started_at, len(requests))
-    _acknowledge(talk, mavlink.MAV_MISSION_ACCEPTED, listing.kind)
+    close(talk, listing.kind)
     return tuple(map(autopilot.from_message, answers))
 
 
@@ -76,16 +82,22 @@ def read_mission(
     return (yield from fetch_items(talk, autopilot, listing, start))
 
 
+def close(talk: Conversation, kind: int = MISSION) -> None:
+    """End a download. Unlike a cancel, this cannot end an upload that overtakes it."""
+    _acknowledge(talk, mavlink.MAV_MISSION_ACCEPTED, kind)
+
+
 def cancel(talk: Conversation, kind: int = MISSION) -> None:
     """End whatever transfer the vehicle thinks that it has with us."""
     _acknowledge(talk, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
 
 
 def _acknowledge(talk: Conversation, result: int, kind: int) -> None:
-    talk.send(mavlink.MAVLink_mission_ack_message(*talk.target, result, kind))
+    for _ in range(talk.copies):
+        talk.send(mavlink.MAVLink_mission_ack_message(*talk.target, result, kind))
 
 
-def _is_answer(talk: Conversation, message: Message, name: str, kind: int, opening: bool) -> bool:
+def _is_answer(talk: Conversation, message: Message, name: str, kind: int) -> bool:
     if message.msgname not in (name, "MISSION_ACK"):
         return False
     if not talk.is_for_us(message) or message.mission_type != kind:
@@ -96,6 +108,9 @@ def _is_answer(talk: Conversation, message: Message, name: str, kind: int, openi
         raise UploadUnderWay
     if message.type == mavlink.MAV_MISSION_UNSUPPORTED:
         raise Unsupported("the vehicle does not support this download")
-    if message.type == mavlink.MAV_MISSION_ERROR and not opening:
-        raise Setback("the vehicle broke off the download")
     return False
+
+
+def _is_error(talk: Conversation, message: Message) -> bool:
+    is_ours = message.msgname == "MISSION_ACK" and talk.is_for_us(message)
+    return is_ours and message.type == mavlink.MAV_MISSION_ERROR

@@ -11,8 +11,8 @@ from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.wire import FENCE, MISSION
 
-_MISSION_PERIOD_S = 5.0
-_FENCE_PERIOD_S = 15.0
+_PARKED_PERIOD_S = 5.0
+_PERIOD_S = 15.0
 _ID_PERIOD_S = 60.0
 _RETRY_S = 0.5
 _LINK_SHARE = 0.1
@@ -39,6 +39,7 @@ class Keeper:
         self._tidies = tidies
         self._fence_id: int | None = None
         self._announced_fence_id = 0
+        self._period_s = _PARKED_PERIOD_S
         self._unconfirmed: tuple[MissionItem, ...] | None = None
         self._rest_until = self._mission_due = self._fence_due = talk.now
         self.doubt_everything()
@@ -57,7 +58,7 @@ class Keeper:
         """Take a list that we wrote and confirmed."""
         self.held, self.mission_id, self.doubted = items, mission_id, False
         self.scribbled = range(0)
-        self._mission_due = self._talk.now + _MISSION_PERIOD_S
+        self._mission_due = self._talk.now + self._period_s
 
     @property
     def due(self) -> float:
@@ -94,6 +95,13 @@ class Keeper:
         elif message.mission_type in (MISSION, mavlink.MAV_MISSION_TYPE_ALL):
             self.doubted = True
 
+    def note_arming(self, armed: bool) -> None:
+        """Uploads are commonest on the ground, and the last comes just before arming."""
+        period_s = _PERIOD_S if armed else _PARKED_PERIOD_S
+        if period_s != self._period_s:
+            self._period_s = period_s
+            self.check_soon()
+
     def check_soon(self) -> None:
         """Bring the next routine reading forward."""
         self._mission_due = min(self._mission_due, self._talk.now + _RETRY_S)
@@ -119,32 +127,32 @@ class Keeper:
 
     def _read_fence(self) -> Task[None]:
         talk, started_at = self._talk, self._talk.now
-        self._fence_due = talk.now + _FENCE_PERIOD_S
+        self._fence_due = talk.now + _PERIOD_S
         fence, fence_id = self.fence, 0
         with suppress(download.Unsupported):
             listing = yield from download.open_download(talk, FENCE)
             fence_id = listing.id
             if fence_id and fence_id == self._fence_id:
-                download.cancel(talk, FENCE)
+                download.close(talk, FENCE)
             else:
                 fence = yield from download.fetch_items(talk, self._autopilot, listing)
         if self._fence_id is None or fence != self.fence:
             self._emit(FenceRead(talk.target[0], fence))
         self.fence, self._fence_id, self.fence_doubted = fence, fence_id, False
-        self._fence_due = self._next_reading(started_at, fence_id, _FENCE_PERIOD_S)
+        self._fence_due = self._next_reading(started_at, fence_id, _PERIOD_S)
 
     def _read_mission(self) -> Task[None]:
         talk, started_at = self._talk, self._talk.now
         listing = yield from download.open_download(talk)
         if listing.id and listing.id == self.mission_id:
-            download.cancel(talk)
+            download.close(talk)
             self.doubted = False
         else:
             if listing.id:
                 self.forget()
             items = yield from download.fetch_items(talk, self._autopilot, listing)
             self._take(items, listing.id)
-        self._mission_due = self._next_reading(started_at, listing.id, _MISSION_PERIOD_S)
+        self._mission_due = self._next_reading(started_at, listing.id, self._period_s)
 
     def _take(self, items: tuple[MissionItem, ...], mission_id: int) -> None:
         if self.held is not None and self._differs_only_by_us(items, self.held):

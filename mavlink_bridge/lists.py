@@ -19,8 +19,8 @@ POSITIONED = FLOWN_TO | {30, 80, 92, 179, 188, 189, 191, 195, 201, 4501, *range(
 LAND_HERE = MissionItem(Command.LAND, Frame.HOME)
 HOVER_HERE = MissionItem(Command.LOITER_UNLIMITED, Frame.HOME)
 
-# PX4 stores CONDITION_DELAY as NAV_DELAY, and NAV_ROI as DO_SET_ROI.
-_STORED_AS = {112: 93, 80: 201}
+# PX4 stores CONDITION_DELAY as NAV_DELAY, and a region of interest has three spellings.
+_STORED_AS = {112: 93, 80: 201, 195: 201}
 
 # Parameters that both autopilots keep. Any other may read back as zero.
 _KEPT_PARAMS: dict[int, tuple[int, ...]] = {

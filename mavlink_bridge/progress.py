@@ -12,6 +12,9 @@ from mavlink_bridge.telemetry import Telemetry
 
 _MAX_WAITING = 64
 
+# PX4 may say this for a moment after an upload that names no current item.
+_NO_INDEX = 65535
+
 
 class Progress:
     """Sets the telemetry's `current`, `reached` and `returning`.
@@ -41,8 +44,9 @@ class Progress:
     def note_status(self, status: Message) -> None:
         """Take in a MISSION_CURRENT."""
         self._status = status
-        self.reported = max(status.seq - self._autopilot.first_seq, 0)
-        self._telemetry.current_at = self._telemetry.heard_at
+        if status.seq != _NO_INDEX:
+            self.reported = max(status.seq - self._autopilot.first_seq, 0)
+            self._telemetry.current_at = self._telemetry.heard_at
         self.update()
 
     def note_reached(self, seq: int) -> None:

@@ -36,13 +36,13 @@ def make_idle(talk: Conversation) -> Task[download.Listing]:
     def cancel_first() -> bool:
         if tries:
             download.cancel(talk)
-            download.cancel(talk, wire.FENCE)
+            download.close(talk, wire.FENCE)
         tries.append(talk.now)
         return True
 
     tries: list[float] = []
     listing = yield from download.open_download(talk, before_asking=cancel_first)
-    download.cancel(talk)
+    download.close(talk)
     return listing
 
 

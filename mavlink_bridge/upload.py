@@ -7,8 +7,10 @@ from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.wire import MISSION
 
 _WINDOW = 6
-_LOSSY = 0.15
 _ARDUPILOT_REPEAT_S = 1.0
+
+# Results that say nothing about an opening, as they answer the transfer before it.
+_STRAYS = (None, mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)
 
 
 class Busy(Setback):
@@ -38,36 +40,33 @@ class Upload:
         self._last = len(items) - 1
         self._wanted = 0
         self._unsent = 0
-        self._finishing = False
+        self._last_sends = 0
         self._before_items: Callable[[], None] = lambda: None
 
     def whole(self) -> Task[None]:
         """Replace the vehicle's list."""
         count = len(self._items)
         opening = mavlink.MAVLink_mission_count_message(*self._talk.target, count, MISSION)
-        yield from self._run(opening)
+        yield from self._run(opening, _STRAYS)
 
     def partial(self, before_items: Callable[[], None]) -> Task[None]:
         """Write the items at their own numbers, and leave the rest (ArduPilot only)."""
         self._before_items = before_items
         span = (self._items[0].seq, self._items[-1].seq)
         opening = mavlink.MAVLink_mission_write_partial_list_message(*self._talk.target, *span, 0)
-        yield from self._run(opening)
+        yield from self._run(opening, (*_STRAYS, mavlink.MAV_MISSION_ERROR))
 
-    def _run(self, opening: Message) -> Task[None]:
+    def _run(self, opening: Message, strays: tuple[int | None, ...]) -> Task[None]:
         """Return when the vehicle has probably taken the last item. Only reading back proves it."""
         talk = self._talk
-        answer = yield from talk.ask(opening, self._answers_opening)
+        answer = yield from talk.ask(
+            opening, lambda m: self._requested(m) == 0 or self._result(m) not in strays, window=1
+        )
         if answer.msgname == "MISSION_ACK":
             yield from self._await_first_request(answer.type)
         self.opened_at = talk.now
         yield from self._feed()
         talk.note_transfer(self.opened_at, len(self._items))
-
-    def _answers_opening(self, message: Message) -> bool:
-        result = self._result(message)
-        harmless = (None, mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)
-        return self._requested(message) == 0 or result not in harmless
 
     def _await_first_request(self, result: int) -> Task[None]:
         """A refusal may only answer our own repeated opening. If so, a request will follow."""
@@ -87,10 +86,11 @@ class Upload:
         talk = self._talk
         give_up_at = talk.now + talk.patience_s
         resend_at = talk.now + talk.timeout_s
-        furthest = 0
+        furthest, stalled = 0, False
         while talk.now < give_up_at:
             if talk.now >= resend_at:
                 self._unsent, resend_at = self._wanted, talk.now + talk.timeout_s
+                stalled = True
             self._send_ahead()
             message = yield resend_at
             if (requested := self._requested(message)) is not None:
@@ -99,6 +99,9 @@ class Upload:
                 self._wanted, self._unsent = requested, max(self._unsent, requested)
                 if requested > furthest:
                     furthest, give_up_at = requested, talk.now + talk.patience_s
+                    if stalled and requested < self._unsent <= self._last:
+                        self._before_items()  # the copy sent ahead may have come out of turn
+                        talk.send(self._items[requested])
             elif (result := self._result(message)) is not None and self._is_over(result):
                 return
         raise NoAnswer
@@ -109,20 +112,22 @@ class Upload:
             end = min(self._wanted + _WINDOW, self._last)
         elif self._unsent <= self._last and self._may_finish():
             end = self._last + 1
-            self._finishing = True
+            self._last_sends += 1
         else:
             return
         if self._unsent < end:
             self._before_items()
         for item in self._items[self._unsent : end]:
-            for _ in range(2 if talk.loss > _LOSSY and end <= self._last else 1):
+            for _ in range(talk.copies):
                 talk.send(item)  # one lost item wastes all those behind it, so double them
         self._unsent = max(self._unsent, end)
 
     def _is_over(self, result: int) -> bool:
         """ERROR answers a stray repeat, also of the last item after its ACCEPTED was lost."""
-        if result in (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_ERROR):
-            return self._finishing
+        if result == mavlink.MAV_MISSION_ACCEPTED:
+            return self._last_sends > 0
+        if result == mavlink.MAV_MISSION_ERROR:
+            return self._last_sends > 1
         if result in (mavlink.MAV_MISSION_INVALID_SEQUENCE, mavlink.MAV_MISSION_DENIED):
             return False
         raise _refusal(result)

@@ -217,6 +217,7 @@ class Vehicle:
             self.keeper.note_status(message, bool(self._attempt and self._attempt.exposed))
             self.progress.note_status(message)
         elif name == "HEARTBEAT":
+            self.keeper.note_arming(self.telemetry.armed)
             self.progress.update()
         elif name == "MISSION_ITEM_REACHED":
             self.progress.note_reached(message.seq)

@@ -69,7 +69,9 @@ def test_items_written_for_the_other_autopilot_are_tidied_and_stay_the_same():
     pass_by = replace(STOP, params=(2, 0, 5, 0))
     assert fit("ardupilot", free_yaw_rtl) == fit("px4", free_yaw_rtl) == RTL
     assert fit("px4", pass_by).params == (2, 0, 0, 0)
-    assert same_item(pass_by, fit("px4", pass_by))
+    region = replace(STOP, command=Command.SET_ROI)
+    assert fit("px4", region).command == Command.SET_ROI_LOCATION
+    assert all(same_item(item, fit("px4", item)) for item in (pass_by, region))
 
 
 def test_the_check_needs_no_pymavlink():

@@ -103,6 +103,13 @@ def test_one_vehicle_on_two_links_is_no_clash_and_survives_the_loss_of_one():
     assert companion.vehicles[1].link == 1
 
 
+def test_a_reboot_soon_after_the_first_fix_is_noticed():
+    companion, autopilot = with_vehicle()
+    for now, report in enumerate([(20, 0, 0), (21, 47, 8), (1, 0, 0)]):
+        companion.receive(0, autopilot.position(*report), now)
+    assert companion.take_events() == [events.VehicleRebooted(1)]
+
+
 def test_an_overtaken_heartbeat_does_not_undo_a_mode_change():
     companion, autopilot = with_vehicle()
     auto, loiter = (

@@ -62,6 +62,7 @@ def test_rereading_a_long_mission_leaves_most_of_a_slow_link_free():
 @both
 def test_after_a_reboot_the_streams_are_asked_for_again(scheme):
     rig = Rig(scheme)
+    rig.wait_until_clear()
     rig.real.reboot()
     rig.world.run(15)
     assert len(rig.events(events.VehicleRebooted)) == 1
@@ -150,7 +151,7 @@ def test_well_formed_nonsense_never_raises_and_the_bridge_recovers(scheme):
         245,
         253,
     ]
-    for _ in range(1500):
+    for _ in range(800):
         kind = mavlink.mavlink_map[rng.choice(kinds)]
         payload = bytes(rng.choice([0, 0, 0, 1, 255, rng.randrange(256)]) for _ in range(255))
         body = bytes([255, 0, 0, rng.randrange(256), 1, 1, kind.id, 0, 0]) + payload

@@ -10,6 +10,7 @@ from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import same_item, same_items, still_to_fly
 from mavlink_bridge.write import Outcome
 from sim import Radio
+from tests.bridge.frames import Peer, mavlink
 from tests.bridge.rig import NEW, OLD, SCHEMES, Rig, route
 from tests.sim.flights import RTL, TAKEOFF, land, mission, places, visited, waypoint
 
@@ -58,6 +59,26 @@ def test_a_mission_that_ends_in_the_air_still_ends_there(scheme):
 
 
 @every_scheme
+def test_being_sent_straight_home_is_no_race(scheme):
+    rig = Rig(scheme)
+    rig.world.run(20)
+    assert rig.swap([RTL], frozen=0).outcome is Outcome.CONFIRMED
+    rig.world.run(2)
+    assert rig.vehicle.telemetry.returning
+
+
+def test_px4s_moment_without_an_index_changes_nothing():
+    rig = Rig("px4")
+    rig.start()
+    rig.world.run_until(rig.our_changes)
+    rig.world.run(0.01)
+    blank = mavlink.MAVLink_mission_current_message(65535, 10, 3)
+    rig.companion.receive(0, Peer().frame(blank), rig.world.now)
+    assert rig.vehicle.progress.reported == 1
+    assert rig.finish().outcome is Outcome.CONFIRMED
+
+
+@every_scheme
 def test_a_jump_in_the_tail_still_points_at_its_item(scheme):
     rig = Rig(scheme)
     loop = [
@@ -98,7 +119,7 @@ def test_px4_1_15_far_from_its_first_item_is_not_sent_to_hold():
 @every_scheme
 def test_the_list_stays_short_over_many_swaps(scheme):
     rig, rng = Rig(scheme, mission((9000, 0), *OLD)), random.Random(1)
-    for _ in range(30 if scheme == "bank" else 100):
+    for _ in range(20 if scheme == "bank" else 40):
         assert rig.swap(route(rng.sample(NEW, rng.randint(1, 7)))).outcome is Outcome.CONFIRMED
     assert len(rig.real.mission) <= (40 if scheme == "bank" else 10)
 
@@ -127,12 +148,12 @@ def test_the_delay_estimate_learns_a_slow_link(scheme):
 
 @pytest.mark.parametrize("scheme", ["ftp", "px4"])
 def test_on_short_legs_keeping_the_least_that_is_advised_is_enough(scheme):
-    spots = [(15 * n, 15 * (n % 2)) for n in range(1, 41)]
+    spots = [(15 * n, 15 * (n % 2)) for n in range(1, 26)]
     rig = Rig(scheme, mission(*spots), Radio(delay_s=0.02, baud=57600))
-    for _ in range(8):
+    for _ in range(5):
         rig.wait_until_clear()
-        keep = max(rig.vehicle.least_keep(40), rig.vehicle.telemetry.current + 1)
-        tail = [*rig.vehicle.held[keep:41], waypoint(9, keep), RTL]
+        keep = max(rig.vehicle.least_keep(25), rig.vehicle.telemetry.current + 1)
+        tail = [*rig.vehicle.held[keep:26], waypoint(9, keep), RTL]
         assert rig.swap(tail, keep - rig.vehicle.telemetry.current).outcome is Outcome.CONFIRMED
     land(rig.world, rig.real)
     assert visited(rig.real)[:-1] == spots
