@@ -13,11 +13,10 @@ from planner.routing.judge import Outcome
 
 def about(job: Job, outcome: Outcome) -> Iterator[str]:
     for flown in outcome.flown:
-        name = f"drone {flown.flight.drone}: " if len(job.flyers) > 1 else ""
+        name = f"drone {flown.drone}: " if len(job.flyers) > 1 else ""
         yield from (name + caution for caution in _about_flight(job, flown))
-    problem, flyer = job.problem, job.flyers[job.lead]
-    homes = flyer.drone.home, problem.mission.home or flyer.drone.home
-    if flyer.home.elevation_m is not None and all(home.elevation_m is None for home in homes):
+    problem = job.problem
+    if job.flyers[job.lead].guesses_elevation:
         yield (
             "home's elevation is not known, so times assume that the lowest stop above sea level "
             f"is {ASSUMED_HEIGHT_M:g} m above home"
@@ -31,16 +30,15 @@ def about(job: Job, outcome: Outcome) -> Iterator[str]:
 
 
 def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
-    flight = flown.flight
     if math.isinf(flown.needed_wh):
         yield "the wind is too strong for the aircraft to hold its course; times assume calm air"
-    elif not flown.fits and not flight.stops:
-        left = max(0.0, flight.charge_at_landing or 0.0)
+    elif not flown.fits and not flown.route:
+        left = max(0.0, flown.charge_at_landing or 0.0)
         yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
-    for barrier in flown.lost_jumps:
+    for barrier in flown.assembly.lost_jumps:
         yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
     if job.indivisible:
-        commands = {item.command for item in flight.items}
+        commands = {item.command for item in flown.assembly.items}
         if commands & {Command.JUMP, Command.DO_JUMP_TAG}:
             yield "jumps are not followed: distance, time and battery count each item once"
         if UNEXPANDED in commands:

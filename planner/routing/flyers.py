@@ -14,7 +14,7 @@ from planner.errors import InputError
 from planner.mission import commands
 from planner.mission.model import Barrier, Home, Mission, Stop
 from planner.mission.plan import Totals
-from planner.mission.state import speed_m_s
+from planner.mission.state import speed_m_s, transit_state
 from planner.routing.problem import Drone, Problem
 from planner.routing.walk import Walk, on_the_ground
 
@@ -55,6 +55,7 @@ class Flyer:
     now_wh: float
     full_wh: float
     flies_again: bool
+    guesses_elevation: bool
 
     @property
     def end(self) -> Terminal:
@@ -101,7 +102,7 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
         )
     home = surveyed(drone.home, mission)
     height_m = drone.transit_alt_m or height_m
-    over_home = Place(home.lat, home.lon, height_m, role="start")
+    over_home = Place(home.lat, home.lon, height_m, speed_m_s(transit_state(mission)) or 0.0, "start")
     start = restart = Terminal(over_home, model.takeoff(height_m))
     final = interim = Terminal(over_home, model.landing(height_m))
     indivisible = mission.drawn and is_indivisible(mission)
@@ -120,11 +121,13 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
         model.performance.usable_wh(charge) / drone.draw_factor for charge in (drone.charge, 1.0)
     )
     flies_again = not drone.airborne and not (indivisible and leads) and full_wh < float("inf")
-    return Flyer(drone, home, model, start, restart, final, interim, now_wh, full_wh, flies_again)
+    known = drone.home.elevation_m, mission.home and mission.home.elevation_m
+    guesses = home.elevation_m not in known
+    return Flyer(drone, home, model, start, restart, final, interim, now_wh, full_wh, flies_again, guesses)
 
 
 def _own_start(mission: Mission, home: Home, model: FlightModel, plain: Terminal) -> Terminal:
-    path = Walk(mission.prefix, on_the_ground(home), home, model).path
+    path = Walk(on_the_ground(home), home, model).follow(mission.prefix)
     last = path[-1]
     if last.ground:
         return plain._replace(own=True, place=plain.place._replace(lat=last.lat, lon=last.lon))
@@ -133,6 +136,8 @@ def _own_start(mission: Mission, home: Home, model: FlightModel, plain: Terminal
 
 
 def _own_ending(mission: Mission, home: Home, model: FlightModel, plain: Terminal) -> Terminal:
+    speed = speed_m_s(mission.suffix_state) or 0.0
+    plain = plain._replace(place=plain.place._replace(speed_m_s=speed))
     if not mission.suffix_path:
         return plain._replace(own=True, open=True)
     first = next(item for item in mission.suffix if _moves(item))
@@ -141,11 +146,10 @@ def _own_ending(mission: Mission, home: Home, model: FlightModel, plain: Termina
     level = first.command in commands.LANDINGS
     entry = mission.suffix_path[0]
     alt = plain.place.alt if level else entry.alt
-    state = mission.suffix_state
-    path = Walk(mission.suffix, Waypoint(entry.lat, entry.lon, alt), home, model, state).path
+    path = Walk(Waypoint(entry.lat, entry.lon, alt), home, model).follow(mission.suffix, speed)
     if not path[-1].ground:
         path += model.return_path(path[-1], home)
-    place = Place(entry.lat, entry.lon, alt, speed_m_s(state) or 0.0, "start")
+    place = Place(entry.lat, entry.lon, alt, speed, "start")
     return Terminal(place, model.fly(path).totals, True, level=level)
 
 

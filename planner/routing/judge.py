@@ -6,9 +6,8 @@ The search works on matrices, which know no corners. Batteries and deadlines are
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.mission.plan import Flight
 from planner.routing.deadlines import Deadlines
-from planner.routing.flights import Flown, fly
+from planner.routing.flights import Flown
 from planner.routing.flyers import Terminal
 from planner.routing.job import Routes
 from planner.routing.network import Network
@@ -38,12 +37,8 @@ class Outcome(NamedTuple):
     score: Score
 
     @property
-    def flights(self) -> tuple[Flight, ...]:
-        return tuple(flown.flight for flown in self.flown)
-
-    @property
     def finish_s(self) -> float:
-        return max((flown.flight.finish_s for flown in self.flown), default=0.0)
+        return max((flown.finish_s for flown in self.flown), default=0.0)
 
     @property
     def is_flawless(self) -> bool:
@@ -59,13 +54,15 @@ class Judge:
     ) -> None:
         self.job = job = network.job
         self._network = network
-        self._deadlines = deadlines
+        self.deadlines = deadlines
         self._heads = [tuple(head) for head in heads]
         self._flown: dict[tuple[object, ...], Flown] = {}
-        self.values = [sum([stop.priority for stop in visit.stops]) for visit in job.visits]
+        self.values = [0.0] * len(job.visits)
+        for stop in job.stops.values():
+            self.values[job.visit_of[stop.id]] += stop.priority
         # Leaving out a barrier cuts the mission short there, so it outweighs all stops together.
         total = sum(self.values) + 1
-        for index, visit in enumerate(job.visits):
+        for index, visit in enumerate(job.visits if job.indivisible else ()):
             self.values[index] += total * visit.has_barrier
         problem = job.problem
         priced = any(not zone.no_fly for zone in problem.zones)
@@ -81,25 +78,25 @@ class Judge:
             for flight in self._fly_all(drone, each, cut_short=bool(unserved))
         )
         late, overdue = self._lateness(flown)
-        missed = (self.job.stops[stop] for stop in late if stop not in self._deadlines.hopeless)
+        missed = (self.job.stops[stop] for stop in late if stop not in self.deadlines.hopeless)
         lost = sum(self.values[index] for index in unserved)
         lost += sum(stop.priority for stop in missed) * (1 - LATE_SHARE)
-        hopeless = [self.job.stops[stop] for stop in self._deadlines.hopeless]
+        hopeless = [self.job.stops[stop] for stop in self.deadlines.hopeless]
         lost -= sum(s.priority for s in hopeless if s.id not in late) * (1 - LATE_SHARE)
-        finish_s = max((each.flight.finish_s for each in flown), default=0.0)
+        finish_s = max((each.finish_s for each in flown), default=0.0)
         score = Score(
-            any(not each.fits and routes[each.flight.drone][each.flight.sortie] for each in flown),
+            any(not each.fits and each.route for each in flown),
             any(r[0][: len(head)] != head for r, head in zip(routes, self._heads, strict=True)),
             round(lost, 9),
             overdue,
             round(finish_s, 6) if len(routes) > 1 else len(routes[0]),
-            round(self._cost(routes, flown), 6),
+            round(self._cost(flown), 6),
         )
         return Outcome(routes, flown, late, unserved, score)
 
-    def alone(self, drone: int, index: int) -> Flight:
+    def alone(self, drone: int, index: int) -> Flown:
         """The flight that goes straight to one visit."""
-        return self._fly_all(drone, ((index,),), cut_short=True)[0].flight
+        return self._fly_all(drone, ((index,),), cut_short=True)[0]
 
     def _fly_all(
         self, drone: int, sorties: Sequence[tuple[int, ...]], *, cut_short: bool
@@ -118,7 +115,7 @@ class Judge:
                     homeward = self._fly(drone, sortie, route, flyer.interim, clock_s)
                     each = min(each, homeward, key=lambda option: option.needed_wh)
                 flown.append(each)
-                clock_s = each.flight.finish_s
+                clock_s = each.finish_s
             clock_s += self.job.problem.turnaround_s
         return flown
 
@@ -131,22 +128,19 @@ class Judge:
     ) -> Flown:
         key = drone, sortie, route, ending, start_s
         if key not in self._flown:
-            self._flown[key] = fly(self.job, drone, sortie, route, ending, start_s)
+            self._flown[key] = Flown(self.job, drone, sortie, route, ending, start_s)
         return self._flown[key]
 
     def _lateness(self, flown: Sequence[Flown]) -> tuple[tuple[str, ...], int]:
         """The stops that are late, and how many that had to be are later than they need be."""
-        due_s, hopeless = self._deadlines.of_stop, self._deadlines.hopeless
+        due_s, hopeless = self.deadlines.of_stop, self.deadlines.hopeless
         if not due_s:
             return (), 0
-        flights = (each.flight for each in flown)
-        arrivals_s = [pair for f in flights for pair in zip(f.stops, f.arrivals_s, strict=True)]
+        arrivals_s = [pair for each in flown for pair in each.arrivals_s.items()]
         late = {stop: at_s for stop, at_s in arrivals_s if at_s > due_s.get(stop, at_s)}
         return tuple(late), sum(at_s > hopeless.get(stop, at_s) for stop, at_s in late.items())
 
-    def _cost(self, routes: Routes, flown: Sequence[Flown]) -> float:
-        flights = [each.flight for each in flown]
+    def _cost(self, flown: Sequence[Flown]) -> float:
         if self._times_alone:
-            return sum(flight.totals.duration_s for flight in flights)
-        total = self._network.total
-        return sum(total("cost", f.drone, f.sortie, routes[f.drone][f.sortie]) for f in flights)
+            return sum(each.totals.duration_s for each in flown)
+        return sum(self._network.total("cost", f.drone, f.sortie, f.route) for f in flown)

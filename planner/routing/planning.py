@@ -20,6 +20,7 @@ HANDOVER_GAIN_S = 10.0
 HANDOVER_GAIN_SHARE = 0.02
 # A better order is unlikely to save more than this on a route that was already searched.
 _WITHIN_HOPE = 1.3
+_FINISHING_FACTOR = 6.0
 _TRIAL_SHARE = 0.25
 _KEEPING_SHARE = 0.35
 
@@ -34,7 +35,9 @@ class Planning:
         self.heads = choose_heads(self.network, present)
         self.deadlines = Deadlines(self.network, present.allowed)
         self.judge = Judge(self.network, self.deadlines, self.heads)
+        started = time.perf_counter()
         self.held = self.judge([[route] for route in present.routes])
+        self._holding_s = time.perf_counter() - started
         self.stalled = True
         self.protocol: tuple[tuple[int, str, float], ...] = ()
 
@@ -46,9 +49,9 @@ class Planning:
         routes = self.present.completed(self.network, self.present.routes, self.heads)
         started = time.perf_counter()
         inserted = self.judge([[route] for route in routes])
-        # The result is flown through the model as that was, and is then checked.
-        self._judging_s = max(time.perf_counter() - started, 8e-6 * len(self.job.stops))
-        allowance.hold_back(1e-3 + 2.5 * self._judging_s)
+        self._judging_s = max(time.perf_counter() - started, self._holding_s)
+        # The result is judged as that was. Assembling and checking it take a few times as long.
+        allowance.hold_back(_FINISHING_FACTOR * self._judging_s)
         found = [self.held, inserted]
         if len(routes) > 1:
             found = self._share_among_fleet(found, warm, allowance)
@@ -145,7 +148,7 @@ class Planning:
             routes = [list(sorties) for sorties in outcome.routes]
             for flown in outcome.flown:
                 if not flown.fits:
-                    sorties, sortie = routes[flown.flight.drone], flown.flight.sortie
+                    sorties, sortie = routes[flown.drone], flown.sortie
                     sorties[sortie] = sorties[sortie][: len(sorties[sortie]) * 9 // 10]
             outcome = self.judge([[first, *filter(None, later)] for first, *later in routes])
         return outcome

@@ -46,18 +46,14 @@ def out_of_range(
     if any(math.isinf(flyer.full_wh) for flyer in flyers):
         return {}
     rows = table.rows(places[stop.id][0] for stop in stops)
-    needs = np.full(len(stops), math.inf)
+    in_range = np.zeros(len(stops), dtype=bool)
     for flyer in flyers:
         energy_wh, holds_wh = table.energy_wh(flyer.model), _holds_wh(stops, flyer)
         for start, usable_wh in (flyer.restart, flyer.full_wh), (flyer.start, flyer.now_wh):
-            if usable_wh > 0:
-                there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
-                needs = np.minimum(needs, (there_wh + holds_wh + back_wh) / usable_wh)
-    return {
-        stops[index].id: f"out of range: there and back takes {needs[index]:,.0%} "
-        "of what a full battery holds above its reserve"
-        for index in np.flatnonzero(needs > 1)
-    }
+            there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
+            in_range |= there_wh + holds_wh + back_wh <= usable_wh
+    reason = "out of range: a full battery cannot fly there and back and keep its reserve"
+    return {stops[index].id: reason for index in np.flatnonzero(~in_range)}
 
 
 def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> Iterator[Visit]:

@@ -95,7 +95,7 @@ def _report(planning: Planning, outcome: Outcome, *, is_forecast: bool = False) 
     left = [stop.id for index in outcome.unserved for stop in job.visits[index].stops]
     waits = is_forecast or any(flyer.drone.airborne for flyer in job.flyers)
     skipped = () if waits else tuple(Skipped(id_, cautions.why_left_out(job)) for id_ in left)
-    flights = outcome.flights
+    flights = tuple(flown.flight() for flown in outcome.flown)
     return Plan(
         flights=flights,
         skipped=job.skipped + skipped,
@@ -109,8 +109,8 @@ def _report(planning: Planning, outcome: Outcome, *, is_forecast: bool = False) 
 def _late(planning: Planning, outcome: Outcome, stop: str) -> Late:
     index = planning.job.visit_of[stop]
     drone = fastest_drone(planning.network, planning.present.allowed, index)
-    flights = planning.judge.alone(drone, index), *outcome.flights
-    return Late(stop, min(f.arrivals_s[f.stops.index(stop)] for f in flights if stop in f.stops))
+    flights = planning.judge.alone(drone, index), *outcome.flown
+    return Late(stop, min(each.arrivals_s[stop] for each in flights if stop in each.arrivals_s))
 
 
 def _checked(problem: Problem, plan: Plan, *, keeps_reserve: bool) -> Plan:

@@ -38,10 +38,11 @@ class Sharing:
         self._present = present
         self._heads = [tuple(head) for head in heads]
         self._judge = judge
+        self._deadlines = judge.deadlines
         job = self._job = network.job
         self._energy_scales = [1.0] * len(job.flyers)
         self._time_scales = [1.0] * len(job.flyers)
-        self._held_wh = {each.flight.drone: each.needed_wh for each in held.flown if each.fits}
+        self._held_wh = {each.drone: each.needed_wh for each in held.flown if each.fits}
         taken = {index for head in heads for index in head}
         self._stops = [index for index in range(len(job.visits)) if index not in taken]
 
@@ -50,11 +51,11 @@ class Sharing:
         energies: dict[int, list[tuple[float, float]]] = {}
         times: dict[int, list[tuple[float, float]]] = {}
         for flown in outcome.flown:
-            drone, sortie = flown.flight.drone, flown.flight.sortie
-            route = outcome.routes[drone][sortie]
+            drone, sortie = flown.drone, flown.sortie
+            route = flown.route
             if route and flown.needed_wh < math.inf:
                 time_s = self._network.total("duration_s", drone, sortie, route)
-                times.setdefault(drone, []).append((flown.flight.totals.duration_s, time_s))
+                times.setdefault(drone, []).append((flown.totals.duration_s, time_s))
                 if flown.usable_wh < math.inf:
                     energy_wh = self._network.total("energy_wh", drone, sortie, route)
                     energies.setdefault(drone, []).append((flown.needed_wh, energy_wh))
@@ -94,25 +95,27 @@ class Sharing:
         """Raise the scale of each drone whose flight did not fit, until the engine sees that."""
         scales = [*self._energy_scales]
         for flown in outcome.flown:
-            drone, sortie = flown.flight.drone, flown.flight.sortie
-            if not flown.fits and (route := outcome.routes[drone][sortie]):
+            drone, sortie = flown.drone, flown.sortie
+            if not flown.fits and (route := flown.route):
                 energy_wh = self._network.total("energy_wh", drone, sortie, route)
                 ratio = min(flown.needed_wh / energy_wh, 2 * scales[drone])
                 self._energy_scales[drone] = max(self._energy_scales[drone], ratio * factor)
 
     def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
         """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
+        if not outcome.late:
+            return False
         job = self._job
         routes = (route for sorties in solution.routes for route in sorties)
         expected_s = {n: at for r in routes for n, at in zip(r.stops, r.arrivals, strict=True)}
         errs = False
-        for flight in outcome.flights if outcome.late else ():
-            for stop, arrival_s in zip(flight.stops, flight.arrivals_s, strict=True):
-                node, deadline_s = job.visit_of[stop], job.stops[stop].deadline_s
-                if stop in outcome.late and expected_s.get(node, math.inf) <= due_s[node]:
-                    if deadline_s is not None and due_s[node] <= deadline_s * 1.1:
-                        due_s[node] = expected_s[node] - (arrival_s - deadline_s) - 0.01
-                        errs = True
+        arrivals_s = {stop: at for f in outcome.flown for stop, at in f.arrivals_s.items()}
+        for stop in outcome.late:
+            node = job.visit_of[stop]
+            if stop not in self._deadlines.hopeless and expected_s.get(node, math.inf) <= due_s[node]:
+                overrun_s = arrivals_s[stop] - self._deadlines.of_stop[stop]
+                due_s[node] = expected_s[node] - overrun_s - 0.01
+                errs = True
         return errs
 
     def _task(self, allowed: np.ndarray, due_s: Floats) -> Task:

@@ -58,6 +58,9 @@ def make_visits(steps: Sequence[Step], places: Places, left_out: Container[str])
     for run in _runs(steps):
         first = run[0]
         stays_put = isinstance(first, Barrier) or first.pinned
+        if len(run) == 1 and not stays_put and first.id not in left_out:
+            visits.append(Visit((first,), places[first.id], section))
+            continue
         kept = tuple([step for step in run if step.id not in left_out])
         through = tuple([place for step in kept for place in places[step.id]])
         # A jump goes nowhere itself, and a landing must follow its approach directly.

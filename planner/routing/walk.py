@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 from mavlink_bridge.items import Command, MissionItem
 from planner.costs.flight import FlightModel, Waypoint
-from planner.mission import commands
-from planner.mission.model import Home, LastingState
-from planner.mission.state import speed_m_s, state_after
+from planner.costs.table import Place
+from planner.mission import commands, state
+from planner.mission.model import Home, Stop
+from planner.mission.state import Setting, setting_of
 
 
 def on_the_ground(home: Home) -> Waypoint:
@@ -15,31 +16,31 @@ def on_the_ground(home: Home) -> Waypoint:
 
 
 class Walk:
-    """The `path` of some items, and the index in it of the point `reached` with each.
+    """A `path` that grows as items are followed. Jumps are not: each item counts once."""
 
-    Jumps are not followed: each item counts once.
-    """
-
-    def __init__(
-        self,
-        items: Iterable[MissionItem],
-        start: Waypoint,
-        home: Home,
-        model: FlightModel,
-        state: LastingState = (),
-    ) -> None:
+    def __init__(self, start: Waypoint, home: Home, model: FlightModel) -> None:
         self.path = [start]
-        self.reached: list[int] = []
         self._home = home
         self._model = model
-        self._speed_m_s = speed_m_s(state) or 0.0
+        self._speed_m_s = 0.0
+
+    def follow(self, items: Iterable[MissionItem], speed_m_s: float = 0.0) -> list[Waypoint]:
+        """Run items, starting with this speed in force or else the cruise. Return the path."""
+        self._speed_m_s = speed_m_s
         for item in items:
-            if item.command == Command.CHANGE_SPEED:
-                state = state_after([item], state)
-                self._speed_m_s = speed_m_s(state) or 0.0
+            if setting_of(item) is Setting.SPEED:
+                self._speed_m_s = state.speed_m_s((item,)) or 0.0
             elif commands.is_navigation(item):
                 self._follow(item)
-            self.reached.append(len(self.path) - 1)
+        return self.path
+
+    def stop_at(self, stop: Stop, place: Place) -> None:
+        """Fly to a drawn stop, and do its actions."""
+        first = stop.items[0]
+        self._speed_m_s = place.speed_m_s
+        wait_s = stop.hold_s + (self._wait_s(first) if first.command == Command.LOITER_TURNS else 0)
+        self.path.append(Waypoint(*place[:4], wait_s))
+        self.follow(stop.items[1:], place.speed_m_s)
 
     def _follow(self, item: MissionItem) -> None:
         at = self.path[-1]

@@ -1,0 +1,107 @@
+"""One sortie's visits as legs, with the points to fly through on each: detours and transits."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from mavlink_bridge.items import MissionItem
+from planner.costs.table import Place
+from planner.mission.assemble import WAY_HOME, take_off
+from planner.mission.model import Barrier, Position, Step, Stop
+from planner.routing.flyers import Flyer, Terminal
+from planner.routing.job import Job
+
+LOWEST_TAKE_OFF_M = 2.0
+# Begins the id of a waypoint that only leads back into a split block.
+REJOIN = "\0rejoin "
+
+
+class Leg(NamedTuple):
+    """The way to a step, or with no step to the ending.
+
+    A `transit` is no part of a block. For a barrier that goes nowhere, `end` is `start`.
+    """
+
+    step: Step | None
+    start: Place
+    end: Place
+    transit: bool
+
+
+class Itinerary(NamedTuple):
+    """`detours` is by step id, with None for the ending. An end that is None is the mission's own."""
+
+    prefix: tuple[MissionItem, ...] | None
+    legs: list[Leg]
+    detours: dict[str | None, list[Position]]
+    suffix: tuple[MissionItem, ...] | None
+
+
+def lay_out(
+    job: Job, flyer: Flyer, route: Sequence[int], start: Terminal, ending: Terminal
+) -> Itinerary:
+    legs = _legs(job, route, start, ending)
+    prefix: tuple[MissionItem, ...] | None = () if flyer.drone.airborne else None
+    if prefix is None and not start.own:
+        height_m = max(flyer.drone.transit_alt_m or legs[0].end.alt, LOWEST_TAKE_OFF_M)
+        prefix = take_off(flyer.home, height_m, vtol=flyer.drone.aircraft.kind == "vtol")
+    has_detours = bool(job.problem.zones) or flyer.drone.transit_alt_m is not None
+    detours = _detours(job, flyer, legs, start, ending) if has_detours else {}
+    return Itinerary(prefix, legs, detours, None if ending.own else WAY_HOME)
+
+
+def _legs(job: Job, route: Sequence[int], start: Terminal, ending: Terminal) -> list[Leg]:
+    legs: list[Leg] = []
+    at = start.place
+    for visit in map(job.visits.__getitem__, route):
+        before = visit.rejoin
+        if before and not (legs and legs[-1].step is before):
+            point = Stop(REJOIN + before.id, before.lat, before.lon, before.alt, before.frame)
+            legs.append(Leg(point, at, at := visit.places[0], True))
+        transit = before is None
+        for step in visit.steps:
+            places = job.places[step.id] or (at,)
+            legs.append(Leg(step, at, places[0], transit))
+            at, transit = places[-1], False
+    approaches = ending.own and bool(route) and job.visits[route[-1]].stays_put
+    legs.append(Leg(None, at, at if ending.open else ending.place, not approaches))
+    return legs
+
+
+def _detours(
+    job: Job, flyer: Flyer, legs: list[Leg], start: Terminal, ending: Terminal
+) -> dict[str | None, list[Position]]:
+    if all(one.end is other.start for one, other in pairwise(legs)):
+        found = job.table.detours([legs[0].start, *[leg.end for leg in legs]])
+    else:
+        found = [job.table.detour(leg.start, leg.end) for leg in legs]
+    if start.level:
+        found[0] = _level(found[0], legs[0].end.alt)
+    if ending.level:
+        found[-1] = _level(found[-1], max(legs[-1].start.alt, flyer.model.performance.return_alt_m))
+    transit_m = flyer.drone.transit_alt_m
+    detours = {}
+    for leg, points in zip(legs, found, strict=True):
+        if points and isinstance(leg.step, Barrier) and leg.end.alt == 0:
+            points = _level(points, leg.start.alt)
+        if transit_m is not None and leg.transit and leg.start[:2] != leg.end[:2]:
+            sinks = leg.end.alt > 0 if leg.step else not ending.level
+            points = _by_transit(leg, points, transit_m, sinks=sinks)
+        if points and leg.start is not leg.end:
+            detours[leg.step.id if leg.step else None] = points
+    return detours
+
+
+def _level(points: list[Position], alt_m: float) -> list[Position]:
+    return [replace(point, alt=alt_m) for point in points]
+
+
+def _by_transit(leg: Leg, points: list[Position], alt_m: float, *, sinks: bool) -> list[Position]:
+    """Change height on the spot at both ends, and cross at the transit altitude."""
+    up, down = (
+        [Position(place.lat, place.lon, alt_m)] if abs(place.alt - alt_m) > 0.5 else []
+        for place in (leg.start, leg.end)
+    )
+    return [*up, *_level(points, alt_m), *(down if sinks else [])]
