@@ -51,6 +51,7 @@ _PX4_READS = {
 }
 # fmt: on
 
+_PLAIN_FRAMES = (Frame.HOME, Frame.SEA_LEVEL)
 _MAX_ALT_M = 83_000.0
 _MAX_PARAM = 3e38
 
@@ -61,6 +62,8 @@ class Refusal(ValueError):
 
 def fit(autopilot: str, item: MissionItem) -> MissionItem:
     """The item as it is sent: the same meaning, less what this autopilot would trip over."""
+    if item.origin is None and _is_plain_waypoint(item):
+        return item
     frame = plain_frame(item.frame)
     if item.command in COMMANDS[autopilot] and item.command not in POSITIONED:
         frame = Frame.NONE
@@ -76,6 +79,20 @@ def fit(autopilot: str, item: MissionItem) -> MissionItem:
         if frame == Frame.NONE or item.command == Command.LAND_START:
             return MissionItem(item.command, Frame.NONE, (a, b, c, d), 0, 0, 0, item.autocontinue)
     return replace(item, frame=frame, params=(a, b, c, d), origin=None)
+
+
+def _is_plain_waypoint(item: MissionItem) -> bool:
+    """Most items are this, which needs no tidying and has no flaw of its own."""
+    hold_s, radius_m, pass_m, yaw_deg = item.params
+    return (
+        item.command == Command.WAYPOINT
+        and item.frame in _PLAIN_FRAMES
+        and pass_m == 0
+        and abs(hold_s) + abs(radius_m) + abs(item.alt) < _MAX_ALT_M
+        and not abs(yaw_deg) > 360  # NaN leaves it free
+        and 0 < abs(item.lat) <= 90
+        and abs(item.lon) <= 180
+    )
 
 
 def check_mission(
@@ -100,17 +117,20 @@ def check_mission(
             f"{title} holds {capacity} mission items and this mission needs {len(items)}; "
             "split the job"
         )
-    items = [fit(autopilot, item) for item in items]
-    checks: list[Callable[[MissionItem], str | None]] = [lambda item: _flaw(item, len(items))]
-    if autopilot == "px4":
-        areas = list(_fence_areas(fence))
-        checks += [_px4_flaw, lambda item: _px4_breach(item, areas, parameters, home)]
+    is_px4, areas = autopilot == "px4", list(_fence_areas(fence))
+    known = COMMANDS[autopilot].union(also_knows)
     for number, item in enumerate(items, 1):
-        known = item.command in COMMANDS[autopilot] or item.command in also_knows
-        flaws = (check(item) for check in checks) if known else ["it has no such mission command"]
-        if flaw := next(filter(None, flaws), None):
+        flaw = None
+        if item.command not in known:
+            flaw = "it has no such mission command"
+        elif not _is_plain_waypoint(item):
+            item = fit(autopilot, item)
+            flaw = _flaw(item, len(items)) or (_px4_flaw(item) if is_px4 else None)
+        if is_px4 and (areas or home):
+            flaw = flaw or _px4_breach(item, areas, parameters, home)
+        if flaw:
             raise Refusal(f"{title} would refuse item {number} ({_name(item)}): {flaw}")
-    if autopilot == "px4" and (flaw := _px4_list_flaw(items, parameters, position)):
+    if is_px4 and (flaw := _px4_list_flaw(items, parameters, position)):
         raise Refusal(f"PX4 would refuse the mission: {flaw}")
 
 

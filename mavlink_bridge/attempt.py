@@ -196,6 +196,7 @@ class Attempt:
                 self.vehicle.keeper.untidy = True
                 yield from self._scheme.back_out(self)
                 self.vehicle.keeper.untidy = False
+                self._first_index_after = None  # the commit may have landed as we backed out
             if not self.exposed and self.pilot_reason:
                 return Verdict(Outcome.RACED, f"{self.pilot_reason}, and a write may cancel that")
             if not self.exposed:

@@ -15,7 +15,8 @@ _FAILSAFE_STATES = (
     mavlink.MAV_STATE_FLIGHT_TERMINATION,
 )
 _UNKNOWN_U16 = 65535
-_RATE_SPAN_S = 5.0
+_RATE_STEP_S = 0.5
+_RATE_MARKS = 10
 _AIRBORNE_ALT_M = 1.0
 
 
@@ -91,11 +92,13 @@ class Listener:
         now = telemetry.heard_at
         if marks and clock_s < marks[-1][1]:
             marks.clear()
-        if not marks or now - marks[-1][0] > _RATE_SPAN_S:
-            marks[:] = [*marks[-1:], (now, clock_s)]
-        then, clock_then_s = marks[0]
-        if now - then > 1.0:
-            telemetry.clock_rate = min(max((clock_s - clock_then_s) / (now - then), 0.1), 1000.0)
+        if not marks or now - marks[-1][0] > _RATE_STEP_S:
+            marks[:] = [*marks[1 - _RATE_MARKS :], (now, clock_s)]
+            rates = [(clock_s - then_s) / (now - then) for then, then_s in marks[:-1]]
+            if rates and not rates[0] / 2 < rates[-1] < rates[0] * 2:  # a simulation changed pace
+                del marks[:-2], rates[:-1]
+            if rates:
+                telemetry.clock_rate = min(max(rates[0], 0.1), 1000.0)
         telemetry.clock_s, self.clock_at = clock_s, now
 
     def _on_home(self, message: Message) -> None:

@@ -110,6 +110,16 @@ def test_a_reboot_soon_after_the_first_fix_is_noticed():
     assert companion.take_events() == [events.VehicleRebooted(1)]
 
 
+def test_the_clock_rate_follows_a_simulation_that_changes_pace():
+    companion, autopilot = with_vehicle()
+    for step in range(1, 116):
+        clock_s = 4 * min(step, 100) + 0.2 * max(step - 100, 0)
+        companion.receive(0, autopilot.position(clock_s), step / 10)
+        if step == 100:
+            assert companion.vehicles[1].telemetry.clock_rate == pytest.approx(40)
+    assert companion.vehicles[1].telemetry.clock_rate == pytest.approx(2, rel=0.01)
+
+
 def test_an_overtaken_heartbeat_does_not_undo_a_mode_change():
     companion, autopilot = with_vehicle()
     auto, loiter = (
