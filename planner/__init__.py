@@ -7,7 +7,9 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `warmtour --help` does not wait for numba.
 _EXPORTS = {
+    "Client": "planner.api.client",
     "InputError": "planner.errors",
+    "OperationError": "planner.errors",
     "plan_file": "planner.ground",
     "solve": "planner.search.solve",
     "solve_fleet": "planner.search.fleet",

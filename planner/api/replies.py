@@ -1,0 +1,148 @@
+"""What the daemon answers."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+ErrorCode = Literal["invalid", "conflict", "storage", "busy", "internal"]
+StopState = Literal["planned", "frozen", "pending", "visited", "skipped"]
+Point = tuple[float, float, float]  # lat, lon, metres above home
+
+
+class Error(Struct, frozen=True):
+    """Why a request changed nothing."""
+
+    code: ErrorCode
+    message: str
+
+
+class Reply(Struct, frozen=True, omit_defaults=True):
+    """`ok` means validated and stored. `notes` say what was assumed; `content` is a file's text."""
+
+    ok: bool
+    id: str | int | None = None
+    revision: int | None = None
+    error: Error | None = None
+    notes: tuple[str, ...] = ()
+    content: str | None = None
+
+
+class StopStatus(Struct, frozen=True):
+    """A stop: on a route (`planned`, or `frozen` once too near to change), `pending`, or done with.
+
+    `arrival_s` and `deadline_s` count from now. A `late` stop cannot meet its deadline, and
+    `earliest_arrival_s` is the best that any route could do.
+    """
+
+    id: str
+    lat: float
+    lon: float
+    alt: float
+    state: StopState
+    hold_s: float
+    priority: float
+    urgent: bool
+    deadline_s: float | None
+    system_id: int | None
+    arrival_s: float | None
+    late: bool
+    earliest_arrival_s: float | None
+
+
+class SkippedStop(Struct, frozen=True):
+    """A stop that will not be flown, and why."""
+
+    id: str
+    reason: str
+
+
+class ZoneStatus(Struct, frozen=True):
+    """A zone in force. `set_zones` replaces those whose source is `operator`."""
+
+    id: str
+    source: Literal["operator", "file", "vehicle"]
+    polygon: tuple[tuple[float, float], ...] | None
+    center: tuple[float, float] | None
+    radius_m: float | None
+    risk: float | None
+    keep_in: bool
+
+
+class WindStatus(Struct, frozen=True):
+    """The wind that plans assume."""
+
+    from_deg: float
+    speed_m_s: float
+    source: Literal["operator", "vehicle", "none"]
+
+
+class VehicleStatus(Struct, frozen=True):
+    """One vehicle.
+
+    `route` and `path` are what it should fly from here, and `confirmed` says whether it holds
+    them. `previous_path` is what the last upload replaced. `blocker` is why nothing may be written.
+    """
+
+    system_id: int
+    autopilot: str
+    connected: bool
+    heard_s_ago: float | None
+    mode: str
+    armed: bool
+    in_air: bool
+    lat: float | None
+    lon: float | None
+    alt: float | None
+    course_deg: float
+    speed_m_s: float
+    home: tuple[float, float] | None
+    battery_percent: float | None
+    battery_at_landing_percent: float | None
+    reserve_percent: float
+    finish_s: float | None
+    route: tuple[str, ...]
+    path: tuple[Point, ...]
+    previous_path: tuple[Point, ...]
+    confirmed: bool
+    blocker: str | None
+    uploads: int
+    races: int
+
+
+class LastPlan(Struct, frozen=True):
+    """Why the last re-plan happened, what it saved, and what came of it."""
+
+    reason: str
+    outcome: str
+    saved_s: float
+    search_s: float
+    age_s: float
+    warnings: tuple[str, ...]
+    closest_approach_m: float | None
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """The answer to `status`.
+
+    `ready` means kernels loaded and a vehicle heard. `uploaded_revision` is the latest `revision`
+    of the job that the vehicles' confirmed missions satisfy. `route` lists every id still to fly,
+    in order, ending with those that are `pending`: on no vehicle's route yet.
+    """
+
+    ok: bool = True
+    id: str | int | None = None
+    ready: bool
+    revision: int
+    uploaded_revision: int
+    paused: bool
+    advise: bool
+    keep_order: bool
+    route: tuple[str, ...]
+    pending: tuple[str, ...]
+    visited: tuple[str, ...]
+    skipped: tuple[SkippedStop, ...]
+    vehicles: tuple[VehicleStatus, ...]
+    stops: tuple[StopStatus, ...]
+    zones: tuple[ZoneStatus, ...]
+    wind: WindStatus
+    last_plan: LastPlan | None
