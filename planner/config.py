@@ -1,0 +1,187 @@
+"""The TOML configuration that `run`, `plan` and `sim fly` share."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS
+from planner.costs.objective import Objective
+from planner.errors import InputError
+from planner.formats.text import decode_text
+from planner.mission.aircraft import Aircraft
+from planner.routing.problem import Effort
+from planner.validation import excerpt, validate
+
+CONFIG_VERSION = 1
+MAX_CONFIG_BYTES = 1 << 20
+DAEMON_BUDGET_S = 0.2
+
+SystemId = Annotated[int, Meta(ge=1, le=255)]
+Altitude = Annotated[float, Meta(ge=-10_000, le=10_000)]
+Wait = Annotated[float, Meta(ge=0, le=86_400)]
+
+
+class _Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class ZoneSettings(_Table, frozen=True):
+    margin_m: Annotated[float, Meta(ge=0, le=10_000)] = 10.0
+    files: tuple[str, ...] = ()
+
+
+class JobSettings(_Table, frozen=True):
+    default_alt_m: Altitude = 30.0
+    min_alt_m: Altitude = 1.0
+    max_alt_m: Altitude = 1000.0
+    range_m: Annotated[float, Meta(gt=0, le=2e7)] = 100_000.0
+    reorder_adopted: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.min_alt_m <= self.default_alt_m <= self.max_alt_m:
+            raise InputError("default_alt_m must lie between min_alt_m and max_alt_m")
+
+
+class MavlinkSettings(_Table, frozen=True):
+    links: tuple[str, ...] = ("udpin:127.0.0.1:14540",)
+    system_ids: tuple[SystemId, ...] = ()
+    command_system_ids: tuple[SystemId, ...] = (255,)
+
+    def __post_init__(self) -> None:
+        if len(set(self.system_ids)) < len(self.system_ids):
+            raise InputError("system_ids lists an id twice; give each vehicle its own")
+
+
+class ApiSettings(_Table, frozen=True):
+    control: str = DEFAULT_CONTROL
+    events: str = DEFAULT_EVENTS
+    subscribe: tuple[str, ...] = ()
+
+
+class DaemonSettings(_Table, frozen=True):
+    state_dir: str | None = None
+    advise: bool = False
+
+
+class FleetSettings(_Table, frozen=True):
+    silence_s: Wait = 60.0
+    takeover_s: Wait = 10.0
+    launch_wait_s: Wait = 120.0
+
+
+class DroneSettings(_Table, frozen=True):
+    """What sets one drone of a fleet apart. Its `aircraft` keys override the shared profile's."""
+
+    system_id: SystemId
+    transit_alt_m: Altitude | None = None
+    aircraft: Aircraft | None = None
+
+
+class Config(_Table, frozen=True):
+    version: int = CONFIG_VERSION
+    aircraft: Aircraft = Aircraft()
+    objective: Objective = Objective()
+    search: Effort = Effort()
+    zones: ZoneSettings = ZoneSettings()
+    job: JobSettings = JobSettings()
+    mavlink: MavlinkSettings = MavlinkSettings()
+    api: ApiSettings = ApiSettings()
+    daemon: DaemonSettings = DaemonSettings()
+    fleet: FleetSettings = FleetSettings()
+    drones: tuple[DroneSettings, ...] = ()
+
+    def __post_init__(self) -> None:
+        if len({drone.system_id for drone in self.drones}) < len(self.drones):
+            raise InputError("two [[drones]] have one system_id; give each vehicle its own")
+
+    @property
+    def system_ids(self) -> frozenset[int]:
+        """The vehicles to manage. If there are none, it is the first one heard."""
+        return frozenset({*self.mavlink.system_ids, *(drone.system_id for drone in self.drones)})
+
+    def drone(self, system_id: int) -> DroneSettings:
+        return next((d for d in self.drones if d.system_id == system_id), DroneSettings(system_id))
+
+
+def load_config(path: str | Path | None, default_budget_s: float | None = None) -> Config:
+    """Read a configuration, or give the defaults. Paths in it count from the file's folder."""
+    try:
+        data = {} if path is None else _read(Path(path))
+        if default_budget_s is not None and isinstance(data.setdefault("search", {}), dict):
+            data["search"].setdefault("budget_s", default_budget_s)
+        _inherit_aircraft(data)
+        config = validate(data, Config)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return config if path is None else _anchor_paths(config, Path(path).parent)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    if len(content) > MAX_CONFIG_BYTES:
+        raise InputError(f"a configuration may have at most {MAX_CONFIG_BYTES} bytes")
+    text = decode_text(content)
+    try:
+        data = _lower_keys(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"not valid TOML: {error}{_syntax_hint(text, str(error))}") from None
+    except RecursionError:
+        raise InputError("not valid TOML: it is nested too deeply") from None
+    version = data.get("version", CONFIG_VERSION)
+    if version != CONFIG_VERSION:
+        raise InputError(f"version: this release reads {CONFIG_VERSION}, not {excerpt(version)}")
+    return data
+
+
+def _syntax_hint(text: str, error: str) -> str:
+    place = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write decimals with a point, as in 7.5"
+    if re.search("[“”„‘’]", line):  # noqa: RUF001
+        return '; use straight quotes (")'
+    if re.search(r"=\s*(True|TRUE|False|FALSE)\b", line):
+        return "; write true and false in lower case"
+    return ""
+
+
+def _lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(entry) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {}
+    for key, entry in value.items():
+        if key.lower() in lowered:
+            raise InputError(f"{excerpt(key)} is set twice, in different letter case")
+        lowered[key.lower()] = _lower_keys(entry)
+    return lowered
+
+
+def _inherit_aircraft(data: dict[str, Any]) -> None:
+    shared, drones = data.get("aircraft"), data.get("drones")
+    if isinstance(shared, dict) and isinstance(drones, list):
+        for drone in drones:
+            if isinstance(drone, dict) and isinstance(drone.get("aircraft"), dict):
+                drone["aircraft"] = shared | drone["aircraft"]
+
+
+def _anchor_paths(config: Config, folder: Path) -> Config:
+    def anchor(name: str) -> str:
+        return str(folder / Path(name).expanduser())
+
+    replace = msgspec.structs.replace
+    state_dir = config.daemon.state_dir
+    return replace(
+        config,
+        zones=replace(config.zones, files=tuple(map(anchor, config.zones.files))),
+        daemon=replace(config.daemon, state_dir=state_dir and anchor(state_dir)),
+    )
