@@ -1,0 +1,91 @@
+"""A vehicle's mission list, with the stop that each item belongs to."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.lists import same_items, still_to_fly
+from planner.mission.commands import TAKE_OFFS, flown_path, has_position, height_m, jump_target
+from planner.mission.model import Home, LastingState, Position
+from planner.mission.state import state_after
+
+
+def is_place(item: MissionItem) -> bool:
+    """Whether the vehicle flies a leg to this item."""
+    return item.command not in TAKE_OFFS and has_position(item)
+
+
+def has_jumps(items: Sequence[MissionItem]) -> bool:
+    return any(i.command == Command.DO_JUMP_TAG or jump_target(i) is not None for i in items)
+
+
+class Chart(Struct, frozen=True):
+    """What a vehicle holds, as of a `revision` of the job.
+
+    Only `items[first:end]` are live: the rest is padding, or an idle bank. The ending, which is
+    never changed once begun, starts at `ending_at`. `state` is in force before `first`. A chart is
+    `ours` if we wrote it, and `flown` once the vehicle has been seen flying it. A `detached` one
+    could not be joined with a fleet's job, and is left alone.
+    """
+
+    items: tuple[MissionItem, ...] = ()
+    owners: tuple[str | None, ...] = ()
+    revision: int = 0
+    first: int = 0
+    ending_at: int = 0
+    end: int = 0
+    state: LastingState = ()
+    zones_digest: int = 0
+    ours: bool = False
+    flown: bool = False
+    detached: bool = False
+
+    def ids(self, start: int = 0, stop: int | None = None) -> tuple[str, ...]:
+        """The steps that own the live items from `start` up to `stop`, in order."""
+        owners = self.owners[max(start, self.first) : self.end if stop is None else stop]
+        return tuple(owner for owner in dict.fromkeys(owners) if owner is not None)
+
+    def places(self, start: int) -> Iterator[int]:
+        """The indices, from `start` on, of the live items that are flown to."""
+        return (i for i in range(max(start, self.first), self.end) if is_place(self.items[i]))
+
+    def position(self, index: int, home: Home | None) -> Position:
+        item = self.items[index]
+        return Position(item.lat, item.lon, height_m(item.alt, item.frame, home))
+
+    def path(self, start: int, home: Home | None) -> tuple[Position, ...]:
+        """The points that the live items from `start` on fly through."""
+        return flown_path(self.items[max(start, self.first) : self.end], home)
+
+    def step_at(self, index: int) -> range:
+        """The indices of this item and of the others that belong with it."""
+        owner, start, stop = self.owners[index], index, index + 1
+        while owner is not None and start > self.first and self.owners[start - 1] == owner:
+            start -= 1
+        while owner is not None and stop < self.end and self.owners[stop] == owner:
+            stop += 1
+        return range(start, stop)
+
+    def completes_step(self, index: int) -> bool:
+        """Whether a step counts as flown with this item: its last place, or else its last item."""
+        step = self.step_at(index)
+        places = [i for i in step if is_place(self.items[i])]
+        return self.owners[index] is not None and index == (places or step)[-1]
+
+    def state_at(self, index: int) -> LastingState:
+        return state_after(self.items[self.first : index], self.state)
+
+    def disowning(self, indices: Collection[int]) -> "Chart":
+        """This chart, on which flying these items no longer counts for any stop."""
+        owners = tuple(None if i in indices else owner for i, owner in enumerate(self.owners))
+        return replace(self, owners=owners)
+
+    def describes(self, held: Sequence[MissionItem]) -> bool:
+        """Whether a list read from the vehicle is this one, whatever lies in its idle part."""
+        live = slice(self.first, self.end)
+        return (
+            same_items(held[live], self.items[live])
+            and still_to_fly(held, self.first).stop <= self.end
+        )
