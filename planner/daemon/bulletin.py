@@ -1,0 +1,69 @@
+"""Tells the operator what a plan found, and remembers the last one for `status`."""
+
+from msgspec.structs import replace
+
+from planner.api.events import Planned, StopChanged
+from planner.api.replies import LastPlan, SkippedStop
+from planner.daemon.ledger import Ledger
+from planner.daemon.outlook import Outlook
+from planner.daemon.pacing import Want
+from planner.daemon.situation import PLANNED_CHARGE, Situation
+from planner.mission.plan import Plan
+
+
+class Bulletin:
+    def __init__(self, ledger: Ledger, outlook: Outlook) -> None:
+        self._ledger = ledger
+        self._outlook = outlook
+        self._last: LastPlan | None = None
+        self._last_at = 0.0
+
+    @property
+    def last_plan(self) -> LastPlan | None:
+        return self._last and replace(self._last, age_s=self._ledger.now - self._last_at)
+
+    def announce(self, situation: Situation, want: Want, plan: Plan, upload: bool) -> None:
+        self._announce_stops(plan)
+        self._outlook.note_plan(situation, plan, PLANNED_CHARGE)
+        if want.polish and not upload:
+            return
+        outcome = "a new route" if upload else "the route stays as it is"
+        self._last_at = now = self._ledger.now
+        self._last = last = LastPlan(
+            reason=want.reason,
+            outcome=outcome if situation.seats else "planned without a vehicle",
+            saved_s=max(plan.gain_s, 0.0) if upload else 0.0,
+            search_s=now - situation.made_at,
+            age_s=0.0,
+            warnings=plan.warnings,
+            closest_approach_m=plan.approach.distance_m if plan.approach else None,
+        )
+        frozen = (stop_id for seat in situation.seats for stop_id in seat.join.arrivals_s)
+        self._ledger.publish(
+            Planned(
+                message=f"{last.reason}: {last.outcome}",
+                revision=situation.job.revision,
+                reason=last.reason,
+                route=(*frozen, *self._outlook.order),
+                skipped=tuple(SkippedStop(skipped.id, skipped.reason) for skipped in plan.skipped),
+                saved_s=last.saved_s,
+                search_s=last.search_s,
+                upload=upload,
+            )
+        )
+        if want.asked and not upload:
+            for seat in situation.seats:
+                seat.member.heard.say("Re-planned: route unchanged")
+
+    def _announce_stops(self, plan: Plan) -> None:
+        for skipped in plan.skipped:
+            if skipped.id not in self._outlook.skipped:
+                message = f"{skipped.id!r} is skipped: {skipped.reason}"
+                self._ledger.publish(StopChanged(message=message, id=skipped.id, state="skipped"))
+        for late in plan.late:
+            if late.id not in self._outlook.late:
+                message = (
+                    f"{late.id!r} cannot meet its deadline; "
+                    f"the earliest arrival is in {late.earliest_arrival_s:.0f} s"
+                )
+                self._ledger.publish(StopChanged(message=message, id=late.id, state="late"))

@@ -1,0 +1,139 @@
+"""Where a new plan can take over a flight: the stops that are frozen (safety rule 7)."""
+
+from typing import NamedTuple
+
+from planner.costs.geodesy import bearing_deg, distance_m, offset
+from planner.daemon.chart import Chart, is_place
+from planner.daemon.job import Job
+from planner.daemon.member import Member
+from planner.daemon.sky import Sky
+from planner.mission.commands import hold_s
+from planner.mission.model import Position, Stop
+from planner.mission.state import speed_m_s
+from planner.routing.problem import Airborne
+
+# On a leg longer than this, turning off it may well be better than flying it to the end.
+_LONG_LEG_S = 30.0
+_SOON_S = 10.0
+
+
+class Join(NamedTuple):
+    """The plan replaces the items from `keep` on. If it `diverts`, that includes the target.
+
+    `arrivals_s` is when each frozen stop will be reached. On the ground nothing is kept.
+    """
+
+    keep: int = 0
+    airborne: Airborne | None = None
+    diverts: bool = False
+    arrivals_s: dict[str, float] = {}  # noqa: RUF012
+    path: tuple[Position, ...] = ()
+
+
+def join_at_target(member: Member, chart: Chart) -> Join:
+    """The flight as it stands: the vehicle goes on to its present target."""
+    target = next(chart.places(member.telemetry.current or 0), chart.ending_at)
+    return _join_after(member, chart, target + 1)
+
+
+def find_join(
+    member: Member, job: Job, sky: Sky, search_s: float, divert: bool, taken: set[str]
+) -> Join | None:
+    """Where to join, if a search takes `search_s`. Stops in `taken` are another drone's.
+
+    None means "ask again shortly": the next leg is unwanted, and can be changed as soon as the
+    vehicle has left the waypoint that it is about to pass.
+    """
+    chart, current = job.charts[member.system_id], member.telemetry.current or 0
+    target = next(chart.places(current), None)
+    item_count = chart.end - current
+    least = member.heard.least_keep(item_count, search_s)
+    if target is None or target != current:  # taking off, or between legs
+        return _join_after(member, chart, max(least, current + 1))
+    unwanted = _first_unwanted(member, job, sky, max(least, target + 1), taken)
+    if least <= current and (divert or unwanted == target or _is_optional(member, job, target)):
+        return _join_at_braking_point(member, chart, search_s, item_count)
+    if unwanted is not None and unwanted != target:
+        return None
+    return _join_after(member, chart, max(least, target + 1))
+
+
+def nears_unwanted(member: Member, job: Job) -> bool:
+    """Whether the vehicle will soon be at a stop that it should no longer fly to."""
+    chart, previous = job.charts[member.system_id], member.position
+    assert previous is not None
+    left_m = _SOON_S * member.performance.speed_m_s
+    for index in chart.places(member.telemetry.current or 0):
+        if (owner := chart.owners[index]) is not None and not job.wants(owner, chart):
+            return True
+        place = chart.position(index, member.home)
+        left_m -= distance_m(previous, place)
+        if left_m < 0:
+            break
+        previous = place
+    return False
+
+
+def _first_unwanted(member: Member, job: Job, sky: Sky, keep: int, taken: set[str]) -> int | None:
+    chart, previous = job.charts[member.system_id], member.position
+    assert previous is not None
+    for index in chart.places(member.telemetry.current or 0):
+        if index >= keep:
+            break
+        owner, place = chart.owners[index], chart.position(index, member.home)
+        if owner is not None and (owner in taken or not job.wants(owner, chart)):
+            return index
+        if chart.zones_digest != sky.digest and sky.cuts([previous, place]):
+            return index
+        previous = place
+    return None
+
+
+def _is_optional(member: Member, job: Job, target: int) -> bool:
+    """Whether the target need not be reached first: it is far off, or leads nowhere wanted."""
+    chart, here = job.charts[member.system_id], member.position
+    assert here is not None
+    if (owner := chart.owners[target]) is None:
+        leads_to = chart.ids(target)[:1]
+        return not leads_to or not job.wants(leads_to[0], chart)
+    step = job.entries[owner].step
+    if job.keep_order or not isinstance(step, Stop) or step.block or step.pinned:
+        return False
+    return distance_m(here, chart.items[target]) > _LONG_LEG_S * member.performance.speed_m_s
+
+
+def _join_at_braking_point(member: Member, chart: Chart, search_s: float, item_count: int) -> Join:
+    telemetry, here = member.telemetry, member.position
+    assert here is not None and telemetry.current is not None
+    speed = telemetry.ground_speed_m_s
+    delay_s = search_s * telemetry.clock_rate + member.heard.swap_delay_s(item_count)
+    braking_m = member.performance.braking_distance_m(speed)
+    point = offset(here, member.course_deg, speed * delay_s + braking_m)
+    delay_s += 2 * braking_m / max(speed, 1.0)
+    airborne = Airborne(point, delay_s, member.course_deg, 0.0, chart.state_at(telemetry.current))
+    return Join(telemetry.current, airborne, diverts=True, path=(here,))
+
+
+def _join_after(member: Member, chart: Chart, least_keep: int) -> Join:
+    current, here = member.telemetry.current or 0, member.position
+    assert here is not None
+    keep = chart.step_at(max(min(least_keep, chart.ending_at), current + 1) - 1).stop
+    speed = speed_m_s(chart.state_at(current)) or member.performance.speed_m_s
+    path, delay_s, course_deg = [here], 0.0, member.course_deg
+    arrivals_s: dict[str, float] = {}
+    for index in range(current, keep):
+        if is_place(chart.items[index]):
+            path.append(chart.position(index, member.home))
+            delay_s += distance_m(*path[-2:]) / _leg_speed_m_s(member, speed, index == current)
+            course_deg = bearing_deg(*path[-2:])
+        if (owner := chart.owners[index]) is not None:
+            arrivals_s.setdefault(owner, delay_s)
+        delay_s += hold_s(chart.items[index])
+    airborne = Airborne(path[-1], delay_s, course_deg, speed, chart.state_at(keep))
+    return Join(keep, airborne, arrivals_s=arrivals_s, path=tuple(path[:-1]))
+
+
+def _leg_speed_m_s(member: Member, cruise_m_s: float, under_way: bool) -> float:
+    """A head wind shows in the present speed. So does a corner, which must not count fully."""
+    seen_m_s = member.telemetry.ground_speed_m_s if under_way else cruise_m_s
+    return min(max(seen_m_s, 0.5 * cruise_m_s), cruise_m_s)

@@ -1,0 +1,45 @@
+"""The log: JSON under a service, and readable on a terminal."""
+
+import sys
+
+import msgspec
+import structlog
+
+from planner.api.events import Alert, Event, Upload
+from planner.formats.text import printable
+
+_UNLOGGED = ("message", "route", "skipped", "reply", "reason")
+_TROUBLED_STAGES = ("raced", "unknown")
+
+
+def start_logging() -> None:
+    processors: list[structlog.typing.Processor] = [structlog.processors.add_log_level]
+    if sys.stderr.isatty():
+        processors += [
+            structlog.processors.TimeStamper(fmt="%H:%M:%S", utc=False),
+            structlog.dev.ConsoleRenderer(
+                pad_event_to=0,
+                repr_native_str=True,
+                exception_formatter=structlog.dev.plain_traceback,
+            ),
+        ]
+    else:
+        processors += [
+            structlog.processors.TimeStamper(fmt="iso"),
+            structlog.processors.format_exc_info,
+            structlog.processors.JSONRenderer(),
+        ]
+    structlog.configure(processors, logger_factory=structlog.WriteLoggerFactory(sys.stderr))
+
+
+def log_event(event: Event) -> None:
+    fields = {
+        name: round(value, 4) if isinstance(value, float) else value
+        for name, value in msgspec.structs.asdict(event).items()
+        if name not in _UNLOGGED and value is not None
+    }
+    troubled = isinstance(event, Alert) or (
+        isinstance(event, Upload) and event.stage in _TROUBLED_STAGES
+    )
+    log = structlog.get_logger()
+    (log.warning if troubled else log.info)(printable(event.message), topic=event.topic, **fields)

@@ -1,0 +1,86 @@
+"""The daemon's real core as a peer in virtual time: its loop and thread are imitated."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from planner.api.events import Event
+from planner.api.replies import Status
+from planner.config import Config
+from planner.daemon.core import Core, companion_for
+from planner.daemon.replanner import Search
+from planner.daemon.store import Store
+from planner.daemon.worker import perform
+from planner.errors import InputError, OperationError
+from planner.routing.router import Router
+
+_ITERATIONS = 200
+_FORECAST_S = 0.005
+
+
+class Onboard:
+    """A search takes its budget in virtual time, and a fixed number of iterations in real time.
+
+    To restart the daemon, make another on the same `store`. `options` go to its Companion.
+    """
+
+    def __init__(
+        self, config: Config, now: float, store: Store | None = None, **options: object
+    ) -> None:
+        self.store = store or Store()
+        self.events: list[Event] = []
+        self.core = Core(
+            config, companion_for(config, **options), self.store.load(), self.store, now
+        )
+        self._router = Router()
+        self._search: Search | None = None
+        self._search_ends_at = math.inf
+        self.core.kernels_loaded(now)
+        self._follow(now)
+
+    def request(self, now: float, **fields: object) -> dict[str, Any]:
+        """Send a request as JSON, and return the answer as a client would see it."""
+        answer = self.core.request(msgspec.json.encode(fields), now)
+        self._follow(now)
+        return msgspec.json.decode(msgspec.json.encode(answer))
+
+    def status(self) -> Status:
+        return self.core.status()
+
+    def receive(self, link: int, data: bytes, now: float) -> None:
+        self.core.receive(link, data, now)
+        self._follow(now)
+
+    def tick(self, now: float) -> None:
+        if self._search is not None and now >= self._search_ends_at:
+            self._end_search(self._search, now)
+        self.core.tick(now)
+        self._follow(now)
+
+    def next_due(self) -> float:
+        return min(self.core.next_due(), self._search_ends_at)
+
+    def take_output(self) -> Iterable[tuple[int, bytes]]:
+        return self.core.take_output()
+
+    def _follow(self, now: float) -> None:
+        self.events += self.core.take_events()
+        search = self.core.search
+        if search is not self._search:
+            self._search, self._search_ends_at = search, math.inf
+            if search is not None:
+                self._search_ends_at = now + (
+                    search.effort.budget_s if search.effort else _FORECAST_S
+                )
+
+    def _end_search(self, search: Search, now: float) -> None:
+        if effort := search.effort:
+            effort = replace(effort, iterations=effort.iterations or _ITERATIONS, threads=1)
+            search = search._replace(effort=replace(effort, seed=effort.seed or 0))
+        try:
+            self.core.search_ended(search.number, perform(self._router, search), now)
+        except (InputError, OperationError) as error:
+            self.core.search_ended(search.number, str(error), now)
