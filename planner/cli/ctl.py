@@ -1,0 +1,178 @@
+"""`warmtour ctl`: send the daemon one request, or follow its events."""
+
+import json
+import math
+import sys
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS, MAX_MESSAGE_BYTES
+from planner.cli import options
+from planner.cli.reading import add_reading_arguments, reading_options
+from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from planner.api.client import Client
+
+Fields = dict[str, Any]
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    _add_common(parser, defaults=True)
+    operations = parser.add_subparsers(title="operations", metavar="OP", required=True)
+
+    def op(name: str, job: str, fields: Callable[[Namespace], Fields] | None = None) -> Any:
+        aliases = [name.replace("_", "-")] if "_" in name else []
+        command = operations.add_parser(name, aliases=aliases, help=job, description=job)
+        command.set_defaults(op=name, fields=fields or (lambda _: {}))
+        _add_common(command, defaults=False)
+        return command
+
+    op("status", "show the job, the route and the vehicles")
+    op("watch", "print events as they happen")
+    load = op("load", "replace the job with a mission or point file", _load)
+    load.add_argument("file", metavar="FILE")
+    load.add_argument("--keep-order", action="store_true", help="fly the stops in the order given")
+    add_reading_arguments(load)
+    _add_stop_arguments(op("add_stops", "add stops, or move those whose id is known", _add_stops))
+    remove = op("remove_stops", "remove stops", lambda args: {"ids": args.ids})
+    remove.add_argument("ids", metavar="ID", nargs="+")
+    zones = op("set_zones", "replace the operator's zones; with none given, lift them", _set_zones)
+    zones.add_argument("files", metavar="FILE", nargs="*", help="a file of no-fly zones")
+    zones.add_argument("--circle", metavar="ID,LAT,LON,RADIUS", action="append", default=[])
+    zones.add_argument("--risk", type=options.number(0, 1), help="chance of loss per km inside")
+    wind = op("set_wind", "override the vehicle's wind estimate", _set_wind)
+    wind.add_argument("wind", metavar="FROM,SPEED", type=options.wind, help="degrees and m/s")
+    op("clear_wind", "go back to the vehicle's wind estimate")
+    replan = op(
+        "replan", "search now", lambda a: {"budget_s": a.budget, "reorder": not a.keep_order}
+    )
+    replan.add_argument("--budget", metavar="SECONDS", type=options.number(0.001, 60))
+    replan.add_argument("--keep-order", action="store_true", help="free no order that is kept")
+    op("pause", "stop writing to the vehicles; the flight goes on")
+    op("resume", "write to the vehicles again")
+    mission = op("mission", "print the mission that a vehicle holds, as a file", _mission)
+    mission.add_argument("--system-id", metavar="N", type=options.whole(1, 255))
+    mission.add_argument("--format", choices=("plan", "waypoints"), default="plan")
+
+
+def _add_common(parser: ArgumentParser, defaults: bool) -> None:
+    """These may stand before the operation or after it."""
+
+    def add(flag: str, default: object, **details: Any) -> None:
+        parser.add_argument(flag, default=default if defaults else SUPPRESS, **details)
+
+    add("--control", DEFAULT_CONTROL, metavar="ENDPOINT", help=f"default {DEFAULT_CONTROL}")
+    add("--events", DEFAULT_EVENTS, metavar="ENDPOINT", help=f"default {DEFAULT_EVENTS}")
+    add("--timeout", 5.0, metavar="SECONDS", type=options.number(0.01, 3600), help="default 5")
+    add("--json", False, action="store_true", help="print the daemon's own JSON")
+
+
+def _add_stop_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("stops", metavar="ID,LAT,LON[,ALT]", nargs="+", help="ALT is metres above home")
+    add("--hold", metavar="SECONDS", type=options.number(0, 3600), help="how long to wait there")
+    add("--priority", type=options.number(1e-6, 1e6), help="its worth when not everything fits")
+    add("--urgent", action="store_true", default=None, help="fly there next")
+    add("--deadline", metavar="SECONDS", type=options.number(0, 604_800), help="from now")
+
+
+def run(args: Namespace) -> int:
+    from planner.api.client import Client, checked
+    from planner.report.daemon import print_reply
+
+    with Client(args.control, args.events, timeout_s=args.timeout) as client:
+        if args.op == "watch":
+            return _watch(client, args.json)
+        answer = client.send({"op": args.op, **args.fields(args)})
+    if args.json:
+        print(json.dumps(answer))
+    checked(answer)
+    if not args.json:
+        print_reply(args.op, answer)
+    return 0
+
+
+def _watch(client: "Client", as_json: bool) -> int:
+    import msgspec
+
+    from planner.report.daemon import event_line
+
+    last_seq = None
+    try:
+        with client.watch() as events:
+            for event in events:
+                if last_seq is not None and event.seq != last_seq + 1:
+                    lost = event.seq - last_seq - 1
+                    gap = f"{lost} events were missed" if lost > 0 else "the daemon has restarted"
+                    print(f"warmtour: {gap}", file=sys.stderr)
+                last_seq = event.seq
+                line = msgspec.json.encode(event).decode() if as_json else event_line(event)
+                print(line, flush=True)
+    except KeyboardInterrupt:
+        pass
+    return 0
+
+
+def _load(args: Namespace) -> Fields:
+    path = Path(args.file)
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_MESSAGE_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if len(content) > (most := MAX_MESSAGE_BYTES * 3 // 4 - 4096):
+        raise InputError(f"{path}: the daemon takes files of at most {most:,} bytes")
+    sent = {"name": path.name, "content_base64": content, "options": reading_options(args)}
+    return {"file": sent, "keep_order": args.keep_order}
+
+
+def _add_stops(args: Namespace) -> Fields:
+    shared = {"hold_s": args.hold, "priority": args.priority, "urgent": args.urgent}
+    shared |= {"deadline_s": args.deadline}
+    names = ("id", "lat", "lon", "alt")
+    stops = (_record(text, (2, 3), "ID,LAT,LON or ID,LAT,LON,ALT") for text in args.stops)
+    return {"stops": [dict(zip(names, stop, strict=False)) | shared for stop in stops]}
+
+
+def _set_zones(args: Namespace) -> Fields:
+    from planner.formats.document import ReadOptions
+    from planner.formats.reading import read_zones
+
+    zones: list[Fields] = []
+    for text in args.circle:
+        name, lat, lon, radius_m = _record(text, (3,), "ID,LAT,LON,RADIUS")
+        zones.append({"id": name, "center": (lat, lon), "radius_m": radius_m, "risk": args.risk})
+    for name in args.files:
+        for zone in read_zones(name, ReadOptions(zone_kind="keep-out")).zones:
+            if zone.keep_in:
+                raise InputError(
+                    f"{name}: holds a keep-in fence; upload it to the vehicle, or name the file "
+                    "under [zones] in the configuration"
+                )
+            shape = {"polygon": zone.polygon} if zone.polygon else {"center": zone.center}
+            risk = zone.risk if args.risk is None else args.risk
+            zones.append({"id": zone.id, **shape, "radius_m": zone.radius_m or None, "risk": risk})
+    return {"zones": zones}
+
+
+def _set_wind(args: Namespace) -> Fields:
+    return {"from_deg": args.wind[0], "speed_m_s": args.wind[1]}
+
+
+def _mission(args: Namespace) -> Fields:
+    return {"system_id": args.system_id, "format": args.format}
+
+
+def _record(text: str, counts: tuple[int, ...], shape: str) -> list[Any]:
+    """An id and some numbers, with commas between them."""
+    name, *numbers = text.split(",")
+    try:
+        values = [float(number) for number in numbers]
+    except ValueError:
+        values = []
+    if len(values) not in counts or not all(map(math.isfinite, values)):
+        raise InputError(f"{text!r} is not {shape}")
+    return [name, *values]

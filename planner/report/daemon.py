@@ -1,0 +1,100 @@
+"""The daemon's answers and events, laid out for a terminal."""
+
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from planner.api.events import Event
+from planner.api.replies import Reply, Status, StopStatus, VehicleStatus
+from planner.formats.text import printable
+from planner.report.text import counted, duration, some_of
+
+_MOST_STOPS_SHOWN = 12
+
+
+def print_reply(op: str, answer: dict[str, Any]) -> None:
+    if op == "status":
+        print("\n".join(status_lines(msgspec.convert(answer, Status))))
+        return
+    reply = msgspec.convert(answer, Reply)
+    if reply.content is not None:
+        print(reply.content, end="")
+        return
+    done = {"pause": "Paused: nothing is written to a vehicle.", "resume": "Resumed."}
+    print(done.get(op, f"Stored as revision {reply.revision}."))
+    for note in reply.notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+
+
+def event_line(event: Event) -> str:
+    return f"{time.strftime('%H:%M:%S')}  {event.topic:<7}  {printable(event.message)}"
+
+
+def status_lines(status: Status) -> Iterator[str]:
+    yield _row("Daemon", _daemon(status))
+    yield _row("Job", _job(status))
+    if status.zones:
+        yield _row("Zones", printable(some_of([zone.id for zone in status.zones])))
+    if (wind := status.wind).source != "none":
+        yield _row("Wind", f"{wind.speed_m_s:.1f} m/s from {wind.from_deg:.0f}° ({wind.source})")
+    if last := status.last_plan:
+        saved = f", {duration(last.saved_s)} sooner" if last.saved_s >= 1 else ""
+        yield _row("Last plan", f"{duration(last.age_s)} ago, {printable(last.reason)}")
+        yield _row("", last.outcome + saved)
+        yield from (_row("Warning", printable(warning)) for warning in last.warnings)
+    stops = {stop.id: stop for stop in status.stops}
+    for vehicle in status.vehicles:
+        yield ""
+        yield from _vehicle(vehicle, [stops[stop_id] for stop_id in vehicle.route])
+    if status.pending or status.skipped:
+        yield ""
+    if status.pending:
+        yield _row("Pending", printable(some_of(status.pending)))
+    for skipped in status.skipped:
+        yield _row("Skipped", printable(f"{skipped.id}: {skipped.reason}"))
+
+
+def _row(label: str, text: str) -> str:
+    return f"{label:<11}{text}"
+
+
+def _daemon(status: Status) -> str:
+    waiting = "loading the search" if status.vehicles else "waiting for a vehicle"
+    parts = ["ready" if status.ready else waiting]
+    parts += ["ADVISE MODE (never writes)"] * status.advise + ["PAUSED"] * status.paused
+    return ", ".join(parts)
+
+
+def _job(status: Status) -> str:
+    counts = f"{len(status.route)} to fly, {len(status.visited)} visited"
+    counts += f", {len(status.skipped)} skipped" if status.skipped else ""
+    order = ", order kept" if status.keep_order else ""
+    return f"revision {status.revision}: {counts}{order}"
+
+
+def _vehicle(vehicle: VehicleStatus, route: list[StopStatus]) -> Iterator[str]:
+    where = "on the ground"
+    if vehicle.in_air:
+        where = f"at {vehicle.alt or 0:.0f} m and {vehicle.speed_m_s:.1f} m/s"
+    if not vehicle.connected:
+        where = f"SILENT for {duration(vehicle.heard_s_ago or 0)}"
+    yield _row(f"Vehicle {vehicle.system_id}", f"{vehicle.autopilot}, {vehicle.mode}, {where}")
+    if vehicle.battery_percent is not None:
+        landing = vehicle.battery_at_landing_percent
+        outlook = "" if landing is None else f", {landing:.0f}% at landing"
+        reserve = f" (reserve {vehicle.reserve_percent:.0f}%)"
+        yield _row("Battery", f"{vehicle.battery_percent:.0f}% now{outlook}{reserve}")
+    held = "confirmed on the vehicle" if vehicle.confirmed else "NOT on the vehicle yet"
+    held += f" ({printable(vehicle.blocker)})" if vehicle.blocker and not vehicle.confirmed else ""
+    finish = f", down in {duration(vehicle.finish_s)}" if vehicle.finish_s and route else ""
+    yield _row("Route", f"{counted(len(route), 'stop')}{finish}; {held}")
+    for stop in route[:_MOST_STOPS_SHOWN]:
+        arrival = "" if stop.arrival_s is None else duration(stop.arrival_s)
+        flags = {"frozen": stop.state == "frozen", "urgent": stop.urgent, "LATE": stop.late}
+        marks = "".join(f"  [{name}]" for name, marked in flags.items() if marked)
+        yield _row("", f"{arrival:>11}  {printable(stop.id)}{marks}")
+    if len(route) > _MOST_STOPS_SHOWN:
+        yield _row("", f"{'':>11}  and {len(route) - _MOST_STOPS_SHOWN} more")
