@@ -20,7 +20,6 @@ _COLUMNS = (
     *("drone", "sortie"),
 )
 _SAMPLE_CHARACTERS = 200_000
-_MOST_CELLS = 5 * limits.ELEMENTS
 
 
 def read(text: str, options: ReadOptions) -> Document:
@@ -31,7 +30,7 @@ def read(text: str, options: ReadOptions) -> Document:
     else:
         separator = max(_SEPARATORS, key=lambda mark: _fit(text, mark, options))
     if separator != " ":
-        limits.require_at_most(text.count(separator), _MOST_CELLS, "cells")
+        limits.require_at_most(text.count(separator), limits.CELLS, "cells")
     rows = list(islice(_rows(text, separator), limits.POINTS + table.HEAD_ROWS + 1))
     return table.read(rows, "csv", options)
 
@@ -61,8 +60,8 @@ def _check_quotes(cells: Sequence[str], separator: str, number: int) -> None:
                 raise InputError(f"line {number}: a quote is never closed; close it or remove it")
 
 
-def _fit(text: str, separator: str, options: ReadOptions) -> tuple[bool, int, int]:
-    """How well a separator explains the first rows: a header, positions, then plain numbers."""
+def _fit(text: str, separator: str, options: ReadOptions) -> tuple[int, ...]:
+    """How well a separator explains the first rows: a header, positions, numbers, then any cut."""
     try:
         rows = list(islice(_rows(text[:_SAMPLE_CHARACTERS], separator), table.HEAD_ROWS))
     except InputError:
@@ -73,7 +72,8 @@ def _fit(text: str, separator: str, options: ReadOptions) -> tuple[bool, int, in
         len(row.cells) > 1 and all(plain_number(cell) is not None for cell in row.cells[-2:])
         for row in rows
     )
-    return header is not None and len(rows[header].cells) > 1, positions, numeric
+    split = sum(len(row.cells) > 1 for row in rows) if separator != " " else 0
+    return header is not None and len(rows[header].cells) > 1, positions, numeric, split
 
 
 def _as_text(cell: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from mavlink_bridge.items import Command, Frame, MissionItem
+from planner.errors import InputError
 from planner.formats import plausibility
 from planner.formats.document import Document, ReadOptions
 from planner.formats.quantities import checked
@@ -14,9 +15,9 @@ from planner.mission.parse import parse_items
 
 def check_position(item: MissionItem) -> None:
     """Refuse a place that is not on Earth, which would otherwise pass for "where you are"."""
-    flies = item.command in commands.VISITING | commands.TAKE_OFFS | commands.LANDINGS
-    if (flies and item.frame in commands.GLOBAL_FRAMES) or is_fence(item):
-        checked(item.lat, item.lon)
+    flies = item.command in commands.FLYING and item.frame in commands.GLOBAL_FRAMES
+    if (flies or is_fence(item)) and checked(item.lat, item.lon) != (item.lat, item.lon):
+        raise InputError(f"longitude {item.lon:g} is outside -180..180; subtract 360")
 
 
 def stated_home(lat: float, lon: float, elevation_m: float) -> Home | None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import lru_cache
 from typing import Any
 
 from planner.errors import InputError
@@ -14,7 +15,7 @@ Object = dict[str, Any]
 
 def load_json(text: str) -> Any:
     limits.require_at_most(text.count("{") + text.count("["), limits.ELEMENTS, "objects and lists")
-    limits.require_at_most(text.count(","), 4 * limits.ELEMENTS, "values")
+    limits.require_at_most(text.count(","), limits.CELLS, "values")
     try:
         tree = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
@@ -52,10 +53,15 @@ def as_object(value: Any, where: str, *keys: str) -> Object:
     """An object, in which `keys` may be looked up whatever their letter case in the file."""
     if not isinstance(value, dict):
         raise _wrong(value, where, "an object")
-    if missing := {key.lower(): key for key in keys if key not in value}:
-        for key in [key for key in value if key.lower() in missing]:
-            value[missing[key.lower()]] = value.pop(key)
+    for key, proper in _misspelt(tuple(value), keys):
+        value[proper] = value.pop(key)
     return value
+
+
+@lru_cache(maxsize=64)
+def _misspelt(present: tuple[str, ...], keys: tuple[str, ...]) -> list[tuple[str, str]]:
+    missing = {key.lower(): key for key in keys if key not in present}
+    return [(key, missing[key.lower()]) for key in present if key.lower() in missing]
 
 
 def as_list(value: Any, where: str, at_least: int = 0) -> list[Any]:
@@ -66,6 +72,8 @@ def as_list(value: Any, where: str, at_least: int = 0) -> list[Any]:
 
 def as_number(value: Any, where: str, *, null: float | None = None) -> float:
     """A finite number, even one in quotes. Null and NaN give `null`, where that is allowed."""
+    if type(value) in (float, int) and -1e38 < value < 1e38:
+        return float(value)
     number: Any = plain_number(value) if isinstance(value, str) else value
     if null is not None and (value is None or number != number):
         return null

@@ -1,16 +1,18 @@
 """A plain cost matrix: a square of numbers, with or without labels along its top and left."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.columns import Row
 from planner.formats.document import CostTable, Document
-from planner.formats.quantities import plain_number
+from planner.formats.quantities import amount, plain_number
 from planner.formats.text import one_line, quoted
 
 _NO_LEG = frozenset({"", "-", "x", "∞"})
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)\d|\b0,\d")
 
 
 def _cost(cell: str) -> float | None:
@@ -50,22 +52,31 @@ def read(rows: Sequence[Row]) -> Document:
 
     labels, body = _square(rows) or ([], [])
     limits.require_at_most(len(body), limits.MATRIX_NODES, "nodes")
-    costs = np.array([_costs(row, index) for index, row in enumerate(body)])
+    decimal_comma = _has_decimal_commas(body)
+    costs = np.array([_costs(row, index, decimal_comma) for index, row in enumerate(body)])
     names = tuple(map(one_line, labels))
     if len(set(names)) < len(body):
         names = tuple(str(node) for node in range(1, len(body) + 1))
     note = f"read as a {len(body)} × {len(body)} matrix of costs from each row to each column"
+    if missing := int(np.isinf(costs).sum()):
+        note += f"; {missing:,} blank or infinite cells are legs that do not exist"
     return Document(format="matrix", table=CostTable(names, lambda: costs), notes=(note,))
 
 
-def _costs(row: Row, diagonal: int) -> list[float]:
+def _has_decimal_commas(body: Sequence[Row]) -> bool:
+    return any(_DECIMAL_COMMA.search(" ".join(row.cells)) for row in body)
+
+
+def _costs(row: Row, diagonal: int, decimal_comma: bool) -> list[float]:
     costs = []
     for column, cell in enumerate(row.cells):
         cost = 0.0 if column == diagonal else _cost(cell)
-        if cost is None or not cost >= 0:
-            raise InputError(
-                f"line {row.number}: {quoted(cell)} is no cost; "
-                "write a number from 0 up, or inf for a leg that does not exist"
-            )
+        try:
+            if column != diagonal and (cost is None or ",."[decimal_comma] in cell):
+                cost = amount(cell, {}, decimal_comma=decimal_comma)
+            if cost is None or not cost >= 0:
+                raise InputError(f"{quoted(cell)} is no cost from 0 up; inf means no leg")
+        except InputError as error:
+            raise InputError(f"line {row.number}: {error}") from None
         costs.append(cost)
     return costs

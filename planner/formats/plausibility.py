@@ -57,9 +57,10 @@ def drawn_shape(stops: Sequence[Stop]) -> str | None:
     legs = [leg for leg in map(_leg, pairwise(stops)) if leg]
     if len(legs) < _FEWEST_FOR_A_SHAPE - 1:
         return None
-    if _is_grid(legs):
-        return "a survey grid"
     turns = [abs(cmath.phase(after / before)) for before, after in pairwise(legs)]
+    square_turns = sum(abs(turn - math.pi / 2) < _PARALLEL for turn in turns)
+    if _is_grid(legs) or square_turns > 0.6 * len(turns):
+        return "a survey grid"
     return "a drawn path" if median(turns) < _GENTLE_TURN else None
 
 

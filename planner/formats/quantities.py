@@ -27,6 +27,7 @@ _ANGLE = re.compile(
     rf"([NSEW]?)\s*([-+]?)({_PART})(?:[\s°od:]+({_PART})(?:[\s'm:]+({_PART}))?)?[\s°'\"]*([NSEW]?)"
 )
 _SECONDS_LETTER = re.compile(r"(?<=m)(\s*[\d.,]+)s")
+_PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 _AMOUNT = re.compile(r"([-+]?[\d., ]*\d(?:e[-+]?\d+)?)\s*([^\d\s]*)")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([., ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _MARKS = str.maketrans("−–′’\u2018\u00b4″”“˚", "--''''\"\"\"°")
@@ -100,6 +101,8 @@ def amount(
     text: str, units: Mapping[str, float], scale: float = 1.0, *, decimal_comma: bool = False
 ) -> float:
     """A finite number times its own unit, or else times `scale`."""
+    if _PLAIN.fullmatch(text) and not decimal_comma:
+        return float(text) * scale
     match = _AMOUNT.fullmatch(_tidy(text).lower()) if len(text) <= _LONGEST else None
     if match and (not match[2] or match[2] in units):
         value = plain_number(_ungrouped(match[1], decimal_comma))

@@ -28,7 +28,7 @@ from planner.formats.xml_tree import load_xml
 from planner.mission.commands import UNEXPANDED, has_position
 
 _HEAD_CHARACTERS = 20_000
-_JSON = re.compile(r"\{|\[\s*[\[{\]]")
+_JSON = re.compile(r"(//.*\s*)?(\{|\[\s*[\[{\]])")
 _XML = re.compile(r"<[?!]|<(\w+:)?(kml|gpx|document|folder|placemark|html)\b", re.I)
 _TSPLIB = re.compile(r"^[ \t]*(DIMENSION[ \t]*[:= ][ \t]*-?\d|\w+_SECTION[ \t:]*$)", re.I | re.M)
 _RALLY = re.compile(r"(#.*\n\s*)*RALLY[ \t]+-?\d", re.I)
@@ -119,7 +119,7 @@ class _Reader:
     def _archive(self, content: bytes) -> Document:
         archive = Archive(content)
         if any(name.startswith("xl/") for name in archive.names) and not self._zones:
-            return xlsx.read(content, archive, self._options)
+            return xlsx.read(archive, self._options)
         maps = [n for n in archive.names if n.lower().endswith(".kml") and "__MACOSX" not in n]
         if not maps:
             raise InputError("is an archive with no KML in it; export it as KML, GeoJSON or CSV")

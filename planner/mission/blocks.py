@@ -1,6 +1,6 @@
 """Which stops of a drawn mission must stay together (blocks) or stay put (pinned)."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from msgspec.structs import replace
@@ -20,6 +20,8 @@ from planner.mission.state import (
 _CONDITION_GATE = 4501
 # Between two transects of a survey the camera rests for the run out, across and back in.
 _TURNAROUND_LEGS = 3
+
+_WORKING_LEGS = WORKING - {Setting.VIDEO}
 
 # A step's index, and a reason. A tie joins that step to the next one.
 _Findings = Iterator[tuple[int, str]]
@@ -50,7 +52,10 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
         *_first_settings(steps),
         *_settings_among_jumps(mission, jumps),
         *_approaches(mission, {Command.VTOL_LAND}),
-        *_landing_sites(mission),
+        *_sites(mission),
+        *(_kept_altitudes(steps) if jumps else ()),
+        *_jump_sites(mission.items, jumps, step_of),
+        *_work_across_barriers(mission),
         *((index, "target of a jump") for index in targets),
     ]
     return _pin(replace(mission, steps=_tie(steps, dict(ties))), dict(pins))
@@ -139,6 +144,15 @@ def _working_spans(mission: Mission) -> _Findings:
             yield from ((index, "camera span") for index in range(one + 1, other))
 
 
+def _work_across_barriers(mission: Mission) -> _Findings:
+    """A working leg into or out of a barrier cannot be a block, so its stop is pinned."""
+    states = [*(step.state for step in mission.steps), mission.suffix_state]
+    stops = {index for index, step in enumerate(mission.steps) if isinstance(step, Stop)}
+    for index, state in enumerate(states):
+        if settings_in(state) & _WORKING_LEGS and not {index - 1, index} <= stops:
+            yield from ((end, "camera span") for end in (index - 1, index))
+
+
 def _branch_landings(mission: Mission, targets: set[int]) -> _Findings:
     """Stops that lead from a jump's target or a tag straight into a landing are its approach."""
     lists = [mission.prefix, *(step.items for step in mission.steps), mission.suffix]
@@ -166,29 +180,48 @@ def _settings_among_jumps(mission: Mission, jumps: Sequence[tuple[int, int]]) ->
     states: list[LastingState] = [()]
     for item in mission.items:
         states.append(state_after([item], states[-1]))
-    if not all(same_state(states[jump], states[target]) for jump, target in jumps):
-        for index, step in enumerate(mission.steps):
-            if settings_in(step.items):
-                yield index, "changes a setting between jumps"
+    carried = [states[k] for k, target in jumps if not same_state(states[k], states[target])]
+    working = any(settings_in(state) & _WORKING_LEGS for state in carried)
+    for index, step in enumerate(mission.steps):
+        if working or (carried and settings_in(step.items)):
+            yield index, "setting carried across a jump"
 
 
-def _followers(mission: Mission) -> Iterator[tuple[int, MissionItem]]:
-    """The first navigation item of each barrier and the suffix, with the step before it."""
-    ending = Barrier("", "", mission.suffix)
-    for index, step in enumerate((*mission.steps, ending)):
+def _kept_altitudes(steps: Sequence[Step]) -> _Findings:
+    """Among jumps, "keep the present altitude" has no one value that a moved stop could state."""
+    if any(isinstance(step, Stop) and step.alt != step.items[0].alt for step in steps):
+        yield from ((index, "altitude kept across a jump") for index in range(len(steps)))
+
+
+def _barriers(mission: Mission) -> Iterator[tuple[int, Sequence[MissionItem]]]:
+    """The items of each barrier and of the suffix, with the index of the step before them."""
+    for index, step in enumerate(mission.steps):
         if isinstance(step, Barrier):
-            first = next(filter(commands.is_navigation, step.items), None)
-            if first is not None:
-                yield index - 1, first
+            yield index - 1, step.items
+    yield len(mission.steps) - 1, mission.suffix
 
 
-def _approaches(mission: Mission, landings: Iterable[int]) -> _Findings:
-    for index, item in _followers(mission):
-        if item.command in landings:
+def _approaches(mission: Mission, landings: Container[int]) -> _Findings:
+    for index, items in _barriers(mission):
+        first = next(filter(commands.is_navigation, items), None)
+        if first is not None and first.command in landings:
             yield index, "landing approach"
 
 
-def _landing_sites(mission: Mission) -> _Findings:
-    for index, item in _followers(mission):
-        if commands.acts_in_place(item):
-            yield index, "place of a landing or an endless loiter"
+def _sites(mission: Mission) -> _Findings:
+    """A barrier that acts before it has flown anywhere, such as "land here", needs its stop."""
+    for index, items in _barriers(mission):
+        first = next((item for item in items if not commands.only_directs(item)), None)
+        if first is not None and not commands.flies_away(first):
+            yield index, "next command happens here"
+
+
+def _jump_sites(
+    items: Sequence[MissionItem], jumps: Iterable[tuple[int, int]], step_of: Sequence[int]
+) -> _Findings:
+    """The stop before a jump may move only if the target owes nothing to where it comes from."""
+    for jump, target in jumps:
+        reached = items[target]
+        plain = reached.command == Command.WAYPOINT and commands.has_position(reached)
+        if not (plain and commands.has_altitude(reached)):
+            yield step_of[jump] - 1, "start of a jump"

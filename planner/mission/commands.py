@@ -21,6 +21,7 @@ LANDINGS = frozenset({Command.LAND, Command.VTOL_LAND})
 LANDING_STARTS = frozenset({Command.LAND_START, _RETURN_PATH_START})
 HOLDING = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME})
 VISITING = HOLDING | {Command.LOITER_TURNS, Command.LOITER_TO_ALT, Command.PAYLOAD_PLACE}
+FLYING = VISITING | TAKE_OFFS | LANDINGS | {Command.LOITER_UNLIMITED}
 
 _BARRIERS: dict[int, str] = {
     UNEXPANDED: "pattern",
@@ -59,7 +60,7 @@ def has_position(item: MissionItem) -> bool:
 
 def has_altitude(item: MissionItem) -> bool:
     """Whether the item names an altitude. ArduCopter reads 0 as "keep the present one"."""
-    return _steers(item) and item.alt != 0 and math.isfinite(item.alt)
+    return item.command in FLYING and _steers(item) and item.alt != 0 and math.isfinite(item.alt)
 
 
 def is_stop(item: MissionItem) -> bool:
@@ -73,6 +74,16 @@ def barrier_reason(item: MissionItem) -> str | None:
     if item.command == Command.NAV_DELAY or (item.command in VISITING and _steers(item)):
         return None
     return "unknown command" if is_navigation(item) else None
+
+
+def only_directs(item: MissionItem) -> bool:
+    """Whether the item is a jump, a marker or a fence: nothing that the vehicle does anywhere."""
+    return _BARRIERS.get(item.command) in ("jump", "jump tag", "landing sequence", "fence")
+
+
+def flies_away(item: MissionItem) -> bool:
+    """Whether the item leads to a place of its own, wherever the vehicle was."""
+    return has_position(item) or item.command in (Command.RETURN_TO_LAUNCH, UNEXPANDED)
 
 
 def acts_in_place(item: MissionItem) -> bool:

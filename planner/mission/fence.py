@@ -50,7 +50,7 @@ def _vertices(items: Sequence[MissionItem], start: int) -> list[tuple[float, flo
 
 def open_ring(vertices: Sequence[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
     """A polygon's vertices, without the repeat of the first that closes many rings."""
-    closed = len(vertices) > 1 and vertices[0] == vertices[-1]
+    closed = len(vertices) > 3 and vertices[0] == vertices[-1]
     return tuple(vertices[:-1] if closed else vertices)
 
 

@@ -1,0 +1,97 @@
+"""How long each format takes to read, and a file past a limit to be refused, in CPU time."""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from random import Random
+
+from planner.errors import InputError
+from planner.formats.reading import read_bytes
+from tests.formats import samples
+
+SIZES = (5_000, 50_000)
+TOO_MANY = 100_100
+REPEATS = 3
+
+Places = list[tuple[str, float, float, int]]
+MAKERS: dict[str, Callable[[Places], str | bytes]] = {
+    "CSV": samples.csv_text,
+    "xlsx": lambda places: samples.workbook(stops=[["name", "lat", "lon", "alt"], *places]),
+    "GeoJSON": samples.geojson_text,
+    "KML": samples.kml_text,
+    "KMZ": lambda places: samples.zipped({"doc.kml": samples.kml_text(places)}),
+    "GPX": samples.gpx_text,
+    ".plan": samples.plan_text,
+    ".waypoints": samples.wpl_text,
+}
+
+
+def content_of(format: str, count: int) -> bytes:
+    random = Random(count)
+    places = [
+        (f"stop {k}", round(47 + random.random() / 10, 7), round(8 + random.random() / 10, 7), 30)
+        for k in range(count)
+    ]
+    content = MAKERS[format](places)
+    return content.encode() if isinstance(content, str) else content
+
+
+def reading_s(content: bytes, *, refused: bool = False) -> float:
+    times = []
+    for _ in range(REPEATS):
+        start = time.process_time()
+        try:
+            read_bytes("job", content)
+        except InputError:
+            if not refused:
+                raise
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def refusal_mb(content: bytes) -> float:
+    tracemalloc.start()
+    try:
+        read_bytes("job", content)
+    except InputError:
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+    raise SystemExit("a file past the limit was read")
+
+
+def slowest_real_file(folder: Path) -> tuple[float, str]:
+    times = []
+    for path in sorted(folder.iterdir()):
+        start = time.process_time()
+        with suppress(InputError):
+            read_bytes(path.name, path.read_bytes())
+        times.append((time.process_time() - start, path.name))
+    return max(times)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, nargs="?", help="a folder with real files in missions/")
+    data = parser.parse_args().data
+    sizes = " | ".join(f"{size:,} points (s)" for size in SIZES)
+    print(f"| Format | {sizes} | Ratio | Refusing {TOO_MANY:,} (s) | Its peak memory (MB) |")
+    print("|---|---:|---:|---:|---:|---:|")
+    for format in MAKERS:
+        small, large = (reading_s(content_of(format, size)) for size in SIZES)
+        too_many = content_of(format, TOO_MANY)
+        refusal = f"{reading_s(too_many, refused=True):.2f} | {refusal_mb(too_many):.0f}"
+        print(
+            f"| {format} | {small:.2f} | {large:.2f} | {large / small:.1f} | {refusal} |",
+            flush=True,
+        )
+    if data:
+        time_s, name = slowest_real_file(data / "missions")
+        print(f"\nSlowest real file: {name}, {time_s:.2f} s")
+
+
+if __name__ == "__main__":
+    main()
