@@ -4,6 +4,7 @@ import math
 import select
 import socket
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
@@ -22,15 +23,18 @@ def free_udp_port() -> int:
 
 
 class LinkPeer:
-    """Whoever is at the other end of a real link."""
+    """Whoever is at the other end of a real link. `heard` counts its messages by name."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
+        self.heard: Counter[str] = Counter()
         self._framer = Framer()
         self._frames: list[tuple[int, bytes]] = []
 
     def read(self) -> None:
-        self._frames += [(0, packet.frame) for packet in self._framer.decode(self.link.read())]
+        for packet in self._framer.decode(self.link.read()):
+            self.heard[packet.message.msgname] += 1
+            self._frames.append((0, packet.frame))
 
     def add_link(self) -> int:
         return 0

@@ -115,7 +115,6 @@ def _vehicle(args: Namespace) -> int:
 
 
 def _fly(args: Namespace) -> int:
-    from planner.cli.warm_up import warm_up_with_progress
     from planner.report.picture import check_image_path
     from sim.fly import report
     from sim.fly.flight import fly
@@ -133,7 +132,6 @@ def _fly(args: Namespace) -> int:
         endurance_min=args.endurance,
         wind=args.wind,
     )
-    warm_up_with_progress()
     record = fly(scenario, speedup=args.speedup, loss=args.loss, seed=args.seed, say=_say)
     result = report.summarise(scenario, record)
     print(report.as_json(result) if args.json else report.as_text(result))

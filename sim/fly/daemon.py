@@ -13,10 +13,10 @@ from typing import Any
 
 import msgspec
 import zmq
+
 from planner.api.client import Client
 from planner.api.events import Event
 from planner.config import Config
-
 from planner.errors import OperationError
 
 # The tables that shape a plan. The others name real links, sockets and folders.
@@ -35,7 +35,7 @@ class Daemon:
         self.log_path = folder / "log"
         self.process: subprocess.Popen[bytes]
         self._control_path = folder / "control"
-        self._subscriber = zmq.Context.instance().socket(zmq.SUB)
+        self._subscriber: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
         self._subscriber.linger = 0
         self._subscriber.subscribe(b"")
         self._subscriber.connect(self.events)

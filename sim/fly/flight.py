@@ -1,253 +1,164 @@
-"""Conducts one flight: the vehicles' clock, their pilots, the operator and the daemon.
-
-The daemon works in real time, so the clock runs fast only while it has nothing to do.
-"""
+"""Conducts one flight: the vehicles and their pilots, the operator and the daemon."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from planner.api import events
-from planner.api.replies import Status, VehicleStatus
-
+from planner.api.replies import Status
 from planner.errors import OperationError
 from planner.formats.text import printable
 from planner.report.text import counted, duration
+from sim.fly.crew import Crew
 from sim.fly.daemon import Daemon, running_daemon
 from sim.fly.operator import Operator
+from sim.fly.pace import Pace
 from sim.fly.record import Record
-from sim.fly.scenario import WORKING_SPEEDUP, Scenario
-from sim.ground_station import GroundStation, Task
-from sim.radio import Radio
-from sim.real_time import RealTime, free_udp_port
-from sim.setup import Setup
-from sim.truth import Mode
-from sim.vehicle import SimVehicle
+from sim.fly.scenario import Scenario
+from sim.real_time import RealTime
 from sim.world import World
 
+# In real seconds.
 _POLL_S = 0.1
-_CALM_S = 0.6  # without a transfer, before the clock speeds up again
-_SETTLE_S = 1.0  # for the daemon to notice that the clock has slowed
-_WAIT_FOR_SWAP_S = 20.0  # before the clock speeds up although a change has not reached a vehicle
-_STUCK_S = 120.0  # real time with nothing moving, or nothing but a loop being flown
-_PROGRESS_LINES = 10
+_NOTICE_EVERY_S = 10.0
+_STUCK_S = 120.0
+_LONGEST_COMPILE_S = 1800.0
 
-
-@dataclass
-class _Drone:
-    vehicle: SimVehicle
-    pilot: GroundStation
-    radio: Radio
-    url: str
-    launch: Task | None = None
-    changes_at_launch: int = 0
+_PROGRESS_LINES = 5
 
 
 def fly(
     scenario: Scenario, *, speedup: float, loss: float, seed: int, say: Callable[[str], object]
 ) -> Record:
     """Fly until every vehicle is down and the daemon has nothing left for them."""
-    with RealTime(World(seed), min(speedup, WORKING_SPEEDUP)) as clock:
-        drones = [_add_drone(clock, setup, loss) for setup in scenario.setups]
-        system_ids = [setup.system_id for setup in scenario.setups]
-        with running_daemon(scenario.config, [drone.url for drone in drones], system_ids) as daemon:
-            flight = _Flight(clock, drones, daemon, Operator(scenario, seed), speedup, say)
-            flight.load(scenario)
-            flight.run()
-            return flight.record
+    with RealTime(World(seed)) as clock:
 
+        def tell(text: str) -> None:
+            minutes, seconds = divmod(int(clock.world.now), 60)
+            say(f"{minutes:3}:{seconds:02}  {printable(text)}")
 
-def _add_drone(clock: RealTime, setup: Setup, loss: float) -> _Drone:
-    world, port = clock.world, free_udp_port()
-    vehicle = world.add_vehicle(setup)
-    link = clock.open(f"udpin:127.0.0.1:{port}")
-    radio = world.connect(vehicle, link, radio=Radio(loss=loss, delay_s=0.0))
-    return _Drone(vehicle, world.add_pilot(vehicle), radio, f"udpout:127.0.0.1:{port}")
+        crews = [Crew(clock, setup, loss, tell) for setup in scenario.setups]
+        pace = Pace(clock, [crew.link for crew in crews], speedup)
+        kinds = ", ".join(setup.autopilot for setup in scenario.setups)
+        tell(f"starting the daemon and {counted(len(crews), 'simulated vehicle')} ({kinds})")
+        urls, system_ids = [crew.url for crew in crews], [crew.number for crew in crews]
+        with running_daemon(scenario.config, urls, system_ids) as daemon:
+            return _Flight(pace, crews, daemon, Operator(scenario, seed), tell).run()
 
 
 class _Flight:
     def __init__(
         self,
-        clock: RealTime,
-        drones: list[_Drone],
+        pace: Pace,
+        crews: list[Crew],
         daemon: Daemon,
         operator: Operator,
-        speedup: float,
-        say: Callable[[str], object],
+        tell: Callable[[str], None],
     ) -> None:
-        vehicles = [drone.vehicle for drone in drones]
-        self.record = Record(vehicles, operator.stops, operator.added, operator.removed)
-        self._clock, self._drones, self._daemon, self._operator = clock, drones, daemon, operator
-        self._speedup = speedup
-        self._say = say
+        self._pace, self._crews, self._daemon, self._operator = pace, crews, daemon, operator
+        self._tell = tell
+        vehicles = [crew.vehicle for crew in crews]
+        self._record = Record(vehicles, operator.stops, operator.added, operator.removed)
         self._changed_at: float | None = None
-        self._slow_until = self._moved_at = time.monotonic()
-        self._transfer_messages = self._visited = 0
+        self._moved_at = time.monotonic()
+        self._visited = 0
 
-    def load(self, scenario: Scenario) -> None:
-        kinds = ", ".join(setup.autopilot for setup in scenario.setups)
-        self._tell(f"starting the daemon and {counted(len(self._drones), 'vehicle')} ({kinds})")
-        if not self._clock.run_until(self._daemon.is_listening, _STUCK_S):
-            raise OperationError(f"the daemon has not opened its socket in {_STUCK_S:g} s")
-        self._operator.load(self._daemon.client)
-        self._tell(
-            f"operator loads {scenario.path.name}: {counted(len(self.record.stops), 'stop')}"
-        )
-
-    def run(self) -> None:
+    def run(self) -> Record:
+        if not self._pace.run_slowly_until(self._daemon.is_listening, _STUCK_S):
+            raise OperationError(f"the daemon has not opened its socket in {duration(_STUCK_S)}")
+        self._tell(self._operator.load(self._daemon.client))
+        self._wait_until_ready()
         while True:
-            self._clock.run_until(self._has_new_transfer, _POLL_S)
-            self._daemon.is_listening()
-            status = self._daemon.client.status()
-            for event in self._daemon.take_events():
-                self._note(event)
-            self._show_progress(status)
+            status = self._poll()
+            for crew in self._crews:
+                crew.attend(status, self._is_stuck)
             if self._is_over(status):
-                break
-            for drone in self._drones:
-                self._attend(drone, status)
-            self._operate(status)
-            self._set_pace(status)
-        self.record.skipped = {stop.id: stop.reason for stop in status.skipped}
+                self._record.skipped = {stop.id: stop.reason for stop in status.skipped}
+                return self._record
+            has_acted = self._change_job(status) or self._drop_one_out(status)
+            self._pace.run(_POLL_S, is_working=has_acted or self._is_working(status))
 
-    def _tell(self, text: str) -> None:
-        minutes, seconds = divmod(int(self._clock.world.now), 60)
-        self._say(f"{minutes:3}:{seconds:02}  {printable(text)}")
+    def _wait_until_ready(self) -> None:
+        started_at, notices = time.monotonic(), 1
+        while not (status := self._poll()).ready:
+            waited_s = time.monotonic() - started_at
+            if waited_s > (_LONGEST_COMPILE_S if status.vehicles else _STUCK_S):
+                raise OperationError(f"the daemon is still not ready after {duration(waited_s)}")
+            if waited_s > notices * _NOTICE_EVERY_S:
+                notices += 1
+                compiling = "the search is being compiled; this happens once, in about a minute"
+                self._tell(compiling if status.vehicles else "the daemon has heard no vehicle yet")
+            self._pace.run_slowly_until(lambda: False, _POLL_S)
+        self._moved_at = time.monotonic()
 
-    def _has_new_transfer(self) -> bool:
-        """Slow down as soon as the daemon talks to a vehicle. True if that is a change of pace."""
-        count = sum(drone.radio.transfer_messages for drone in self._drones)
-        if count == self._transfer_messages:
-            return False
-        self._transfer_messages = count
-        self._slow_until = max(self._slow_until, time.monotonic() + _CALM_S)
-        return self._clock.speedup > WORKING_SPEEDUP
-
-    def _set_pace(self, status: Status) -> None:
-        now = time.monotonic()
-        is_held = status.uploaded_revision >= status.revision
-        if self._changed_at is not None and is_held:
-            self.record.updates_s.append(now - self._changed_at)
+    def _poll(self) -> Status:
+        self._daemon.is_listening()
+        status = self._daemon.client.status()
+        for event in self._daemon.take_events():
+            self._note(event)
+        if self._changed_at is not None and status.uploaded_revision >= status.revision:
+            self._record.updates_s.append(time.monotonic() - self._changed_at)
             self._changed_at = None
-        is_swapping = self._changed_at is not None and now < self._changed_at + _WAIT_FOR_SWAP_S
-        is_flying = any(drone.vehicle.armed for drone in self._drones)
-        is_slow = (
-            is_swapping or now < self._slow_until or not (is_flying or self.record.dropped_out)
-        )
-        self._clock.speedup = min(self._speedup, WORKING_SPEEDUP) if is_slow else self._speedup
+        visited, total = len(status.visited), len(status.visited) + len(status.route)
+        if visited > self._visited:
+            if visited * _PROGRESS_LINES // total > self._visited * _PROGRESS_LINES // total:
+                self._tell(f"{visited} of {total} stops visited")
+            self._visited, self._moved_at = visited, time.monotonic()
+        return status
 
     def _note(self, event: events.Event) -> None:
-        record = self.record
+        record = self._record
+        is_news = isinstance(event, events.Alert)
         if isinstance(event, events.Planned):
             record.searches_s.append(event.search_s)
-            if event.upload:
-                self._tell(f"daemon: {event.message}")
         elif isinstance(event, events.Upload):
             record.swaps += event.stage == "confirmed" and event.in_air
-            if event.stage not in ("started", "committed"):
-                self._tell(f"daemon: {event.message}")
-        elif isinstance(event, events.StopChanged) and event.state != "visited":
-            record.too_late |= {event.id} if event.state == "too_late" else set()
-            self._tell(f"daemon: {event.message}")
-        elif isinstance(event, events.Alert):
+            is_news = event.stage not in ("started", "committed")
+        elif isinstance(event, events.StopChanged):
+            if event.state == "too_late":
+                record.too_late.add(event.id)
+            is_news = event.state != "visited"
+        if is_news:
             self._tell(f"daemon: {event.message}")
 
-    def _show_progress(self, status: Status) -> None:
-        visited, total = len(status.visited), len(status.visited) + len(status.route)
-        if visited == self._visited:
-            return
-        if total and visited * _PROGRESS_LINES // total > self._visited * _PROGRESS_LINES // total:
-            self._tell(f"{visited} of {total} stops visited")
-        self._visited, self._moved_at = visited, time.monotonic()
+    @property
+    def _is_stuck(self) -> bool:
+        return time.monotonic() > self._moved_at + _STUCK_S
+
+    def _is_working(self, status: Status) -> bool:
+        flying = [crew for crew in self._crews if crew.vehicle.flying_mission]
+        if not any(crew.is_out for crew in self._crews):
+            return True
+        return self._changed_at is not None or any(crew.awaits_route(status) for crew in flying)
 
     def _is_over(self, status: Status) -> bool:
-        if any(
-            drone.vehicle.armed or (drone.launch and not drone.launch.done)
-            for drone in self._drones
-        ):
+        if any(crew.is_out for crew in self._crews):
+            if not any(crew.vehicle.navigator.is_endless for crew in self._crews):
+                self._moved_at = time.monotonic()
             return False
-        if status.ready and not status.route:
+        if status.route and self._is_stuck:
+            blockers = "".join(f"; {v.blocker}" for v in status.vehicles if v.blocker)
+            self._tell(f"giving up: no mission has come in {duration(_STUCK_S)}{blockers}")
             return True
-        if time.monotonic() < self._moved_at + _STUCK_S:
+        return not status.route
+
+    def _change_job(self, status: Status) -> bool:
+        is_flying = any(crew.vehicle.flying_mission for crew in self._crews)
+        if self._changed_at or not is_flying or not self._operator.has_change(len(status.visited)):
             return False
-        blockers = [f"; {vehicle.blocker}" for vehicle in status.vehicles if vehicle.blocker]
-        self._tell(f"giving up: no mission has come in {duration(_STUCK_S)}{''.join(blockers)}")
+        self._pace.slow_down()
+        status, now = self._poll(), time.monotonic()
+        if said := self._operator.change(self._daemon.client, status):
+            self._tell(f"operator {said}")
+            self._changed_at = now
         return True
 
-    def _attend(self, drone: _Drone, status: Status) -> None:
-        """Do what this drone's pilot would."""
-        vehicle, number = drone.vehicle, drone.vehicle.setup.system_id
-        if drone.launch and drone.launch.done and not drone.launch.ok:
-            raise OperationError(
-                f"drone {number} will not start its mission: {drone.launch.result}"
-            )
-        if drone.launch and drone.launch.done and not vehicle.armed:
-            self._tell(f"drone {number} has landed with {vehicle.battery.remaining_percent:.0f}%")
-            drone.launch, self._moved_at = None, time.monotonic()
-            drone.changes_at_launch = len(vehicle.truth.changes)
-            vehicle.swap_battery()
-        elif drone.launch is None and self._is_loaded(drone, status):
-            self._tell(f"drone {number} takes off")
-            drone.launch = drone.pilot.start()
-        elif (
-            vehicle.in_air
-            and vehicle.mode in (Mode.MISSION, Mode.HOLD)
-            and self._idles(vehicle, status)
-        ):
-            self._tell(f"drone {number} is getting nowhere, so its pilot brings it home")
-            self._bring_home(drone)
-
-    def _is_loaded(self, drone: _Drone, status: Status) -> bool:
-        told = _status_of(drone, status)
-        return (
-            bool(told and told.route and told.confirmed)
-            and len(drone.vehicle.truth.changes) > drone.changes_at_launch
-            and drone.vehicle.setup.system_id != self.record.dropped_out
-            and time.monotonic() >= self._slow_until
-        )
-
-    def _idles(self, vehicle: SimVehicle, status: Status) -> bool:
-        """Whether its mission has ended in the air, or has no end."""
-        if vehicle.navigator.finished or vehicle.mode == Mode.HOLD:
-            return True
-        has_no_end = vehicle.navigator.is_endless
-        return has_no_end and (not status.route or time.monotonic() > self._moved_at + _STUCK_S)
-
-    def _bring_home(self, drone: _Drone) -> None:
-        task = drone.pilot.set_mode(Mode.RETURN)
-        self._clock.run_until(lambda: task.done)
-
-    def _operate(self, status: Status) -> None:
-        if self._changed_at is not None or not any(d.vehicle.flying_mission for d in self._drones):
-            return
-        if self._operator.has_change(len(status.visited)):
-            self._slow_down()
-            self._changed_at = time.monotonic()
-            if said := self._operator.change(self._daemon.client, self._daemon.client.status()):
-                self._tell(f"operator {said}")
-            else:
-                self._changed_at = None
-            self._slow_until = time.monotonic() + _CALM_S
-        elif len(self._drones) > 1 and self.record.dropped_out is None and status.visited:
-            self._drop_out(status)
-
-    def _drop_out(self, status: Status) -> None:
-        """The pilot of the drone with the most left to fly takes it home."""
-        flying = [drone for drone in self._drones if drone.vehicle.flying_mission]
-        left = [len(told.route) if (told := _status_of(drone, status)) else 0 for drone in flying]
-        if max(left) and len(status.visited) * 2 >= len(status.route):
-            drone = flying[left.index(max(left))]
-            self.record.dropped_out = number = drone.vehicle.setup.system_id
-            self._tell(f"drone {number} drops out with {counted(max(left), 'stop')} to go")
-            self._slow_down()
-            self._bring_home(drone)
-
-    def _slow_down(self) -> None:
-        if self._clock.speedup > WORKING_SPEEDUP:
-            self._clock.speedup = WORKING_SPEEDUP
-            self._clock.run_until(lambda: False, _SETTLE_S)
-
-
-def _status_of(drone: _Drone, status: Status) -> VehicleStatus | None:
-    system_id = drone.vehicle.setup.system_id
-    return next((told for told in status.vehicles if told.system_id == system_id), None)
+    def _drop_one_out(self, status: Status) -> bool:
+        """A third of the way through, the drone with the most left to fly is taken home."""
+        flying = [c for c in self._crews if c.vehicle.flying_mission and c.route(status)]
+        is_time = len(status.visited) * 2 >= len(status.route) and len(self._crews) > 1
+        if not (flying and is_time) or self._record.dropped_out:
+            return False
+        crew = max(flying, key=lambda crew: len(crew.route(status)))
+        self._record.dropped_out = crew.number
+        crew.drop_out()
+        return True

@@ -4,14 +4,13 @@ import math
 from random import Random
 
 import msgspec
+
 from planner.api.client import Client, checked
 from planner.api.replies import Status
 from planner.api.requests import File, NewStop
-
-from planner.formats.text import printable
 from planner.mission.commands import height_m
 from planner.mission.model import Stop
-from planner.report.text import some_of
+from planner.report.text import counted, some_of
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap, Vector
 
@@ -33,10 +32,12 @@ class Operator:
         self._random = Random(seed)
         self._changes = [(math.ceil(share * len(self.stops)), *rest) for share, *rest in _CHANGES]
 
-    def load(self, client: Client) -> None:
+    def load(self, client: Client) -> str:
+        """Send the job, and say what it is."""
         path, options = self._scenario.path, msgspec.to_builtins(self._scenario.options)
         file = File(path.name, content_base64=path.read_bytes(), options=options)
         checked(client.send({"op": "load", "file": file}))
+        return f"operator loads {path.name}: {counted(len(self.stops), 'stop')}"
 
     def has_change(self, visited: int) -> bool:
         return bool(self._changes) and visited >= self._changes[0][0]
@@ -52,7 +53,7 @@ class Operator:
             client.remove_stops(removed)
         self.removed += removed
         said = [f"adds {some_of([stop.id for stop in added])}"] * bool(added)
-        return printable(" and ".join(said + [f"removes {some_of(removed)}"] * bool(removed)))
+        return " and ".join(said + [f"removes {some_of(removed)}"] * bool(removed))
 
     def _invent_stop(self) -> Stop:
         """Somewhere among the others: of a few tries, the one furthest from any of them."""

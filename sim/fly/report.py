@@ -7,8 +7,8 @@ from statistics import median
 
 import msgspec
 from msgspec import Struct
-from planner.api.replies import SkippedStop
 
+from planner.api.replies import SkippedStop
 from planner.formats.text import printable
 from planner.mission.model import Home, Position
 from planner.report.picture import draw_routes
@@ -107,11 +107,12 @@ def as_text(result: Result) -> str:
 
 def draw(path: Path, scenario: Scenario, record: Record) -> None:
     tracks = [[Position(*fix[1:]) for fix in vehicle.track()] for vehicle in record.vehicles]
+    numbers = [setup.system_id for setup in scenario.setups] if len(tracks) > 1 else [0]
     kept = [stop for stop in record.stops.values() if stop.id not in record.removed]
     draw_routes(
         path,
         _as_drawn(scenario, record),
-        list(enumerate(tracks)),
+        list(zip(numbers, tracks, strict=True)),
         homes=[scenario.home],
         zones=scenario.zones,
         stops=[stop for stop in kept if stop.id not in record.skipped],

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from msgspec.structs import replace
-from planner.config import DAEMON_BUDGET_S, Config, load_config
 
+from planner.config import DAEMON_BUDGET_S, Config, load_config
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
@@ -16,12 +16,11 @@ from planner.mission.model import Home
 from planner.mission.performance import performance
 from planner.mission.sky import Zone
 from sim.battery import Battery
+from sim.fly.pace import WORKING_SPEEDUP
 from sim.geography import LocalMap, Vector
 from sim.setup import DEFAULT_ELEVATION_M, Setup
 
 BUNDLED_JOB = Path(__file__).with_name("flood_survey.csv")
-WORKING_SPEEDUP = 2.0
-"""The most that the vehicles' clock is sped up while the daemon has work to do."""
 
 _MIXED_FLEET = ("ardupilot", "px4")
 _PAD_SPACING_M = 6.0
