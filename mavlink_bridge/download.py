@@ -12,6 +12,9 @@ from mavlink_bridge.wire import MISSION
 
 MAX_ITEMS = 10_000
 
+# An upload is never held to one item a round trip, and is about this much faster for it.
+_PIPELINE_GAIN = 3
+
 
 class UploadUnderWay(Setback):
     """ArduPilot denies a download while anyone is uploading."""
@@ -69,7 +72,7 @@ def fetch_items(
 
     started_at = talk.now
     answers = yield from talk.ask_all(requests, answers_which, autopilot.download_window)
-    talk.note_transfer(started_at, len(requests))
+    talk.note_transfer(started_at, len(requests) * (_PIPELINE_GAIN if in_order else 1))
     close(talk, listing.kind)
     return tuple(map(autopilot.from_message, answers))
 

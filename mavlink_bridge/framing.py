@@ -58,7 +58,7 @@ class Framer:
     """Decodes MAVLink 1 and 2, and encodes MAVLink 2.
 
     With `signing`, it signs what it sends and drops what is not signed with the key. With `wanted`,
-    it decodes only those message ids. `damaged` and `unsigned` count the frames dropped.
+    it decodes only those message ids. `unsigned` counts the frames dropped.
     """
 
     def __init__(
@@ -67,7 +67,6 @@ class Framer:
         link_id: int = 0,
         wanted: Collection[int] | None = None,
     ) -> None:
-        self.damaged = 0
         self.unsigned = 0
         self._signing = signing
         self._link_id = link_id
@@ -124,7 +123,6 @@ class Framer:
         if end > len(data):
             return 0
         if _checksum(data[at + 1 : tail], kind.crc_extra) != data[tail : tail + 2]:
-            self.damaged += 1
             return 1
         if self._wanted is None or message_id in self._wanted:
             frame = data[at:end]

@@ -7,6 +7,7 @@ from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.wire import MISSION
 
 _WINDOW = 6
+_MAX_CAUTION = 3.0
 _ARDUPILOT_REPEAT_S = 1.0
 
 # Results that say nothing about an opening, as they answer the transfer before it.
@@ -41,6 +42,7 @@ class Upload:
         self._wanted = 0
         self._unsent = 0
         self._last_sends = 0
+        self._caution = 1.0
         self._before_items: Callable[[], None] = lambda: None
 
     def whole(self) -> Task[None]:
@@ -86,30 +88,39 @@ class Upload:
         talk = self._talk
         give_up_at = talk.now + talk.patience_s
         resend_at = talk.now + talk.timeout_s
-        furthest, stalled = 0, False
+        furthest = 0
         while talk.now < give_up_at:
             if talk.now >= resend_at:
-                self._unsent, resend_at = self._wanted, talk.now + talk.timeout_s
-                stalled = True
+                self._unsent = self._wanted
+                self._caution = min(self._caution * 1.4, _MAX_CAUTION)
+                resend_at = talk.now + talk.timeout_s * self._caution
             self._send_ahead()
             message = yield resend_at
             if (requested := self._requested(message)) is not None:
-                if requested > self._wanted:
-                    resend_at = talk.now + talk.timeout_s
                 self._wanted, self._unsent = requested, max(self._unsent, requested)
                 if requested > furthest:
-                    furthest, give_up_at = requested, talk.now + talk.patience_s
-                    if stalled and requested < self._unsent <= self._last:
-                        self._before_items()  # the copy sent ahead may have come out of turn
-                        talk.send(self._items[requested])
+                    furthest, give_up_at = requested, talk.now + talk.patience_s * self._caution
+                    self._caution = max(self._caution * 0.95, 1.0)
+                    resend_at = talk.now + talk.timeout_s * self._caution
+                    self._repeat_if_sent_early()
             elif (result := self._result(message)) is not None and self._is_over(result):
                 return
         raise NoAnswer
 
+    def _repeat_if_sent_early(self) -> None:
+        """After a stall, do not count on the copy that went ahead: it may have come out of turn."""
+        if self._window() < _WINDOW and self._wanted < self._unsent <= self._last:
+            self._before_items()
+            self._talk.send(self._items[self._wanted])
+
+    def _window(self) -> int:
+        """Stalls may be of our own making on a slow link, so each one narrows it."""
+        return max(round(_WINDOW / self._caution), 1)
+
     def _send_ahead(self) -> None:
         talk = self._talk
         if self._wanted < self._last:
-            end = min(self._wanted + _WINDOW, self._last)
+            end = min(self._wanted + self._window(), self._last)
         elif self._unsent <= self._last and self._may_finish():
             end = self._last + 1
             self._last_sends += 1
