@@ -153,7 +153,8 @@ def _plan_mission(args: Namespace, document: Document, config: Config, effort: E
         if not planned.plan.flights and planned.plan.skipped:
             first = planned.plan.skipped[0]
             cause = printable(f"every stop is skipped; {first.id}: {first.reason}")
-            raise InputError(f"{printable(args.output)}: not written, as {cause}")
+            hint = " (see --ignore-fence)" if document.zones and not args.ignore_fence else ""
+            raise InputError(f"{printable(args.output)}: not written, as {cause}{hint}")
         written = planned.write(args.output, overwrite_input=args.force)
     if args.plot:
         _draw(args.plot, planned)

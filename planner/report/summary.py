@@ -4,6 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import TextWrapper
 
+from msgspec.structs import astuple
+
 from planner.formats.text import printable
 from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
@@ -67,16 +69,20 @@ def _cells(totals: Totals) -> tuple[str, str, str]:
 
 def _saving(plan: Plan, given: Totals) -> Iterator[str]:
     totals = plan.totals
-    shares = (
-        saved(getattr(given, name), getattr(totals, name)) for name in Totals.__struct_fields__
-    )
+    pairs = list(zip(astuple(given), astuple(totals), strict=True))
+    change = ("saved", *(saved(*pair) for pair in pairs))
+    if any(after > 1.0005 * before for before, after in pairs):
+        change = (
+            "change",
+            *(f"{after / before - 1 if before else 0:+.1%}" for before, after in pairs),
+        )
     is_split = len(plan.flights) > 1
     yield from table(
         [
             ("", "distance", "time", "energy"),
             ("as given" + ", in one flight" * is_split, *_cells(given)),
             ("planned" + ", all flights" * is_split, *_cells(totals)),
-            ("saved", *shares),
+            change,
         ]
     )
 

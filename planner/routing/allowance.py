@@ -23,8 +23,12 @@ class Allowance:
         self._ends_at -= seconds
 
     @property
+    def is_cancelled(self) -> bool:
+        return self._cancel is not None and self._cancel.is_set()
+
+    @property
     def is_spent(self) -> bool:
-        if self._cancel and self._cancel.is_set():
+        if self.is_cancelled:
             return True
         if self._steps_left is None:
             return time.perf_counter() >= self._ends_at

@@ -73,6 +73,8 @@ def _check_items_fly_stops(stops: dict[str, Stop], flight: Flight) -> None:
 
 
 def _check_barriers(problem: Problem, flight: Flight) -> None:
+    if not any(isinstance(step, Barrier) or step.pinned for step in problem.mission.steps):
+        return
     sections: dict[str | None, int] = {}
     passed = 0
     for step in problem.mission.steps:
@@ -80,7 +82,7 @@ def _check_barriers(problem: Problem, flight: Flight) -> None:
         if stays_put or step.id not in problem.loose:
             sections[step.id] = passed + stays_put
         passed += 2 * stays_put
-    flown = [owner for owner in flight.owners if owner in sections] if passed else []
+    flown = [owner for owner in flight.owners if owner in sections]
     for one, other in pairwise(flown):
         if sections[one] > sections[other]:
             raise CheckError(f"{other!r} was moved across a barrier")
@@ -106,11 +108,14 @@ def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str
     track = Track(points)
     if track.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
         raise CheckError("a flight's items fly further than its totals say")
-    jumps = [Track(leg) for leg in _jump_legs(flight.items, drone, points[0])]
-    for zone in problem.zones:
-        if zone.no_fly and (legs := track.trespasses(zone)):
+    zones = [zone for zone in problem.zones if zone.no_fly]
+    for zone in track.near(zones):
+        if legs := track.trespasses(zone):
             yield from _excuse(problem.mission, drone, zone, points, track, legs)
-        if zone.no_fly and any(jump.trespasses(zone) for jump in jumps):
+    for jump in map(
+        Track, _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
+    ):
+        for zone in filter(jump.trespasses, jump.near(zones)):
             yield f"a jump of the mission as drawn {_crosses(zone)}"
 
 

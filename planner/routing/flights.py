@@ -23,7 +23,13 @@ class Flown:
     """`needed_wh` is infinite if the wind forbids a leg. The times are then those of calm air."""
 
     def __init__(
-        self, job: Job, drone: int, sortie: int, route: Sequence[int], ending: Terminal, start_s: float
+        self,
+        job: Job,
+        drone: int,
+        sortie: int,
+        route: Sequence[int],
+        ending: Terminal,
+        start_s: float,
     ) -> None:
         self.drone, self.sortie, self.route = drone, sortie, route
         self._job = job
@@ -94,7 +100,9 @@ class Flown:
     def flight(self) -> Flight:
         owners = self.assembly.owners
         if len(self.arrivals_s) < len(self._reached):
-            owners = tuple(None if owner and owner.startswith(REJOIN) else owner for owner in owners)
+            owners = tuple(
+                None if owner and owner.startswith(REJOIN) else owner for owner in owners
+            )
         return Flight(
             drone=self.drone,
             sortie=self.sortie,
@@ -143,4 +151,6 @@ def _placed(items: Sequence[MissionItem], place: Place) -> Sequence[MissionItem]
     first = next(filter(commands.is_navigation, items), None)
     if first is None or not commands.acts_in_place(first):
         return items
-    return [replace(item, lat=place.lat, lon=place.lon) if item is first else item for item in items]
+    return [
+        replace(item, lat=place.lat, lon=place.lon) if item is first else item for item in items
+    ]

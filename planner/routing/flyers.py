@@ -102,7 +102,9 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
         )
     home = surveyed(drone.home, mission)
     height_m = drone.transit_alt_m or height_m
-    over_home = Place(home.lat, home.lon, height_m, speed_m_s(transit_state(mission)) or 0.0, "start")
+    over_home = Place(
+        home.lat, home.lon, height_m, speed_m_s(transit_state(mission)) or 0.0, "start"
+    )
     start = restart = Terminal(over_home, model.takeoff(height_m))
     final = interim = Terminal(over_home, model.landing(height_m))
     indivisible = mission.drawn and is_indivisible(mission)
@@ -123,7 +125,9 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
     flies_again = not drone.airborne and not (indivisible and leads) and full_wh < float("inf")
     known = drone.home.elevation_m, mission.home and mission.home.elevation_m
     guesses = home.elevation_m not in known
-    return Flyer(drone, home, model, start, restart, final, interim, now_wh, full_wh, flies_again, guesses)
+    return Flyer(
+        drone, home, model, start, restart, final, interim, now_wh, full_wh, flies_again, guesses
+    )
 
 
 def _own_start(mission: Mission, home: Home, model: FlightModel, plain: Terminal) -> Terminal:

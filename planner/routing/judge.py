@@ -3,6 +3,7 @@
 The search works on matrices, which know no corners. Batteries and deadlines are decided here.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from planner.routing.network import Network
 
 # The share of its priority that a stop still earns when it is served late.
 LATE_SHARE = 0.5
+# In the air, more work is taken on only with this share of a battery to spare. Without it, the
+# last stop would come and go with each reading of the battery.
+SPARE_SHARE = 0.01
 
 
 class Score(NamedTuple):
@@ -28,10 +32,14 @@ class Score(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`flown` leaves out sorties that never take off. `late` has stop ids, `unserved` visits."""
+    """`flown` leaves out sorties that never take off, and `overruns` has those that ask too much.
+
+    `late` has stop ids, and `unserved` visits.
+    """
 
     routes: Routes
     flown: tuple[Flown, ...]
+    overruns: tuple[Flown, ...]
     late: tuple[str, ...]
     unserved: tuple[int, ...]
     score: Score
@@ -50,7 +58,11 @@ class Judge:
     """Remembers each sortie that it has flown, as candidates share most of theirs."""
 
     def __init__(
-        self, network: Network, deadlines: Deadlines, heads: Sequence[Sequence[int]]
+        self,
+        network: Network,
+        deadlines: Deadlines,
+        heads: Sequence[Sequence[int]],
+        held: Sequence[Sequence[int]],
     ) -> None:
         self.job = job = network.job
         self._network = network
@@ -67,6 +79,23 @@ class Judge:
         problem = job.problem
         priced = any(not zone.no_fly for zone in problem.zones)
         self._times_alone = problem.objective.shares.keys() == {"time"} and not priced
+        self.limits_wh = [self._limit_wh(drone, tuple(route)) for drone, route in enumerate(held)]
+
+    def _limit_wh(self, drone: int, held: tuple[int, ...]) -> float:
+        """What sortie 0 may use. Whatever the present route takes of the spare stays allowed."""
+        flyer = self.job.flyers[drone]
+        if not flyer.drone.airborne or math.isinf(flyer.now_wh):
+            return flyer.now_wh
+        (flown,) = self._fly_all(drone, (held,), cut_short=False)
+        limit_wh = flyer.now_wh - SPARE_SHARE * flyer.model.performance.capacity_wh
+        return max(limit_wh, flown.needed_wh if flown.fits else 0.0)
+
+    def _overruns(self, flown: Flown) -> bool:
+        if flown.sortie or flown.route == self._heads[flown.drone]:
+            return bool(flown.route) and not flown.fits
+        return bool(flown.route) and not (
+            flown.fits and flown.needed_wh <= self.limits_wh[flown.drone]
+        )
 
     def __call__(self, sorties: Sequence[Sequence[Sequence[int]]]) -> Outcome:
         routes = tuple(tuple(map(tuple, each)) for each in sorties)
@@ -78,21 +107,17 @@ class Judge:
             for flight in self._fly_all(drone, each, cut_short=bool(unserved))
         )
         late, overdue = self._lateness(flown)
-        missed = (self.job.stops[stop] for stop in late if stop not in self.deadlines.hopeless)
-        lost = sum(self.values[index] for index in unserved)
-        lost += sum(stop.priority for stop in missed) * (1 - LATE_SHARE)
-        hopeless = [self.job.stops[stop] for stop in self.deadlines.hopeless]
-        lost -= sum(s.priority for s in hopeless if s.id not in late) * (1 - LATE_SHARE)
+        overruns = tuple(filter(self._overruns, flown))
         finish_s = max((each.finish_s for each in flown), default=0.0)
         score = Score(
-            any(not each.fits and each.route for each in flown),
+            bool(overruns),
             any(r[0][: len(head)] != head for r, head in zip(routes, self._heads, strict=True)),
-            round(lost, 9),
+            round(self._lost_value(unserved, late), 9),
             overdue,
             round(finish_s, 6) if len(routes) > 1 else len(routes[0]),
             round(self._cost(flown), 6),
         )
-        return Outcome(routes, flown, late, unserved, score)
+        return Outcome(routes, flown, overruns, late, unserved, score)
 
     def alone(self, drone: int, index: int) -> Flown:
         """The flight that goes straight to one visit."""
@@ -139,6 +164,13 @@ class Judge:
         arrivals_s = [pair for each in flown for pair in each.arrivals_s.items()]
         late = {stop: at_s for stop, at_s in arrivals_s if at_s > due_s.get(stop, at_s)}
         return tuple(late), sum(at_s > hopeless.get(stop, at_s) for stop, at_s in late.items())
+
+    def _lost_value(self, unserved: Sequence[int], late: Sequence[str]) -> float:
+        """What no route could earn, a hopeless stop's share for being on time, is not lost."""
+        job, hopeless = self.job, self.deadlines.hopeless
+        missed = sum(job.stops[stop].priority for stop in late if stop not in hopeless)
+        missed -= sum(job.stops[s].priority for s in hopeless if job.visit_of[s] in unserved)
+        return sum(self.values[index] for index in unserved) + (1 - LATE_SHARE) * missed
 
     def _cost(self, flown: Sequence[Flown]) -> float:
         if self._times_alone:

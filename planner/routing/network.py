@@ -76,7 +76,7 @@ class Network:
             legs = job.table.objective(flyer.model, job.problem.objective)
         else:
             legs = getattr(job.table, measure)(flyer.model)
-        matrix = legs.take(self._exits, axis=0).take(self._entries, axis=1)
+        matrix = legs.take(self._exits, axis=0).take(self._entries, axis=1, mode="clip")
         ends = [self.end(drone) for drone in range(len(job.flyers))]
         if measure != "cost":
             matrix[:, ends] += [getattr(each.end.totals, measure) for each in job.flyers]

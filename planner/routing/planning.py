@@ -1,7 +1,7 @@
 """One planning call: which searches to run, and which of their results to fly."""
 
-import time
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -20,9 +20,13 @@ HANDOVER_GAIN_S = 10.0
 HANDOVER_GAIN_SHARE = 0.02
 # A better order is unlikely to save more than this on a route that was already searched.
 _WITHIN_HOPE = 1.3
-_FINISHING_FACTOR = 6.0
 _TRIAL_SHARE = 0.25
 _KEEPING_SHARE = 0.35
+_JUDGING_S_A_DRONE = 5e-4
+_JUDGING_S_A_STOP = 6e-6
+# Up to this many visits, deadlines that the matrices just miss get a second look.
+_SMALL_JOB = 12
+_BENEFIT_OF_DOUBT_S = 6.0
 
 
 class Planning:
@@ -34,12 +38,13 @@ class Planning:
         self.present = present = Present(job)
         self.heads = choose_heads(self.network, present)
         self.deadlines = Deadlines(self.network, present.allowed)
-        self.judge = Judge(self.network, self.deadlines, self.heads)
-        started = time.perf_counter()
-        self.held = self.judge([[route] for route in present.routes])
-        self._holding_s = time.perf_counter() - started
+        self.judge = Judge(self.network, self.deadlines, self.heads, present.routes)
         self.stalled = True
         self.protocol: tuple[tuple[int, str, float], ...] = ()
+
+    @cached_property
+    def held(self) -> Outcome:
+        return self.judge([[route] for route in self.present.routes])
 
     def search(self, warm: Routes | None, allowance: Allowance) -> tuple[Outcome, Outcome]:
         """The best outcome, and the present routes with stops merely inserted.
@@ -47,12 +52,9 @@ class Planning:
         `warm` is an earlier result, to go on from in place of the present routes.
         """
         routes = self.present.completed(self.network, self.present.routes, self.heads)
-        started = time.perf_counter()
         inserted = self.judge([[route] for route in routes])
-        self._judging_s = max(time.perf_counter() - started, self._holding_s)
-        # The result is judged as that was. Assembling and checking it take a few times as long.
-        allowance.hold_back(_FINISHING_FACTOR * self._judging_s)
-        found = [self.held, inserted]
+        allowance.hold_back(self._judging_s)
+        found = [inserted] if inserted.is_flawless else [self.held, inserted]
         if len(routes) > 1:
             found = self._share_among_fleet(found, warm, allowance)
         elif self.job.visits:
@@ -82,6 +84,10 @@ class Planning:
         if not warm and not self.present.is_cold and not self.job.flyers[0].flies_again:
             seed = _best([self.held, whole]).routes
         return found + self._share(sharing, seed, self.present.allowed, allowance)
+
+    @property
+    def _judging_s(self) -> float:
+        return _JUDGING_S_A_DRONE * len(self.heads) + _JUDGING_S_A_STOP * len(self.job.stops)
 
     def _has_choice(self) -> bool:
         """Whether new stops might do better in another sequence than that of their insertion."""
@@ -114,18 +120,28 @@ class Planning:
         seed = warm or found[-1].routes
         found = found + self._share(sharing, seed, keeps, allowance.portion(_KEEPING_SHARE))
         kept, stalled = _best(found), self.stalled
+        if allowance.is_spent and kept.is_flawless:
+            return found
         moved = _best(self._share(sharing, kept.routes, present.allowed, allowance))
-        gain_s = kept.finish_s - moved.finish_s
-        is_sooner = gain_s > max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * kept.finish_s)
-        if moved.score[:4] < kept.score[:4] or (is_sooner and not self.job.problem.keep_order):
+        if self._is_worth_it(moved, kept):
             return [*found, moved]
         self.stalled = stalled
         return found
 
+    def _is_worth_it(self, moved: Outcome, kept: Outcome) -> bool:
+        """Whether to let stops change hands, which takes two uploads and their confirmations."""
+        holder = self.present.holder
+        stay = all(holder[n] in (-1, f.drone) for f in moved.flown for n in f.route)
+        if stay or moved.score[:4] < kept.score[:4]:
+            return True
+        least_gain_s = max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * kept.finish_s)
+        return kept.finish_s - moved.finish_s > least_gain_s and not self.job.problem.keep_order
+
     def _sharing(self, sample: Outcome) -> Sharing:
-        sharing = Sharing(self.network, self.present, self.heads, self.judge, self.held)
+        sharing = Sharing(self.network, self.present, self.heads, self.judge)
         sharing.calibrate(sample)
-        sharing.calibrate(self.held)
+        if not sample.is_flawless:
+            sharing.calibrate(self.held)
         return sharing
 
     def _share(
@@ -139,17 +155,18 @@ class Planning:
             found = sharing.search(seed, allowed, deadlines.or_soon_s, allowance.portion(0.6))
         if not found or any(_best(found).score[:3]):
             found += sharing.search(seed, allowed, deadlines.due_s, allowance)
-        self.stalled = seed is not None and _best(found).score >= self.judge(seed).score
+        if len(self.job.visits) <= _SMALL_JOB and set(_best(found).late) - set(deadlines.hopeless):
+            hopeful_s = deadlines.due_s + _BENEFIT_OF_DOUBT_S
+            found += sharing.search(_best(found).routes, allowed, hopeful_s, allowance)
+        self.stalled = _best(found).routes == seed and not allowance.is_cancelled
         return found
 
     def _without_overruns(self, outcome: Outcome) -> Outcome:
         """The last resort: shorten each flight that does not fit, until it does or is empty."""
         while outcome.score.breaks_a_limit:
             routes = [list(sorties) for sorties in outcome.routes]
-            for flown in outcome.flown:
-                if not flown.fits:
-                    sorties, sortie = routes[flown.drone], flown.sortie
-                    sorties[sortie] = sorties[sortie][: len(sorties[sortie]) * 9 // 10]
+            for flown in outcome.overruns:
+                routes[flown.drone][flown.sortie] = tuple(flown.route[: len(flown.route) * 9 // 10])
             outcome = self.judge([[first, *filter(None, later)] for first, *later in routes])
         return outcome
 

@@ -1,6 +1,7 @@
 """The one planning path, for `plan`, the daemon and the simulator alike."""
 
 import threading
+import time
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -18,6 +19,9 @@ from planner.routing.planning import Planning
 from planner.routing.problem import Effort, Problem
 
 _Ids = tuple[str, ...]
+# Assembling and checking a plan comes out of the budget. This is a first guess at its price.
+_FINISHING_S_A_STEP = 4e-5
+_STEPS_A_DRONE = 20
 
 
 class _Memory(NamedTuple):
@@ -33,24 +37,34 @@ class Router:
     def __init__(self) -> None:
         self._table = CostTable()
         self._memory: _Memory | None = None
+        self._finishing_s_a_step = _FINISHING_S_A_STEP
 
     def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
         """The best plan found within the effort, or by the time that `cancel` is set."""
         allowance = Allowance(effort, cancel)
+        size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
+        allowance.hold_back(self._finishing_s_a_step * size)
         planning = Planning(Job(problem, self._table))
         best, inserted = planning.search(self._recall(planning.job), allowance)
+        searched_at = time.thread_time()
         self._remember(planning.job, best.routes)
-        held = planning.held
         serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
-        baseline = inserted if serves_all_now else held
+        baseline = inserted if serves_all_now else planning.held
+        # Routes that are sound with more stops in them are sound without.
+        held = inserted if inserted.is_flawless and not inserted.late else planning.held
         plan = replace(
             _report(planning, best),
             gain_s=baseline.finish_s - best.finish_s if baseline.flown else 0.0,
-            present_feasible=not held.score.breaks_a_limit and set(held.late) <= set(best.late),
+            present_feasible=all(each.fits for each in held.flown)
+            and set(held.late) <= set(best.late),
             stalled=planning.stalled,
             protocol=planning.protocol,
         )
-        return _checked(problem, plan, keeps_reserve=True)
+        plan = _checked(problem, plan, keeps_reserve=True)
+        self._finishing_s_a_step += (
+            (time.thread_time() - searched_at) / size - self._finishing_s_a_step
+        ) / 2
+        return plan
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""
@@ -78,12 +92,11 @@ class Router:
 
         seen: set[int] = set()
         routes = []
-        for drone, had, found in zip(drones, memory.had, memory.found, strict=True):
-            if not drone.route or visits(drone.route) not in (visits(had), visits(found[0])):
-                if drone.route or had:
-                    return None
+        for flyer, had, found in zip(job.flyers, memory.had, memory.found, strict=True):
+            if visits(flyer.drone.route) not in (visits(had), visits(found[0])):
+                return None
             sorties = []
-            for ids in found if job.flyers[len(routes)].flies_again else found[:1]:
+            for ids in found if flyer.flies_again else found[:1]:
                 sorties.append(tuple(index for index in visits(ids) if index not in seen))
                 seen.update(sorties[-1])
             routes.append((sorties[0], *filter(None, sorties[1:])))

@@ -14,9 +14,6 @@ from planner.routing.present import Present
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
 
-# In the air, more work is taken on only with this share of a battery to spare. Without it, the
-# last stop would come and go with each reading of the battery.
-_SPARE_SHARE = 0.01
 # The search's share of what is left in each round. The later ones mend what the first got wrong.
 _ROUND_SHARES = (0.15, 0.85, 0.5, 0.5)
 _MOST_ROUNDS = 12
@@ -32,7 +29,6 @@ class Sharing:
         present: Present,
         heads: Sequence[Sequence[int]],
         judge: Judge,
-        held: Outcome,
     ) -> None:
         self._network = network
         self._present = present
@@ -42,7 +38,6 @@ class Sharing:
         job = self._job = network.job
         self._energy_scales = [1.0] * len(job.flyers)
         self._time_scales = [1.0] * len(job.flyers)
-        self._held_wh = {each.drone: each.needed_wh for each in held.flown if each.fits}
         taken = {index for head in heads for index in head}
         self._stops = [index for index in range(len(job.visits)) if index not in taken]
 
@@ -94,12 +89,11 @@ class Sharing:
     def _tighten(self, outcome: Outcome, factor: float) -> None:
         """Raise the scale of each drone whose flight did not fit, until the engine sees that."""
         scales = [*self._energy_scales]
-        for flown in outcome.flown:
-            drone, sortie = flown.drone, flown.sortie
-            if not flown.fits and (route := flown.route):
-                energy_wh = self._network.total("energy_wh", drone, sortie, route)
-                ratio = min(flown.needed_wh / energy_wh, 2 * scales[drone])
-                self._energy_scales[drone] = max(self._energy_scales[drone], ratio * factor)
+        for flown in outcome.overruns:
+            drone = flown.drone
+            energy_wh = self._network.total("energy_wh", drone, flown.sortie, flown.route)
+            ratio = min(2 * scales[drone], flown.needed_wh / energy_wh)
+            self._energy_scales[drone] = max(self._energy_scales[drone], ratio * factor)
 
     def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
         """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
@@ -112,7 +106,10 @@ class Sharing:
         arrivals_s = {stop: at for f in outcome.flown for stop, at in f.arrivals_s.items()}
         for stop in outcome.late:
             node = job.visit_of[stop]
-            if stop not in self._deadlines.hopeless and expected_s.get(node, math.inf) <= due_s[node]:
+            if (
+                stop not in self._deadlines.hopeless
+                and expected_s.get(node, math.inf) <= due_s[node]
+            ):
                 overrun_s = arrivals_s[stop] - self._deadlines.of_stop[stop]
                 due_s[node] = expected_s[node] - overrun_s - 0.01
                 errs = True
@@ -142,10 +139,7 @@ class Sharing:
         time_scale, energy_scale = self._time_scales[drone], self._energy_scales[drone]
         opening = [network.start(drone), *head]
         legs = opening[:-1], opening[1:]
-        limit_wh = flyer.now_wh
-        if air and limit_wh < math.inf:
-            spare_wh = _SPARE_SHARE * flyer.model.performance.capacity_wh
-            limit_wh = max(limit_wh - spare_wh, self._held_wh.get(drone, 0.0) * (1 + 1e-9))
+        limit_wh = self._judge.limits_wh[drone] * (1 + 1e-9)
         later = Sorties(network.restart(drone), flyer.full_wh, self._job.problem.turnaround_s)
         return Vehicle(
             Legs(network.matrix("cost", drone), times_s, energies_wh),

@@ -36,19 +36,35 @@ class Track:
 
     def __init__(self, points: Sequence[tuple[float, float]]) -> None:
         self._points = _earth_centred(points)
-        self._reach_m = float(np.linalg.norm(self._points - self._points[0], axis=1).max())
 
     @property
     def chords_m(self) -> float:
         """The length of the legs as straight lines through the earth: never more than is flown."""
         return float(np.linalg.norm(np.diff(self._points, axis=0), axis=1).sum())
 
+    def near(self, zones: Sequence[Zone]) -> list[Zone]:
+        """The fences, and each other zone whose circle some leg may enter: a quick first sieve."""
+        shapes = [_shape(zone) for zone in zones]
+        centres = np.array([shape.centre for shape in shapes]).reshape(-1, 3) - self._points[0]
+        starts, spans = self._points[:-1] - self._points[0], np.diff(self._points, axis=0)
+        squares = np.maximum((spans * spans).sum(1), 1e-12)
+        ahead = centres @ spans.T - (starts * spans).sum(1)
+        shares = (ahead / squares).clip(0, 1)
+        apart = (
+            (centres * centres).sum(1)[:, None] - 2 * centres @ starts.T + (starts * starts).sum(1)
+        )
+        gaps_m = np.sqrt(abs(apart - shares * (2 * ahead - shares * squares)))
+        # A chord runs below the ground, and so does the mean of a polygon's corners.
+        least_m = (gaps_m - squares / (4 * _EQUATOR_M)).min(axis=1).tolist()
+        return [
+            zone
+            for zone, shape, gap_m in zip(zones, shapes, least_m, strict=True)
+            if zone.keep_in or gap_m < shape.radius_m * (1 + shape.radius_m / _EQUATOR_M) + _TOUCH_M
+        ]
+
     def trespasses(self, zone: Zone) -> list[int]:
         """The legs that enter a keep-out zone or leave a keep-in one. Leg i starts at point i."""
         shape = _shape(zone)
-        apart = shape.centre - self._points[0]
-        if not zone.keep_in and float(apart @ apart) ** 0.5 > self._reach_m + shape.radius_m:
-            return []
         points = _flatten(self._points, shape)
         nearest_m = _distances_m(np.zeros(1), points[:-1], np.diff(points))
         if not shape.corners.size:

@@ -51,14 +51,17 @@ def _claim(present: Present, index: int) -> tuple[float, float]:
 
 
 def _begun_block(present: Present, drone: int, heads: list[list[int]]) -> int | None:
+    """The block that opens a flying drone's route, unless something else must come before it."""
     job = present.job
-    if not job.flyers[drone].drone.airborne or job.problem.keep_order:
-        return None
     taken = {index for head in heads for index in head}
     index = next((index for index in present.routes[drone] if index not in taken), None)
-    if index is None or job.visits[index].section > 0:
+    if index is None or not job.flyers[drone].drone.airborne:
         return None
-    return index if job.visits[index].stops[0].block else None
+    if not any(stop.block for stop in job.visits[index].stops[:1]):
+        return None
+    unplaced = (n for n, holder in enumerate(present.holder) if holder < 0 and n not in present.new)
+    is_first = all(present.ranks[n] >= present.ranks[index] for n in unplaced if n not in taken)
+    return index if is_first else None
 
 
 class _Clock:

@@ -224,3 +224,11 @@ def test_transit_altitudes_part_two_drones_that_would_meet():
 def test_a_fixed_wing_has_no_transit_altitude():
     with pytest.raises(InputError, match="multirotor"):
         plan(scattered(3), drone(aircraft=Aircraft("fixed-wing"), transit_alt_m=80.0))
+
+
+def test_a_stop_that_barely_fits_is_kept_but_not_taken_on():
+    stops = [stop("a", 500, 0), stop("b", 500, 500)]
+    used = 1 - plan(stops, drone(10, flying=(0, 0))).flights[0].charge_at_landing
+    charge = 0.2 + used + 0.004
+    assert not plan(stops, drone(10, flying=(0, 0), charge=charge, route="ab")).pending
+    assert plan(stops, drone(10, flying=(0, 0), charge=charge, route="a")).pending == ("b",)
