@@ -7,7 +7,7 @@ from typing import Any
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.features import Feature, Vertex
-from planner.formats.json_tree import Object, as_list, as_number, as_object, dump_json
+from planner.formats.json_tree import Object, as_list, as_numbers, as_object, dump_json
 from planner.formats.route import Route
 from planner.formats.text import quoted
 
@@ -80,8 +80,8 @@ def _line(value: Any, where: str) -> list[Vertex]:
 
 
 def _vertex(value: Any, where: str) -> Vertex:
-    lon, lat, height, *_ = [*as_list(value, where, 2), None]
-    return as_number(lon, where), as_number(lat, where), as_number(height, where, null=0.0) or None
+    lon, lat, height = as_numbers([*as_list(value, where, 2), 0], where, (None, None, 0.0))
+    return lon, lat, height or None
 
 
 def render(routes: Sequence[Route]) -> str:

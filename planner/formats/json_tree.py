@@ -11,6 +11,9 @@ from planner.formats.quantities import plain_number
 from planner.formats.text import quoted
 
 Object = dict[str, Any]
+_NUMBERS = frozenset({int, float})
+_CONTAINERS = frozenset({dict, list})
+_LARGEST = 1e38  # What MAVLink's 32-bit floats can hold.
 
 
 def load_json(text: str) -> Any:
@@ -38,7 +41,7 @@ def _check_nesting(tree: Any) -> None:
             child
             for node in level
             for child in (node.values() if isinstance(node, dict) else node)
-            if isinstance(child, (dict, list))
+            if type(child) in _CONTAINERS
         ]
     if level:
         raise limits.too_deep()
@@ -72,18 +75,26 @@ def as_list(value: Any, where: str, at_least: int = 0) -> list[Any]:
 
 def as_number(value: Any, where: str, *, null: float | None = None) -> float:
     """A finite number, even one in quotes. Null and NaN give `null`, where that is allowed."""
-    if type(value) in (float, int) and -1e38 < value < 1e38:
-        return float(value)
     number: Any = plain_number(value) if isinstance(value, str) else value
     if null is not None and (value is None or number != number):
         return null
-    if type(number) not in (int, float) or not abs(number) < 1e38:
+    if type(number) not in _NUMBERS or not abs(number) < _LARGEST:
         raise _wrong(value, where, "a number")
     return float(number)
 
 
+def as_numbers(values: list[Any], where: str, nulls: tuple[float | None, ...]) -> list[float]:
+    """One number for each of `nulls`, which say what a null stands for in that place."""
+    return [
+        float(value)
+        if type(value) in _NUMBERS and -_LARGEST < value < _LARGEST
+        else as_number(value, f"{where}[{index}]", null=nulls[index])
+        for index, value in enumerate(values[: len(nulls)])
+    ]
+
+
 def as_whole(value: Any, where: str, low: int, high: int) -> int:
-    number = as_number(value, where)
+    number = value if type(value) is int else as_number(value, where)
     if not low <= number <= high or number % 1:
         raise _wrong(value, where, f"a whole number from {low} to {high}")
     return int(number)

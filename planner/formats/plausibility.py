@@ -13,6 +13,7 @@ _EARTH_RADIUS_KM = 6371.0
 _STRAY_KM = 50.0
 _STRAY_TIMES_SPREAD = 20.0
 _FEWEST_FOR_A_SHAPE = 8
+_ENOUGH_FOR_A_SHAPE = 600
 _GENTLE_TURN = math.radians(35)
 _PARALLEL = math.radians(6)
 
@@ -20,9 +21,9 @@ _Vector = tuple[float, float, float]
 
 
 def _vector_km(lat: float, lon: float) -> _Vector:
-    ring = _EARTH_RADIUS_KM * math.cos(math.radians(lat))
-    up = _EARTH_RADIUS_KM * math.sin(math.radians(lat))
-    return ring * math.cos(math.radians(lon)), ring * math.sin(math.radians(lon)), up
+    meridian = cmath.rect(_EARTH_RADIUS_KM, math.radians(lat))
+    parallel = cmath.rect(meridian.real, math.radians(lon))
+    return parallel.real, parallel.imag, meridian.imag
 
 
 def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
@@ -30,7 +31,7 @@ def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
     if not stops:
         return []
     vectors = [_vector_km(stop.lat, stop.lon) for stop in stops]
-    centre = [median(axis) for axis in zip(*vectors, strict=True)]
+    centre = tuple(map(median, zip(*vectors, strict=True)))
     distances = [math.dist(vector, centre) for vector in vectors]
     limit_km = max(_STRAY_KM, _STRAY_TIMES_SPREAD * median(distances))
     warnings = []
@@ -50,6 +51,7 @@ def drawn_shape(stops: Sequence[Stop]) -> str | None:
     """What the stops look like in the order given, if that order seems to be the point."""
     if len(stops) < _FEWEST_FOR_A_SHAPE:
         return None
+    stops = stops[:_ENOUGH_FOR_A_SHAPE]
     places = {(round(stop.lat, 5), round(stop.lon, 5)) for stop in stops}
     levels = {(round(stop.lat, 5), round(stop.lon, 5), stop.alt) for stop in stops}
     if len(places) <= 0.6 * len(levels):

@@ -12,7 +12,15 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.drawn import check_position, drawn_document, stated_home
-from planner.formats.json_tree import Object, as_flag, as_list, as_number, as_object, as_whole
+from planner.formats.json_tree import (
+    Object,
+    as_flag,
+    as_list,
+    as_number,
+    as_numbers,
+    as_object,
+    as_whole,
+)
 from planner.formats.quantities import checked
 from planner.formats.text import one_line
 from planner.mission.blocks import keep_approaches
@@ -25,6 +33,7 @@ _MISSION_KEYS = (
     *("items", "plannedHomePosition", "firmwareType", "vehicleType", "cruiseSpeed", "hoverSpeed"),
 )
 _ITEM_KEYS = ("type", "command", "frame", "params", "autoContinue", "doJumpId")
+_NULL_PARAMS = (math.nan,) * 4 + (0.0,) * 3
 FIRMWARES: dict[int, Literal["ardupilot", "px4"]] = {3: "ardupilot", 12: "px4"}
 FIXED_WING = 1
 VTOLS = range(19, 26)
@@ -116,10 +125,7 @@ def _simple_item(record: Object, where: str, origin: int) -> MissionItem:
         params = params + as_list(record["coordinate"], f"{where}.coordinate", 3)
     if len(params) != 7:
         raise InputError(f"{where}.params has {len(params)} values, but must have 7")
-    one, two, three, four, lat, lon, alt = (
-        as_number(value, f"{where}.params[{index}]", null=math.nan if index < 4 else 0.0)
-        for index, value in enumerate(params)
-    )
+    one, two, three, four, lat, lon, alt = as_numbers(params, f"{where}.params", _NULL_PARAMS)
     command = as_whole(record.get("command"), f"{where}.command", 1, 65535)
     frame = plain_frame(as_whole(record.get("frame"), f"{where}.frame", 0, 255))
     autocontinue = as_flag(record.get("autoContinue", True), f"{where}.autoContinue")
@@ -149,13 +155,11 @@ def _aim_jumps(source: PlanSource) -> None:
 
 
 def _place(value: Any, where: str) -> tuple[float, float, float]:
-    lat, lon, alt, *_ = [*as_list(value, where, 2), None]
-    numbers = as_number(lat, f"{where}[0]"), as_number(lon, f"{where}[1]")
+    lat, lon, alt = as_numbers([*as_list(value, where, 2), 0], where, (None, None, 0.0))
     try:
-        lat, lon = checked(*numbers)
+        return *checked(lat, lon), alt
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    return lat, lon, as_number(alt, f"{where}[2]", null=0.0)
 
 
 def _home(mission: Object) -> Home | None:

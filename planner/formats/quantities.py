@@ -67,6 +67,8 @@ def angle(text: str) -> tuple[float, str] | None:
 
 def position(lat_text: str, lon_text: str) -> tuple[float, float]:
     """A checked latitude and longitude."""
+    if _PLAIN.fullmatch(lat_text) and _PLAIN.fullmatch(lon_text):
+        return checked(float(lat_text), float(lon_text))
     return checked(_degrees(lat_text, "latitude", "NS"), _degrees(lon_text, "longitude", "EW"))
 
 

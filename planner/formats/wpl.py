@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -77,21 +78,31 @@ def _rows(text: str, header_at: int) -> tuple[list[_Row], int]:
     return rows, text.count("#")
 
 
-def _row(line: str) -> _Row:
+def _numbers(line: str) -> list[float]:
+    with suppress(ValueError):
+        values = list(map(float, line.split(None, len(_FIELDS))))
+        if len(values) == len(_FIELDS) and not any(map(math.isinf, values)):
+            return values
     splits = (line.replace('"', " ").split(mark, len(_FIELDS)) for mark in (None, ";", ","))
     fields = next((split for split in splits if len(split) == len(_FIELDS)), None)
     if fields is None:
         raise InputError(f"{quoted(line)} is not a row of 12 fields, from index to autocontinue")
     values = []
-    for index, field in enumerate(fields):
+    for name, field in zip(_FIELDS, fields, strict=True):
         value = plain_number(field.rstrip(",;"))
         if value is None or math.isinf(value):
-            raise InputError(f"{_FIELDS[index]} {quoted(field)} is not a number")
-        if index in _WHOLE_FIELDS and not (0 <= value <= _WHOLE_FIELDS[index] and value % 1 == 0):
-            raise InputError(f"{_FIELDS[index]} {quoted(field)} is not a valid whole number")
+            raise InputError(f"{name} {quoted(field)} is not a number")
         values.append(value)
+    return values
+
+
+def _row(line: str) -> _Row:
+    values = _numbers(line)
+    for index, most in _WHOLE_FIELDS.items():
+        if not (0 <= values[index] <= most and values[index].is_integer()):
+            raise InputError(f"{_FIELDS[index]} must be a whole number from 0 to {most}")
     number, _, frame, command, one, two, three, four, *place, autocontinue = values
-    lat, lon, alt = (value if value == value else 0.0 for value in place)
+    lat, lon, alt = [value if value == value else 0.0 for value in place]
     params = (one, two, three, four)
     item = MissionItem(
         int(command), plain_frame(int(frame)), params, lat, lon, alt, bool(autocontinue)

@@ -75,7 +75,8 @@ class _Workbook:
             limits.require_at_most(filled - table.HEAD_ROWS, limits.POINTS, "points")
         self._elements += text.count("<") - text.count("</")
         limits.require_at_most(self._elements, limits.ELEMENTS, "elements")
-        return load_xml(text)
+        # The two large parts have short lower-case tags already, unless their writer uses a prefix.
+        return load_xml(text, verbatim="<sheetData>" in text or "<sst " in text)
 
     @cached_property
     def _strings(self) -> list[str]:
@@ -97,9 +98,10 @@ class _Workbook:
         for count, element in enumerate(self._part(self.sheets[sheet]).iter("row"), 1):
             cells: list[str] = []
             for cell in element:
-                if len(cell):
-                    cells += [""] * (_column(cell.get("r", "").rstrip("0123456789")) - len(cells))
-                if len(cell) or "r" not in cell.attrib:
+                if (place := cell.get("r")) is None:
+                    cells.append(self._value(cell))
+                elif len(cell):
+                    cells += [""] * (_column(place.rstrip("0123456789")) - len(cells))
                     cells.append(self._value(cell))
             total += len(cells)
             limits.require_at_most(total, limits.CELLS, "cells")

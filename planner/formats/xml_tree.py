@@ -20,7 +20,8 @@ def _refuse_entities(*_: object) -> NoReturn:
     raise InputError("declares XML entities, which are never expanded; remove its DOCTYPE")
 
 
-def load_xml(text: str) -> Element:
+def load_xml(text: str, *, verbatim: bool = False) -> Element:
+    """The root. A `verbatim` tree keeps its tags as spelt and has no lines, and is built faster."""
     limits.require_at_most(text.count("<") - text.count("</"), limits.ELEMENTS, "elements")
     body = text.lstrip()
     lines_above = text.count("\n", 0, len(text) - len(body))
@@ -43,8 +44,8 @@ def load_xml(text: str) -> Element:
         builder.end(tags[name])
 
     parser.buffer_text = True
-    parser.StartElementHandler = start
-    parser.EndElementHandler = end
+    parser.StartElementHandler = builder.start if verbatim else start
+    parser.EndElementHandler = builder.end if verbatim else end
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = parser.AttlistDeclHandler = _refuse_entities
     try:

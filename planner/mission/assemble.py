@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Command, Frame, MissionItem
 from planner.mission import commands
 from planner.mission.model import Home, LastingState, Mission, Position, Step, Stop
-from planner.mission.state import restore, state_after, transit_state, wanted_state
+from planner.mission.state import restore, state_after, transit_state
 
 # PX4 needs frame NONE and zeros here, and ArduPilot refuses NaN.
 WAY_HOME = (MissionItem(Command.RETURN_TO_LAUNCH),)
@@ -68,20 +68,22 @@ def assemble(
         builder.add(mission.prefix, seq=0)
     else:
         builder.add(prefix)
+    transit = transit_state(mission)
     for step in steps:
-        builder.restore(wanted_state(step, mission))
+        builder.restore(step.state if step.items or step.state else transit)
         if isinstance(step, Stop):
             builder.add_stop(step, detours.get(step.id, ()))
         else:
             builder.add_detour(detours.get(step.id, ()))
             builder.add(builder.anchored(step.items, step.path), step.id, step.seq)
-    builder.restore(mission.suffix_state if suffix is None else transit_state(mission))
+    builder.restore(mission.suffix_state if suffix is None else transit)
     builder.add_detour(detours.get(None, ()))
     if suffix is None:
         builder.add(builder.anchored(mission.suffix, mission.suffix_path), seq=mission.suffix_seq)
     else:
         builder.add(suffix)
-    return _aim_jumps(builder.rows, drawn_count=len(mission.items))
+    rows, lost_jumps = _aim_jumps(builder.rows, mission)
+    return Assembly(tuple(row.item for row in rows), tuple(row.owner for row in rows), lost_jumps)
 
 
 class _Row(Struct):
@@ -112,8 +114,9 @@ class _Builder:
         self._state = state_after(items, self._state)
 
     def restore(self, wanted: LastingState) -> None:
-        self.add(restore(self._state, wanted, self._cruise_m_s))
-        self._state = wanted
+        if wanted is not self._state:
+            self.add(restore(self._state, wanted, self._cruise_m_s))
+            self._state = wanted
 
     def add_detour(self, points: Sequence[Position], frame: int | None = None) -> None:
         """Fly through `points`, in the given altitude frame or else in the present one."""
@@ -125,13 +128,16 @@ class _Builder:
         self.add([waypoint(point.lat, point.lon, point.alt - datum_m, frame) for point in points])
 
     def add_stop(self, stop: Stop, detour: Sequence[Position]) -> None:
-        if detour and not self._comparable(stop.frame):
-            height_m = commands.height_m(stop.alt, stop.frame, self._home)
-            detour = [replace(point, alt=height_m) for point in detour]
-        self.add_detour(detour, stop.frame)
+        if detour:
+            if not self._comparable(stop.frame):
+                height_m = commands.height_m(stop.alt, stop.frame, self._home)
+                detour = [replace(point, alt=height_m) for point in detour]
+            self.add_detour(detour, stop.frame)
         plain = waypoint(stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s)
         if not stop.items:
-            self.add([plain], stop.id)
+            # A re-plan in flight builds hundreds of these, so skip what `add` would look for.
+            self.rows.append(_Row(plain, stop.id, None))
+            self._altitude, self._place = (stop.alt, stop.frame), (stop.lat, stop.lon)
             return
         first = self._moved(stop)
         self.add([first, *stop.items[1:]], stop.id, stop.seq)
@@ -171,8 +177,11 @@ class _Builder:
         return items
 
 
-def _aim_jumps(rows: list[_Row], drawn_count: int) -> Assembly:
-    """Point each drawn jump at the item that it was drawn to."""
+def _aim_jumps(rows: list[_Row], mission: Mission) -> tuple[list[_Row], tuple[str, ...]]:
+    """Point each drawn jump at the item that it was drawn to, and name those that lost theirs."""
+    if not any(row.item.command in commands.JUMPS_BY_INDEX for row in rows):
+        return rows, ()
+    drawn_count = len(mission.items)
     present = {row.seq for row in rows}
     targets = {
         row.seq: target
@@ -198,5 +207,4 @@ def _aim_jumps(rows: list[_Row], drawn_count: int) -> Assembly:
             index = min(index_of[targets[row.seq]], len(kept) - 1)
             if index != commands.jump_target(row.item):
                 row.item = commands.aimed_at(row.item, index)
-    items, owners = tuple(row.item for row in kept), tuple(row.owner for row in kept)
-    return Assembly(items, owners, tuple(lost_jumps))
+    return kept, tuple(lost_jumps)

@@ -12,7 +12,9 @@ from planner.mission.state import (
     CANCELLABLE,
     WORKING,
     Setting,
+    only,
     same_state,
+    setting_of,
     settings_in,
     state_after,
 )
@@ -168,8 +170,8 @@ def _branch_landings(mission: Mission, targets: set[int]) -> _Findings:
 def _first_settings(steps: Sequence[Step]) -> _Findings:
     """Stops flown before a setting is first given cannot follow it, unless it can be cancelled."""
     for index, step in enumerate(steps):
-        for setting in sorted(settings_in(step.items) - CANCELLABLE, key=lambda s: s.value):
-            if setting not in settings_in(step.state):
+        for setting in filter(None, map(setting_of, step.items)):
+            if setting not in CANCELLABLE and not only(step.state, setting):
                 yield index, f"first to set the {setting.name.lower().replace('_', ' ')}"
 
 

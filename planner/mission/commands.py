@@ -21,6 +21,7 @@ LANDINGS = frozenset({Command.LAND, Command.VTOL_LAND})
 LANDING_STARTS = frozenset({Command.LAND_START, _RETURN_PATH_START})
 HOLDING = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME})
 VISITING = HOLDING | {Command.LOITER_TURNS, Command.LOITER_TO_ALT, Command.PAYLOAD_PLACE}
+JUMPS_BY_INDEX = frozenset({Command.JUMP, _SET_MISSION_CURRENT})
 FLYING = VISITING | TAKE_OFFS | LANDINGS | {Command.LOITER_UNLIMITED}
 
 _BARRIERS: dict[int, str] = {
@@ -36,6 +37,7 @@ _BARRIERS: dict[int, str] = {
     **dict.fromkeys(range(Command.FENCE_RETURN_POINT, Command.FENCE_CIRCLE_OUT + 1), "fence"),
     Command.RALLY_POINT: "rally point",
 }
+_STEERING = frozenset(range(_LAST_NAVIGATION + 1)) - {Command.RETURN_TO_LAUNCH, Command.NAV_DELAY}
 GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN})
 
 
@@ -45,17 +47,13 @@ def is_navigation(item: MissionItem) -> bool:
 
 def _steers(item: MissionItem) -> bool:
     """Whether the item's last three parameters say where to fly."""
-    return (
-        item.command <= _LAST_NAVIGATION
-        and item.command not in (Command.RETURN_TO_LAUNCH, Command.NAV_DELAY)
-        and item.frame in GLOBAL_FRAMES
-    )
+    return item.command in _STEERING and item.frame in GLOBAL_FRAMES
 
 
 def has_position(item: MissionItem) -> bool:
     """Whether the item flies to a place that it names. 0,0 means "where the vehicle is"."""
-    named = abs(item.lat) <= 90 and abs(item.lon) <= 180 and (item.lat, item.lon) != (0, 0)
-    return named and _steers(item)
+    lat, lon = item.lat, item.lon
+    return _steers(item) and -90 <= lat <= 90 and -180 <= lon <= 180 and not lat == 0 == lon
 
 
 def has_altitude(item: MissionItem) -> bool:
@@ -106,7 +104,7 @@ def dwell_s(stop: Stop) -> float:
 
 def jump_target(item: MissionItem) -> int | None:
     """The index that the item jumps to, if it jumps by index."""
-    if item.command in (Command.JUMP, _SET_MISSION_CURRENT) and math.isfinite(item.params[0]):
+    if item.command in JUMPS_BY_INDEX and math.isfinite(item.params[0]):
         return int(item.params[0]) - _first_number(item)
     return None
 

@@ -1,6 +1,5 @@
 """Mission items to stops: cuts a list into a prefix, stops, barriers and a suffix."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from mavlink_bridge.items import MissionItem
@@ -41,7 +40,7 @@ def parse_items(
 
 def place_name(lat: float, lon: float) -> str:
     """A readable name for a position, to about a metre, that survives a trip over MAVLink."""
-    north, east = (round(round(degrees * 1e7) / 100) for degrees in (lat, lon))
+    north, east = round(round(lat * 1e7) / 100), round(round(lon * 1e7) / 100)
     return f"{abs(north) / 1e5:.5f}{'NS'[north < 0]}{abs(east) / 1e5:.5f}{'EW'[east < 0]}"
 
 
@@ -49,7 +48,7 @@ class UniqueNames:
     """Hands out each name once: its twins get `-2`, `-3` and so on."""
 
     def __init__(self) -> None:
-        self._uses: Counter[str] = Counter()
+        self._uses: dict[str, int] = {}
 
     def claim(self, name: str) -> str:
         unique = name

@@ -66,6 +66,7 @@ _SETTINGS: dict[int, Setting] = {
     Command.VIDEO_STOP_CAPTURE: Setting.VIDEO,
     _SPRAYER: Setting.SPRAYER,
 }
+_SETTERS = frozenset({*_SETTINGS, Command.CHANGE_SPEED, Command.IMAGE_START_CAPTURE})
 # The command that ends each one. Those not listed are ended by themselves, with zeros.
 _ENDED_BY: dict[int, int] = {
     Command.SET_ROI_LOCATION: Command.SET_ROI_NONE,
@@ -77,6 +78,8 @@ _ENDED_BY: dict[int, int] = {
 
 def setting_of(item: MissionItem) -> Setting | None:
     """The setting that the item changes, if it changes one."""
+    if item.command not in _SETTERS:
+        return None
     first, second, third, _ = item.params
     if item.command == Command.CHANGE_SPEED:
         if not (second > 0 or second == _DEFAULT_SPEED):
@@ -105,7 +108,7 @@ def _replaces(new: MissionItem, old: MissionItem) -> bool:
 def state_after(items: Iterable[MissionItem], state: LastingState = ()) -> LastingState:
     """What is in force once `items` have run in order, starting from `state`."""
     for item in items:
-        if setting_of(item) is not None:
+        if item.command in _SETTERS and setting_of(item):
             state = tuple(old for old in state if not _replaces(item, old))
             if not _switches_off(item):
                 state += (item,)
