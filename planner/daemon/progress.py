@@ -29,7 +29,7 @@ class Finding(Enum):
 
 
 class Passing(NamedTuple):
-    """A step that the index has moved past. `at`, its index, is None once its chart has been replaced."""
+    """A step that the index has moved past. It is `at` no index once its chart is replaced."""
 
     at: int | None
     owner: str

@@ -89,7 +89,7 @@ class Rig:
         return self
 
     def land(self):
-        self.wait(lambda: not any(vehicle.armed for vehicle in self.vehicles), 3000, 2.0)
+        self.wait(lambda: not any(v.armed or v.in_air for v in self.vehicles), 3000, 2.0)
         self.world.run(3)
 
     def ahead(self, vehicle=None):

@@ -1,0 +1,152 @@
+"""The pilot wins, and a mission that somebody else made keeps its order."""
+
+from collections import Counter
+
+import pytest
+
+from mavlink_bridge.items import Command, MissionItem
+from sim import Mode
+from tests.daemon.rig import BOTH, RING, Rig, stop, stops
+from tests.sim.flights import RTL, TAKEOFF, mission, visited, waypoint
+
+pytestmark = pytest.mark.parametrize("autopilot", BOTH)
+
+ZIGZAG = [(200, 0), (200, 400), (300, 0), (300, 400), (400, 0)]
+REPLAN, PAUSE, RESUME = 31010, 31011, 31012
+
+
+def adopted(autopilot, items, **options):
+    rig = Rig(autopilot, **options)
+    rig.world.finish(rig.pilot.upload(items))
+    rig.wait(lambda: rig.status.route)
+    return rig
+
+
+def test_an_adopted_mission_is_flown_as_drawn_and_never_written(autopilot):
+    rig = adopted(autopilot, mission(*ZIGZAG))
+    rig.launch()
+    rig.land()
+    assert visited(rig.vehicle) == ZIGZAG
+    assert len(rig.status.visited) == len(ZIGZAG)
+    assert not rig.writes()
+
+
+def test_a_new_stop_is_inserted_into_an_adopted_order(autopilot):
+    rig = adopted(autopilot, mission(*ZIGZAG))
+    rig.launch()
+    rig.tell("add_stops", stops=[stop("new", 300, 200)])
+    rig.land()
+    assert visited(rig.vehicle) == [*ZIGZAG[:3], (300, 200), *ZIGZAG[3:]]
+
+
+def test_a_ground_stations_replan_command_reorders_an_adopted_mission(autopilot):
+    rig = adopted(autopilot, mission(*ZIGZAG))
+    rig.launch()
+    rig.world.finish(rig.pilot.command(REPLAN, component=191))
+    rig.land()
+    assert rig.flown() == Counter(ZIGZAG) and visited(rig.vehicle) != ZIGZAG
+    assert any("download mission" in text for text in map(str, rig.pilot.texts))
+
+
+def test_an_action_stays_with_its_waypoint_through_a_swap(autopilot):
+    photo = MissionItem(Command.IMAGE_START_CAPTURE, params=(0.0, 0.0, 1.0, 0.0))
+    items = mission(*ZIGZAG)
+    rig = adopted(autopilot, [*items[:4], photo, *items[4:]])
+    rig.launch()
+    rig.tell("replan")
+    rig.land()
+    (action,) = [a for a in rig.vehicle.truth.actions if a.item.command == photo.command]
+    before = [visit for visit in rig.vehicle.truth.visits if visit.time_s <= action.time_s]
+    assert before[-1].item.lat == pytest.approx(waypoint(*ZIGZAG[2]).lat, abs=1e-6)
+    assert before[-1].item.lon == pytest.approx(waypoint(*ZIGZAG[2]).lon, abs=1e-6)
+
+
+@pytest.mark.parametrize("mode", [None, Mode.HOLD, Mode.MANUAL])
+def test_nothing_is_written_until_the_pilot_gives_the_mission_back(autopilot, mode):
+    rig = Rig(autopilot).fly()
+    rig.world.finish(rig.pilot.set_mode(mode) if mode else rig.pilot.pause())
+    rig.world.run(2)
+    before = len(rig.writes())
+    rig.tell("add_stops", stops=[stop("new", 450, 250)])
+    rig.world.run(30)
+    assert len(rig.writes()) == before and not rig.vehicle.flying_mission
+    assert rig.status.uploaded_revision < rig.status.revision and "new" in rig.status.route
+    rig.world.finish(rig.pilot.set_mode(Mode.MISSION) if mode else rig.pilot.resume())
+    rig.land()
+    assert rig.flown() == Counter([*RING.values(), (450, 250)])
+
+
+def test_a_pilots_upload_in_flight_replaces_the_job_and_no_stop_vanishes(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    theirs = [RING["a"], (300, -200), RING["e"]]
+    before = len(rig.writes())
+    rig.world.finish(rig.pilot.upload(mission(*theirs)))
+    rig.land()
+    assert visited(rig.vehicle) == theirs and len(rig.writes()) == before
+    assert {skipped.id for skipped in rig.status.skipped} == {"b", "c", "d"}
+    assert rig.status.visited[0] == "a" and rig.status.visited[-1] == "e"
+
+
+def test_a_stop_that_the_pilot_jumps_over_is_skipped_with_a_reason(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    rig.world.finish(rig.pilot.set_current(rig.vehicle.current + 1))
+    rig.land()
+    assert rig.status.visited == tuple("bcde")
+    assert [skipped.id for skipped in rig.status.skipped] == ["a"]
+
+
+def test_after_a_pilots_return_the_rest_is_loaded_as_the_next_flight(autopilot):
+    rig = Rig(autopilot).fly()
+    rig.wait(lambda: len(rig.status.visited) == 2, 300)
+    rig.world.finish(rig.pilot.set_mode(Mode.RETURN))
+    rig.land()
+    rig.world.run(5)
+    rig.launch()
+    rig.land()
+    assert rig.flown() == Counter(RING.values())
+
+
+def test_a_mission_with_a_loop_is_left_alone_in_the_air(autopilot):
+    again = MissionItem(Command.JUMP, params=(1.0, 1.0, 0.0, 0.0))
+    rig = adopted(autopilot, [TAKEOFF, waypoint(100, 0), waypoint(100, 100), again, RTL])
+    rig.launch()
+    answer = rig.tell("add_stops", stops=[stop("new", 200, 0)])
+    rig.wait(lambda: not rig.vehicle.in_air, 600)
+    assert visited(rig.vehicle) == [(100, 0), (100, 100)] * 2
+    assert not any(write.in_air for write in rig.writes())
+    assert "too late for this flight" in answer["notes"][0]
+
+
+def test_pause_holds_writes_back_and_resume_sends_them(autopilot):
+    rig = Rig(autopilot).fly()
+    rig.world.finish(rig.pilot.command(PAUSE, component=191))
+    before = len(rig.writes())
+    rig.tell("add_stops", stops=[stop("new", 450, 250)])
+    rig.world.run(8)
+    assert rig.status.paused and len(rig.writes()) == before and rig.vehicle.flying_mission
+    rig.world.finish(rig.pilot.command(RESUME, component=191))
+    rig.settle()
+    assert (450, 250) in rig.ahead()
+
+
+def test_advise_mode_plans_and_publishes_but_never_writes(autopilot):
+    rig = adopted(autopilot, mission(*ZIGZAG), config={"daemon": {"advise": True}})
+    rig.launch()
+    rig.tell("add_stops", stops=[stop("new", 300, 200)])
+    rig.world.run(2)
+    (vehicle,) = rig.status.vehicles
+    assert vehicle.route.index("new") == 3 and not vehicle.confirmed
+    rig.land()
+    assert visited(rig.vehicle) == ZIGZAG and not rig.writes()
+
+
+def test_a_job_loaded_before_the_vehicle_is_heard_replaces_its_old_mission(autopilot):
+    rig = Rig(autopilot, start=False)
+    rig.world.finish(rig.pilot.upload(mission(*ZIGZAG)))
+    rig.start_daemon()
+    rig.tell("load", stops=[*stops(RING), {"id": "swapped", "lat": 8.5, "lon": 47.4}])
+    assert not rig.status.ready
+    rig.settle()
+    rig.launch()
+    assert Counter(rig.ahead()) == Counter(RING.values())
+    assert "swapped" in rig.status.skipped[0].reason

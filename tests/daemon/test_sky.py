@@ -1,0 +1,109 @@
+"""Zones, wind, deadlines and the battery in flight."""
+
+from collections import Counter
+
+import pytest
+
+from mavlink_bridge.items import Command, Frame, MissionItem
+from sim import Battery
+from tests.daemon.rig import BOTH, RING, Rig, circle, stop, stops
+from tests.sim.flights import distance_m, visited, waypoint
+
+pytestmark = pytest.mark.parametrize("autopilot", BOTH)
+
+LINE = {"a": (600, 0), "b": (600, 300)}
+
+
+def nearest_m(rig, place, since_s=0.0):
+    return min(distance_m(fix, place) for fix in rig.vehicle.track() if fix.time_s >= since_s)
+
+
+def test_a_zone_across_the_present_leg_and_the_way_home_is_flown_round(autopilot):
+    rig = Rig(autopilot).fly(LINE, keep_order=True)
+    rig.wait(lambda: distance_m(rig.vehicle.position, (100, 0)) < 10)
+    rig.tell("set_zones", zones=[circle("ahead", 200, 0, 40), circle("homeward", 300, 150, 50)])
+    rig.land()
+    assert rig.status.visited == ("a", "b")
+    assert nearest_m(rig, (200, 0)) > 40 and nearest_m(rig, (300, 150)) > 50
+
+
+def test_a_vehicle_that_a_new_zone_covers_leaves_by_the_shortest_way(autopilot):
+    rig = Rig(autopilot).fly(LINE, keep_order=True)
+    rig.wait(lambda: distance_m(rig.vehicle.position, (200, 0)) < 10)
+    rig.tell("set_zones", zones=[circle("over", 260, 100, 150)])
+    covered_at = rig.world.now
+    rig.land()
+    assert nearest_m(rig, (260, 100), covered_at + 25) > 150
+    assert rig.status.visited == ("a", "b")
+
+
+def test_a_stop_in_a_zone_is_skipped_and_returns_when_the_zone_lifts(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    rig.tell("set_zones", zones=[circle("crowd", *RING["d"], 40)])
+    rig.settle()
+    (skipped,) = rig.status.skipped
+    assert skipped.id == "d" and "crowd" in skipped.reason and RING["d"] not in rig.ahead()
+    rig.tell("set_zones", zones=[])
+    rig.land()
+    assert visited(rig.vehicle) == list(RING.values()) and not rig.status.skipped
+
+
+def test_the_vehicles_own_fence_is_flown_round(autopilot):
+    rig = Rig(autopilot, start=False)
+    middle = waypoint(300, 0)
+    keep_out = MissionItem(
+        Command.FENCE_CIRCLE_OUT, Frame.SEA_LEVEL, (50.0, 0.0, 0.0, 0.0), middle.lat, middle.lon
+    )
+    rig.world.finish(rig.pilot.upload_fence([keep_out]))
+    rig.start_daemon()
+    rig.fly(LINE).land()
+    assert nearest_m(rig, (300, 0)) > 50 and len(rig.status.visited) == 2
+    assert [zone.source for zone in rig.status.zones] == ["vehicle"]
+
+
+def test_a_deadline_is_met_or_reported_with_the_earliest_arrival(autopilot):
+    rig = Rig(autopilot).fly()
+    last = rig.status.route[-1]
+    asked_at = rig.world.now
+    tight = [stop(last, *RING[last], deadline_s=110), stop("never", 900, 900, deadline_s=5)]
+    rig.tell("add_stops", stops=tight)
+    rig.settle()
+    never = next(stop for stop in rig.status.stops if stop.id == "never")
+    assert never.late and never.earliest_arrival_s > 100
+    rig.land()
+    visit = rig.vehicle.truth.visits[visited(rig.vehicle).index(RING[last])]
+    assert visit.time_s - asked_at <= 110
+
+
+def test_a_weak_battery_cuts_the_sortie_short_and_the_next_one_finishes_the_job(autopilot):
+    far = {f"s{n}": (150 + 90 * (n % 5), 140 * (n // 5)) for n in range(20)}
+    capacity_wh = 22.0 if autopilot == "ardupilot" else 38.0
+    rig = Rig(
+        autopilot,
+        battery=Battery(capacity_wh=capacity_wh, health=0.75),
+        config={"aircraft": {"battery_wh": capacity_wh}},
+    )
+    rig.tell("load", stops=stops(far))
+    for _ in range(4):
+        rig.settle()
+        rig.launch()
+        rig.land()
+        if not rig.status.route:
+            break
+        rig.vehicle.swap_battery()
+        rig.world.run(10)
+    assert rig.flown() == Counter(far.values())
+    assert len(rig.vehicle.truth.landings) > 1
+    assert min(landing.battery_percent for landing in rig.vehicle.truth.landings) >= 20
+
+
+def test_the_wind_comes_from_the_vehicle_until_the_operator_sets_it(autopilot):
+    rig = Rig(autopilot, wind=(270, 4)).fly()
+    rig.world.run(5)
+    wind = rig.status.wind
+    assert wind.source == "vehicle"
+    assert (wind.from_deg, wind.speed_m_s) == pytest.approx((270, 4), abs=0.5)
+    rig.tell("set_wind", from_deg=90, speed_m_s=2)
+    assert (rig.status.wind.source, rig.status.wind.from_deg) == ("operator", 90)
+    rig.tell("clear_wind")
+    assert rig.status.wind.source == "vehicle"
