@@ -1,11 +1,11 @@
 """The TOML configuration that `run`, `plan` and `sim fly` share."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 from msgspec import Meta, Struct
 
 from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS
@@ -19,6 +19,13 @@ from planner.validation import excerpt, validate
 CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 1 << 20
 DAEMON_BUDGET_S = 0.2
+
+_PATH_KEYS = {
+    "zones": ("files",),
+    "mavlink": ("signing_key_file",),
+    "api": ("key_file", "clients", "publisher_key_file"),
+    "daemon": ("state_dir",),
+}
 
 SystemId = Annotated[int, Meta(ge=1, le=255)]
 Altitude = Annotated[float, Meta(ge=-10_000, le=10_000)]
@@ -47,9 +54,12 @@ class JobSettings(_Table, frozen=True):
 
 
 class MavlinkSettings(_Table, frozen=True):
-    links: tuple[str, ...] = ("udpin:127.0.0.1:14540",)
+    links: Annotated[tuple[str, ...], Meta(min_length=1, max_length=64)] = (
+        "udpin:127.0.0.1:14540",
+    )
     system_ids: tuple[SystemId, ...] = ()
     command_system_ids: tuple[SystemId, ...] = (255,)
+    signing_key_file: str | None = None
 
     def __post_init__(self) -> None:
         if len(set(self.system_ids)) < len(self.system_ids):
@@ -60,11 +70,20 @@ class ApiSettings(_Table, frozen=True):
     control: str = DEFAULT_CONTROL
     events: str = DEFAULT_EVENTS
     subscribe: tuple[str, ...] = ()
+    key_file: str | None = None
+    clients: tuple[str, ...] = ()
+    publisher_key_file: str | None = None
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        if (self.clients or self.publisher_key_file) and not self.key_file:
+            raise InputError("clients and publisher_key_file need the daemon's own key_file")
 
 
 class DaemonSettings(_Table, frozen=True):
     state_dir: str | None = None
     advise: bool = False
+    log_mb: Annotated[float, Meta(ge=0, le=1e6)] = 256.0
 
 
 class FleetSettings(_Table, frozen=True):
@@ -114,10 +133,9 @@ def load_config(path: str | Path | None, default_budget_s: float | None = None) 
         if default_budget_s is not None and isinstance(data.setdefault("search", {}), dict):
             data["search"].setdefault("budget_s", default_budget_s)
         _inherit_aircraft(data)
-        config = validate(data, Config)
+        return validate(data, Config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return config if path is None else _anchor_paths(config, Path(path).parent)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -138,6 +156,7 @@ def _read(path: Path) -> dict[str, Any]:
     version = data.get("version", CONFIG_VERSION)
     if version != CONFIG_VERSION:
         raise InputError(f"version: this release reads {CONFIG_VERSION}, not {excerpt(version)}")
+    _anchor_paths(data, path.parent)
     return data
 
 
@@ -174,14 +193,12 @@ def _inherit_aircraft(data: dict[str, Any]) -> None:
                 drone["aircraft"] = shared | drone["aircraft"]
 
 
-def _anchor_paths(config: Config, folder: Path) -> Config:
-    def anchor(name: str) -> str:
-        return str(folder / Path(name).expanduser())
+def _anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    def anchored(value: object) -> object:
+        if isinstance(value, list):
+            return [anchored(entry) for entry in value]
+        return str(folder / os.path.expanduser(value)) if isinstance(value, str) else value  # noqa: PTH111
 
-    replace = msgspec.structs.replace
-    state_dir = config.daemon.state_dir
-    return replace(
-        config,
-        zones=replace(config.zones, files=tuple(map(anchor, config.zones.files))),
-        daemon=replace(config.daemon, state_dir=state_dir and anchor(state_dir)),
-    )
+    for name, keys in _PATH_KEYS.items():
+        if isinstance(table := data.get(name), dict):
+            table.update({key: anchored(table[key]) for key in keys if key in table})

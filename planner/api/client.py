@@ -11,6 +11,7 @@ import zmq
 
 from planner.api import requests
 from planner.api.events import Event
+from planner.api.keys import read_key_pair, read_public_key
 from planner.api.replies import Error, Reply, Status
 from planner.api.requests import NewStop, NewZone
 from planner.errors import InputError, OperationError
@@ -20,6 +21,7 @@ class Client:
     """Sends requests and follows events. Use it from one thread.
 
     A refused request raises InputError, and one that the daemon could not serve OperationError.
+    `key` is this client's .key_secret file, and `server_key` the daemon's public .key file.
     """
 
     def __init__(
@@ -28,7 +30,14 @@ class Client:
         events: str = requests.DEFAULT_EVENTS,
         *,
         timeout_s: float = 5.0,
+        key: str | Path | None = None,
+        server_key: str | Path | None = None,
     ) -> None:
+        if (key is None) != (server_key is None):
+            raise InputError("give both this client's key and the daemon's server key, or neither")
+        self._keys = (
+            (*read_key_pair(key), read_public_key(server_key)) if key and server_key else ()
+        )
         self._control_endpoint = control
         self._events_endpoint = events
         self._timeout_s = timeout_s
@@ -97,7 +106,7 @@ class Client:
             self.close()  # or the request would still be delivered, whenever a daemon appears
             raise OperationError(
                 f"no answer from {self._control_endpoint} in {self._timeout_s:g} s; "
-                "is `warmtour run` running there?"
+                "is `warmtour run` running there, and are the keys right if it asks for any?"
             )
         return msgspec.json.decode(self._control.recv())
 
@@ -115,6 +124,8 @@ class Client:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         socket.linger = 0
         socket.ipv6 = "[" in endpoint
+        if self._keys:
+            socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = self._keys
         try:
             socket.connect(endpoint)
         except zmq.ZMQError as error:

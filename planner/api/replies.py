@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-ErrorCode = Literal["invalid", "conflict", "storage", "busy", "internal"]
+ErrorCode = Literal["invalid", "conflict", "storage", "internal"]
 StopState = Literal["planned", "frozen", "pending", "visited", "skipped"]
 Point = tuple[float, float, float]  # lat, lon, metres above home
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS, MAX_MESSAGE_BYTES
+from planner.api.requests import MAX_MESSAGE_BYTES
 from planner.cli import options
+from planner.cli.connection import add_connection_arguments, client_from
 from planner.cli.reading import add_reading_arguments, reading_options
 from planner.errors import InputError
 
@@ -61,13 +62,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _add_common(parser: ArgumentParser, defaults: bool) -> None:
     """These may stand before the operation or after it."""
 
-    def add(flag: str, default: object, **details: Any) -> None:
-        parser.add_argument(flag, default=default if defaults else SUPPRESS, **details)
-
-    add("--control", DEFAULT_CONTROL, metavar="ENDPOINT", help=f"default {DEFAULT_CONTROL}")
-    add("--events", DEFAULT_EVENTS, metavar="ENDPOINT", help=f"default {DEFAULT_EVENTS}")
-    add("--timeout", 5.0, metavar="SECONDS", type=options.number(0.01, 3600), help="default 5")
-    add("--json", False, action="store_true", help="print the daemon's own JSON")
+    add_connection_arguments(parser, defaults)
+    default = False if defaults else SUPPRESS
+    parser.add_argument("--json", action="store_true", default=default, help="print JSON")
 
 
 def _add_stop_arguments(parser: ArgumentParser) -> None:
@@ -80,10 +77,10 @@ def _add_stop_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from planner.api.client import Client, checked
+    from planner.api.client import checked
     from planner.report.daemon import print_reply
 
-    with Client(args.control, args.events, timeout_s=args.timeout) as client:
+    with client_from(args) as client:
         if args.op == "watch":
             return _watch(client, args.json)
         answer = client.send({"op": args.op, **args.fields(args)})

@@ -1,32 +1,48 @@
 """The one loop that owns the sockets and the clock, and feeds the core."""
 
+import gc
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import structlog
 import zmq
 
 from mavlink_bridge.links import Link
+from planner.api.requests import MAX_REQUESTS_PER_S
+from planner.daemon import inputs
 from planner.daemon.core import Core
 from planner.daemon.desk import refusal
 from planner.daemon.logs import log_event
-from planner.daemon.sockets import Sockets, waiting_messages
+from planner.daemon.notify import Notifier
+from planner.daemon.recorder import Recorder
+from planner.daemon.sockets import Sockets
 from planner.daemon.worker import Loaded, Worker
 from planner.errors import InputError, OperationError
 
 log = structlog.get_logger()
 
-_REQUESTS_A_TURN = 8  # then the links are served again, so a flood cannot starve them
 _STOP_WAIT_S = 5.0
+_FAULTS_BORNE = 20  # in a row; after that a restart from the store is the better cure
 
 
+@dataclass
 class Loop:
-    def __init__(self, core: Core, links: Sequence[Link], sockets: Sockets, worker: Worker) -> None:
-        self._core, self._links, self._sockets, self._worker = core, links, sockets, worker
-        self._link_problems: list[str | None] = [None] * len(links)
-        self._stop_asked = False
+    """A turn serves the links, then at most one request a socket, so no flood starves a vehicle."""
+
+    core: Core
+    links: Sequence[Link]
+    sockets: Sockets
+    worker: Worker
+    recorder: Recorder
+    chore: Callable[[], None]
+    _notifier: Notifier = field(default_factory=Notifier)
+    _link_problems: dict[int, str | None] = field(default_factory=dict)
+    _requests_paid_at: float = 0.0
+    _faults: int = 0
+    _stop_asked: bool = False
 
     def ask_to_stop(self) -> None:
         """Safe to call from a signal handler."""
@@ -36,73 +52,87 @@ class Loop:
         """Serve until asked to stop. A write under way is then finished, or backed out of."""
         while not self._stop_asked:
             self._turn()
-        self._core.stop(time.monotonic())
-        self._flush()
+        self._notifier.stopping()
+        self._feed(inputs.Stopped(time.monotonic()))
         give_up_at = time.monotonic() + _STOP_WAIT_S
-        while self._core.writing and time.monotonic() < give_up_at:
+        while self.core.writing and time.monotonic() < give_up_at:
             self._turn()
 
     def _turn(self) -> None:
         ready = self._wait()
         self._serve_links()
-        if self._worker.fileno() in ready:
+        if self.worker.fileno() in ready:
             self._serve_worker()
-        if self._sockets.control in ready:
-            self._serve_control()
-        for subscription in filter(ready.__contains__, self._sockets.subscriptions):
-            for frames in waiting_messages(subscription, _REQUESTS_A_TURN):
-                self._serve_published(frames[-1])
-        if (now := time.monotonic()) >= self._core.next_due():
-            self._core.tick(now)
-        self._flush()
+        for socket in (self.sockets.control, *self.sockets.subscriptions):
+            if socket in ready:
+                self._serve_request(socket)
+        if (now := time.monotonic()) >= self.core.next_due():
+            self._feed(inputs.Tick(now))
+        self._notifier.beat(now)
+        self.recorder.tend(now)
+        self.chore()
 
     def _wait(self) -> set[object]:
-        files = [self._worker.fileno(), *(link.fileno() for link in self._links)]
-        sources: list[Any] = [self._sockets.control, *self._sockets.subscriptions]
-        sources += [file for file in files if file >= 0]
-        wait_ms = math.ceil(max(self._core.next_due() - time.monotonic(), 0.0) * 1000)
+        now, due = time.monotonic(), self.core.next_due()
+        files = [self.worker.fileno(), *(link.fileno() for link in self.links)]
+        sources: list[Any] = [file for file in files if file >= 0]
+        if now >= self._requests_paid_at:
+            sources += [self.sockets.control, *self.sockets.subscriptions]
+        else:  # over the rate limit: requests wait in their queues
+            due = min(due, self._requests_paid_at)
+        wait_ms = math.ceil(max(due - now, 0.0) * 1000)
         return {source for source, _ in zmq.zmq_poll([(s, zmq.POLLIN) for s in sources], wait_ms)}
 
     def _serve_links(self) -> None:
-        for index, link in enumerate(self._links):
+        for index, link in enumerate(self.links):
             if data := link.read():
-                self._core.receive(index, data, time.monotonic())
-            if link.problem != self._link_problems[index]:
+                self._feed(inputs.Received(time.monotonic(), index, data))
+            if link.problem != self._link_problems.get(index):
                 self._link_problems[index] = link.problem
                 report = log.warning if link.problem else log.info
                 report(link.problem or "the link is up", link=link.url)
 
     def _serve_worker(self) -> None:
-        for news in self._worker.take_news():
+        for news in self.worker.take_news():
             if not isinstance(news, Loaded):
-                self._core.search_ended(news.number, news.result, time.monotonic())
+                self._feed(inputs.SearchEnded(time.monotonic(), news.number, news.result))
             elif isinstance(news.failure, InputError):
                 raise news.failure
             elif news.failure:
                 raise OperationError(f"cannot load the search kernels: {news.failure!r}")
             else:
+                gc.freeze()  # or each full collection would walk all of numba, and stall the loop
                 log.info("the search kernels are loaded")
-                self._core.kernels_loaded(time.monotonic())
+                self._feed(inputs.KernelsLoaded(time.monotonic()))
+                self._notifier.ready()
 
-    def _serve_control(self) -> None:
-        for *envelope, message in waiting_messages(self._sockets.control, _REQUESTS_A_TURN):
-            try:
-                answer = self._core.request(message, time.monotonic())
-            except Exception as error:
-                log.exception("a request could not be served")
-                answer = refusal(None, "internal", f"internal error ({error!r})")
-            self._sockets.reply(envelope, answer)
+    def _serve_request(self, socket: zmq.Socket[bytes]) -> None:
+        *envelope, message = socket.recv_multipart()
+        now = time.monotonic()
+        self._requests_paid_at = max(self._requests_paid_at, now - 1.0) + 1 / MAX_REQUESTS_PER_S
+        if socket is self.sockets.control:
+            self._feed(inputs.Requested(now, message), envelope)
+        else:
+            self._feed(inputs.Overheard(now, message))
 
-    def _serve_published(self, message: bytes) -> None:
+    def _feed(self, given: inputs.Input, envelope: list[bytes] | None = None) -> None:
+        self.recorder.record_input(given)
         try:
-            self._core.overhear(message, time.monotonic())
-        except Exception:
-            log.exception("a published request could not be served")
-
-    def _flush(self) -> None:
-        for index, frame in self._core.take_output():
-            self._links[index].write(frame)
-        self._worker.follow(self._core.search)
-        for event in self._core.take_events():
-            self._sockets.publish(event)
+            answer = inputs.feed(self.core, given)
+            self._faults = 0
+        except Exception as error:
+            log.exception("an input could not be handled", input=type(given).__name__)
+            answer = refusal(None, "internal", f"internal error ({error!r})")
+            self._faults += isinstance(given, inputs.Tick)
+            if self._faults > _FAULTS_BORNE:
+                raise OperationError(f"stopping after repeated faults: {error!r}") from error
+        if envelope is not None:
+            self.sockets.reply(envelope, answer)
+        for index, frame in self.core.take_output():
+            self.links[index].write(frame)
+            self.recorder.record_frame(frame, given.now)
+        for event in self.core.take_events():
+            self.sockets.publish(event)
+            self.recorder.record_event(event, given.now)
             log_event(event)
+        self.worker.follow(self.core.search)

@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from planner.api.events import Event
+from planner.api.events import Event, JobChanged, Planned, Upload
 from planner.api.replies import Reply, Status, StopStatus, VehicleStatus
 from planner.formats.text import printable
 from planner.report.text import counted, duration, some_of
@@ -30,7 +30,20 @@ def print_reply(op: str, answer: dict[str, Any]) -> None:
 
 
 def event_line(event: Event) -> str:
-    return f"{time.strftime('%H:%M:%S')}  {event.topic:<7}  {printable(event.message)}"
+    return f"{time.strftime('%H:%M:%S')}  {event.topic:<7}  {explanation(event)}"
+
+
+def explanation(event: Event) -> str:
+    """An event's message, with the figures behind it."""
+    figures = []
+    if isinstance(event, JobChanged):
+        figures = [f"revision {event.revision}"]
+    elif isinstance(event, Planned):
+        figures = [counted(len(event.route), "stop"), f"{event.search_s * 1000:.0f} ms of search"]
+        figures += [f"{duration(event.saved_s)} sooner"] * (event.saved_s >= 1)
+    elif isinstance(event, Upload) and event.exchanges_s and event.confirmation_s:
+        figures = [f"{event.exchanges_s:.2f} s to send", f"{event.confirmation_s:.2f} s to check"]
+    return printable(event.message) + (f" ({', '.join(figures)})" if figures else "")
 
 
 def status_lines(status: Status) -> Iterator[str]:
