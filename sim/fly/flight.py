@@ -20,7 +20,7 @@ from sim.world import World
 # In real seconds.
 _POLL_S = 0.1
 _NOTICE_EVERY_S = 10.0
-_STUCK_S = 120.0
+_STUCK_S = 60.0
 _LONGEST_COMPILE_S = 1800.0
 
 _PROGRESS_LINES = 5
@@ -85,7 +85,7 @@ class _Flight:
                 raise OperationError(f"the daemon is still not ready after {duration(waited_s)}")
             if waited_s > notices * _NOTICE_EVERY_S:
                 notices += 1
-                compiling = "the search is being compiled; this happens once, in about a minute"
+                compiling = "the daemon is loading its search; a first compile takes about a minute"
                 self._tell(compiling if status.vehicles else "the daemon has heard no vehicle yet")
             self._pace.run_slowly_until(lambda: False, _POLL_S)
         self._moved_at = time.monotonic()

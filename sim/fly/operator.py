@@ -9,14 +9,17 @@ from planner.api.client import Client, checked
 from planner.api.replies import Status
 from planner.api.requests import File, NewStop
 from planner.mission.commands import height_m
+from planner.mission.fence import items_from_zones
 from planner.mission.model import Stop
 from planner.report.text import counted, some_of
+from sim import fence, program
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap, Vector
 
 # When this share of the job has been flown, so many stops are added and so many removed.
 _CHANGES = ((0.1, 2, 0), (0.25, 0, 2), (0.45, 1, 1))
 _SCATTER_M = 40.0
+_TRIES, _CANDIDATES = 60, 8
 _SHORTEST_ROUTE_TO_CUT = 4
 
 
@@ -29,6 +32,7 @@ class Operator:
         self.removed: list[str] = []
         self._scenario = scenario
         self._map = LocalMap(scenario.home.lat, scenario.home.lon)
+        self._no_fly = items_from_zones(scenario.zones)
         self._random = Random(seed)
         self._changes = [(math.ceil(share * len(self.stops)), *rest) for share, *rest in _CHANGES]
 
@@ -37,7 +41,11 @@ class Operator:
         path, options = self._scenario.path, msgspec.to_builtins(self._scenario.options)
         file = File(path.name, content_base64=path.read_bytes(), options=options)
         checked(client.send({"op": "load", "file": file}))
-        return f"operator loads {path.name}: {counted(len(self.stops), 'stop')}"
+        said = f"operator loads {path.name}: {counted(len(self.stops), 'stop')}"
+        if any(item.command in program.JUMPS for item in self._scenario.document.mission.items):
+            self._changes.clear()
+            return f"{said}, with jumps, so it cannot be changed in the air"
+        return said
 
     def has_change(self, visited: int) -> bool:
         return bool(self._changes) and visited >= self._changes[0][0]
@@ -56,7 +64,7 @@ class Operator:
         return " and ".join(said + [f"removes {some_of(removed)}"] * bool(removed))
 
     def _invent_stop(self) -> Stop:
-        """Somewhere among the others: of a few tries, the one furthest from any of them."""
+        """Somewhere among the others: of a few outside the zones, the one furthest from them."""
         known = list(self.stops.values())
         points = [self._map.point(stop.lat, stop.lon) for stop in known]
 
@@ -65,8 +73,9 @@ class Operator:
             north_m, east_m = (self._random.uniform(-_SCATTER_M, _SCATTER_M) for _ in range(2))
             return one.plus(other.plus(one, -1), 0.5).plus(Vector(north_m, east_m, 0.0))
 
-        tries = [somewhere() for _ in range(8)]
-        point = max(tries, key=lambda tried: min(math.dist(tried, other) for other in points))
+        tries = [somewhere() for _ in range(_TRIES)]
+        free = [tried for tried in tries if self._is_free(tried)][:_CANDIDATES] or tries
+        point = max(free, key=lambda tried: min(math.dist(tried, other) for other in points))
         lat, lon = (round(degrees, 7) for degrees in self._map.lat_lon(point))
         name = f"call-{len(self.added) + 1}"
         while name in self.stops:
@@ -74,6 +83,9 @@ class Operator:
         alt_m = max(10.0, *(height_m(stop.alt, stop.frame, self._scenario.home) for stop in known))
         self.added.append(name)
         return self.stops.setdefault(name, Stop(name, lat, lon, alt_m))
+
+    def _is_free(self, point: Vector) -> bool:
+        return fence.allows(self._no_fly, self._map, point)
 
     def _far_off(self, status: Status) -> list[str]:
         """Loose stops in the later half of the longest route, which cannot have frozen yet."""

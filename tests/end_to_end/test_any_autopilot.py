@@ -2,6 +2,7 @@
 
 Set WARMTOUR_TEST_AUTOPILOT to the link of a landed multicopter in SITL, as in tcp:127.0.0.1:5760.
 The test arms it and flies it, so never name real hardware. It judges by telemetry alone.
+PX4's SITL needs a slower battery than its default, or the daemon rightly brings it home at once.
 """
 
 import math
@@ -9,19 +10,20 @@ import os
 from itertools import groupby
 
 import pytest
-from planner.config import DAEMON_BUDGET_S, load_config
 
 from mavlink_bridge.framing import Framer
+from planner.config import DAEMON_BUDGET_S, load_config
 from sim import GroundStation, Setup, World
 from sim.fly.daemon import running_daemon
 from sim.geography import LocalMap, Vector
 from sim.real_time import RealTime, free_udp_port
 
 EXTERNAL = os.environ.get("WARMTOUR_TEST_AUTOPILOT")
-JOB = {"c": (160, 160), "a": (120, 0), "e": (-40, 120), "b": (200, 60), "d": (60, 200)}
-ADDED = {"new": (140, 260)}
+# On a circle through home, so that no leg passes near a third stop.
+JOB = {"c": (50, 230), "a": (95, 45), "e": (-95, 45), "b": (115, 145), "d": (-115, 145)}
+ADDED = {"new": (-50, 230)}
 NEAR_M = 11
-PATIENCE_S = 240
+PATIENCE_S = 180
 
 
 class Watcher:

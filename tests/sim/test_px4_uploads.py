@@ -165,6 +165,7 @@ def test_an_upload_that_ends_between_items_can_be_lost_and_a_retry_works():
         (replace(waypoint(1, 1), command=Command.SPLINE_WAYPOINT), 3, 3),
         (replace(waypoint(1, 1), command=Command.LOITER_TURNS), 3, 3),
         (MissionItem(Command.CONDITION_YAW), 3, 3),
+        (replace(waypoint(1, 1), command=Command.SET_ROI, params=(3, 0, 0, 0)), 10, 0),
         (replace(RTL, frame=Frame.HOME), 3, 3),
         (replace(waypoint(1, 1), params=(0, 0, 5, 0)), 8, 0),
     ],
