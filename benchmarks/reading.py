@@ -14,7 +14,7 @@ from tests.formats import samples
 
 SIZES = (5_000, 50_000)
 TOO_MANY = 100_100
-REPEATS = 3
+ENOUGH_S = 0.6
 
 Places = list[tuple[str, float, float, int]]
 MAKERS: dict[str, Callable[[Places], str | bytes]] = {
@@ -40,8 +40,9 @@ def content_of(format: str, count: int) -> bytes:
 
 
 def reading_s(content: bytes, *, refused: bool = False) -> float:
-    times = []
-    for _ in range(REPEATS):
+    """The best of as many runs as fit in a short time."""
+    times: list[float] = []
+    while sum(times) < ENOUGH_S:
         start = time.process_time()
         try:
             read_bytes("job", content)
@@ -76,11 +77,12 @@ def slowest_real_file(folder: Path) -> tuple[float, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="a folder with real files in missions/")
-    data = parser.parse_args().data
+    parser.add_argument("--formats", nargs="+", choices=MAKERS, default=list(MAKERS))
+    args = parser.parse_args()
     sizes = " | ".join(f"{size:,} points (s)" for size in SIZES)
     print(f"| Format | {sizes} | Ratio | Refusing {TOO_MANY:,} (s) | Its peak memory (MB) |")
     print("|---|---:|---:|---:|---:|---:|")
-    for format in MAKERS:
+    for format in args.formats:
         small, large = (reading_s(content_of(format, size)) for size in SIZES)
         too_many = content_of(format, TOO_MANY)
         refusal = f"{reading_s(too_many, refused=True):.2f} | {refusal_mb(too_many):.0f}"
@@ -88,8 +90,8 @@ def main() -> None:
             f"| {format} | {small:.2f} | {large:.2f} | {large / small:.1f} | {refusal} |",
             flush=True,
         )
-    if data:
-        time_s, name = slowest_real_file(data / "missions")
+    if args.data:
+        time_s, name = slowest_real_file(args.data / "missions")
         print(f"\nSlowest real file: {name}, {time_s:.2f} s")
 
 

@@ -34,7 +34,8 @@ ROLES = tuple(_HEADINGS)
 # Words that may stand beside a heading and leave its meaning alone.
 _NEUTRAL = frozenset(
     {"deg", "degrees", "dd", "decimal", "wgs", "gps", "time", "flight", "rel", "relative", "agl"}
-    | {"above", "home", "point", "wp", "waypoint", "stop", "in", *METRES, *SECONDS}
+    | {"above", "ground", "level", "takeoff", "uber", "grund"}
+    | {"home", "point", "wp", "waypoint", "stop", "in", *METRES, *SECONDS}
 )
 _FROM_THE_SEA = frozenset({"amsl", "msl", "asl", "sea", "ground", "terrain", "absolute", "gps"})
 _DECOYS = frozenset({"poi", "roi", "home", "lookat"})
@@ -59,8 +60,8 @@ class Meaning(NamedTuple):
     scale: float = 1.0
 
 
-def _words(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading[:80]).replace("ł", "l")
+def words_of(heading: str) -> list[str]:
+    spaced = re.sub(r"(?<=[A-Za-z])(?=[A-Z][a-z])", " ", heading[:80]).replace("ł", "l")
     letters = (c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
     return re.findall(r"[^\W\d_]+", unicodedata.normalize("NFC", "".join(letters)).casefold())
 
@@ -75,12 +76,12 @@ _GLUED = re.compile(r"(lat|lon|lng|alt)(?:itude|gitude)?(deg|degrees|dd|m|meters
 
 def scale_of(heading: str, role: str) -> float:
     units = METRES if role in ("alt", "elevation") else SECONDS
-    return next((units[word] for word in reversed(_words(heading)) if word in units), 1.0)
+    return next((units[word] for word in reversed(words_of(heading)) if word in units), 1.0)
 
 
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
-    words = _words(heading)
+    words = words_of(heading)
     if "".join(words) in _RANKS:
         words = ["".join(words)]
     elif len(words) == 1 and (glued := _GLUED.fullmatch(words[0])):
@@ -186,7 +187,7 @@ class Properties:
         if "alt" not in chosen:
             # On a map, a feature's `height` is that of the tower or the tree.
             self._uses = [
-                ("elevation" if _words(key) == ["height"] else role, key, scale)
+                ("elevation" if words_of(key) == ["height"] else role, key, scale)
                 for role, key, scale in self._uses
             ]
 

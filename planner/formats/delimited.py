@@ -19,11 +19,15 @@ _COLUMNS = (
     *("name", "lat", "lon", "alt", "hold_s", "priority", "urgent", "deadline_s"),
     *("drone", "sortie"),
 )
+_FROM_A_DIGIT_ON = re.compile("[0-9].*")
 _SAMPLE_CHARACTERS = 200_000
 
 
 def read(text: str, options: ReadOptions) -> Document:
     limits.require_at_most(text.count("\n"), limits.LINES, "lines")
+    if text.count("\n") > limits.POINTS:
+        numeric = sum(1 for _ in _FROM_A_DIGIT_ON.finditer(text))
+        limits.require_at_most(numeric - table.HEAD_ROWS, limits.POINTS, "points")
     text = text.replace("\x00", "")
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
@@ -31,8 +35,7 @@ def read(text: str, options: ReadOptions) -> Document:
         separator = max(_SEPARATORS, key=lambda mark: _fit(text, mark, options))
     if separator != " ":
         limits.require_at_most(text.count(separator), limits.CELLS, "cells")
-    rows = list(islice(_rows(text, separator), limits.POINTS + table.HEAD_ROWS + 1))
-    return table.read(rows, "csv", options)
+    return table.read(list(_rows(text, separator)), "csv", options)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:

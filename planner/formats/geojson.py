@@ -39,7 +39,7 @@ def _features(node: Any, where: str, name: str, properties: Object) -> Iterator[
         for index, child in enumerate(node):
             yield from _features(child, f"{where}[{index}]", name, properties)
         return
-    kind = str(as_object(node, where or "the file", *_KEYS).get("type")).strip().lower()
+    kind = str(as_object(node, where or "the file", *_KEYS).get("type", "")).strip().lower()
     inside = f"{where}." if where else ""
     if kind in ("featurecollection", "geometrycollection"):
         key = "features" if kind == "featurecollection" else "geometries"
@@ -69,7 +69,7 @@ def _shapes(kind: str, value: Any, where: str, name: str, properties: Object) ->
         yield Feature("area", where, name, rings, properties)
     else:
         raise InputError(
-            f"{where.removesuffix('coordinates')}type is {quoted(kind)}: "
+            f"{where.removesuffix('coordinates')}type is {quoted(kind) if kind else 'missing'}: "
             "this JSON is neither GeoJSON nor a QGroundControl plan"
         )
 

@@ -41,7 +41,7 @@ def routes_of(flights: Sequence[Flight], document: Document) -> list[Route]:
         stop.id: replace(stop, alt=round(height_m(stop.alt, stop.frame, home), 6))
         for stop in mission.stops
     }
-    routes = []
+    routes: list[Route] = []
     for flight in flights:
         flown = [stops[id] for id in flight.stops if id in stops]
         if document.base and not routes:

@@ -11,14 +11,13 @@ from planner.errors import InputError
 from planner.formats import columns, limits, litchi, matrix
 from planner.formats.columns import Row
 from planner.formats.document import Document, ReadOptions
-from planner.formats.points import Point, points_document
-from planner.formats.quantities import METRES, SECONDS, angle, plain_number, position
+from planner.formats.points import points_document
+from planner.formats.quantities import METRES, SECONDS, angle, plain_number
+from planner.formats.table_rows import RowReader, is_coordinate, split_position
 from planner.formats.text import listed, one_line, quoted
 
 HEAD_ROWS = 60
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale|итого|合计|合計):?", re.I)
 _UNITS = frozenset({"", "-", "°", "deg", "degree", "degrees", "dd", "unit", "units", "text"})
-_WKT = re.compile(r"point\s*z?\s*\(\s*(\S{1,40})\s+([^\s)]{1,40})", re.I)
 
 
 class TableSource(Struct, frozen=True):
@@ -48,43 +47,43 @@ def read(rows: Sequence[Row], format: str, options: ReadOptions) -> Document:
     limits.require_at_most(len(rows) - HEAD_ROWS, limits.POINTS, "points")
     headings, body = _headed(rows, header) if header is not None else _headless(rows, options)
     roles = _roles(headings, body, options, guess=header is None)
-    reader = _RowReader(headings, roles, body, options)
+    reader = RowReader(headings, roles, body, options)
     points = [(point, row.cells) for row in body if (point := reader.point(row))]
     document = points_document([point for point, _ in points], format, options)
     mission = document.mission
     ids = [*filter(None, [mission.base]), *(stop.id for stop in mission.stops)]
-    unread = [k for k, heading in enumerate(headings) if heading and k not in roles.values()]
+    unread = [k for k, heading in enumerate(headings) if heading and k not in reader.used]
     cells = {id: cells for id, (_, cells) in zip(ids, points, strict=True)}
     document = replace(
         document,
         notes=(_columns_note(headings, roles, unread), *document.notes),
         source=TableSource(headings, cells, unread),
     )
-    if reader.left_out:
-        document = document.warning(f"not read as stops: {listed(reader.left_out)}")
+    above = [row for row in rows[: header or 0] if coordinate_pair(row.cells) is not None]
+    if left_out := [*(f"line {row.number}, above the header" for row in above), *reader.left_out]:
+        document = document.warning(f"not read as stops: {listed(left_out)}")
     return document.warning(litchi.WARNING) if litchi.is_litchi(headings) else document
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
-    """The index of the row that names the columns of a position."""
-    named = {choice.partition("=")[2].strip().casefold() for choice in options.columns} - {""}
-    found = None
+    """The index of the row that names the columns of a position. A title may mention them too."""
+    named = {choice.partition("=")[2].strip().casefold() for choice in options.columns}
+    named = {name for name in named if name and not name.isdigit()}
+    header, joined = None, None
     for index, row in enumerate(rows[:HEAD_ROWS]):
         if coordinate_pair(row.cells) is not None:
-            break
+            if header is not None:
+                break
+            continue
         roles = columns.roles_of(row.cells)
-        chosen = any(cell.casefold() in named and not cell.isdigit() for cell in row.cells)
-        if ("lat" in roles and "lon" in roles) or chosen:
-            return index
         below = rows[index + 1].cells if index + 1 < len(rows) else []
-        if "position" in roles and any(map(_split_position, below[roles["position"] :][:1])):
-            found = index
-    return found
-
-
-def _is_coordinate(cell: str) -> bool:
-    found = angle(cell)
-    return found is not None and not cell.lstrip("+-").isdigit()
+        if {"lat", "lon"} <= roles.keys() or named.intersection(map(str.casefold, row.cells)):
+            header = index
+        elif header is not None and _holds_numbers(row):
+            break
+        elif "position" in roles and any(map(split_position, below[roles["position"] :][:1])):
+            joined = index if joined is None else joined
+    return joined if header is None else header
 
 
 def coordinate_pair(cells: Sequence[str]) -> int | None:
@@ -92,21 +91,10 @@ def coordinate_pair(cells: Sequence[str]) -> int | None:
     pairs = [
         index
         for index, pair in enumerate(pairwise(cells[:HEAD_ROWS]))
-        if all(map(_is_coordinate, pair))
+        if all(map(is_coordinate, pair))
     ]
     fine = (k for k in pairs if not any(re.search(r"[.,]0$", cell) for cell in cells[k : k + 2]))
     return next(fine, pairs[0] if pairs else None)
-
-
-def _split_position(cell: str) -> tuple[str, str] | None:
-    """The two halves of a position in one cell, latitude first."""
-    if wkt := _WKT.match(cell):
-        return wkt[2], wkt[1]
-    for mark in (";", ", ", ",", r"(?<=[NS])\s+", r"\s+"):
-        halves = re.split(mark, cell[:100].strip("()[] "))
-        if len(halves) == 2 and all(map(_is_coordinate, halves)):
-            return halves[0], halves[1]
-    return None
 
 
 def _headed(rows: Sequence[Row], header: int) -> tuple[list[str], Sequence[Row]]:
@@ -129,7 +117,7 @@ def _headless(rows: Sequence[Row], options: ReadOptions) -> tuple[list[str], Seq
     above = rows[index - 1] if index else Row(0, [])
     if len(above.cells) < len(row.cells) or len(above.cells) < 2:
         return [], rows[index:]
-    if any(map(_is_coordinate, above.cells)):
+    if any(map(is_coordinate, above.cells)):
         return [], rows[index - 1 :]  # A broken first row is reported, not taken for a title.
     if not (options.columns or options.order):
         raise _no_columns(above)
@@ -138,7 +126,7 @@ def _headless(rows: Sequence[Row], options: ReadOptions) -> tuple[list[str], Seq
 
 def _holds_numbers(row: Row) -> bool:
     cells = row.cells[:HEAD_ROWS]
-    return sum(angle(cell) is not None for cell in cells) >= 2 or any(map(_split_position, cells))
+    return sum(angle(cell) is not None for cell in cells) >= 2 or any(map(split_position, cells))
 
 
 def _no_columns(row: Row) -> InputError:
@@ -175,7 +163,7 @@ def _guess_roles(body: Sequence[Row], options: ReadOptions, *, others: bool) -> 
         first = max(sorted(set(pairs)), key=pairs.count)
         order = options.order or _order([row.cells[first : first + 2] for row in body])
         roles = dict(zip(order.split(","), (first, first + 1), strict=True))
-    elif joined := [k for k, cell in enumerate(head[0]) if _split_position(cell)]:
+    elif joined := [k for k, cell in enumerate(head[0]) if split_position(cell)]:
         roles = {"position": joined[0]}
     else:
         raise _no_columns(body[0])
@@ -205,66 +193,3 @@ def _columns_note(headings: Sequence[str], roles: dict[str, int], unread: list[i
     rest = f"; not used: {listed([headings[k] for k in unread], 4)}" if unread else ""
     settle = "--columns sets others" if headings else "no header: see --columns and --order"
     return f"columns: {uses}{rest} ({settle})"
-
-
-class _RowReader:
-    """Turns each row into a point, or passes over one that is plainly no stop."""
-
-    def __init__(
-        self, headings: list[str], roles: dict[str, int], body: Sequence[Row], options: ReadOptions
-    ) -> None:
-        self.left_out: list[str] = []
-        self._headings = headings
-        self._roles = roles
-        self._lon_first = options.order == "lon,lat"
-        self._last = body[-1] if body else None
-        self._litchi = litchi.is_litchi(headings)
-        self._width = max(roles.values()) + 1
-        self._details = [
-            (role, k, columns.scale_of(headings[k], role) if k < len(headings) else 1.0)
-            for role, k in roles.items()
-            if role not in ("lat", "lon", "position")
-        ]
-
-    def point(self, row: Row) -> Point | None:
-        cells = row.cells + [""] * (self._width - len(row.cells))
-        try:
-            return None if self._is_no_stop(row, cells) else self._point(row, cells)
-        except InputError as error:
-            raise InputError(f"line {row.number}: {error}") from None
-
-    def _position_texts(self, cells: list[str]) -> tuple[str, str]:
-        if "position" not in self._roles:
-            return cells[self._roles["lat"]], cells[self._roles["lon"]]
-        cell = cells[self._roles["position"]]
-        lat, lon = _split_position(cell) or (cell, "")
-        return (lon, lat) if self._lon_first else (lat, lon)
-
-    def _is_no_stop(self, row: Row, cells: list[str]) -> bool:
-        """A comment, a repeat of the header, or a total."""
-        first = next(filter(None, cells))
-        if first.startswith(("#", "%", "//")) and first is cells[0]:
-            if not any(map(_is_coordinate, cells[:HEAD_ROWS])):
-                return True
-            if not re.fullmatch(r"#\d+|#[A-Z/]+[!?0]*", first):  # A number, or a broken formula.
-                self.left_out.append(f"line {row.number}, a comment")
-                return True
-        if row is self._last and _TOTAL.fullmatch(first):
-            self.left_out.append(f"line {row.number}, a total")
-            return True
-        return row.cells == self._headings
-
-    def _point(self, row: Row, cells: list[str]) -> Point:
-        if self._headings and len(row.cells) > len(self._headings):
-            raise InputError(
-                f"has {len(row.cells)} values under {len(self._headings)} headings; if a name or "
-                "a number holds the separator, put it in quotes or save with semicolons"
-            )
-        lat, lon = self._position_texts(cells)
-        point = Point(f"line {row.number}", *position(lat, lon))
-        decimal_comma = "," in lat or "," in lon
-        for role, index, scale in self._details:
-            columns.fill(point, role, cells[index], scale, decimal_comma=decimal_comma)
-        if self._litchi:
-            litchi.complete(point, dict(zip(map(str.lower, self._headings), cells, strict=False)))
-        return point

@@ -90,7 +90,7 @@ class _File:
         line = self._text.count("\n", 0, start) + 1
         if count is not None and len(words) != count:
             found = f"only {len(words):,}" if len(words) < count else "more"
-            raise InputError(f"line {line}: {keyword} needs {count:,} numbers, but has {found}")
+            raise InputError(f"line {line}: {keyword} needs {count:,} number(s), but has {found}")
         try:
             numbers = np.array(words, dtype=float)
         except ValueError:

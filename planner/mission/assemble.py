@@ -39,12 +39,6 @@ def waypoint(lat: float, lon: float, alt: float, frame: int, hold_s: float = 0.0
     return MissionItem(Command.WAYPOINT, frame, (hold_s, 0.0, 0.0, _FREE_YAW), lat, lon, alt)
 
 
-def shift_jumps(items: Iterable[MissionItem], by: int) -> tuple[MissionItem, ...]:
-    """Re-aim the jumps of a list that is to stand behind `by` other items."""
-    targets = ((item, commands.jump_target(item)) for item in items)
-    return tuple(item if k is None else commands.aimed_at(item, k + by) for item, k in targets)
-
-
 def assemble(
     mission: Mission,
     steps: Iterable[Step],

@@ -1,7 +1,7 @@
 """What each mission command means for the route: where it flies, waits, jumps or ends."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
@@ -116,16 +116,6 @@ def aimed_at(jump: MissionItem, target: int) -> MissionItem:
 def _first_number(jump: MissionItem) -> int:
     # Only DO_JUMP is renumbered on its way in. The other keeps ArduPilot's count, with home as 0.
     return int(jump.command == _SET_MISSION_CURRENT)
-
-
-def loops_back(items: Sequence[MissionItem], k: int) -> bool:
-    """Whether a jump at or after item `k` aims at an item before it."""
-    tags = {item.params[0] for item in items[:k] if item.command == Command.JUMP_TAG}
-    return any(
-        ((target := jump_target(item)) is not None and target < k)
-        or (item.command == Command.DO_JUMP_TAG and item.params[0] in tags)
-        for item in items[k:]
-    )
 
 
 def falls_through(items: Iterable[MissionItem]) -> bool:

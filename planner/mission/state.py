@@ -9,7 +9,7 @@ from enum import Enum, auto
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
-from planner.mission.model import LastingState, Mission, Step
+from planner.mission.model import LastingState, Mission
 
 _MOUNT_CONFIGURE = 204
 _SPRAYER = 216
@@ -137,11 +137,6 @@ def speed_m_s(state: LastingState) -> float | None:
 def transit_state(mission: Mission) -> LastingState:
     """The state for legs that nobody drew: the mission's opening speed, and nothing else."""
     return only(state_after(mission.prefix), Setting.SPEED)
-
-
-def wanted_state(step: Step, mission: Mission) -> LastingState:
-    """What must be in force on the way to a step."""
-    return step.state if step.items or step.state else transit_state(mission)
 
 
 def same_state(one: LastingState, other: LastingState) -> bool:

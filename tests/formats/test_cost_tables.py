@@ -100,7 +100,7 @@ def test_three_points_with_altitudes_are_no_matrix():
     [
         ('0,5,7.5\n4,0,2\n"1,200",3,0\n', "line 3: .*thousands or decimals"),
         ("0,5,7\n4,0,-2\n1,3,0\n", "line 2: '-2' is no cost"),
-        (TEXTS["tsplib"].replace(": 3", ": 4"), "needs 12 numbers, but has only 9"),
+        (TEXTS["tsplib"].replace(": 3", ": 4"), "needs 12 number.*, but has only 9"),
         (TEXTS["tsplib"].replace("EUC_2D", "XRAY1"), "'XRAY1' is none of"),
         (TEXTS["tsplib"].replace("TSP", "CVRP"), "'CVRP' is not one"),
     ],

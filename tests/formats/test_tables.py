@@ -17,6 +17,8 @@ QUIRKS = {
     "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
     "trailing separators": CLEAN.replace("\n", ",\n") + ",,,,\n",
     "title": "Towers, spring 2026\nExported by: me\n\n" + CLEAN,
+    "title that names the columns": "Latitude,longitude\n" + CLEAN,
+    "above ground": "name,lat,lon,Altitude above ground level (m)\n" + ROWS,
     "header behind %": "% " + CLEAN,
     "header behind #": "# my stops\n#" + CLEAN,
     "row of units": "name,lat,lon,alt\n,deg,deg,m\n" + ROWS,
@@ -145,3 +147,24 @@ def test_a_workbook_may_have_gaps_and_a_time_of_day_is_not_taken_for_seconds():
     assert read(workbook(a=[header, [None, 47.11, None, 8.2, 90]])).base.lat == 47.11
     with pytest.raises(InputError, match=r"sheet 'a': line 2: deadline: 'date or time"):
         read(workbook(a=[header, [None, 47.1, None, 8.2, datetime.time(10, 30)]]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat,NS,lon,EW\n33.86,S,151.21,W\n",
+        "GPSLatitudeRef,GPSLongitudeRef,GPSLatitude,GPSLongitude\nSouth,West,33.86,151.21\n",
+        "Latitude (S),Longitude °W\n33.86,151.21\n",
+        "Latitude (N/S),Longitude (E/W)\n-33.86,-151.21\n",
+        "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,51,36,-151,12,36\n",
+        "lat_deg,lat_min,hem,lon_deg,lon_min,hem\n33,51.6,S,151,12.6,W\n",
+    ],
+)
+def test_minutes_and_hemispheres_may_stand_in_another_column_or_in_the_heading(text):
+    base = read(text).base
+    assert (base.lat, base.lon) == pytest.approx((-33.86, -151.21))
+
+
+def test_a_position_above_the_header_is_named_and_not_flown():
+    document = read("Home,47.5,8.5\n" + CLEAN)
+    assert places_of(document) == PLACES and "line 1, above the header" in document.warnings[0]

@@ -2,7 +2,7 @@ import math
 
 from msgspec.structs import replace
 
-from planner.mission.assemble import WAY_HOME, assemble, shift_jumps, take_off
+from planner.mission.assemble import WAY_HOME, assemble, take_off
 from planner.mission.model import Home, Mission, Position, Stop
 from planner.mission.parse import parse_items
 from tests.mission.making import HOME, PHOTO, RTL, TAKE_OFF, do, nav, speed, wp
@@ -83,7 +83,3 @@ def test_a_jump_whose_target_is_gone_is_reported_and_aims_at_what_follows():
     shorter = assemble(mission, [first, third, jump, last])
     assert (shorter.items[2], shorter.lost_jumps) == (do(177, 1, 2), (jump.id,))
     assert commands(assemble(mission, [first, jump, last])) == [16, 16]
-
-
-def test_jumps_follow_a_list_that_is_put_behind_other_items():
-    assert shift_jumps([wp(1), do(177, 0, 2)], 5) == (wp(1), do(177, 5, 2))

@@ -3,7 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from planner.mission.blocks import keep_approaches
-from planner.mission.commands import dwell_s, falls_through, loops_back
+from planner.mission.commands import dwell_s, falls_through
 from planner.mission.model import Barrier, Mission, Position
 from planner.mission.parse import parse_items, place_name
 from planner.mission.state import speed_m_s, state_at
@@ -96,11 +96,6 @@ def test_the_state_at_an_item_ignores_a_change_of_throttle_alone():
 def test_flight_goes_on_past_a_landing_only_with_a_take_off():
     assert falls_through([LAND_HERE, TAKE_OFF, do(177, 0, 3)])
     assert not any(map(falls_through, ([LAND_HERE], [RTL], [nav(17)], [do(177, 0, -1)])))
-
-
-def test_a_loop_is_open_from_after_its_target_to_its_jump():
-    items = [wp(1), wp(2), wp(3), do(177, 1, 2), wp(4)]
-    assert [loops_back(items, k) for k in range(5)] == [False, False, True, True, False]
 
 
 def test_a_mission_can_be_stored_and_read_back():
