@@ -9,11 +9,12 @@ from planner.search.job import Job
 from planner.search.tour.construction import insert_cheapest
 
 
-def rehearse(search: Callable[[Job], object], nodes: int = 6, iterations: int = 1) -> None:
-    """`search` gets asymmetric costs, and no first tour."""
+def rehearse(
+    search: Callable[[Job], object], nodes: int = 6, iterations: int = 1, is_symmetric: bool = False
+) -> None:
     costs = 1.0 + np.arange(nodes * nodes).reshape(nodes, nodes) ** 2 % 37
     insert_cheapest(costs, np.arange(nodes), 1)
-    search(Job(costs, Deadline(None), iterations=iterations))
+    search(Job(costs + costs.T if is_symmetric else costs, Deadline(None), iterations=iterations))
 
 
 def load_kernels() -> None:

@@ -17,12 +17,10 @@ from planner.search.tour.graph import Model, directed_model, symmetric_model
 from planner.search.tour.strategy import improve
 from planner.search.tour.team import Team
 
-_MOST_STACK_S = 0.05
-_STACK_PAIRS_IN_AN_ITERATION = 200  # which is 3% or so of an iteration's time
-_MOST_STACK_PAIRS = 10_000_000
+_STACK_PAIRS_IN_AN_ITERATION = 10_000
 _MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too poor a likeness to be worth searching.
 _MOST_ONE_WAY_SHARE = 0.25
-_PRICING_SHARE = 0.25
+_LIKENESS_SHARE = 0.6
 
 
 class Parameters(MethodParameters, frozen=True):
@@ -46,45 +44,44 @@ def search(job: Job, parameters: Parameters) -> None:
 
 def load_kernels() -> None:
     stack.load_kernels()
-    rehearse(lambda job: search(job, Parameters()), nodes=20, iterations=200)
-    rehearse(lambda job: (job.costs.__iadd__(job.costs.T.copy()), search(job, Parameters())), nodes=20, iterations=200)
+    for is_symmetric in (True, False):
+        rehearse(lambda job: search(job, Parameters()), 20, 200, is_symmetric)
 
 
 def _run_stack(job: Job, parameters: Parameters) -> None:
     if job.iterations is None:
-        limit = job.deadline.share(parameters.stack_share)
-        stack.run_stack(job, parameters.rounds, limit, np.inf)
+        limit, passes = job.deadline.share(parameters.stack_share), np.inf
     else:
-        pairs = parameters.stack_share * job.iterations * 10_000
-        stack.run_stack(job, parameters.rounds, job.deadline.limit, pairs // len(job.costs) ** 2)
+        pairs = parameters.stack_share * job.iterations * _STACK_PAIRS_IN_AN_ITERATION
+        limit, passes = job.deadline.limit, pairs // len(job.costs) ** 2
+    stack.run_stack(job, parameters.rounds, limit, passes)
 
 
 def _run_threads(job: Job) -> None:
-    """Search the symmetric likeness of the costs if there is one, and the costs themselves if need be."""
-    costs, limit = job.costs, job.deadline.limit
+    """Search a symmetric likeness of the costs if there is one, and then, if need be, the costs."""
+    costs, effort = job.costs, Effort(job.deadline, job.iterations)
     leg = typical_leg(costs, job.order)
     asymmetry = measure_asymmetry(costs, job.order, leg)
-    share = 1.0
-    if asymmetry.residue < _MOST_RESIDUE and len(asymmetry.one_way) <= _MOST_ONE_WAY_SHARE * len(costs):
-        model = symmetric_model(costs, asymmetry, leg, job.threads, limit)
-        if model is None or model.faithful:
-            return _search_model(job, model, 1.0)
-        share = 0.5
-        _search_model(job, model, share)
+    few_one_way = len(asymmetry.one_way) <= _MOST_ONE_WAY_SHARE * len(costs)
+    if few_one_way and asymmetry.residue < _MOST_RESIDUE:
+        model = symmetric_model(costs, asymmetry, leg, job.threads, effort)
+        if model is None:
+            return
+        if model.faithful:
+            job.stalled = _search_model(job, model, effort)
+            return
+        _search_model(job, model, effort.take(_LIKENESS_SHARE))
         job.changed = np.arange(0)
-    pricing = job.deadline.share(_PRICING_SHARE)
-    return _search_model(job, directed_model(costs, leg, job.threads, pricing, limit), 1.0 if job.iterations is None else share)
+    if model := directed_model(costs, leg, job.threads, effort):
+        job.stalled = _search_model(job, model, effort)
 
 
-def _search_model(job: Job, model: Model | None, share: float) -> None:
-    job.stalled = False
-    if model is None:
-        return
-    team = Team(model.graph, Effort(job.deadline, job.iterations, share), job.threads, job.seed)
-
+def _search_model(job: Job, model: Model, effort: Effort) -> bool:
     def offer(tour: np.ndarray) -> bool:
         return sum(job.offer(order) for order in model.directions(tour)) > 0
 
-    changed = None if job.changed is None else model.ring_order(np.unique(job.changed))
-    job.stalled = improve(team, model.ring_order(job.order), changed, offer)
+    team = Team(model.graph, effort, job.threads, job.seed)
+    changed = None if job.changed is None else model.ring_order(job.changed)
+    stalled = improve(team, model.ring_order(job.order), changed, offer)
     job.moves += team.moves
+    return stalled

@@ -13,7 +13,6 @@ from planner.search.tour.ring import (
     Graph,
     Ring,
     copy_values,
-    new_ring,
     read,
     reverse,
     set_order,
@@ -24,33 +23,37 @@ from planner.search.tour.ring import (
 
 _CUTS = 4
 _TRIES_FOR_A_KICK = 24
+_SHORTEST_WALK = 4
+_WALK_LENGTHS = 4  # Each is twice the last. Only a long walk gets out of a cluster.
+
+UNTIL_LIMIT = -1
 
 
 class Chain(NamedTuple):
     descent: Descent
-    accepted: Ring  # The ring to go back to when a kick is rejected.
     cuts: np.ndarray  # The places after which a kick cuts the ring, in rising order.
     rng: np.ndarray
 
 
 class Schedule(NamedTuple):
-    """Geometric cooling over a number of kicks or until the limit, whichever comes first."""
+    """Geometric cooling over a number of kicks, or over the time if that is UNTIL_LIMIT."""
 
     kicks: int
     hot: float
     cold: float
-    walk: int
+    depth: int  # the most moves in a Lin-Kernighan chain
 
 
-def new_chain(size: int, rng: np.ndarray, **k) -> Chain:
-    return Chain(new_descent(new_ring(size), **k), new_ring(size), np.zeros(16, np.int64), rng)
+def new_chain(size: int, rng: np.ndarray) -> Chain:
+    return Chain(new_descent(size), np.zeros(16, np.int64), rng)
 
 
 @inlined
-def _choose_cuts(graph: Graph, chain: Chain, node: int, walk: int) -> bool:
+def _choose_cuts(graph: Graph, chain: Chain, node: int) -> bool:
     """Pick four edges near `node`, by a random walk along near edges and the tour."""
     order, position = chain.descent.ring
     size, found = len(order), 0
+    walk = _SHORTEST_WALK << below(chain.rng, _WALK_LENGTHS)
     for _ in range(_TRIES_FOR_A_KICK):
         place = wrapped(read(position, node) - below(chain.rng, 2), size)
         usable = graph.mate[order[place]] != order[wrapped(place + 1, size)]
@@ -118,26 +121,28 @@ def anneal(
     set_order(ring, best)
     for index in range(len(unsettled)):
         enqueue(chain.descent, read(unsettled, index))
-    descend(graph, chain.descent, limit)
-    _copy_ring(ring, chain.accepted)
+    descend(graph, chain.descent, schedule.depth, limit)
+    _copy_ring(ring, chain.descent.settled)
     copy_values(ring.order, best)
     current = least = tour_weight(graph, best)
     started_ns, kicks = now_ns(), 0
-    timed = schedule.kicks < 0
+    timed = schedule.kicks == UNTIL_LIMIT
     while timed or kicks < schedule.kicks:
         at_ns = now_ns()
         if at_ns >= limit.at_ns or limit.cancelled[0]:
             break
-        done = (at_ns - started_ns) / (limit.at_ns - started_ns) if timed else kicks / schedule.kicks
+        done = (
+            (at_ns - started_ns) / (limit.at_ns - started_ns) if timed else kicks / schedule.kicks
+        )
         kicks += 1
-        if not _choose_cuts(graph, chain, read(focus, below(chain.rng, len(focus))), schedule.walk):
+        if not _choose_cuts(graph, chain, read(focus, below(chain.rng, len(focus)))):
             continue
-        change = _double_bridge(graph, chain) - descend(graph, chain.descent, limit)
+        change = _double_bridge(graph, chain) - descend(graph, chain.descent, schedule.depth, limit)
         temperature = schedule.hot * (schedule.cold / schedule.hot) ** done
         if change > graph.least_gain - temperature * math.log(uniform(chain.rng)):
-            _copy_ring(chain.accepted, ring)
+            _copy_ring(chain.descent.settled, ring)
             continue
-        _copy_ring(ring, chain.accepted)
+        _copy_ring(ring, chain.descent.settled)
         current += change
         if current < least - graph.least_gain:
             least = current

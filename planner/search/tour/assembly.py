@@ -130,28 +130,32 @@ class _Join(NamedTuple):
 def _better_join(graph: Graph, links: np.ndarray, a: int, c: int, best: _Join) -> _Join:
     for side in range(4):
         b, d = read(links[a], side >> 1), read(links[c], side & 1)
-        added = weight(graph, a, c) - weight(graph, a, b) + weight(graph, b, d) - weight(graph, c, d)
+        added = (
+            weight(graph, a, c) - weight(graph, a, b) + weight(graph, b, d) - weight(graph, c, d)
+        )
         if added < best.added:
             best = _Join(added, a, b, c, d)
     return best
 
 
 @inlined
-def _cheapest_join(graph: Graph, child: Child, links: np.ndarray, node: int, count: int) -> _Join:
+def _cheapest_join(
+    graph: Graph, child: Child, links: np.ndarray, node: int, count: int, gain: float
+) -> _Join:
     """The best way to join the loop of `count` nodes through `node` to another loop."""
     before = read(links[node], 0)
     for index in range(count):
         child.loop[index] = node
         child.marked[node] = True
         before, node = node, onward(links, before, node)
-    best = _Join(np.inf, node, node, node, node)
+    best, is_isolated = _Join(gain, node, node, node, node), True
     for a in child.loop[:count]:
         for index in range(graph.near.shape[1]):
             c = read(graph.near[a], index)
             if not child.marked[c]:
-                best = _better_join(graph, links, np.int64(a), c, best)
-    if best.added == np.inf:  # The loop is a cluster, with no near node outside it.
-        for a in child.loop[: count : 1 + count // 4]:
+                best, is_isolated = _better_join(graph, links, np.int64(a), c, best), False
+    if is_isolated:  # No near edge leads out of the loop.
+        for a in child.loop[: count : 1 + count // 2]:
             for c in range(len(links)):
                 if not child.marked[c]:
                     best = _better_join(graph, links, np.int64(a), c, best)
@@ -179,7 +183,7 @@ def assemble(
         node, count = _smallest_loop(child, parent, links)
         if count == len(links):
             break
-        added, a, b, c, d = _cheapest_join(graph, child, links, node, count)
+        added, a, b, c, d = _cheapest_join(graph, child, links, node, count, gain)
         gain -= added
         if gain > 0:
             for node, lost, got in ((a, b, c), (b, a, d), (c, d, a), (d, c, b)):

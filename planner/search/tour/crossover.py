@@ -11,13 +11,14 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, inlined, lean_kernel
-from planner.search.rng import below, shuffle
+from planner.search.rng import shuffle
 from planner.search.tour.ab_cycles import Cycles, find_cycles, new_cycles
 from planner.search.tour.assembly import Child, assemble, journal_length, new_child, onward, undo
 from planner.search.tour.ring import Graph, Ring, read, tour_weight, wrapped
 
 _SLOTS_FOR_EACH_NODE = 16
-_CHILDREN = 10
+_CHILDREN = 15
+_ALWAYS_ENROLLED = 4
 
 # What an edge that this many tours have adds to the entropy, but for terms that cancel.
 _ENTROPY = np.array([0.0, *(-count * math.log(count) for count in range(1, 2048))])
@@ -45,7 +46,7 @@ class Breeder(NamedTuple):
 def new_population(orders: np.ndarray) -> Population:
     """A population that owns `orders`. Call `enrol` on it before `breed`."""
     links = np.empty((*orders.shape, 2), np.uint16)
-    return Population(orders, np.empty_like(orders), links, np.empty(len(orders)))
+    return Population(orders, np.empty_like(orders), links, np.full(len(orders), np.inf))
 
 
 def new_breeder(size: int, rng: np.ndarray) -> Breeder:
@@ -79,10 +80,12 @@ def _count_child(breeder: Breeder, step: int) -> float:
 
 
 @lean_kernel
-def enrol(graph: Graph, population: Population, edge_counts: np.ndarray) -> None:
+def enrol(graph: Graph, population: Population, edge_counts: np.ndarray, limit: Limit) -> None:
     """Work out the rest of the population, and the counts of its edges, from its `orders`."""
     edge_counts[:] = 0
     for tour in range(len(population.orders)):
+        if tour >= _ALWAYS_ENROLLED and expired(limit):
+            return
         order, links = population.orders[tour], population.links[tour]
         for place in range(len(order)):
             node, after = read(order, place), read(order, wrapped(place + 1, len(order)))

@@ -1,9 +1,12 @@
 """How much search is left, in seconds or, for a reproducible search, in iterations."""
 
+import copy
+
 from planner.search.clock import Limit, now_ns
 from planner.search.deadline import Deadline
+from planner.search.tour.annealing import UNTIL_LIMIT
 
-UNTIL_LIMIT = -1
+_ITERATION_S = 30e-6
 
 
 class Effort:
@@ -12,11 +15,10 @@ class Effort:
     An iteration is one kick or one crossing of two tours, on each thread.
     """
 
-    def __init__(self, deadline: Deadline, iterations: int | None, share: float = 1.0) -> None:
-        """It covers `share` of the time that is left, or of the `iterations`."""
+    def __init__(self, deadline: Deadline, iterations: int | None) -> None:
         self.is_timed = iterations is None
-        self.limit = deadline.share(share) if self.is_timed else deadline.limit
-        self._iterations = share * (iterations or 0)
+        self.limit = deadline.limit
+        self._iterations = float(iterations or 0)
 
     @property
     def left(self) -> float:
@@ -26,6 +28,17 @@ class Effort:
 
     def spend(self, iterations: float) -> None:
         self._iterations -= iterations
+
+    def take(self, share: float) -> "Effort":
+        """Set a share of what is left aside for one stage."""
+        amount, part = share * self.left, copy.copy(self)
+        part.limit, part._iterations = self.limit_after(amount), amount
+        self.spend(amount)
+        return part
+
+    def about(self, iterations: float) -> float:
+        """Roughly the amount that this many iterations take."""
+        return iterations * _ITERATION_S if self.is_timed else iterations
 
     def limit_after(self, amount: float) -> Limit:
         """The limit for a stage that may use `amount` of what is left."""

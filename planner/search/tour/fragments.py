@@ -13,6 +13,7 @@ from planner.search.rng import below, uniform
 from planner.search.tour.ring import NO_MATE, Graph, read, weight
 
 _OPEN = -1
+_HASTE = 3  # times the noise: the chance of taking an edge without looking for a lighter one
 
 
 class Fragments(NamedTuple):
@@ -52,7 +53,9 @@ def _join(paths: Fragments, a: int, b: int) -> None:
 
 
 @inlined
-def _favourite(graph: Graph, paths: Fragments, node: int, ends: int, rng: np.ndarray, noise: float) -> int:
+def _favourite(
+    graph: Graph, paths: Fragments, node: int, ends: int, rng: np.ndarray, noise: float
+) -> int:
     """The nearest end that `node` can be joined to, but now and then a later one."""
     choice = _OPEN
     for index in range(graph.near.shape[1]):
@@ -89,7 +92,10 @@ def _start_paths(graph: Graph, paths: Fragments) -> int:
 def fragment_tour(
     graph: Graph, paths: Fragments, rng: np.ndarray, noise: float, order: np.ndarray
 ) -> None:
-    """Fill `order`. From a random end, follow ever lighter edges, and take the last of them."""
+    """Fill `order`. From a random end, follow ever lighter edges, and take the last of them.
+
+    `noise` is the chance of passing over an edge.
+    """
     ends = len(order)
     for _ in range(_start_paths(graph, paths) - 1):
         before = node = read(paths.ends, below(rng, ends))
@@ -99,6 +105,8 @@ def fragment_tour(
             if weight(graph, node, other) >= lightest:
                 break
             before, node, lightest = node, other, weight(graph, node, other)
+            if uniform(rng) < _HASTE * noise:
+                break
         _join(paths, before, node)
         for end in (before, node):
             if paths.links[end, 1] != _OPEN:

@@ -8,12 +8,27 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.pool import run_on_threads
+from planner.search.tour.ascent import add_penalties, ascend
 from planner.search.tour.assignment import assignment_prices
 from planner.search.tour.asymmetry import Asymmetry
+from planner.search.tour.effort import Effort
+from planner.search.tour.neighbours import find_near
 from planner.search.tour.ring import NO_MATE, Graph
-from planner.search.tour.weights import LEAST_GAIN, Reading, find_near, fold, split
+from planner.search.tour.weights import LEAST_GAIN, Reading, fold, split, weigh
 
-NEAR = 8
+_NEAREST = 6
+_NEAR = 10
+_NEAR_IF_DIRECTED = 8
+
+_LEISURE_FOR_ASCENT = 6
+_LEISURE_FOR_ALL_ROUND = 10
+_LEISURE_FOR_SECOND_LISTS = 40
+_ASCENT_ROUNDS = 150
+_ASCENT_SHARE = 0.12
+_PRICING_SHARE = 0.25
+
+_CELLS_IN_AN_ITERATION = 15_000
+_NODES_IN_AN_ITERATION = 400
 _NODES_FOR_EACH_THREAD = 250  # With fewer, waking a thread takes longer than its share of a pass.
 
 
@@ -41,32 +56,55 @@ class Model:
 
 
 def symmetric_model(
-    costs: np.ndarray, asymmetry: Asymmetry, leg: float, threads: int, limit: Limit
+    costs: np.ndarray, asymmetry: Asymmetry, leg: float, threads: int, effort: Effort
 ) -> Model | None:
     """Take the potential out, and split only the one-way nodes. None if time runs out."""
+    limit, before = effort.limit, effort.left
     mate = _mates(len(costs), asymmetry.one_way)
     reading = Reading(-asymmetry.potential, asymmetry.potential, 1 / leg, mate)
     weights = np.empty((len(mate), len(mate)), np.float32)
-    misfits = sum(_share_out(fold, (costs, reading, weights), threads, limit))
+    _share_out(weigh, (costs, reading, weights), threads, limit)
+    misfits = sum(_share_out(fold, (mate[: len(costs)], weights), threads, limit))
     if len(asymmetry.one_way):
         split(costs, reading, weights, 0, 1, limit)
+    effort.spend(weights.size / _CELLS_IN_AN_ITERATION)
+    # How much more preparation is worth its time depends on how long this much of it took.
+    leisure = effort.left / max(before - effort.left, 1e-9)
+
     # A tour can always be flown so that one entry comes before its exit.
     checked = np.arange(len(costs), len(mate) if len(asymmetry.one_way) > 1 else 0)
-    graph = _graph(weights, mate, checked, threads, limit)
-    return graph and Model(graph, len(costs), faithful=not misfits)
+    graph = _graph(weights, mate, checked, _NEAR if leisure > _LEISURE_FOR_ALL_ROUND else _NEAREST)
+    _find_near(graph, threads, limit)
+    if leisure > _LEISURE_FOR_ASCENT and not expired(limit):
+        _penalise(graph, effort)
+        if leisure > _LEISURE_FOR_SECOND_LISTS:
+            _find_near(graph, threads, limit)
+    return None if expired(limit) else Model(graph, len(costs), faithful=not misfits)
 
 
-def directed_model(
-    costs: np.ndarray, leg: float, threads: int, pricing: Limit, limit: Limit
-) -> Model | None:
+def directed_model(costs: np.ndarray, leg: float, threads: int, effort: Effort) -> Model | None:
     """Split every node (Jonker and Volgenant, 1983). None if time runs out."""
+    prices = assignment_prices(costs, effort.limit_after(_PRICING_SHARE * effort.left))
     mate = _mates(len(costs), np.arange(len(costs)))
-    reading = Reading(*assignment_prices(costs, pricing), 1 / leg, mate)
     weights = np.empty((len(mate), len(mate)), np.float32)
-    _share_out(split, (costs, reading, weights), threads, limit)
+    _share_out(split, (costs, Reading(*prices, 1 / leg, mate), weights), threads, effort.limit)
     # Entries and exits alternate in any tour of finite weight, so none needs checking.
-    graph = _graph(weights, mate, np.arange(0), threads, limit)
-    return graph and Model(graph, len(costs), faithful=True)
+    graph = _graph(weights, mate, np.arange(0), _NEAR_IF_DIRECTED)
+    _find_near(graph, threads, effort.limit, nearest=_NEAR_IF_DIRECTED)
+    return None if expired(effort.limit) else Model(graph, len(costs), faithful=True)
+
+
+def _penalise(graph: Graph, effort: Effort) -> None:
+    amount, iterations_in_round = (
+        _ASCENT_SHARE * effort.left,
+        len(graph.mate) / _NODES_IN_AN_ITERATION,
+    )
+    rounds = (
+        _ASCENT_ROUNDS if effort.is_timed else min(_ASCENT_ROUNDS, amount / iterations_in_round)
+    )
+    penalty = ascend(graph, int(rounds), effort.limit_after(amount))
+    add_penalties(graph, penalty.astype(np.float32), effort.limit)
+    effort.spend(rounds * iterations_in_round)
 
 
 def _mates(nodes: int, exits: np.ndarray) -> np.ndarray:
@@ -76,15 +114,18 @@ def _mates(nodes: int, exits: np.ndarray) -> np.ndarray:
     return mate
 
 
-def _graph(
-    weights: np.ndarray, mate: np.ndarray, checked: np.ndarray, threads: int, limit: Limit
-) -> Graph | None:
-    near = np.empty((len(weights), NEAR), np.uint16)
+def _graph(weights: np.ndarray, mate: np.ndarray, checked: np.ndarray, listed: int) -> Graph:
+    near = np.empty((len(weights), listed), np.uint16)
     near_weights = np.empty(near.shape, np.float32)
-    _share_out(find_near, (weights, near, near_weights), threads, limit)
-    if expired(limit):
-        return None
     return Graph(weights, near, near_weights, mate, checked.astype(np.uint16), LEAST_GAIN)
+
+
+def _find_near(graph: Graph, threads: int, limit: Limit, nearest: int = _NEAREST) -> None:
+    if not expired(limit):
+        np.fill_diagonal(graph.weights, np.inf)
+        _share_out(
+            find_near, (graph.weights, graph.near, graph.near_weights, nearest), threads, limit
+        )
 
 
 def _share_out(work: Callable[..., Any], arguments: tuple, threads: int, limit: Limit) -> list[Any]:

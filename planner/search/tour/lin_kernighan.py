@@ -14,9 +14,9 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, inlined
-from planner.search.tour.ring import Graph, Ring, read, reverse, weight, wrapped
+from planner.search.tour.ring import Graph, Ring, new_ring, read, reverse, weight, wrapped
 
-MAX_MOVES_IN_CHAIN = 12
+MAX_MOVES_IN_CHAIN = 16
 
 # How a move rearranges the path, which starts t2 … and ends … t1.
 _NO_MOVE = 0
@@ -30,13 +30,14 @@ class Descent(NamedTuple):
     """What one thread needs to take a ring down to a local optimum."""
 
     ring: Ring
+    settled: Ring  # An earlier local optimum. No chain starts by removing one of its edges.
     queue: np.ndarray  # (size,) uint16: a circular list of the nodes to start chains from
     queued: np.ndarray  # (size,) bool
     queue_span: np.ndarray  # where the queue starts, and its length
-    reversals: np.ndarray  # (3 * moves, 2): the first and last rank of each of the chain's reversals
+    reversals: (
+        np.ndarray
+    )  # (3 * moves, 2): the first and last rank of each of the chain's reversals
     joined: np.ndarray  # (moves, 4): t2, t3, t4 and t5 of each of the chain's moves
-    depth: int
-    breadth: int
 
 
 class _View(NamedTuple):
@@ -56,16 +57,15 @@ class _Move(NamedTuple):
     gain: float  # of the whole chain so far, before t6 is joined to t1
 
 
-def new_descent(ring: Ring, depth=6, breadth=5) -> Descent:
-    size = len(ring.order)
+def new_descent(size: int) -> Descent:
     return Descent(
-        ring,
+        ring=new_ring(size),
+        settled=new_ring(size),
         queue=np.zeros(size, np.uint16),
         queued=np.zeros(size, np.bool_),
         queue_span=np.zeros(16, np.int64),
         reversals=np.zeros((3 * MAX_MOVES_IN_CHAIN, 2), np.int64),
         joined=np.zeros((MAX_MOVES_IN_CHAIN, 4), np.int64),
-        depth=depth, breadth=breadth,
     )
 
 
@@ -128,7 +128,7 @@ def _best_move(
     """The first move that closes with a gain or, failing that, the most promising one."""
     last = len(descent.ring.order) - 1
     best = _Move(_NO_MOVE, t2, t2, t2, t2, 0.0)
-    for i in range(descent.breadth):
+    for i in range(graph.near.shape[1]):
         gain3 = gain - graph.near_weights[t2, i]
         if not gain3 > graph.least_gain:
             break
@@ -141,7 +141,7 @@ def _best_move(
             gain4 = gain3 + weight(graph, t3, t4)
             if rank4 < rank3 and gain4 - weight(graph, t1, t4) > graph.least_gain:
                 return _Move(_ONE_REVERSAL, t3, t4, t4, t4, gain4)
-            for j in range(descent.breadth):
+            for j in range(graph.near.shape[1]):
                 gain5 = gain4 - graph.near_weights[t4, j]
                 if not gain5 > graph.least_gain:
                     break
@@ -165,7 +165,9 @@ def _best_move(
                         and not _was_joined(descent, moves, t5, t6)
                     ):
                         runs = _SWAP_RUNS if rank6 > rank5 else _TURN_RUNS
-                        best = _Move(_TWO_REVERSALS if rank4 < rank3 else runs, t3, t4, t5, t6, gain6)
+                        best = _Move(
+                            _TWO_REVERSALS if rank4 < rank3 else runs, t3, t4, t5, t6, gain6
+                        )
                         if closes:
                             return best
     return best
@@ -220,13 +222,15 @@ def _commit(ring: Ring, reversals: np.ndarray, view: _View) -> None:
 
 
 @inlined
-def _try_chain(graph: Graph, descent: Descent, t1: int, direction: int) -> float:
+def _try_chain(graph: Graph, descent: Descent, t1: int, direction: int, depth: int) -> float:
     """Look for a chain that starts by removing one of t1's edges. Make it, and return its gain."""
     ring = descent.ring
     view = _View(wrapped(read(ring.position, t1) + direction, len(ring.order)), direction, 0)
     t2 = read(ring.order, view.origin)
+    if abs(read(descent.settled.position, t1) - read(descent.settled.position, t2)) == 1:
+        return 0.0
     gain = weight(graph, t1, t2)
-    for moves in range(descent.depth):
+    for moves in range(depth):
         move = _best_move(graph, descent, view, moves, t1, t2, gain)
         if move.kind == _NO_MOVE:
             break
@@ -246,8 +250,11 @@ def _try_chain(graph: Graph, descent: Descent, t1: int, direction: int) -> float
 
 
 @helper
-def descend(graph: Graph, descent: Descent, limit: Limit) -> float:
-    """Try chains from the queued nodes until none is left, or time is up. Return the gain."""
+def descend(graph: Graph, descent: Descent, depth: int, limit: Limit) -> float:
+    """Try chains from the queued nodes until none is left, or time is up. Return the gain.
+
+    A chain has at most `depth` moves, which must not be over MAX_MOVES_IN_CHAIN.
+    """
     total = 0.0
     tried = 0
     while descent.queue_span[1] > 0:
@@ -256,7 +263,7 @@ def descend(graph: Graph, descent: Descent, limit: Limit) -> float:
             break
         t1 = _dequeue(descent)
         for direction in range(-1, 2, 2):
-            gain = _try_chain(graph, descent, t1, direction)
+            gain = _try_chain(graph, descent, t1, direction, depth)
             if gain > 0:
                 total += gain
                 break

@@ -98,7 +98,9 @@ def delete_crossings(
             new = costs[before, last] + backwards + costs[first, after]
             if not _cheaper(new, old):
                 continue
-            if len(points) and not _cross(points, before, first, last, after if j + 1 < end else end):
+            if len(points) and not _cross(
+                points, before, first, last, after if j + 1 < end else end
+            ):
                 continue
             for step in range((j - i + 1) // 2):
                 route[i + step], route[j - step] = route[j - step], route[i + step]

@@ -8,14 +8,28 @@ from planner.search.clock import Limit, expired
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
 from planner.search.tour.annealing import Schedule, anneal, new_chain
-from planner.search.tour.crossover import Breeder, breed, enrol, new_breeder, new_population
+from planner.search.tour.crossover import (
+    Breeder,
+    Population,
+    breed,
+    enrol,
+    new_breeder,
+    new_population,
+)
 from planner.search.tour.effort import Effort
 from planner.search.tour.fragments import fragment_tour, new_fragments
 from planner.search.tour.ring import Graph
 
-P = dict(noise=0.1, hot=0.1, cold=0.02, walk=2, depth=6, breadth=5, gens=3, init=0.6, fewest=8, rounds=4, adepth=6, abreadth=5)
-_NODES_SETTLED_IN_AN_ITERATION = 12
+_BUILDING = Schedule(kicks=0, hot=1.0, cold=1.0, depth=2)
+_ANNEALING_DEPTH = 5
+_HOT, _COLD = 0.2, 0.03  # in typical legs
+_NOISES = (0.1, 0.2, 0.15, 0.3, 0.05)
+_NODES_BUILT_IN_AN_ITERATION = 16
+
+_GENERATIONS_BETWEEN_MEETINGS = 3
 _FEWEST_TOURS_FOR_A_THREAD = 4
+_FEWEST_NODES_FOR_A_THREAD = 1500  # over all its tours
+_MEETINGS_TO_FINISH = 4
 
 
 class Team:
@@ -23,81 +37,88 @@ class Team:
 
     def __init__(self, graph: Graph, effort: Effort, threads: int, seed: int) -> None:
         self.graph, self.effort, self.threads = graph, effort, threads
+        self.size = len(graph.mate)
         self.moves = 0
-        self._size = len(graph.mate)
-        self._all_nodes = np.arange(self._size, dtype=np.uint16)
-        self._no_nodes = self._all_nodes[:0]
-        self._chains = [new_chain(self._size, new_rng(seed, thread), depth=P["depth"], breadth=P["breadth"]) for thread in range(threads)]
-        self._shuffler = np.random.default_rng(seed % 2**64)
+        self._all_nodes = np.arange(self.size, dtype=np.uint16)
+        self._chains = [new_chain(self.size, new_rng(seed, thread)) for thread in range(threads)]
+        self._built = 0
 
     @cached_property
     def _breeders(self) -> list[Breeder]:
-        return [new_breeder(self._size, chain.rng) for chain in self._chains]
+        return [new_breeder(self.size, chain.rng) for chain in self._chains]
 
-    def build(self, count: int, limit: Limit, given: np.ndarray | None = None) -> list[np.ndarray]:
-        """Up to `count` different local optima, and at least one from each thread.
-
-        If a tour is `given`, the first of them descends from it.
-        """
-        descent_only = Schedule(0, 1.0, 1.0, 0)
+    def build(self, count: int, limit: Limit) -> list[np.ndarray]:
+        """Up to `count` different local optima, and at least one."""
 
         def build_share(thread: int) -> list[np.ndarray]:
-            chain, paths, tours = self._chains[thread], new_fragments(self._size), []
-            for index in range(thread, count, self.threads):
+            chain, paths = self._chains[thread], new_fragments(self.size)
+            tours: list[np.ndarray] = []
+            for number in range(self._built + thread, self._built + count, self.threads):
                 if tours and expired(limit):
                     break
-                if index == 0 and given is not None:
-                    tour = given.copy()
-                else:
-                    tour = np.empty(self._size, np.uint16)
-                    fragment_tour(self.graph, paths, chain.rng, P["noise"], tour)
-                anneal(self.graph, chain, tour, tour, tour, descent_only, self.effort.limit)
+                tour = np.empty(self.size, np.uint16)
+                noise = _NOISES[number % len(_NOISES)] if number >= self.threads else number / 100
+                fragment_tour(self.graph, paths, chain.rng, noise, tour)
+                anneal(self.graph, chain, tour, tour, tour, _BUILDING, self.effort.limit)
                 tours.append(tour)
             return tours
 
-        shares = run_on_threads(build_share, self.threads)
-        self.effort.spend(len(shares[0]) * self._size / _NODES_SETTLED_IN_AN_ITERATION)
+        shares = run_on_threads(build_share, min(self.threads, count))
+        self._built += count
+        self.effort.spend(len(shares[0]) * self.size / _NODES_BUILT_IN_AN_ITERATION)
         return [tour for share in shares for tour in share]
 
-    def anneal(self, tour: np.ndarray, amount: float, focus: np.ndarray | None = None) -> np.ndarray:
+    def anneal(
+        self, tour: np.ndarray, amount: float, focus: np.ndarray | None = None
+    ) -> np.ndarray:
         """Run a chain from `tour` on each thread, and combine what they find."""
         limit = self.effort.limit_after(amount)
-        schedule = Schedule(self.effort.kicks_in(amount), P["hot"], P["cold"], P["walk"])
-        unsettled, focus = (self._no_nodes, self._all_nodes) if focus is None else (focus, focus)
-        tours = np.tile(tour, (self.threads, 1))
+        schedule = Schedule(self.effort.kicks_in(amount), _HOT, _COLD, _ANNEALING_DEPTH)
+        unsettled, focus = (tour[:0], self._all_nodes) if focus is None else (focus, focus)
+        tours = [tour.copy() for _ in self._chains]
 
         def run_chain(thread: int) -> int:
             chain = self._chains[thread]
-            chain = chain._replace(descent=chain.descent._replace(depth=P["adepth"], breadth=P["abreadth"]))
             return anneal(self.graph, chain, tours[thread], unsettled, focus, schedule, limit)[1]
 
         self.moves += sum(run_on_threads(run_chain, self.threads))
         self.effort.spend(schedule.kicks)
-        return self.combine(list(tours))
+        return self.combine(tours)
 
     def combine(self, tours: list[np.ndarray]) -> np.ndarray:
-        """Breed `tours` until they stop improving. The result is as good as the best of them."""
+        """Breed `tours` until they stop improving, and return the best."""
         if len(tours) == 1:
             return tours[0]
-        graph, breeders, limit = self.graph, self._breeders, self.effort.limit
         population = new_population(np.array(tours))
-        enrol(graph, population, breeders[0].edge_counts)
-        alive, improved = np.arange(len(tours)), 1
-        while improved and self.effort.left:
-            before = self.effort.left
-            threads = max(1, min(self.threads, len(alive) // _FEWEST_TOURS_FOR_A_THREAD))
-            counts = breeders[0].edge_counts.copy()
-            for breeder in breeders[1:threads]:
-                breeder.edge_counts[:] = counts
-            groups = np.array_split(self._shuffler.permutation(alive), threads)
-            results = run_on_threads(
-                lambda t: breed(graph, population, breeders[t], groups[t], P["gens"], limit), threads
+        enrol(self.graph, population, self._breeders[0].edge_counts, self.effort.limit)
+        alive = np.arange(len(tours))
+        while (before := self.effort.left) and self._breed(population, alive):
+            # Breed fewer and better tours as time runs out, so that they converge before it does.
+            if self.effort.left < _MEETINGS_TO_FINISH * (before - self.effort.left):
+                ranked = alive[population.weights[alive].argsort(kind="stable")]
+                alive = ranked[: max(2, 2 * len(alive) // 3)]
+        return population.orders[population.weights.argmin()].copy()
+
+    def _breed(self, population: Population, alive: np.ndarray) -> bool:
+        """Deal the tours out to the threads for a few generations. Return whether any improved."""
+        fewest = max(_FEWEST_TOURS_FOR_A_THREAD, _FEWEST_NODES_FOR_A_THREAD // self.size)
+        threads = max(1, min(self.threads, len(alive) // fewest))
+        first, *others = breeders = self._breeders[:threads]
+        counts = first.edge_counts.copy()
+        for breeder in others:
+            breeder.edge_counts[:] = counts
+
+        def breed_share(thread: int) -> tuple[int, int]:
+            tours, generations = hands[thread], _GENERATIONS_BETWEEN_MEETINGS
+            return breed(
+                self.graph, population, breeders[thread], tours, generations, self.effort.limit
             )
-            for breeder in breeders[1:threads]:
-                breeders[0].edge_counts[:] += breeder.edge_counts - counts
-            self.moves += sum(crossings for crossings, _ in results)
-            self.effort.spend(results[0][0])
-            improved = sum(better for _, better in results)
-            if self.effort.left < 3 * (before - self.effort.left):
-                alive = alive[population.weights[alive].argsort(kind="stable")][: max(2, len(alive) // 2)]
-        return population.orders[population.weights.argmin()]
+
+        hands = [alive[thread::threads].copy() for thread in range(threads)]
+        crossings, improved = zip(*run_on_threads(breed_share, threads), strict=True)
+        alive[:] = np.concatenate(hands)  # `breed` shuffled them, so the next deal is different.
+        for breeder in others:
+            first.edge_counts[:] += breeder.edge_counts - counts
+        self.moves += sum(crossings)
+        self.effort.spend(crossings[0])
+        return any(improved)

@@ -1,4 +1,4 @@
-"""The passes over a whole matrix that turn costs into a `Graph`'s weights and near lists.
+"""The passes over a whole matrix that turn costs into a `Graph`'s weights.
 
 Each takes every `stride`-th band of rows from band `first`, so that threads can share it, and
 gives up when time is up.
@@ -12,7 +12,7 @@ from planner.search.clock import Limit, expired
 from planner.search.jit import inlined, lean_kernel
 from planner.search.tour.ring import NO_MATE
 
-_BAND = 16
+BAND = 32
 
 TOLERANCE = 5e-4
 """The share of a leg by which its two directions may differ, and still count as the same."""
@@ -37,34 +37,42 @@ class Reading(NamedTuple):
 
 @inlined
 def _bounded(weight: float) -> float:
-    if abs(weight) < _HEAVIEST:
-        return weight
-    return _MISSING if weight == np.inf else np.sign(weight) * _HEAVIEST
+    most = _MISSING if weight == np.inf else _HEAVIEST
+    weight = weight if weight < most else most
+    return weight if weight > -_HEAVIEST else -_HEAVIEST
 
 
 @lean_kernel
-def fold(
+def weigh(
     costs: np.ndarray, reading: Reading, weights: np.ndarray, first: int, stride: int, limit: Limit
-) -> int:
-    """Weigh each pair of nodes by the mean of its two legs, with `arriving` as a potential.
+) -> None:
+    """Give each leg its weight. The two directions may still differ."""
+    size = len(costs)
+    leaving, arriving, scale, _ = reading
+    for top in range(first * BAND, size, stride * BAND):
+        if expired(limit):
+            break
+        for node in range(top, min(top + BAND, size)):
+            source, target, own = costs[node], weights[node], leaving[node]
+            for other in range(size):
+                target[other] = _bounded((source[other] - own - arriving[other]) * scale)
 
-    Return how many pairs of unsplit nodes have legs that differ by more than the potential.
-    """
-    size, potential, scale = len(costs), reading.arriving, reading.scale
-    misfits = 0
-    for top in range(first * _BAND, size, stride * _BAND):
+
+@lean_kernel
+def fold(mate: np.ndarray, weights: np.ndarray, first: int, stride: int, limit: Limit) -> int:
+    """Give both directions their mean. Return how many pairs of unsplit nodes clearly differed."""
+    size, misfits = len(mate), 0
+    for top in range(first * BAND, size, stride * BAND):
         if expired(limit):
             break
         for column in range(top + 1, size):
             j = np.uint64(column)
-            for row in range(top, min(top + _BAND, column)):
-                i = np.uint64(row)
-                there, back = costs[i, j], costs[j, i]
-                mean = _bounded(0.5 * scale * (there + back))
-                weights[i, j] = weights[j, i] = mean
-                skew = scale * (there - back - 2 * (potential[j] - potential[i]))
-                if abs(skew) > TOLERANCE * (1 + abs(mean)):  # Not if both legs are missing: NaN.
-                    misfits += reading.mate[i] == NO_MATE and reading.mate[j] == NO_MATE
+            for i in range(np.uint64(top), np.uint64(min(top + BAND, column))):
+                there, back = weights[i, j], weights[j, i]
+                if there != back:
+                    weights[i, j] = weights[j, i] = 0.5 * (there + back)
+                    if abs(there - back) > TOLERANCE * (1 + abs(there)):
+                        misfits += mate[i] == NO_MATE and mate[j] == NO_MATE
     return misfits
 
 
@@ -75,10 +83,10 @@ def split(
     """Weigh the edges of the split nodes. A node keeps its number as an exit."""
     size = len(costs)
     leaving, arriving, scale, mate = reading
-    for top in range(size + first * _BAND, len(weights), stride * _BAND):
+    for top in range(size + first * BAND, len(weights), stride * BAND):
         if expired(limit):
             break
-        entries = range(top, min(top + _BAND, len(weights)))
+        entries = range(top, min(top + BAND, len(weights)))
         for other in range(size):
             for entry in entries:
                 node = mate[entry]
@@ -93,42 +101,3 @@ def split(
                     weights[node, other] = weights[other, node] = out
                 else:
                     weights[node, other] = np.inf
-
-
-@inlined
-def _offer(nodes: np.ndarray, lightest: np.ndarray, node: int, weight: float) -> None:
-    index = np.uint64(len(nodes) - 1)
-    while index > 0 and lightest[index - np.uint64(1)] > weight:
-        lower = index - np.uint64(1)
-        nodes[index], lightest[index] = nodes[lower], lightest[lower]
-        index = lower
-    nodes[index], lightest[index] = node, weight
-
-
-@lean_kernel
-def find_near(
-    weights: np.ndarray, near: np.ndarray, near_weights: np.ndarray, first: int, stride: int, limit: Limit
-) -> None:
-    """List each node's lightest edges of finite weight."""
-    size, last = len(weights), near.shape[1] - 1
-    chunks = (size + 31) // 32
-    for top in range(first * _BAND, size, stride * _BAND):
-        if expired(limit):
-            break
-        for node in range(top, min(top + _BAND, size)):
-            weights[node, node] = np.inf
-            nodes, lightest = near[node], near_weights[node]
-            for index in range(len(nodes)):
-                nodes[index], lightest[index] = node, np.inf
-            # Near nodes often have near numbers, so look outwards from the node's own.
-            for step in range(chunks):
-                chunk = node // 32 + (-(step + 1) // 2 if step & 1 else step // 2)
-                start = 32 * (chunk + (chunks if chunk < 0 else -chunks if chunk >= chunks else 0))
-                values, bar = weights[node, start : start + 32], lightest[last]
-                any_lighter = False
-                for index in range(len(values)):
-                    any_lighter |= values[index] < bar
-                if any_lighter:
-                    for index in range(len(values)):
-                        if -np.inf < values[index] < lightest[last]:
-                            _offer(nodes, lightest, start + index, values[index])

@@ -1,0 +1,22 @@
+"""Prints Markdown tables, and keeps the copies in a page of the docs up to date."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def publish(name: str, table: str, page: Path | None) -> None:
+    """Print a table, and put it between the page's `<!-- name -->` and `<!-- end -->`."""
+    print(f"{name}\n\n{table}\n", flush=True)
+    if page is None:
+        return
+    place = re.compile(rf"(<!-- {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    text, found = place.subn(lambda m: f"{m[1]}{table}\n{m[2]}", page.read_text("utf-8"))
+    if not found:
+        raise SystemExit(f"{page} has no place marked <!-- {name} -->")
+    page.write_text(text, "utf-8")
