@@ -1,7 +1,7 @@
 """The daemon's real core as a peer in virtual time: its loop and thread are imitated."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import msgspec
@@ -25,6 +25,7 @@ class Onboard:
     """A search takes its budget in virtual time, and a fixed number of iterations in real time.
 
     To restart the daemon, make another on the same `store`. `options` go to its Companion.
+    A `listener` is called with each event as it is published.
     """
 
     def __init__(
@@ -32,12 +33,14 @@ class Onboard:
     ) -> None:
         self.store = store or Store()
         self.events: list[Event] = []
+        self.listener: Callable[[Event], None] | None = None
+        self._unread: dict[int, bytes] = {}
         self.core = Core(
             config, companion_for(config, **options), self.store.load(), self.store, now
         )
         self._router = Router()
         self._search: Search | None = None
-        self._search_ends_at = math.inf
+        self._search_ends_at = self._due_at = math.inf
         self.core.kernels_loaded(now)
         self._follow(now)
 
@@ -51,23 +54,30 @@ class Onboard:
         return self.core.status()
 
     def receive(self, link: int, data: bytes, now: float) -> None:
-        self.core.receive(link, data, now)
-        self._follow(now)
+        """Like the real loop, it reads all that has come by the time it wakes."""
+        self._unread[link] = self._unread.get(link, b"") + data
 
     def tick(self, now: float) -> None:
+        unread, self._unread = self._unread, {}
+        for link, data in unread.items():
+            self.core.receive(link, data, now)
         if self._search is not None and now >= self._search_ends_at:
             self._end_search(self._search, now)
-        self.core.tick(now)
+        if not unread or now >= self._due_at:
+            self.core.tick(now)
         self._follow(now)
 
     def next_due(self) -> float:
-        return min(self.core.next_due(), self._search_ends_at)
+        return 0.0 if self._unread else self._due_at
 
     def take_output(self) -> Iterable[tuple[int, bytes]]:
         return self.core.take_output()
 
     def _follow(self, now: float) -> None:
-        self.events += self.core.take_events()
+        for event in self.core.take_events():
+            self.events.append(event)
+            if self.listener:
+                self.listener(event)
         search = self.core.search
         if search is not self._search:
             self._search, self._search_ends_at = search, math.inf
@@ -75,6 +85,7 @@ class Onboard:
                 self._search_ends_at = now + (
                     search.effort.budget_s if search.effort else _FORECAST_S
                 )
+        self._due_at = min(self.core.next_due(), self._search_ends_at)
 
     def _end_search(self, search: Search, now: float) -> None:
         if effort := search.effort:

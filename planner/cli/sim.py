@@ -1,4 +1,4 @@
-"""`warmtour sim`: a simulated vehicle, or a whole flight with the daemon."""
+"""`warmtour sim`: a simulated vehicle, a whole flight with the daemon, or a campaign of many."""
 
 import signal
 import sys
@@ -10,6 +10,7 @@ from planner.cli.reading import add_reading_arguments, reading_options
 from planner.errors import InputError
 
 _AUTOPILOTS = ("ardupilot", "px4", "px4-1.15")
+_SUITE_FLIGHTS = {"mixed": 200, "battery": 20, "fleet": 10}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,6 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     for name, job, add, simulate in (
         ("vehicle", "run a simulated autopilot on real MAVLink links", _add_vehicle, _vehicle),
         ("fly", "fly a job with the daemon, and change it in the air", _add_fly, _fly),
+        ("campaign", "fly many seeded flights with faults", _add_campaign, _campaign),
     ):
         command = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
         add(command)
@@ -88,6 +90,33 @@ def _add_fly(parser: ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
+def _add_campaign(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--suite",
+        choices=_SUITE_FLIGHTS,
+        default="mixed",
+        help="every kind of fault (the default), tight batteries, or fleets that lose a drone",
+    )
+    add(
+        "--flights",
+        type=options.whole(1, 1_000_000),
+        metavar="N",
+        help=f"default: {', '.join(f'{n} {suite}' for suite, n in _SUITE_FLIGHTS.items())}; "
+        "1 also prints the flight's timeline",
+    )
+    add("--seed", type=options.whole(0, 2**62), default=0, metavar="N", help="of the first flight")
+    add(
+        "--sabotage",
+        choices=("plain-upload", "no-read-back"),
+        help="swap missions unsafely, to see that the campaign fails",
+    )
+    add("--json", action="store_true", help="print the result as JSON")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--processes", type=options.whole(1, 256), metavar="N", help="default: one a core")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
 def _say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
@@ -138,3 +167,15 @@ def _fly(args: Namespace) -> int:
     if args.plot:
         report.draw(args.plot, scenario, record)
     return 0 if result.passed else 1
+
+
+def _campaign(args: Namespace) -> int:
+    from planner.cli.warm_up import warm_up_with_progress
+    from sim.campaign import report
+
+    if args.scheduler is None:
+        warm_up_with_progress()
+    seeds = range(args.seed, args.seed + (args.flights or _SUITE_FLIGHTS[args.suite]))
+    summary = report.run_campaign(args.suite, seeds, args.sabotage, args.processes, args.scheduler)
+    print(report.as_json(summary) if args.json else report.as_text(summary))
+    return 0 if summary.passed else 1

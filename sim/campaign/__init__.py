@@ -1,0 +1,1 @@
+"""Seeded flights with faults, through the daemon's real core, judged from the simulator's truth."""

@@ -1,0 +1,224 @@
+"""Flies one scenario: starts and kills the daemon, launches the drones, and springs incidents."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from random import Random
+
+from mavlink_bridge.autopilot import Autopilot
+from planner.api.events import Event, StopChanged, Upload
+from planner.api.replies import Status
+from planner.config import DAEMON_BUDGET_S, Config
+from planner.daemon.store import Store
+from planner.validation import validate
+from sim.campaign.dispatcher import Dispatcher
+from sim.campaign.pilot import Pilot
+from sim.campaign.record import STEP_S, Log, Record, Sample, Told, waypoints
+from sim.campaign.scenario import RESERVE_PERCENT, Incident, Kind, Scenario, Spot, spot_of
+from sim.campaign.wiretap import Wiretap
+from sim.onboard import Onboard
+from sim.truth import Mode
+from sim.world import World
+
+_LONGEST_WAIT_S = 300.0
+_LONGEST_SORTIE_S = 1500.0
+_TURNAROUND_S = 3.0
+_SAGGED_PERCENT = RESERVE_PERCENT + 8
+
+
+class Stuck(Exception):
+    """The flight cannot go on."""
+
+
+class Flight:
+    def __init__(self, scenario: Scenario, autopilots: Sequence[type[Autopilot]]) -> None:
+        self.world = world = World(scenario.seed)
+        logs = [Log(world.add_vehicle(setup)) for setup in scenario.drones]
+        self.record = Record(scenario, logs)
+        random = Random(scenario.seed)
+        self._scenario, self._autopilots = scenario, autopilots
+        self._dispatcher = Dispatcher(world, self.record, random)
+        self._pilots = [Pilot(world, self.record, log, random) for log in logs]
+        self._radios = [Wiretap(scenario.link, world, log) for log in logs]
+        settings = {"search": {"budget_s": DAEMON_BUDGET_S}, "daemon": {"advise": scenario.advise}}
+        self._config = validate(settings | scenario.settings, Config)
+        self._store = Store()
+        self._aimed: list[Incident] = []
+        self._eventful_until_s = 0.0
+
+    def fly(self) -> None:
+        """Fill in the record. Raises Stuck."""
+        scenario = self._scenario
+        if scenario.drawn:
+            self._pilots[0].do(self._pilots[0].draw([errand.spot for errand in scenario.errands]))
+        self._start_daemon()
+        if not scenario.drawn:
+            self._dispatcher.load()
+        for sortie in range(scenario.sorties):
+            self._wait("the daemon to have a mission ready", self._is_ready, _LONGEST_WAIT_S)
+            if not self._launch():
+                break
+            for incident in scenario.incidents if sortie == 0 else ():
+                self._at(incident.at_s, partial(self._prepare, incident))
+            self._wait("the sortie to end", self._is_over, _LONGEST_SORTIE_S)
+            self._aimed.clear()
+            if scenario.advise or self._is_all_flown():
+                break
+            self._turn_round()
+        self.record.status = self._status()
+
+    def _wait(self, what: str, condition: Callable[[], bool], longest_s: float) -> None:
+        end_s = self.world.now + longest_s
+        while not condition():
+            if self.world.now > end_s:
+                raise Stuck(f"waited {longest_s:.0f} s for {what}")
+            self._step()
+
+    def _step(self) -> None:
+        self.world.run(STEP_S)
+        now = self.world.now
+        for log, pilot, radio in zip(self.record.logs, self._pilots, self._radios, strict=True):
+            vehicle = log.vehicle
+            dark = any(start <= now < end + STEP_S for start, end in radio.blackouts)
+            in_touch = self._dispatcher.daemon is not None and not dark
+            piloted = pilot.busy or now - pilot.acted_at < STEP_S or vehicle.failsafe
+            piloted |= vehicle.in_air and not vehicle.armed
+            on_leg = vehicle.flying_mission and bool(waypoints(vehicle.route_ahead()[:1]))
+            free = (on_leg or not vehicle.armed) and not (piloted or self._scenario.advise)
+            log.samples.append(Sample(now, in_touch, in_touch and free, piloted))
+            stranded = vehicle.mode is Mode.HOLD or not vehicle.route_ahead()
+            if vehicle.armed and vehicle.in_air and stranded and not piloted:
+                pilot.do(pilot.take_over(Mode.RETURN))
+
+    def _status(self) -> Status:
+        assert self._dispatcher.daemon
+        return self._dispatcher.daemon.status()
+
+    def _is_calm(self) -> bool:
+        busy = any(pilot.busy for pilot in self._pilots)
+        return not busy and self.world.now > self._eventful_until_s
+
+    def _is_ready(self) -> bool:
+        """What an operator would wait for before a launch."""
+        if not self._is_calm():
+            return False
+        status = self._status()
+        if not (status.ready and status.stops and len(status.vehicles) == len(self._pilots)):
+            return False
+        if self._scenario.advise or not status.route:
+            return True
+        settled = all(v.confirmed and not v.armed for v in status.vehicles)
+        return settled and any(vehicle.route for vehicle in status.vehicles)
+
+    def _launch(self) -> bool:
+        vehicles = self._status().vehicles
+        going = [p for p, v in zip(self._pilots, vehicles, strict=True) if v.route]
+        for pilot in going:
+            pilot.do(pilot.launch())
+        return bool(going)
+
+    def _is_over(self) -> bool:
+        if not self._is_calm():
+            return False
+        landed = not any(v.armed or v.in_air for v in self.world.vehicles)
+        return landed or (not self._scenario.lands and self._is_all_flown())
+
+    def _is_all_flown(self) -> bool:
+        """Whether nothing is left but flights home through an open sky, and the daemon agrees."""
+        for vehicle in self.world.vehicles:
+            if vehicle.armed and (self.record.closures or waypoints(vehicle.route_ahead())):
+                return False
+        return not self._status().route
+
+    def _turn_round(self) -> None:
+        self._eventful_until_s = self.world.now + _TURNAROUND_S
+        for vehicle in self.world.vehicles:
+            vehicle.swap_battery()
+        self._note("the batteries are swapped")
+        self._wait("the turnaround", self._is_calm, _LONGEST_WAIT_S)
+
+    def _at(self, delay_s: float, callback: Callable[[], object]) -> None:
+        time_s = self.world.now + delay_s
+        self._eventful_until_s = max(self._eventful_until_s, time_s + _TURNAROUND_S)
+        self.world.at(time_s, callback)
+
+    def _prepare(self, incident: Incident) -> None:
+        if incident.into_swap is None:
+            self._spring(incident)
+        else:
+            self._aimed.append(incident)
+            self._dispatcher.do(self._dispatcher.add)
+
+    def _spring(self, incident: Incident) -> None:
+        kind, for_s, now = incident.kind, incident.for_s, self.world.now
+        log, pilot = self.record.logs[incident.drone], self._pilots[incident.drone]
+        vehicle, operator = log.vehicle, self._dispatcher
+        self._note(f"{kind} (drone {log.system_id})")
+        updates: dict[Kind, Callable[[], None]] = {
+            Kind.ADD: operator.add,
+            Kind.URGENT: partial(operator.add, urgent=True),
+            Kind.MOVE: operator.move,
+            Kind.REMOVE: operator.remove,
+            Kind.BURST: operator.burst,
+            Kind.REPLAN: operator.replan,
+            Kind.ZONE: partial(operator.close_zone, log, for_s),
+        }
+        deeds = {
+            Kind.PAUSE: pilot.pause(for_s),
+            Kind.MANUAL: pilot.take_over(Mode.MANUAL, for_s),
+            Kind.RETURN: pilot.take_over(Mode.RETURN),
+            Kind.LAND: pilot.take_over(Mode.LAND),
+            Kind.JUMP: pilot.jump(),
+            Kind.UPLOAD: pilot.redraw(operator.new_spot),
+        }
+        if kind in updates:
+            operator.do(updates[kind])
+        elif kind in deeds:
+            pilot.do(deeds[kind])
+        elif kind is Kind.RESTART:
+            self._kill_daemon(for_s)
+        elif kind is Kind.BLACKOUT:
+            self._radios[incident.drone].blackouts.append((now, now + for_s))
+            self._at(for_s, partial(self._note, "the link is back"))
+        elif kind is Kind.WIND:
+            for each in self.world.vehicles:
+                each.set_wind(*incident.wind)
+        elif kind is Kind.LOW_BATTERY:
+            vehicle.battery.used_wh = vehicle.battery.pack.capacity_wh * (1 - _SAGGED_PERCENT / 100)
+        elif kind is Kind.REBOOT:
+            vehicle.reboot()
+        elif vehicle.armed:
+            vehicle.trigger_failsafe()
+        self._at(for_s if kind is Kind.ZONE else 0.0, lambda: None)
+
+    def _kill_daemon(self, for_s: float) -> None:
+        if daemon := self._dispatcher.daemon:
+            self.record.kills_s.append(self.world.now)
+            self.world.remove(daemon)
+            self._dispatcher.connect(None)
+            self._at(for_s, self._start_daemon)
+
+    def _start_daemon(self) -> None:
+        self._note("the daemon starts")
+        daemon = Onboard(self._config, self.world.now, self._store, autopilots=self._autopilots)
+        daemon.listener = self._hear
+        for link, (log, radio) in enumerate(zip(self.record.logs, self._radios, strict=True)):
+            self.world.connect(log.vehicle, daemon, link, radio)
+        self._dispatcher.connect(daemon)
+
+    def _hear(self, event: Event) -> None:
+        self.record.told.append(Told(self.world.now, event, self._spots_meant(event)))
+        if isinstance(event, Upload) and event.stage == "started" and self._aimed:
+            incident = self._aimed.pop(0)._replace(drone=event.system_id - 1)
+            spring = partial(self._spring, incident)
+            self._radios[incident.drone].after_frames(incident.into_swap or 1, spring)
+
+    def _spots_meant(self, event: Event) -> tuple[Spot, ...]:
+        if isinstance(event, StopChanged) and event.state == "visited":
+            known = [wish.spot for wish in self.record.wishes if wish.id == event.id]
+            return tuple(
+                known[-1:] or (spot_of(s) for s in self._status().stops if s.id == event.id)
+            )
+        return ()
+
+    def _note(self, text: str) -> None:
+        self.record.notes.append((self.world.now, text))

@@ -1,0 +1,159 @@
+"""All that happened in a flight, as the simulator, the operator and the wire saw it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from mavlink_bridge.items import Command, MissionItem
+from planner.api.events import Event, StopChanged, Upload
+from planner.api.replies import Status
+from sim.campaign.scenario import Scenario, Spot, spot_of
+from sim.vehicle import SimVehicle
+
+STEP_S = 0.5
+"""How often each drone's situation is sampled."""
+
+
+@dataclass(slots=True)
+class Wish:
+    """A stop at one spot, from its acknowledgement until it was moved or removed.
+
+    One that came in a pilot's mission has no `id`.
+    """
+
+    id: str | None
+    spot: Spot
+    since_s: float
+    until_s: float = math.inf
+
+
+@dataclass(slots=True)
+class Closure:
+    """A circular no-fly zone, and the revision of the job that brought it."""
+
+    centre: Spot
+    radius_m: float
+    revision: int
+    since_s: float
+    until_s: float = math.inf
+
+
+class Write(NamedTuple):
+    """A frame of the daemon's that changed a vehicle's list or index, and the state that it met."""
+
+    time_s: float
+    sent_s: float
+    armed: bool
+    on_mission: bool
+    before: tuple[MissionItem, ...]
+    after: tuple[MissionItem, ...]
+    grounded_it: bool
+
+    @property
+    def reroutes(self) -> bool:
+        return waypoints(self.before) != waypoints(self.after)
+
+
+class Report(NamedTuple):
+    """A frame of the autopilot's that reached the daemon's end of the link."""
+
+    kind: int
+    made_s: float
+    heard_s: float
+
+
+class Drawing(NamedTuple):
+    """A mission that a pilot began to upload at `since_s`, and had uploaded by `time_s`."""
+
+    since_s: float
+    time_s: float
+    spots: tuple[Spot, ...]
+
+
+class Sample(NamedTuple):
+    """Whether the daemon could hear the drone and write to it, and if its pilot was at work."""
+
+    time_s: float
+    in_touch: bool
+    writable: bool
+    piloted: bool
+
+
+class Told(NamedTuple):
+    """An event of the daemon's. If it reports a visit, `spots` holds that stop's spot."""
+
+    time_s: float
+    event: Event
+    spots: tuple[Spot, ...] = ()
+
+
+@dataclass(slots=True)
+class Log:
+    """One drone's part of the record. `sent` has each message id, and command, of the daemon's."""
+
+    vehicle: SimVehicle
+    writes: list[Write] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
+    drawings: list[Drawing] = field(default_factory=list)
+    jumps_s: list[float] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+    sent: dict[tuple[int, int], float] = field(default_factory=dict)
+
+    @property
+    def system_id(self) -> int:
+        return self.vehicle.setup.system_id
+
+    def between(self, from_s: float, to_s: float) -> list[Sample]:
+        return [s for s in self.samples if from_s - STEP_S <= s.time_s <= to_s + STEP_S]
+
+
+@dataclass(slots=True)
+class Record:
+    """`bursts_s`, `kills_s` and `reorders_s` are when those began. `status` is the last one."""
+
+    scenario: Scenario
+    logs: list[Log]
+    wishes: list[Wish] = field(default_factory=list)
+    closures: list[Closure] = field(default_factory=list)
+    told: list[Told] = field(default_factory=list)
+    notes: list[tuple[float, str]] = field(default_factory=list)
+    bursts_s: list[float] = field(default_factory=list)
+    kills_s: list[float] = field(default_factory=list)
+    reorders_s: list[float] = field(default_factory=list)
+    status: Status | None = None
+
+    def uploads(self, log: Log, *stages: str) -> list[Told]:
+        return [
+            told
+            for told in self.told
+            if isinstance(event := told.event, Upload)
+            if event.system_id == log.system_id and event.stage in stages
+        ]
+
+    def news(self, state: str) -> list[Told]:
+        return [t for t in self.told if isinstance(t.event, StopChanged) and t.event.state == state]
+
+    def chance_s(self, log: Log, since_s: float) -> float:
+        """When the daemon had first had long enough, unhindered, to act on what it knew."""
+        link, setup = self.scenario.link, log.vehicle.setup
+        needed_s = 10 + 60 * link.loss + 60 * (link.delay_s + link.jitter_s) + 6 * bool(link.baud)
+        needed_s *= (1 if setup.ftp else 2) * min(len(self.logs), 2)
+        for sample in log.between(since_s, math.inf):
+            if not sample.writable:
+                since_s = sample.time_s
+            elif sample.time_s >= since_s + needed_s:
+                return sample.time_s
+        return math.inf
+
+
+class Finding(NamedTuple):
+    """A check that failed or, if `allowed`, a case that the design permits and that is counted."""
+
+    time_s: float
+    check: str
+    text: str
+    allowed: bool = False
+
+
+def waypoints(route: tuple[MissionItem, ...] | list[MissionItem]) -> list[Spot]:
+    return [spot_of(item) for item in route if item.command == Command.WAYPOINT]

@@ -1,0 +1,62 @@
+"""The track enters no zone that was known in time, and every landing keeps the reserve."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from planner.api.events import Upload
+from sim.campaign.record import Closure, Finding, Log, Record
+from sim.campaign.scenario import RESERVE_PERCENT, Kind, spot_of
+
+_TURN_AWAY_S = 5.0
+
+
+def check_sky(record: Record) -> Iterator[Finding]:
+    for log in record.logs:
+        for closure in record.closures:
+            yield from _keeps_out(record, log, closure)
+        yield from _keeps_the_reserve(record, log)
+
+
+def _keeps_out(record: Record, log: Log, zone: Closure) -> Iterator[Finding]:
+    track = [fix for fix in log.vehicle.track() if zone.since_s <= fix.time_s < zone.until_s]
+    inside = [(fix.time_s, math.dist(spot_of(fix), zone.centre) < zone.radius_m) for fix in track]
+    for (_, was_inside), (now, is_inside) in pairwise(inside):
+        if is_inside and not was_inside:
+            text = (
+                f"drone {log.system_id} entered a zone {now - zone.since_s:.0f} s after it closed"
+            )
+            if _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
+                yield Finding(now, "zones", text)
+            else:
+                yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
+
+
+def _avoidable_s(record: Record, log: Log, zone: Closure, entered_s: float) -> float:
+    """When the daemon had had its chance to route round the zone, or said that it had done so."""
+    piloted_s = (sample.time_s for sample in log.between(0, entered_s) if sample.piloted)
+    since_s = max([zone.since_s, *piloted_s])
+    times_s = [record.chance_s(log, since_s)]
+    for start, end in pairwise(record.uploads(log, "started", "confirmed")):
+        assert isinstance(end.event, Upload)
+        knew = start.time_s > since_s and end.event.revision >= zone.revision
+        if knew and end.event.stage == "confirmed":
+            times_s.append(end.time_s)
+    return min(times_s)
+
+
+def _keeps_the_reserve(record: Record, log: Log) -> Iterator[Finding]:
+    states = log.vehicle.truth.states
+    arming = [*states[:1], *(new for old, new in pairwise(states) if new.armed and not old.armed)]
+    for position, percent in log.vehicle.truth.landings:
+        if percent >= RESERVE_PERCENT:
+            continue
+        now, text = position.time_s, f"drone {log.system_id} landed with {percent:.1f}%"
+        armed_s = max(s.time_s for s in arming if s.time_s < now)
+        samples = log.between(armed_s + _TURN_AWAY_S, now)
+        hindered = any(sample.piloted or not sample.in_touch for sample in samples)
+        if hindered or record.scenario.has(Kind.LOW_BATTERY):
+            cause = "landings below the reserve: a pilot, an outage or a sudden sag"
+            yield Finding(now, cause, text, allowed=True)
+        else:
+            yield Finding(now, "reserve", text)

@@ -1,0 +1,177 @@
+"""Draws each suite's scenario from a seed."""
+
+import cmath
+import math
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from random import Random
+
+from sim.battery import Battery
+from sim.campaign.scenario import ALT_M, Errand, Incident, Kind, Link, Scenario, Spot
+from sim.setup import Setup
+
+_APART_M = 30.0
+_WEAK = 0.75
+_MOST_SHIFT_M_S = 5.0
+
+# Low flights and brisk landings, as the time in between is what a campaign is about.
+_ARDUPILOT = {"RTL_ALT": ALT_M * 100, "LAND_SPEED": 150}
+_PX4 = {"MPC_XY_CRUISE": 10.0, "RTL_RETURN_ALT": ALT_M, "MPC_LAND_SPEED": 1.5}
+_FIRMWARES = (
+    Setup("ardupilot", parameters=_ARDUPILOT),
+    Setup("ardupilot", parameters=_ARDUPILOT, ftp=False),
+    Setup("px4", parameters=_PX4),
+    Setup("px4-1.15", parameters=_PX4),
+)
+_UPDATES = (Kind.ADD, Kind.URGENT, Kind.MOVE, Kind.REMOVE, Kind.BURST, Kind.REPLAN, Kind.ZONE)
+_UPSETS = {
+    Kind.RESTART: 6,
+    Kind.BLACKOUT: 4,
+    Kind.PAUSE: 3,
+    Kind.MANUAL: 2,
+    Kind.UPLOAD: 3,
+    Kind.JUMP: 2,
+    Kind.WIND: 1,
+    Kind.RETURN: 0.5,
+    Kind.FAILSAFE: 0.5,
+    Kind.REBOOT: 1,
+}
+
+
+def free_spot(random: Random, field_m: float, taken: Collection[Spot]) -> Spot:
+    """A spot away from the base and from those taken. A crowded field grows."""
+    while True:
+        spot = (round(random.uniform(-field_m, field_m)), round(random.uniform(-field_m, field_m)))
+        if all(math.dist(spot, other) >= _APART_M for other in (*taken, (0, 0))):
+            return spot
+        field_m += 1
+
+
+def mixed(seed: int) -> Scenario:
+    """A short flight with a few updates, and with up to three things going wrong."""
+    random = Random(f"mixed {seed}")
+    count = 2 if random.random() < 0.05 else 1
+    wind = (random.uniform(0, 360), random.choice((0, 0, random.uniform(0, 3))))
+    drones = _drones(random, count, wind)
+    weak = count == 1 and random.random() < 0.04
+    if weak:
+        drones = (replace(drones[0], battery=_battery(200, _WEAK)),)
+    field_m = 130 if weak else 80
+    errands = [
+        Errand(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
+        for spot in _spots(random, 9 if weak else random.randint(3, 5) * count, field_m)
+    ]
+    kinds = [*random.choices(_UPDATES, k=random.randint(1, 2))]
+    kinds += random.choices([*_UPSETS], [*_UPSETS.values()], k=random.choice((0, 1, 1, 1, 2, 3)))
+    advise = count == 1 and not weak and random.random() < 0.04
+    return Scenario(
+        seed,
+        drones,
+        tuple(errands),
+        field_m,
+        _link(random),
+        tuple(_incident(random, kind, count, wind) for kind in kinds),
+        _settings(drones),
+        drawn=advise or (count == 1 and random.random() < 0.25),
+        advise=advise,
+        lands=weak or random.random() < 0.15,
+    )
+
+
+def battery(seed: int) -> Scenario:
+    """One sortie with more stops than fit, and a wind shift or a battery weaker than rated."""
+    random = Random(f"battery {seed}")
+    wind = (random.uniform(0, 360), random.uniform(0, 2))
+    weak = random.random() < 0.5
+    endurance_s = random.uniform(360, 480)
+    pack = _battery(endurance_s, _WEAK if weak else 1.0)
+    drone = replace(_drones(random, 1, wind)[0], battery=pack)
+    field_m = endurance_s
+    errands = [Errand(spot, random.randint(1, 5)) for spot in _spots(random, 14, field_m)]
+    at_s = random.uniform(0.05, 0.65) * endurance_s
+    shift = Incident(at_s, Kind.WIND, wind=_shifted(random, wind))
+    return Scenario(
+        seed,
+        (drone,),
+        tuple(errands),
+        field_m,
+        Link(loss=random.uniform(0, 0.05)),
+        () if weak else (shift,),
+        _settings((drone,)),
+        sorties=1,
+    )
+
+
+def fleet(seed: int) -> Scenario:
+    """Four drones share 120 stops over lossy links, and one of them drops out."""
+    random = Random(f"fleet {seed}")
+    drones = _drones(random, 4, (0.0, 0.0))
+    kind = random.choice((Kind.LAND, Kind.LOW_BATTERY, Kind.MANUAL, Kind.BLACKOUT))
+    dropout = Incident(random.uniform(15, 90), kind, random.randrange(4), random.uniform(40, 200))
+    if kind is Kind.LOW_BATTERY:
+        drones = tuple(replace(drone, battery=_battery(1200, 1.0)) for drone in drones)
+    errands = tuple(map(Errand, _spots(random, 120, 250)))
+    link = Link(loss=random.uniform(0.02, 0.2))
+    return Scenario(seed, drones, errands, 250, link, (dropout,), _settings(drones), lands=False)
+
+
+SUITES: dict[str, Callable[[int], Scenario]] = {"mixed": mixed, "battery": battery, "fleet": fleet}
+
+
+def _drones(random: Random, count: int, wind: tuple[float, float]) -> tuple[Setup, ...]:
+    return tuple(
+        replace(random.choice(_FIRMWARES), system_id=number + 1, wind=wind)
+        for number in range(count)
+    )
+
+
+def _battery(endurance_s: float, health: float) -> Battery:
+    return Battery(Battery().power_w(10.0) * endurance_s / 3600, health)
+
+
+def _settings(drones: tuple[Setup, ...]) -> dict[str, object]:
+    return {
+        "aircraft": {"battery_wh": drones[0].battery.capacity_wh},
+        "job": {"default_alt_m": ALT_M},
+        "mavlink": {"system_ids": [drone.system_id for drone in drones]},
+        "fleet": {"silence_s": 20.0},
+    }
+
+
+def _spots(random: Random, count: int, field_m: float) -> list[Spot]:
+    spots: list[Spot] = []
+    while len(spots) < count:
+        spots.append(free_spot(random, field_m, spots))
+    return spots
+
+
+def _link(random: Random) -> Link:
+    def sometimes(chance: float, most: float) -> float:
+        return random.uniform(0, most) if random.random() < chance else 0.0
+
+    return Link(
+        loss=min(sometimes(0.6, 0.35), 0.3),
+        delay_s=0.002 + sometimes(0.3, 0.1),
+        jitter_s=sometimes(0.2, 0.05),
+        duplication=sometimes(0.2, 0.1),
+        baud=random.choice((19200, 57600)) if random.random() < 0.15 else None,
+    )
+
+
+def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]) -> Incident:
+    aimed = kind in _UPSETS and kind is not Kind.WIND and random.random() < 0.5
+    return Incident(
+        random.uniform(3, 32),
+        kind,
+        random.randrange(drones),
+        random.choice((random.uniform(0.1, 4), random.uniform(4, 25))),
+        random.randint(1, 20) if aimed else None,
+        _shifted(random, wind),
+    )
+
+
+def _shifted(random: Random, wind: tuple[float, float]) -> tuple[float, float]:
+    shift_m_s = min(random.uniform(2, 6), _MOST_SHIFT_M_S)
+    blowing = cmath.rect(wind[1], math.radians(wind[0]))
+    speed_m_s, angle = cmath.polar(blowing + cmath.rect(shift_m_s, random.uniform(0, math.tau)))
+    return math.degrees(angle) % 360, speed_m_s

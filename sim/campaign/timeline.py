@@ -1,0 +1,52 @@
+"""A flight's record as a story: who did what, and when."""
+
+from collections.abc import Iterator, Sequence
+
+from planner.api.events import Upload
+from sim.campaign.record import Finding, Log, Record, waypoints
+from sim.campaign.scenario import Scenario, Spot, firmware, spot_of
+
+
+def timeline(record: Record, findings: Sequence[Finding]) -> tuple[str, ...]:
+    lines = [(time_s, "world", text) for time_s, text in record.notes]
+    for log in record.logs:
+        lines += [(time_s, f"drone {log.system_id}", text) for time_s, text in _truth(record, log)]
+    for time_s, event, _ in record.told:
+        stage = f" [{event.stage}]" if isinstance(event, Upload) else ""
+        lines.append((time_s, "daemon", event.message + stage))
+    for time_s, check, text, allowed in findings:
+        lines.append((time_s, "allowed" if allowed else "FAILED", f"{check}: {text}"))
+    lines.sort(key=lambda line: line[0])
+    story = (f"{time_s:8.3f}  {who:8} {text}" for time_s, who, text in lines)
+    return (_setting(record.scenario), *story)
+
+
+def _setting(scenario: Scenario) -> str:
+    link = scenario.link
+    return (
+        f"{' and '.join(map(firmware, scenario.drones))}{', advise mode' * scenario.advise}; "
+        f"{link.loss:.0%} loss, {link.duplication:.0%} duplicated, {1000 * link.delay_s:.0f} ms "
+        f"delay and up to {1000 * link.jitter_s:.0f} more, {link.baud or 'unlimited'} baud. "
+        "Places are metres north and east of the base."
+    )
+
+
+def _truth(record: Record, log: Log) -> Iterator[tuple[float, str]]:
+    names = {wish.spot: wish.id for wish in record.wishes if wish.id}
+
+    def named(spots: Sequence[Spot]) -> str:
+        return " ".join(names.get(s) or f"({s[0]:.0f}, {s[1]:.0f})" for s in spots) or "nothing"
+
+    truth = log.vehicle.truth
+    for state in truth.states:
+        flags = ", paused" * state.paused + ", in a failsafe" * state.failsafe
+        yield state.time_s, f"is {'' if state.armed else 'dis'}armed, in {state.mode.value}{flags}"
+    for visit in truth.visits:
+        yield visit.time_s, f"reaches {named([spot_of(visit.item)])}, item {visit.seq}"
+    for drawing in log.drawings:
+        yield drawing.time_s, f"holds its pilot's mission: {named(drawing.spots)}"
+    for write in log.writes:
+        if write.reroutes:
+            yield write.time_s, f"is rerouted: {named(waypoints(write.after))}"
+    for position, percent in truth.landings:
+        yield position.time_s, f"lands at {named([spot_of(position)])} with {percent:.1f}%"

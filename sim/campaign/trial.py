@@ -1,0 +1,73 @@
+"""One seed, from its scenario to its verdict."""
+
+import traceback
+from typing import NamedTuple
+
+from sim.campaign.flight import Flight, Stuck
+from sim.campaign.hindsight import best_value
+from sim.campaign.record import Finding, Record
+from sim.campaign.sabotage import SABOTAGES
+from sim.campaign.scenario import Scenario, firmware
+from sim.campaign.sky_rules import check_sky
+from sim.campaign.stop_rules import check_stops, true_calls
+from sim.campaign.suites import SUITES
+from sim.campaign.timeline import timeline
+from sim.campaign.write_rules import check_writes
+
+
+class Trial(NamedTuple):
+    """A flight's result. `value` is what was collected, and what hindsight allowed."""
+
+    seed: int
+    firmwares: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    flown_s: float
+    visits: int
+    swaps: int
+    restarts: int
+    lowest_landing_percent: float | None
+    value: tuple[float, float] | None
+    timeline: tuple[str, ...]
+
+    @property
+    def failures(self) -> list[Finding]:
+        return [finding for finding in self.findings if not finding.allowed]
+
+
+def try_seed(seed: int, suite: str, sabotage: str | None = None, narrate: bool = False) -> Trial:
+    return try_scenario(SUITES[suite](seed), sabotage, narrate)
+
+
+def try_scenario(scenario: Scenario, sabotage: str | None = None, narrate: bool = False) -> Trial:
+    flight = Flight(scenario, SABOTAGES[sabotage])
+    record, findings = flight.record, []
+    try:
+        flight.fly()
+    except Stuck as stuck:
+        findings.append(Finding(flight.world.now, "progress", str(stuck)))
+    except Exception as error:  # in the real daemon it would have ended the process
+        text = traceback.format_exc() if narrate else repr(error)
+        findings.append(Finding(flight.world.now, "crash", text))
+    findings += [*check_writes(record), *check_stops(record), *check_sky(record)]
+    findings.sort()
+    truths = [log.vehicle.truth for log in record.logs]
+    landings = (landing.battery_percent for truth in truths for landing in truth.landings)
+    calls = true_calls(record)
+    return Trial(
+        seed=scenario.seed,
+        firmwares=tuple(map(firmware, scenario.drones)),
+        findings=tuple(findings),
+        flown_s=flight.world.now,
+        visits=sum(bool(calls[wish.spot]) for wish in record.wishes),
+        swaps=sum(write.armed and write.reroutes for log in record.logs for write in log.writes),
+        restarts=len(record.kills_s),
+        lowest_landing_percent=min(landings, default=None),
+        value=_value(record) if scenario.sorties == 1 else None,
+        timeline=timeline(record, findings) if narrate else (),
+    )
+
+
+def _value(record: Record) -> tuple[float, float]:
+    calls = true_calls(record)
+    collected = sum(errand.priority for errand in record.scenario.errands if calls[errand.spot])
+    return collected, max(collected, best_value(record.scenario))

@@ -1,0 +1,177 @@
+"""The safety rules about what the daemon may send: 1 to 5, 8 and 9."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from mavlink_bridge.framing import mavlink
+from mavlink_bridge.items import Command, MissionItem
+from planner.api.events import Planned, Upload
+from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
+from sim.campaign.scenario import Kind
+from sim.truth import Mode
+
+_HEARTBEAT, _PROGRESS, _COUNT, _ITEM, _FTP = 0, 42, 44, 73, 110
+_ASKING = {(kind, 0) for kind in (_HEARTBEAT, 20, 43, 47, 51, 253)} | {
+    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL),
+    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_REQUEST_MESSAGE),
+}
+_WRITING = {(kind, 0) for kind in (38, _COUNT, _ITEM, _FTP)} | {
+    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT)
+}
+_RACE_WINDOW_S = 4.0
+_REPORTED_WITHIN_S = 40.0
+_BURST_S, _UPLOADS_A_BURST = 3.0, 3
+_CORNERS_M = 30.0  # a route can be this much longer, and still be quicker for its gentler turns
+
+
+def check_writes(record: Record) -> Iterator[Finding]:
+    for log in record.logs:
+        yield from _sends_no_orders(record, log)
+        yield from _pilot_wins(record, log)
+        yield from _drawings_stand(record, log)
+        yield from _missions_stay_whole(record, log)
+        yield from _uploads_are_confirmed(record, log)
+        yield from _uploads_are_worth_it(record, log)
+
+
+def _sends_no_orders(record: Record, log: Log) -> Iterator[Finding]:
+    advise = record.scenario.advise
+    for (kind, command), time_s in log.sent.items():
+        text = f"the daemon sent message {kind}" + (f" with command {command}" if command else "")
+        if (kind, command) not in _ASKING | _WRITING:
+            yield Finding(time_s, "rule 1", text)
+        elif advise and (kind, command) in _WRITING:
+            yield Finding(time_s, "rule 9", f"{text} in advise mode")
+    if advise and not any(isinstance(told.event, Planned) for told in record.told):
+        yield Finding(0.0, "rule 9", "no plan was published in advise mode")
+
+
+def _pilot_wins(record: Record, log: Log) -> Iterator[Finding]:
+    states = log.vehicle.truth.states
+    for write in log.writes:
+        if not write.armed or write.on_mission:
+            continue
+        since_s, until_s, shown_by = 0.0, math.inf, _HEARTBEAT
+        for state, following in pairwise([*states, None]):
+            assert state
+            if state.time_s >= write.time_s:
+                break
+            if state.armed and state.mode is Mode.MISSION and not (state.paused or state.failsafe):
+                since_s = following.time_s if following else state.time_s
+            until_s = following.time_s if following else math.inf
+            shown_by = _PROGRESS if state.mode is Mode.MISSION and state.paused else _HEARTBEAT
+        signs = (r for r in log.reports if r.kind == shown_by and since_s < r.made_s <= until_s)
+        heard_s = min((report.heard_s for report in signs), default=math.inf)
+        yield _judge_race(record, log, write, "took over", since_s, heard_s)
+
+
+def _judge_race(
+    record: Record, log: Log, write: Write, deed: str, since_s: float, heard_s: float
+) -> Finding:
+    """A write landed after the pilot had acted, of which the first sign came at `heard_s`."""
+    now, late_s = write.time_s, write.sent_s - since_s
+    text = f"a write was sent {late_s:.2f} s after the pilot {deed}"
+    if heard_s < write.sent_s:
+        return Finding(now, "rule 2", f"{text}, which the daemon had heard")
+    if late_s > _RACE_WINDOW_S:
+        return Finding(now, "rule 2", text)
+    if was_reported(record, log, now):
+        return Finding(now, "races with a pilot, reported", text, allowed=True)
+    cut_off = not all(sample.in_touch for sample in log.between(now, now + _RACE_WINDOW_S))
+    killed = any(write.sent_s <= kill_s < now + _RACE_WINDOW_S for kill_s in record.kills_s)
+    if heard_s == math.inf or cut_off or killed:
+        return Finding(now, "races with a pilot, of which no sign arrived", text, allowed=True)
+    return Finding(now, "rule 2", f"{text}, and the race was not reported")
+
+
+def was_reported(record: Record, log: Log, time_s: float) -> bool:
+    """Whether a write that landed at this time was said to have raced, or to be in doubt."""
+    doubts = record.uploads(log, "raced", "unknown")
+    return any(time_s - 1 <= told.time_s < time_s + _REPORTED_WITHIN_S for told in doubts)
+
+
+def overwrites(record: Record, log: Log, drawing: Drawing) -> list[Write]:
+    """The writes that were planned before a pilot's upload, and landed after it had begun."""
+    starts_s = [told.time_s for told in record.uploads(log, "started")]
+    next_start_s = min((s for s in starts_s if s > drawing.time_s), default=math.inf)
+    return [write for write in log.writes if drawing.since_s < write.time_s < next_start_s]
+
+
+def _drawings_stand(record: Record, log: Log) -> Iterator[Finding]:
+    ends_s = [drawing.since_s for drawing in log.drawings[1:]]
+    for drawing, end_s in zip(log.drawings, [*ends_s, math.inf], strict=False):
+        landed = [w for w in overwrites(record, log, drawing) if w.time_s >= drawing.time_s]
+        if landed:
+            # Only PX4's id shows an upload. A new count does not, as our own write may change it.
+            has_id = log.vehicle.setup.autopilot != "ardupilot"
+            signs = (r for r in log.reports if r.kind == _PROGRESS and has_id)
+            shown = (r.heard_s for r in signs if drawing.time_s < r.made_s < landed[0].time_s)
+            heard_s = min(shown, default=math.inf)
+            yield _judge_race(record, log, landed[0], "uploaded", drawing.time_s, heard_s)
+            continue
+        end_s = min([end_s, *(s for s in record.reorders_s if s > drawing.since_s)])
+        for write in log.writes:
+            if drawing.time_s < write.time_s < end_s and _is_whole(write.after):
+                kept = [spot for spot in waypoints(write.after) if spot in drawing.spots]
+                if len(record.logs) == 1 and kept != sorted(kept, key=drawing.spots.index):
+                    if write.armed or log.vehicle.setup.ftp:
+                        yield Finding(write.time_s, "rule 3", "the pilot's stops were re-ordered")
+
+
+def _is_whole(route: tuple[MissionItem, ...]) -> bool:
+    return bool(route) and route[-1].command in (Command.RETURN_TO_LAUNCH, Command.LAND)
+
+
+def _missions_stay_whole(record: Record, log: Log) -> Iterator[Finding]:
+    """On the ground, ArduPilot without FTP has only the upload that goes live item by item."""
+    starts_s = [told.time_s for told in record.uploads(log, "started")]
+    raced = {write for drawing in log.drawings for write in overwrites(record, log, drawing)}
+    rerouted: set[int] = set()
+    for write in log.writes:
+        if write in raced or not (write.armed or log.vehicle.setup.ftp):
+            continue
+        if write.grounded_it:
+            yield Finding(write.time_s, "rule 4", "the autopilot would not fly the new mission")
+        elif _is_whole(write.before) and not _is_whole(write.after):
+            yield Finding(write.time_s, "rule 4", "the vehicle was left with no way home")
+        elif write.reroutes:
+            upload = sum(start_s <= write.sent_s for start_s in starts_s)
+            if upload in rerouted:
+                yield Finding(write.time_s, "rule 4", "the vehicle flew part of each of two routes")
+            rerouted.add(upload)
+
+
+def _uploads_are_confirmed(record: Record, log: Log) -> Iterator[Finding]:
+    proofs = (_ITEM,) if log.vehicle.setup.autopilot == "ardupilot" else (_PROGRESS, _COUNT)
+    for start, end in pairwise(record.uploads(log, "started", "confirmed")):
+        if not (isinstance(end.event, Upload) and end.event.stage == "confirmed"):
+            continue
+        writes = [write for write in log.writes if start.time_s <= write.time_s <= end.time_s]
+        landed_s = max((write.time_s for write in writes if write.reroutes), default=start.time_s)
+        answers = (r for r in log.reports if r.made_s >= landed_s and r.heard_s <= end.time_s)
+        if not any(report.kind in proofs for report in answers):
+            yield Finding(end.time_s, "rule 5", "an upload counted with no read-back and no id")
+
+
+def _uploads_are_worth_it(record: Record, log: Log) -> Iterator[Finding]:
+    swaps = [write for write in log.writes if write.armed and write.reroutes]
+    for burst_s in record.bursts_s:
+        during = [write for write in swaps if burst_s <= write.time_s < burst_s + _BURST_S]
+        if len(during) > _UPLOADS_A_BURST:
+            yield Finding(burst_s, "rule 8", f"a burst of updates took {len(during)} uploads")
+    scenario = record.scenario
+    if scenario.has(Kind.ZONE, Kind.URGENT, Kind.WIND) or log.vehicle.setup.wind[1]:
+        return  # then a longer way can be the better one
+    track = log.vehicle.airframe.motion.track([write.time_s for write in swaps])
+    for write, point in zip(swaps, track, strict=True):
+        before, after = waypoints(write.before), waypoints(write.after)
+        old_m, new_m = (_length_m([point[:2], *route, (0, 0)]) for route in (before, after))
+        meddled = any(sample.piloted for sample in log.between(write.time_s - 10, write.time_s))
+        if sorted(before) == sorted(after) and new_m > old_m + _CORNERS_M and not meddled:
+            text = f"an upload made the same stops {new_m - old_m:.0f} m longer"
+            yield Finding(write.time_s, "rule 8", text)
+
+
+def _length_m(path: list[tuple[float, float]]) -> float:
+    return sum(math.dist(start, end) for start, end in pairwise(path))
