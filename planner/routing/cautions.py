@@ -34,7 +34,9 @@ def about(job: Job, outcome: Outcome) -> Iterator[str]:
 
 
 def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
-    if math.isinf(flown.needed_wh):
+    if flown.obstacle:
+        yield f"the route cannot be flown: it is {flown.obstacle}"
+    elif math.isinf(flown.needed_wh):
         yield "the wind is too strong for the aircraft to hold its course; times assume calm air"
     elif not flown.fits and not flown.route:
         left = max(0.0, flown.charge_at_landing or 0.0)

@@ -20,7 +20,10 @@ from planner.routing.walk import Walk, on_the_ground
 
 
 class Flown:
-    """`needed_wh` is infinite if the wind forbids a leg. The times are then those of calm air."""
+    """`needed_wh` is infinite if the wind forbids a leg, or an `obstacle` leaves it no way.
+
+    The times are then those of calm air and of a straight leg.
+    """
 
     def __init__(
         self,
@@ -41,7 +44,10 @@ class Flown:
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)
         track = flyer.model.fly(self._path, *entry)
         self.usable_wh = flyer.full_wh if sortie else flyer.now_wh
-        self.needed_wh = float(track.energy_wh[-1]) + self._homing_wh()
+        self.obstacle = self._itinerary.obstacle
+        self.needed_wh = (
+            math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
+        )
         self.fits = self.needed_wh <= self.usable_wh and self.needed_wh < math.inf
         if not math.isfinite(track.departure_s[-1]):
             calm = flight_model(flyer.drone.aircraft, flyer.drone.autopilot)
@@ -60,7 +66,7 @@ class Flown:
     def _walk(self, start: Terminal) -> tuple[list[Waypoint], list[tuple[str, int]]]:
         """The path, and each stop's index in it."""
         flyer, mission = self._flyer, self._job.problem.mission
-        prefix, legs, detours, suffix = self._itinerary
+        prefix, legs, detours, suffix, _ = self._itinerary
         origin = Waypoint(*start.place[:3]) if flyer.drone.airborne else on_the_ground(flyer.home)
         walk = Walk(origin, flyer.home, flyer.model)
         path = walk.follow(mission.prefix if prefix is None else prefix)
@@ -119,7 +125,7 @@ class Flown:
     @cached_property
     def assembly(self) -> Assembly:
         flyer, mission = self._flyer, self._job.problem.mission
-        prefix, legs, detours, suffix = self._itinerary
+        prefix, legs, detours, suffix, _ = self._itinerary
         home, air = flyer.home, flyer.drone.airborne
         if flyer.guesses_elevation:
             home, detours = replace(home, elevation_m=None), self._detours_above_the_sea()

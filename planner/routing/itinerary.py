@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 
 from mavlink_bridge.items import MissionItem
@@ -31,12 +32,16 @@ class Leg(NamedTuple):
 
 
 class Itinerary(NamedTuple):
-    """`detours` is by step id, with None for the ending. An end that is None is the mission's own."""
+    """`detours` is by step id, with None for the ending. An end that is None is the mission's own.
+
+    `obstacle` says why some leg has no way round the zones, if that is so.
+    """
 
     prefix: tuple[MissionItem, ...] | None
     legs: list[Leg]
     detours: dict[str | None, list[Position]]
     suffix: tuple[MissionItem, ...] | None
+    obstacle: str | None
 
 
 def lay_out(
@@ -49,7 +54,19 @@ def lay_out(
         prefix = take_off(flyer.home, height_m, vtol=flyer.drone.aircraft.kind == "vtol")
     has_detours = bool(job.problem.zones) or flyer.drone.transit_alt_m is not None
     detours = _detours(job, flyer, legs, start, ending) if has_detours else {}
-    return Itinerary(prefix, legs, detours, None if ending.own else WAY_HOME)
+    obstacle = _obstacle(job, flyer, legs) if job.problem.zones else None
+    return Itinerary(prefix, legs, detours, None if ending.own else WAY_HOME, obstacle)
+
+
+def _obstacle(job: Job, flyer: Flyer, legs: list[Leg]) -> str | None:
+    """Stops that are cut off were skipped, but a barrier or an ending may be so too."""
+    table = job.table
+    starts, ends = table.rows([leg.start for leg in legs]), table.rows([leg.end for leg in legs])
+    costs = table.objective(flyer.model, job.problem.objective)[starts, ends]
+    if np.isfinite(costs).all():
+        return None
+    walled = np.flatnonzero(np.isinf(table.distance_m()[starts, ends]))
+    return table.why_not(*legs[walled[0]][1:3], flyer.model) if len(walled) else None
 
 
 def _legs(job: Job, route: Sequence[int], start: Terminal, ending: Terminal) -> list[Leg]:

@@ -11,7 +11,7 @@ from planner.mission.plan import Late, Plan, Skipped
 from planner.routing import cautions
 from planner.routing.allowance import Allowance
 from planner.routing.approach import closest_approach
-from planner.routing.check import check_plan
+from planner.routing.check import CheckError, check_plan
 from planner.routing.deadlines import fastest_drone
 from planner.routing.job import Job, Routes
 from planner.routing.judge import Outcome
@@ -46,6 +46,9 @@ class Router:
         allowance.hold_back(self._finishing_s_a_step * size)
         planning = Planning(Job(problem, self._table))
         best, inserted = planning.search(self._recall(planning.job), allowance)
+        for flown in best.flown:
+            if flown.obstacle:
+                raise CheckError(f"drone {flown.drone} has no way home: it is {flown.obstacle}")
         searched_at = time.thread_time()
         self._remember(planning.job, best.routes)
         serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
@@ -72,6 +75,8 @@ class Router:
         held = planning.held
         feasible = all(flown.fits for flown in held.flown)
         plan = replace(_report(planning, held, is_forecast=True), present_feasible=feasible)
+        if any(flown.obstacle for flown in held.flown):
+            problem = replace(problem, zones=())  # The plan already says that it cannot be flown.
         return _checked(problem, plan, keeps_reserve=False)
 
     def _remember(self, job: Job, routes: Routes) -> None:

@@ -89,7 +89,9 @@ def test_every_real_file_is_planned_and_written_or_refused_by_name(capsys, data,
 def test_keep_order_gives_a_mission_back_with_the_same_items(run, data, tmp_path):
     source = data / "missions" / "wpl_ap_dalby_obc2016.txt"
     run(source, "--keep-order", "-o", tmp_path / "same.txt")
-    assert repr(read_file(tmp_path / "same.txt").mission.items) == repr(read_file(source).mission.items)
+    assert repr(read_file(tmp_path / "same.txt").mission.items) == repr(
+        read_file(source).mission.items
+    )
 
 
 def test_the_summary_says_what_was_saved_moved_and_assumed(run, towers):

@@ -8,7 +8,10 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
 from planner.mission.sky import Wind
+from planner.routing.check import CheckError
+from planner.routing.router import Router
 from tests.routing.jobs import (
+    EFFORT,
     RETURN,
     TAKE_OFF,
     circle,
@@ -18,6 +21,7 @@ from tests.routing.jobs import (
     order,
     plan,
     polygon,
+    problem,
     scattered,
     stop,
     waypoint,
@@ -25,6 +29,7 @@ from tests.routing.jobs import (
 )
 
 WALL = polygon("wall", (200, -100), (220, -100), (220, 100), (200, 100))
+FIELD = polygon("field", (-50, -90), (500, -90), (500, 90), (-50, 90), keep_in=True)
 
 
 def line(flight):
@@ -40,9 +45,8 @@ def test_the_way_home_goes_round_a_zone_before_the_users_own_ending(ending):
 
 
 def test_stops_in_a_zone_or_cut_off_are_skipped_with_their_reasons():
-    fence = polygon("field", (-50, -90), (500, -90), (500, 90), (-50, 90), keep_in=True)
     stops = [stop("in", 210, 0), stop("behind", 400, 0), stop("out", 0, 300), stop("ok", 100, 0)]
-    found = plan(stops, zones=(WALL, fence))
+    found = plan(stops, zones=(WALL, FIELD))
     reasons = {skipped.id: skipped.reason.split()[0] for skipped in found.skipped}
     assert reasons == {"in": "inside", "behind": "cut", "out": "outside"}
     assert order(found) == ["ok"]
@@ -94,3 +98,18 @@ def test_any_job_keeps_its_margins_its_reserve_and_every_stop(seed, circles, fle
         assert flight.charge_at_landing is None or flight.charge_at_landing >= 0.2 - 1e-9
         if keep_order:
             assert list(flight.stops) == [each for each in ids(stops) if each in flight.stops]
+
+
+def test_a_barrier_that_is_cut_off_ends_the_mission_before_it():
+    loiter = waypoint(400, 0, command=Command.LOITER_UNLIMITED)
+    mission = drawn(TAKE_OFF, waypoint(100, 0), loiter, waypoint(100, 50), RETURN)
+    found = plan(mission, drone(flying=(0, 0), route=ids(mission.stops)), zones=(WALL, FIELD))
+    assert [*order(found), *found.pending] == ids(mission.stops) and len(found.pending) == 1
+    assert loiter not in found.flights[0].items and not found.present_feasible
+
+
+def test_a_drone_that_is_walled_off_from_home_gets_no_plan_and_is_told_why():
+    job = problem([], drone(flying=(400, 0)), zones=(WALL, FIELD))
+    assert not Router().forecast(job).present_feasible
+    with pytest.raises(CheckError, match="no way home: it is cut off by"):
+        Router().plan(job, EFFORT)
