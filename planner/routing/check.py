@@ -109,9 +109,9 @@ def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str
     if track.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
         raise CheckError("a flight's items fly further than its totals say")
     zones = [zone for zone in problem.zones if zone.no_fly]
-    for zone in track.near(zones):
-        if legs := track.trespasses(zone):
-            yield from _excuse(problem.mission, drone, zone, points, track, legs)
+    trespasses = {zone: legs for zone in track.near(zones) if (legs := track.trespasses(zone))}
+    if trespasses:
+        yield from _excuse(problem.mission, drone, points, track, trespasses)
     for jump in map(
         Track, _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
     ):
@@ -120,29 +120,38 @@ def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str
 
 
 def _excuse(
-    mission: Mission, drone: Drone, zone: Zone, points: list[_Point], track: Track, legs: list[int]
+    mission: Mission,
+    drone: Drone,
+    points: list[_Point],
+    track: Track,
+    trespasses: dict[Zone, list[int]],
 ) -> Iterator[str]:
-    """Only a leg that the user drew may trespass, or the way out of or into a point that must be."""
+    """A leg may trespass only if the user drew it, or to leave or reach a fixed point in a zone."""
     home = drone.home.lat, drone.home.lon
     paths = [step.path for step in mission.steps if isinstance(step, Barrier)]
     drawn = [[(p.lat, p.lon) for p in path] for path in (mission.suffix_path, *paths)]
     drawn.append([home, *((p.lat, p.lon) for p in mission.prefix_path)])
     drawn_legs = {leg for path in drawn for leg in pairwise(path)}
+    # A drawn return goes to the drone's home, which need not be the mission's.
+    drawn_legs |= {(point, home) for path in drawn for point in path[:-1]}
     names = {point: "a fixed point of the mission" for path in drawn for point in path}
     names |= {points[0]: "the drone"} | {home: "home"}
-    forbidden = track.forbidden_at(zone)
-    side = f"outside the fence {zone.id}" if zone.keep_in else f"inside no-fly zone {zone.id}"
-    for leg in legs:
-        ends = [points[end] for end in (leg, leg + 1) if forbidden[end]]
-        if ends and all(end in names for end in ends):
-            yield f"{names[ends[0]]} is {side}; the route crosses over by the shortest way"
-        elif (points[leg], points[leg + 1]) in drawn_legs or (
-            points[leg] in names and points[leg] != points[0] and points[leg + 1] == home
-        ):
-            yield f"a take-off, landing or barrier of the mission as drawn {_crosses(zone)}"
-        else:
-            lat, lon = points[leg]
-            raise CheckError(f"the leg from {lat:.6f}, {lon:.6f} {_crosses(zone)}")
+    covered = {int(k): zone for zone in trespasses for k in track.forbidden_at(zone).nonzero()[0]}
+    for zone, legs in trespasses.items():
+        for leg in legs:
+            ends = [end for end in (leg, leg + 1) if end in covered]
+            if ends and all(points[end] in names for end in ends):
+                name, side = names[points[ends[0]]], _wrong_side(covered[ends[0]])
+                yield f"{name} is {side}; the route crosses over by the shortest way"
+            elif (points[leg], points[leg + 1]) in drawn_legs:
+                yield f"a take-off, landing or barrier of the mission as drawn {_crosses(zone)}"
+            else:
+                lat, lon = points[leg]
+                raise CheckError(f"the leg from {lat:.6f}, {lon:.6f} {_crosses(zone)}")
+
+
+def _wrong_side(zone: Zone) -> str:
+    return f"outside the fence {zone.id}" if zone.keep_in else f"inside no-fly zone {zone.id}"
 
 
 def _crosses(zone: Zone) -> str:
