@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from planner.cli.plan import Report
 from planner.cli.warm_up import compile_progress
@@ -15,10 +16,11 @@ from planner.formats.document import CostTable, Document
 from planner.formats.text import printable
 from planner.formats.writing import write_tour
 from planner.report.picture import draw_tours
-from planner.report.summary import saved, section, table
+from planner.report.summary import how_good, saved, section, table
 from planner.report.text import counted, some_of
 from planner.routing.problem import Effort
 
+_MOST_FOR_A_BOUND_S = 0.2
 _NEED_PLACES = (
     "home", "alt", "zones", "ignore_fence", "margin", "wind", "endurance", "turnaround",
     "transit_alt", "minimise",
@@ -31,10 +33,13 @@ def plan_table(args: Namespace, document: Document, costs: CostTable, effort: Ef
     given = [*range(1, len(costs.names))]
     routes: list[list[int]] = [given]
     protocol: tuple[tuple[int, str, float], ...] = ()
+    excess = None
     if not args.keep_order:
         with compile_progress():
             routes, protocol = _search(costs, args.drones, effort)
-    data = _data(document, costs, routes, given)
+            if args.drones == 1 and costs.limit is None:
+                excess = _excess(costs, routes[0], effort)
+    data = _data(document, costs, routes, given) | {"excess_at_most": excess}
     if data["cost"] is None:
         raise InputError(f"{name}: found no tour over the legs that exist; check its missing legs")
     written = None
@@ -86,6 +91,13 @@ def _search(
     return [solve_orienteering(costs.costs, costs.values, costs.limit, **options).order[1:]], ()
 
 
+def _excess(costs: CostTable, route: Sequence[int], effort: Effort) -> float | None:
+    from planner.routing.bound import tour_excess
+
+    cost, budget_s = _cost(costs, route), min(effort.budget_s / 5, _MOST_FOR_A_BOUND_S)
+    return cost and tour_excess(costs.costs, cost, None, replace(effort, budget_s=budget_s))
+
+
 def _cost(costs: CostTable, route: Sequence[int]) -> float | None:
     """None if the route takes a leg that does not exist."""
     cost = float(costs.costs[[0, *route], [*route, 0]].sum())
@@ -131,5 +143,6 @@ def _summary(document: Document, data: dict[str, Any]) -> Iterator[str]:
     elif before is not None:
         rows.append(("saved", saved(before, after)))
     yield from ("", *table(rows))
-    yield from section("Order", (some_of(flight["stops"], 30) for flight in flights))
+    verdict = [] if data["excess_at_most"] is None else [how_good(data["excess_at_most"])]
+    yield from section("Order", [*(some_of(flight["stops"], 30) for flight in flights), *verdict])
     yield from section("Assumed", document.notes)

@@ -26,6 +26,7 @@ def plan_json(planned: PlannedFile) -> dict[str, Any]:
             for each in plan.late
         ],
         "moved": list(comparison.moved) if comparison else [],
+        "excess_at_most": comparison.excess_share if comparison else None,
         "one_drone_finish_s": solo_finish_s and round(solo_finish_s, 2),
         "closest_approach": approach
         and {

@@ -1,5 +1,6 @@
 """What `plan` tells a person: the saving, what moved and what was kept, and what was assumed."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from textwrap import TextWrapper
@@ -56,6 +57,12 @@ def protocol(passes: Sequence[tuple[int, str, float]], unit: str) -> Iterator[st
         return
     rows = [(str(round_), method, f"{cost:,.2f}") for round_, method, cost in passes]
     yield from table([("round", "method", f"cost{unit}"), *rows])
+
+
+def how_good(excess_share: float) -> str:
+    if excess_share < 1e-9:
+        return "this is the best possible order"
+    return f"at most {math.ceil(1000 * excess_share) / 10:g}% above the best possible"
 
 
 def saved(before: float, after: float) -> str:
@@ -132,7 +139,7 @@ def _order(problem: Problem, plan: Plan, comparison: Comparison) -> Iterator[str
     else:
         yield "no stop was moved"
     if (share := comparison.excess_share) is not None:
-        yield f"at most {share:.1%} above the best possible" if share else "the best possible"
+        yield how_good(share)
     if not problem.keep_order:
         yield from _kept(problem.mission)
 

@@ -9,14 +9,14 @@ from planner.mission.plan import Comparison, Plan
 from planner.routing.problem import Effort, Problem
 from planner.routing.router import Router
 
-_SOLO_SHARE = 0.15
+# The share of the budget for the lower bound, or for planning a fleet's job for one drone.
+_SIDE_SHARE = 0.15
 
 
 def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
     """A plan with its `comparison`, which covers the stops that the plan flies."""
     router = Router()
-    is_fleet = len(problem.drones) > 1
-    plan = router.plan(problem, _share(effort, 1 - _SOLO_SHARE) if is_fleet else effort)
+    plan = router.plan(problem, _share(effort, 1 - _SIDE_SHARE))
     if not plan.flights:
         return plan
     flown = {id_ for flight in plan.flights for id_ in flight.stops}
@@ -24,12 +24,14 @@ def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
     route = tuple(order) or tuple(step.id for step in problem.mission.steps)
     as_given = replace(problem, drones=(replace(problem.drones[0], route=route),), keep_order=True)
     (given,) = router.forecast(as_given).flights
-    solo_finish_s = None
-    if is_fleet:
-        solo = router.plan(replace(problem, drones=problem.drones[:1]), _share(effort, _SOLO_SHARE))
+    solo_finish_s = excess = None
+    if len(problem.drones) > 1:
+        solo = router.plan(replace(problem, drones=problem.drones[:1]), _share(effort, _SIDE_SHARE))
         solo_finish_s = solo.finish_s if len(solo.skipped) == len(plan.skipped) else None
+    elif len(plan.flights) == 1 and not problem.keep_order:
+        excess = router.excess(problem, plan.flights[0], _share(effort, _SIDE_SHARE))
     moved = moved_stops(order, [flight.stops for flight in plan.flights])
-    return replace(plan, comparison=Comparison(given, moved, solo_finish_s))
+    return replace(plan, comparison=Comparison(given, moved, solo_finish_s, excess))
 
 
 def _share(effort: Effort, share: float) -> Effort:

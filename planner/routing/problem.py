@@ -1,6 +1,6 @@
 """Everything that one planning call is asked."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
@@ -78,7 +78,7 @@ class Effort(Struct, frozen=True, forbid_unknown_fields=True):
     seed: int | None = None
     threads: int | None = None
     method: str = "anytime"
-    parameters: dict[str, float | int | str | list[str]] = {}
+    parameters: dict[str, Any] = {}
 
 
 def check_size(stop_count: int, drone_count: int) -> None:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.costs.table import CostTable
-from planner.mission.plan import Late, Plan, Skipped
+from planner.mission.plan import Flight, Late, Plan, Skipped
 from planner.routing import cautions
 from planner.routing.allowance import Allowance
 from planner.routing.approach import closest_approach
+from planner.routing.bound import excess_share
 from planner.routing.check import CheckError, check_plan
 from planner.routing.deadlines import fastest_drone
 from planner.routing.job import Job, Routes
@@ -78,6 +79,10 @@ class Router:
         if any(flown.obstacle for flown in held.flown):
             problem = replace(problem, zones=())  # The plan already says that it cannot be flown.
         return _checked(problem, plan, keeps_reserve=False)
+
+    def excess(self, problem: Problem, flight: Flight, effort: Effort) -> float | None:
+        """The most by which a lone flight's legs cost more than those of the best order."""
+        return excess_share(Job(problem, self._table), flight, effort)
 
     def _remember(self, job: Job, routes: Routes) -> None:
         def ids(route: tuple[int, ...]) -> _Ids:

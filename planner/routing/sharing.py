@@ -147,7 +147,7 @@ class Sharing:
             end=network.end(drone),
             limit=max(0.0, limit_wh - energy_scale * float(energies_wh[legs].sum())),
             start_time=(air.delay_s if air else 0.0) + time_scale * float(times_s[legs].sum()),
-            optional=not air and not head,
+            optional=not air and not head and len(self._heads) > 1,
             sorties=later if flyer.flies_again else None,
             time_scale=time_scale,
             resource_scale=energy_scale,
@@ -167,8 +167,30 @@ class Sharing:
         for drone, (head, sorties) in enumerate(zip(self._heads, solution.routes, strict=True)):
             last = cut if drone == self._job.lead else math.inf
             first, *later = (tuple(n for n in each.stops if ranks[n] < last) for each in sorties)
-            routes.append((head + first, *later))
+            routes.append(self._starting_now(drone, (head + first, *later)))
         return tuple(routes)
+
+    def _starting_now(
+        self, drone: int, sorties: tuple[tuple[int, ...], ...]
+    ) -> tuple[tuple[int, ...], ...]:
+        """Use the battery that is in the drone if it serves anything, and wait for no better one."""
+        if sorties[0] or len(sorties) == 1:
+            return sorties
+        later = sorties[1:]
+        in_order = self._job.problem.keep_order or self._present.has_fixed_visits
+        starts = [later[0]] if in_order else [r[k:] for r in later for k in range(len(r))]
+        runs = (route[: self._fitting_now(drone, route)] for route in starts)
+        now = max(runs, key=lambda run: (run in later, len(run)))
+        left = (tuple(node for node in route if node not in now) for route in later)
+        return (now, *filter(None, left))
+
+    def _fitting_now(self, drone: int, route: tuple[int, ...]) -> int:
+        """The longest start of a route that sortie 0 can fly."""
+        network = self._network
+        energies_wh = network.matrix("energy_wh", drone)
+        out_wh = energies_wh[[network.start(drone), *route[:-1]], route].cumsum()
+        needed_wh = (out_wh + energies_wh[route, network.end(drone)]) * self._energy_scales[drone]
+        return int(np.flatnonzero(needed_wh <= self._judge.limits_wh[drone]).max(initial=-1)) + 1
 
     def in_sorties(self, route: Sequence[int]) -> Routes:
         """Cut a lone drone's tour, in order, into sorties that are each as long as will fit."""

@@ -230,3 +230,11 @@ def test_python_reads_plans_and_writes_a_file(towers, tmp_path):
     assert len(read_file(path).mission.stops) == 5
     with pytest.raises(planner.InputError, match="from 1 to"):
         planner.plan_file(towers, drones=0)
+
+
+def test_the_bound_never_claims_more_than_is_true(as_json, run, data, towers):
+    source = data / "missions" / "csv_delivery_100.csv"
+    greedy = as_json(source, "--minimise", "distance", "--method", "greedy")
+    true_excess = greedy["distance_m"] / 182_819 - 1
+    assert 0.05 < true_excess <= greedy["excess_at_most"] < true_excess + 0.03
+    assert "best possible order" in run(towers)

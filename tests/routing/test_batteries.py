@@ -232,3 +232,10 @@ def test_a_stop_that_barely_fits_is_kept_but_not_taken_on():
     charge = 0.2 + used + 0.004
     assert not plan(stops, drone(10, flying=(0, 0), charge=charge, route="ab")).pending
     assert plan(stops, drone(10, flying=(0, 0), charge=charge, route="a")).pending == ("b",)
+
+
+@pytest.mark.parametrize("charge", [0.5, 0.8, 0.97])
+@pytest.mark.parametrize("count", [5, 25])
+def test_a_grounded_drone_flies_on_the_battery_that_it_has(charge, count):
+    found = plan(scattered(count), drone(7, charge=charge))
+    assert found.flights[0].sortie == 0 and len(order(found)) == count
