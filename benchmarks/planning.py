@@ -43,7 +43,8 @@ REPEATS = 11
 
 
 def lengths(folder: Path) -> Iterator[str]:
-    yield "| File | Zones | As given (m) | Planned (m) | Above the best known |\n|---|--:|--:|--:|--:|"
+    yield "| File | Zones | As given (m) | Planned (m) | Above the best known |"
+    yield "|---|--:|--:|--:|--:|"
     config = Config(objective=Objective(distance=1))
     for name, choices, best_m in FILES:
         posed = ground.pose(read_file(folder / name), ReadOptions(), config, choices)
@@ -72,7 +73,7 @@ def flying_job(stops: int, drones: int, zones: int, minutes: float | None) -> Pr
 def update_times_ms(job: Problem, effort: Effort) -> list[float]:
     """Add one stop after another to a job in flight, as the daemon would."""
     router, steps, drones = Router(), job.mission.steps, job.drones
-    times_ms = []
+    times_ms: list[float] = []
     for count in range(len(steps) - REPEATS, len(steps) + 1):
         mission = replace(job.mission, steps=steps[:count])
         problem = replace(

@@ -14,7 +14,6 @@ from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
-from planner.mission.aircraft import Aircraft
 from planner.mission.blocks import keep_approaches
 from planner.mission.model import Home
 from planner.mission.performance import performance
@@ -61,7 +60,7 @@ class PlannedFile:
         return (*self.document.warnings, *doubts, *self.plan.warnings)
 
     def write(self, path: _Path, *, overwrite_input: bool = False) -> Written:
-        """Write by the name's extension. A mission format takes a file for each drone and sortie."""
+        """Write by the name's extension. A mission format takes a file for each flight."""
         if not self.plan.flights:
             raise InputError(f"{path}: not written, as there is no stop to fly to")
         return write_file(path, self.document, self.plan.flights, overwrite_input=overwrite_input)
@@ -129,8 +128,14 @@ def pose(
     if mission.home is None:
         raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
     zones = document.zones if choices.own_fence else ()
+    options = ReadOptions(
+        home=mission.home,
+        encoding=options.encoding,
+        zone_layer=options.zone_layer,
+        zone_kind=options.zone_kind,
+    )
     for path in (*config.zones.files, *choices.zone_files):
-        read = read_zones(path, ReadOptions(home=mission.home, **_zone_options(options)))
+        read = read_zones(path, options)
         zones += read.zones
         document = document.noting(*(f"{Path(path).name}: {note}" for note in read.notes))
         document = document.warning(*(f"{Path(path).name}: {doubt}" for doubt in read.warnings))
@@ -171,10 +176,6 @@ def is_unlimited(problem: Problem) -> bool:
     return all(math.isinf(performance(drone.aircraft).capacity_wh) for drone in problem.drones)
 
 
-def _zone_options(options: ReadOptions) -> dict:
-    return {name: getattr(options, name) for name in ("encoding", "zone_layer", "zone_kind")}
-
-
 def _drones(document: Document, home: Home, config: Config, choices: Choices) -> Iterator[Drone]:
     """A fleet takes the configuration's `[[drones]]` in order, and then its shared aircraft."""
     transit_alts_m = choices.transit_alts_m
@@ -197,26 +198,21 @@ def _drones(document: Document, home: Home, config: Config, choices: Choices) ->
 
 
 def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
-    aircraft: Aircraft
-    for aircraft in dict.fromkeys(drone.aircraft for drone in problem.drones):
-        known = performance(aircraft, problem.drones[0].autopilot)
-        wind = problem.wind
-        air = (
-            f"{wind.speed_m_s:g} m/s of wind from {wind.from_deg:g}°"
-            if wind.speed_m_s
-            else "no wind"
-        )
+    wind = problem.wind
+    air = f"{wind.speed_m_s:g} m/s of wind from {wind.from_deg:g}°" if wind.speed_m_s else "no wind"
+    for known in dict.fromkeys(performance(d.aircraft, d.autopilot) for d in problem.drones):
         cruise_w = known.power_w(known.speed_m_s)
-        yield f"a {aircraft.kind} that cruises at {known.speed_m_s:g} m/s on {cruise_w:.0f} W, in {air}"
+        yield f"a {known.kind} at {known.speed_m_s:g} m/s and {cruise_w:.0f} W, in {air} (--config)"
         if math.isinf(known.capacity_wh):
             yield "range is unlimited, as no battery is known; give --endurance MINUTES"
         else:
             minutes = 60 * known.capacity_wh / cruise_w
             yield (
-                f"a battery of {known.capacity_wh:.4g} Wh, or {minutes:.3g} min, "
+                f"a battery of {known.capacity_wh:,.1f} Wh, or {minutes:,.1f} min, "
                 f"of which {known.reserve:.0%} is kept in reserve"
             )
     if any(flight.sortie for flight in plan.flights):
         yield f"{problem.turnaround_s:g} s on the ground between sorties (--turnaround)"
     if count := len(problem.zones):
-        yield f"a margin of {problem.margin_m:g} m round {count:,} zone{'s' * (count > 1)} (--margin)"
+        zones = f"{count:,} zone{'s' * (count > 1)}"
+        yield f"a margin of {problem.margin_m:g} m round {zones} (--margin)"

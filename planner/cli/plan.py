@@ -103,7 +103,7 @@ def run(args: Namespace) -> int:
 
     config = load_config(args.config)
     if args.minimise:
-        config = replace(config, objective=Objective(**{args.minimise: 1.0}))
+        config = replace(config, objective=replace(Objective(), **{args.minimise: 1.0}))
     given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
     effort = ground.chosen_effort(config.search, budget_s=args.budget, **given)
     document = read_file(args.file, ground.with_default_altitude(reading_options(args), config))

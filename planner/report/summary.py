@@ -25,7 +25,8 @@ def summary(planned: PlannedFile) -> Iterator[str]:
     mission = problem.mission
     stops = counted(len(mission.stops) + (mission.base is not None), "stop")
     skipped = f", {len(plan.skipped):,} skipped" if plan.skipped else ""
-    yield f"{printable(planned.document.name)}: {stops}{skipped}, {counted(len(plan.flights), 'flight')}"
+    flights = counted(len(plan.flights), "flight")
+    yield f"{printable(planned.document.name)}: {stops}{skipped}, {flights}"
     if plan.comparison:
         yield from ("", *_saving(plan, plan.comparison.given.totals))
         if len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
@@ -112,7 +113,8 @@ def _fleet(problem: Problem, plan: Plan, comparison: Comparison) -> Iterator[str
         return
     line = f"the last drone lands after {duration(plan.finish_s)}"
     if solo_s := comparison.solo_finish_s:
-        line += f"; one alone takes {duration(solo_s)}, so the fleet saves {saved(solo_s, plan.finish_s)}"
+        gain = saved(solo_s, plan.finish_s)
+        line += f"; one alone takes {duration(solo_s)}, so the fleet saves {gain}"
     yield line
     flying = len({flight.drone for flight in plan.flights})
     if idle := len(problem.drones) - flying:

@@ -4,6 +4,7 @@ It reads the problem and the finished flights, and shares nothing with the searc
 What the user drew is theirs: a fault in it is a warning, and a fault of ours is an error.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -91,12 +92,12 @@ def _check_barriers(problem: Problem, flight: Flight) -> None:
 def _check_reserve(drone: Drone, flight: Flight) -> None:
     """A drone in the air that serves no stop is only coming home, which it must in any case."""
     aircraft = performance(drone.aircraft, drone.autopilot)
+    if math.isinf(aircraft.capacity_wh):
+        return
     charge = 1.0 if flight.sortie else drone.charge
     left = charge - flight.totals.energy_wh * drone.draw_factor / aircraft.capacity_wh
-    is_limited = aircraft.capacity_wh < float("inf")
-    if is_limited and not left >= aircraft.reserve - _ROUNDING:
-        if flight.stops or not drone.airborne:
-            raise CheckError(f"drone {flight.drone} would land with {left:.1%}, below its reserve")
+    if (flight.stops or not drone.airborne) and not left >= aircraft.reserve - _ROUNDING:
+        raise CheckError(f"drone {flight.drone} would land with {left:.1%}, below its reserve")
 
 
 def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.routing.network import Network
 
-# A stop that cannot be on time is still wanted by this multiple of its earliest arrival, plus a bit.
+# A stop that cannot be on time is still wanted a little after its earliest arrival.
 _GRACE_SHARE = 1.1
 _GRACE_S = 10.0
 

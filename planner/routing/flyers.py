@@ -1,5 +1,6 @@
-"""Each drone as the search sees it: its flight model, its energy, and how its flights begin and end."""
+"""A drone as the search sees it: its model, its energy, and how its flights begin and end."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -92,7 +93,7 @@ def surveyed(home: Home, mission: Mission) -> Home:
 
 
 def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> Flyer:
-    """`height_m` is a typical stop's. A drone that `leads` keeps the mission's ends, come what may."""
+    """`height_m` is a typical stop's. A drone that `leads` always keeps the mission's ends."""
     mission = problem.mission
     model = flight_model(drone.aircraft, drone.autopilot, problem.wind)
     if drone.transit_alt_m is not None and not model.performance.hovers:
@@ -122,7 +123,7 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
     now_wh, full_wh = (
         model.performance.usable_wh(charge) / drone.draw_factor for charge in (drone.charge, 1.0)
     )
-    flies_again = not drone.airborne and not (indivisible and leads) and full_wh < float("inf")
+    flies_again = not drone.airborne and not (indivisible and leads) and full_wh < math.inf
     known = drone.home.elevation_m, mission.home and mission.home.elevation_m
     guesses = home.elevation_m not in known
     return Flyer(

@@ -66,7 +66,8 @@ def _obstacle(job: Job, flyer: Flyer, legs: list[Leg]) -> str | None:
     if np.isfinite(costs).all():
         return None
     walled = np.flatnonzero(np.isinf(table.distance_m()[starts, ends]))
-    return table.why_not(*legs[walled[0]][1:3], flyer.model) if len(walled) else None
+    causes = (table.why_not(legs[k].start, legs[k].end, flyer.model) for k in walled)
+    return next(causes, None)
 
 
 def _legs(job: Job, route: Sequence[int], start: Terminal, ending: Terminal) -> list[Leg]:

@@ -22,7 +22,7 @@ Routes = tuple[tuple[tuple[int, ...], ...], ...]
 
 
 class Job:
-    """Brings the table up to date. Unless it is to `mind_batteries`, it drops and splits nothing."""
+    """Brings the table up to date. Only to `mind_batteries` does it drop or split for range."""
 
     def __init__(self, problem: Problem, table: CostTable, *, mind_batteries: bool = True) -> None:
         mission = problem.mission

@@ -1,4 +1,4 @@
-"""The drones' present routes as visits, what must keep its order, and the plain insertion of the rest."""
+"""The drones' present routes, what must keep its order, and the plain insertion of the rest."""
 
 from collections.abc import Sequence
 
@@ -82,7 +82,7 @@ class Present:
             self.ranks[index] = 2 * place + 1
 
     def _allowed(self) -> np.ndarray:
-        """By drone and visit. What is drawn between barriers changes hands only if nobody has it."""
+        """By drone and visit. What is drawn between barriers never changes hands."""
         job = self.job
         allowed = np.ones((len(job.flyers), len(job.visits)), dtype=bool)
         if len(job.flyers) == 1:
@@ -158,7 +158,7 @@ class _Chain:
         self._busy_s = self._busy_s.clip(max=_FORBIDDEN)
 
     def insert(self, index: int, low: int, high: int, allowed: np.ndarray) -> int:
-        """Put a visit in the best gap that lets it have a rank from `low` to `high`: return that."""
+        """Put a visit in the best gap for a rank from `low` to `high`, and return its rank."""
         nodes, ranks, drones = self._table[:, : self._size]
         before, after, costs = nodes[:-1], nodes[1:], self._costs
         extra = np.minimum(costs[before, index] + costs[index, after], _FORBIDDEN)

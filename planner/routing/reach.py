@@ -53,7 +53,7 @@ def out_of_range(
             there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
             in_range |= there_wh + holds_wh + back_wh <= usable_wh
     reason = "out of range: a full battery cannot fly there and back and keep its reserve"
-    return {stops[index].id: reason for index in np.flatnonzero(~in_range)}
+    return {stops[index].id: reason for index in np.flatnonzero(~in_range).tolist()}
 
 
 def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> Iterator[Visit]:

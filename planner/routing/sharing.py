@@ -173,7 +173,7 @@ class Sharing:
     def _starting_now(
         self, drone: int, sorties: tuple[tuple[int, ...], ...]
     ) -> tuple[tuple[int, ...], ...]:
-        """Use the battery that is in the drone if it serves anything, and wait for no better one."""
+        """Fly on the battery that is in the drone if it serves anything, and await no better."""
         if sorties[0] or len(sorties) == 1:
             return sorties
         later = sorties[1:]

@@ -1,4 +1,4 @@
-"""One drone that serves every stop in one flight: a tour search in each section between barriers."""
+"""One drone, one flight, every stop: a tour search in each section between barriers."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -33,7 +33,8 @@ def improve_tour(
     nodes = [network.start(0), *route, network.end(0)]
     sections = _sections([ranks[index] for index in route[fixed:]], offset=fixed + 1)
     left = sum(map(len, sections)) / share
-    stalled, protocol = True, ()
+    stalled = True
+    protocol: tuple[tuple[int, str, float], ...] = ()
     for section in sorted(sections, key=len):
         span = slice(section.start - 1, section.stop + 1)
         members = np.array(nodes[span])

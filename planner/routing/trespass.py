@@ -104,7 +104,7 @@ def _polygon_trespasses(
 def _goes_deep(
     shape: _Shape, keep_in: bool, start: complex, span: complex, crossings: np.ndarray
 ) -> bool:
-    """Whether a stretch of a leg between two crossings is on the wrong side by more than a touch."""
+    """Whether a stretch between two crossings is on the wrong side by more than a touch."""
     cuts = sorted([0.0, 1.0, *crossings])
     shares = np.concatenate([np.linspace(low, high, 9) for low, high in pairwise(cuts)])
     samples = start + span * shares
