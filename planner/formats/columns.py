@@ -42,6 +42,7 @@ _DECOYS = frozenset({"poi", "roi", "home", "lookat"})
 _YES = frozenset({"1", "true", "yes", "y", "x", "urgent"})
 _NO = frozenset({"0", "false", "no", "n"})
 _NOT_GIVEN = frozenset({"", "-", "n/a", "na", "nan", "null", "none"})
+_FIELDS = {"hold": "hold_s", "deadline": "deadline_s"}
 _LIMITS = {"hold": 65535.0, "priority": 1e9, "deadline": 1e9, "alt": 1e5, "elevation": 1e5}
 
 
@@ -150,8 +151,7 @@ def fill(
             raise InputError(f"urgent is {quoted(text)}; write yes or no")
         point.urgent = word in _YES
     elif role in _LIMITS:
-        field = f"{role}_s" if role in ("hold", "deadline") else role
-        setattr(point, field, _quantity(role, text, scale, decimal_comma))
+        setattr(point, _FIELDS.get(role, role), _quantity(role, text, scale, decimal_comma))
 
 
 def _quantity(role: str, text: str, scale: float, decimal_comma: bool) -> float:

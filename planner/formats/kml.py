@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.features import Feature, Vertex
-from planner.formats.quantities import decimal, plain_number
+from planner.formats.quantities import decimal
 from planner.formats.route import Route
 from planner.formats.text import quoted
 from planner.formats.xml_tree import text_of, where
@@ -47,6 +47,8 @@ def _walk(element: Element, folders: tuple[str, ...], above_home: bool) -> Itera
 
 
 def _properties(placemark: Element) -> dict[str, str]:
+    if placemark.find("extendeddata") is None:
+        return {}
     values = {it.get("name", ""): text_of(it, "value") for it in placemark.iter("data")}
     return values | {it.get("name", ""): it.text or "" for it in placemark.iter("simpledata")}
 
@@ -81,7 +83,9 @@ def _feature(shape: Element, name: str) -> Feature | None:
 
 
 def _vertices(shape: Element) -> list[Vertex]:
-    text = _SPACE_AFTER_COMMA.sub(",", text_of(shape, "coordinates").replace(" ,", ","))
+    text = text_of(shape, "coordinates")
+    if not text.isprintable() or " " in text:
+        text = _SPACE_AFTER_COMMA.sub(",", text.replace(" ,", ","))
     limit = limits.POINTS if shape.tag == "linestring" else limits.ZONE_VERTICES
     tuples = text.split(maxsplit=limit)
     limits.require_at_most(len(tuples), limit, "vertices")
@@ -90,8 +94,11 @@ def _vertices(shape: Element) -> list[Vertex]:
 
 def _vertex(text: str, shape: Element) -> Vertex:
     parts = text.rstrip(",").split(",", 3)
-    numbers = [n for part in parts if (n := plain_number(part)) is not None and math.isfinite(n)]
-    if len(numbers) != len(parts) or len(numbers) not in (2, 3):
+    try:
+        numbers = list(map(float, parts))
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (2, 3) or not math.isfinite(sum(numbers)):
         raise InputError(
             f"{where(shape)}: {quoted(text)} is not longitude,latitude[,height] with decimal points"
         )

@@ -63,12 +63,15 @@ class _Axis:
         self._letter_column = next(letters, None)
         sign = _SIGN_IN_HEADING[role].search(headings[column]) if column < len(headings) else None
         self._letter = sign[1] or sign[2] if sign else ""
+        self._alone = len(self.used) == 1 and not sign
 
     @property
     def used(self) -> list[int]:
         return self.columns if self._letter_column is None else [*self.columns, self._letter_column]
 
     def text(self, cells: Sequence[str]) -> str:
+        if self._alone:
+            return cells[self.columns[0]]
         text = " ".join([cells[k] for k in self.columns])
         letter = self._letter if self._letter_column is None else cells[self._letter_column][:1]
         return f"{text} {letter}" if letter and not text[-1:].isalpha() else text

@@ -95,6 +95,13 @@ def test_a_pattern_with_no_waypoints_goes_only_into_a_plan(tmp_path):
         written(tmp_path, "out.waypoints", document)
 
 
+def test_a_plan_states_its_firmware_and_the_speed_for_its_kind_of_vehicle():
+    tree = plan_tree([point(1)])
+    tree["mission"].update(cruiseSpeed=15, hoverSpeed=5, vehicleType=1)
+    document = read(json.dumps(tree))
+    assert (document.autopilot, document.cruise_m_s) == ("px4", 15)
+
+
 def test_an_old_plan_has_its_coordinate_apart_and_one_keep_in_polygon():
     old = {**point(1), "params": [0, 0, 0, 0], "coordinate": [47.5, 8.5, 20]}
     fence = {"polygon": [[47, 8], [48, 8], [48, 9]], "version": 1}
