@@ -8,6 +8,8 @@ from msgspec.structs import replace
 
 from planner.routing.problem import Effort
 
+_FAIR_SHARE = 0.25
+
 
 class Allowance:
     """The clock runs from its creation. With `iterations` it is ignored."""
@@ -17,18 +19,24 @@ class Allowance:
         self._cancel = cancel
         self._ends_at = time.perf_counter() + effort.budget_s
         self._steps_left = effort.iterations
+        self._granted_s = 0.0
 
     def hold_back(self, seconds: float) -> None:
         """Keep this much of the budget for work that follows the search."""
         self._ends_at -= seconds
 
     @property
-    def is_cancelled(self) -> bool:
-        return self._cancel is not None and self._cancel.is_set()
+    def was_hurried(self) -> bool:
+        """Whether the searches had so little of the effort that finding nothing means nothing."""
+        if self._cancel and self._cancel.is_set():
+            return True
+        if self.effort.iterations is None:
+            return self._granted_s <= _FAIR_SHARE * self.effort.budget_s
+        return self.effort.iterations == 0
 
     @property
     def is_spent(self) -> bool:
-        if self.is_cancelled:
+        if self._cancel and self._cancel.is_set():
             return True
         if self._steps_left is None:
             return time.perf_counter() >= self._ends_at
@@ -46,8 +54,10 @@ class Allowance:
         if self._steps_left is not None:
             steps = round(self._steps_left * share)
             self._steps_left -= steps
+        budget_s = share * max(0.0, self._ends_at - time.perf_counter())
+        self._granted_s += budget_s
         return {
-            "budget": share * max(0.0, self._ends_at - time.perf_counter()),
+            "budget": budget_s,
             "iterations": steps,
             "seed": self.effort.seed or 0,
             "threads": self.effort.threads,

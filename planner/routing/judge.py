@@ -78,7 +78,7 @@ class Judge:
             self.values[index] += total * visit.has_barrier
         problem = job.problem
         priced = any(not zone.no_fly for zone in problem.zones)
-        self._times_alone = problem.objective.shares.keys() == {"time"} and not priced
+        self.times_alone = problem.objective.shares.keys() == {"time"} and not priced
         self.limits_wh = [self._limit_wh(drone, tuple(route)) for drone, route in enumerate(held)]
 
     def _limit_wh(self, drone: int, held: tuple[int, ...]) -> float:
@@ -173,6 +173,6 @@ class Judge:
         return sum(self.values[index] for index in unserved) + (1 - LATE_SHARE) * missed
 
     def _cost(self, flown: Sequence[Flown]) -> float:
-        if self._times_alone:
+        if self.times_alone:
             return sum(each.totals.duration_s for each in flown)
         return sum(self._network.total("cost", f.drone, f.sortie, f.route) for f in flown)

@@ -40,6 +40,7 @@ class Planning:
         self.deadlines = Deadlines(self.network, present.allowed)
         self.judge = Judge(self.network, self.deadlines, self.heads, present.routes)
         self.stalled = True
+        self.has_shared = False
         self.protocol: tuple[tuple[int, str, float], ...] = ()
 
     @cached_property
@@ -138,6 +139,7 @@ class Planning:
         return kept.finish_s - moved.finish_s > least_gain_s and not self.job.problem.keep_order
 
     def _sharing(self, sample: Outcome) -> Sharing:
+        self.has_shared = True
         sharing = Sharing(self.network, self.present, self.heads, self.judge)
         sharing.calibrate(sample)
         if not sample.is_flawless:
@@ -158,7 +160,7 @@ class Planning:
         if len(self.job.visits) <= _SMALL_JOB and set(_best(found).late) - set(deadlines.hopeless):
             hopeful_s = deadlines.due_s + _BENEFIT_OF_DOUBT_S
             found += sharing.search(_best(found).routes, allowed, hopeful_s, allowance)
-        self.stalled = _best(found).routes == seed and not allowance.is_cancelled
+        self.stalled = _best(found).routes == seed
         return found
 
     def _without_overruns(self, outcome: Outcome) -> Outcome:

@@ -61,7 +61,7 @@ class Router:
             gain_s=baseline.finish_s - best.finish_s if baseline.flown else 0.0,
             present_feasible=all(each.fits for each in held.flown)
             and set(held.late) <= set(best.late),
-            stalled=planning.stalled,
+            stalled=planning.stalled and not (planning.has_shared and allowance.was_hurried),
             protocol=planning.protocol,
         )
         plan = _checked(problem, plan, keeps_reserve=True)

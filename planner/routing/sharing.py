@@ -136,13 +136,14 @@ class Sharing:
         air = flyer.drone.airborne
         times_s = network.matrix("duration_s", drone)
         energies_wh = network.matrix("energy_wh", drone) if flyer.full_wh < math.inf else times_s
+        costs = times_s if self._judge.times_alone else network.matrix("cost", drone)
         time_scale, energy_scale = self._time_scales[drone], self._energy_scales[drone]
         opening = [network.start(drone), *head]
         legs = opening[:-1], opening[1:]
         limit_wh = self._judge.limits_wh[drone] * (1 + 1e-9)
         later = Sorties(network.restart(drone), flyer.full_wh, self._job.problem.turnaround_s)
         return Vehicle(
-            Legs(network.matrix("cost", drone), times_s, energies_wh),
+            Legs(costs, times_s, energies_wh),
             start=opening[-1],
             end=network.end(drone),
             limit=max(0.0, limit_wh - energy_scale * float(energies_wh[legs].sum())),
