@@ -56,7 +56,8 @@ class Rig:
 
     def __init__(self, clock, autopilot):
         self.clock, world = clock, clock.world
-        self.vehicle = clock.open(autopilot) if EXTERNAL else world.add_vehicle(Setup(autopilot))
+        setup = Setup(autopilot, streams_at_boot=True)
+        self.vehicle = clock.open(autopilot) if EXTERNAL else world.add_vehicle(setup)
         self.watcher = Watcher()
         world.connect(self.vehicle, self.watcher)
         self.wait_for(lambda: self.watcher.system_id)
