@@ -36,7 +36,7 @@ class Daemon:
         self.process: subprocess.Popen[bytes]
         self._control_path = folder / "control"
         self._subscriber: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
-        self._subscriber.linger = 0
+        self._subscriber.setsockopt(zmq.LINGER, 0)
         self._subscriber.subscribe(b"")
         self._subscriber.connect(self.events)
 

@@ -86,7 +86,7 @@ def make_scenario(
 
 
 def _with_choices(config: Config, zones: Sequence[Path], endurance_min: float | None) -> Config:
-    files = tuple(str(Path(name).absolute()) for name in (*config.zones.files, *zones))
+    files = tuple(str(path.absolute()) for path in (*map(Path, config.zones.files), *zones))
     config = replace(config, zones=replace(config.zones, files=files))
     if endurance_min:
         config = replace(config, aircraft=replace(config.aircraft, endurance_min=endurance_min))
