@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -10,18 +11,20 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.config import Config, DroneSettings, load_config
+from planner.costs.geodesy import distance_to_segment_m
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
 from planner.mission.blocks import keep_approaches
-from planner.mission.model import Home
+from planner.mission.model import Home, Position, Stop
 from planner.mission.performance import performance
 from planner.mission.plan import Plan
-from planner.mission.sky import Wind
+from planner.mission.sky import Wind, Zone
 from planner.routing.problem import TURNAROUND_S, Drone, Effort, Problem, check_size
 
 TRANSIT_STEP_M = 10.0
+_ON_THE_LINE_M = 1.0
 
 _Path = str | PathLike[str]
 
@@ -128,6 +131,12 @@ def pose(
     if mission.home is None:
         raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
     zones = document.zones if choices.own_fence else ()
+    for fence in [zone for zone in zones if _runs_along(mission.stops, zone)]:
+        zones = tuple(zone for zone in zones if zone is not fence)
+        document = document.warning(
+            f"every stop is drawn on the line of the file's own fence {fence.id}, so that fence is "
+            "not applied here; the vehicle may breach it, so widen it before flying"
+        )
     options = ReadOptions(
         home=mission.home,
         encoding=options.encoding,
@@ -174,6 +183,14 @@ def plan_document(document: Document, problem: Problem, effort: Effort) -> Plann
 
 def is_unlimited(problem: Problem) -> bool:
     return all(math.isinf(performance(drone.aircraft).capacity_wh) for drone in problem.drones)
+
+
+def _runs_along(stops: Sequence[Stop], zone: Zone) -> bool:
+    """Whether a fence is just the outline of the stops, as when it is a survey's own polygon."""
+    edges = list(pairwise(Position(*corner) for corner in (*zone.polygon, *zone.polygon[:1])))
+    return (zone.keep_in and bool(stops)) and all(
+        any(distance_to_segment_m(stop, *edge) < _ON_THE_LINE_M for edge in edges) for stop in stops
+    )
 
 
 def _drones(document: Document, home: Home, config: Config, choices: Choices) -> Iterator[Drone]:

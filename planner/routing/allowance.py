@@ -12,12 +12,18 @@ _FAIR_SHARE = 0.25
 
 
 class Allowance:
-    """The clock runs from its creation. With `iterations` it is ignored."""
+    """The clock runs from its creation or, if it is `patient`, from the first search.
 
-    def __init__(self, effort: Effort, cancel: threading.Event | None) -> None:
+    With `iterations` the clock is ignored.
+    """
+
+    def __init__(
+        self, effort: Effort, cancel: threading.Event | None, patient: bool = False
+    ) -> None:
         self.effort = effort
         self._cancel = cancel
         self._ends_at = time.perf_counter() + effort.budget_s
+        self._waits_since = time.perf_counter() if patient else None
         self._steps_left = effort.iterations
         self._granted_s = 0.0
 
@@ -50,6 +56,9 @@ class Allowance:
 
     def take(self, share: float) -> dict[str, Any]:
         """The keywords for a search that may use this share of what is left."""
+        if self._waits_since is not None:
+            self._ends_at += time.perf_counter() - self._waits_since
+            self._waits_since = None
         steps = None
         if self._steps_left is not None:
             steps = round(self._steps_left * share)

@@ -15,7 +15,7 @@ _SIDE_SHARE = 0.15
 
 def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
     """A plan with its `comparison`, which covers the stops that the plan flies."""
-    router = Router()
+    router = Router(patient=True)
     plan = router.plan(problem, _share(effort, 1 - _SIDE_SHARE))
     if not plan.flights:
         return plan

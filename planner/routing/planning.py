@@ -27,6 +27,8 @@ _JUDGING_S_A_STOP = 6e-6
 # Up to this many visits, deadlines that the matrices just miss get a second look.
 _SMALL_JOB = 12
 _BENEFIT_OF_DOUBT_S = 6.0
+# From this many visits on, a fleet's search does better from a tour than from nothing.
+_LARGE_JOB = 500
 
 
 class Planning:
@@ -114,7 +116,8 @@ class Planning:
     ) -> list[Outcome]:
         present, sharing = self.present, self._sharing(found[-1])
         if present.is_cold:
-            return found + self._share(sharing, warm, present.allowed, allowance)
+            seed = warm or self._dealt_tour(found[-1], sharing, allowance)
+            return found + self._share(sharing, seed, present.allowed, allowance)
         holders = np.array(present.holder)
         keeps = present.allowed & ((holders < 0) | (holders == np.arange(len(self.heads))[:, None]))
         keeps |= present.allowed & ~keeps.any(axis=0)
@@ -128,6 +131,19 @@ class Planning:
             return [*found, moved]
         self.stalled = stalled
         return found
+
+    def _dealt_tour(
+        self, inserted: Outcome, sharing: Sharing, allowance: Allowance
+    ) -> Routes | None:
+        """A start for a large job: one tour through it all, cut up among the drones."""
+        route = inserted.routes[0][0]
+        if len(route) < _LARGE_JOB:
+            return None
+        if not self.job.problem.keep_order:
+            ranks, fixed = self.present.ranks, len(self.heads[0])
+            tour = improve_tour(self.network, route, ranks, fixed, allowance, 0.2, is_warm=False)
+            route = tuple(tour.route)
+        return sharing.dealt(route)
 
     def _is_worth_it(self, moved: Outcome, kept: Outcome) -> bool:
         """Whether to let stops change hands, which takes two uploads and their confirmations."""

@@ -33,16 +33,21 @@ class _Memory(NamedTuple):
 
 
 class Router:
-    """Plans problem after problem, and keeps matrices and routes warm. Use it from one thread."""
+    """Plans problem after problem, and keeps matrices and routes warm. Use it from one thread.
 
-    def __init__(self) -> None:
+    A budget covers the whole call. For a `patient` router it leaves out the preparation, which for
+    thousands of stops could use it all up.
+    """
+
+    def __init__(self, *, patient: bool = False) -> None:
+        self._patient = patient
         self._table = CostTable()
         self._memory: _Memory | None = None
         self._finishing_s_a_step = _FINISHING_S_A_STEP
 
     def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
         """The best plan found within the effort, or by the time that `cancel` is set."""
-        allowance = Allowance(effort, cancel)
+        allowance = Allowance(effort, cancel, self._patient)
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
         allowance.hold_back(self._finishing_s_a_step * size)
         planning = Planning(Job(problem, self._table))

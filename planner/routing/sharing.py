@@ -193,6 +193,18 @@ class Sharing:
         needed_wh = (out_wh + energies_wh[route, network.end(drone)]) * self._energy_scales[drone]
         return int(np.flatnonzero(needed_wh <= self._judge.limits_wh[drone]).max(initial=-1)) + 1
 
+    def dealt(self, route: Sequence[int]) -> Routes:
+        """Deal a tour's sorties out to the fleet or, if they are too few, equal shares of its time."""
+        count = len(self._heads)
+        (sorties,) = self.in_sorties(route)
+        if len(sorties) < count:
+            clock_s = (
+                self._network.matrix("duration_s", 0)[route[:-1], route[1:]].clip(max=1e9).cumsum()
+            )
+            cuts = np.searchsorted(clock_s, clock_s[-1] * np.arange(1, count) / count) + 1
+            sorties = tuple(tuple(part.tolist()) for part in np.split(np.array(route), cuts))
+        return tuple(sorties[drone::count] for drone in range(count))
+
     def in_sorties(self, route: Sequence[int]) -> Routes:
         """Cut a lone drone's tour, in order, into sorties that are each as long as will fit."""
         network, flyer = self._network, self._job.flyers[0]

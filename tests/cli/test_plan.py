@@ -75,7 +75,7 @@ def test_every_real_file_is_planned_and_written_or_refused_by_name(capsys, data,
         status = main(["plan", str(path), "--iterations", "20", "--json", "-o", str(out)])
         printed = capsys.readouterr()
         if status:
-            reasons = "holds no stops", "only rally points", "projected", "outside the fence"
+            reasons = "holds no stops", "only rally points", "projected"
             assert status == 2 and any(reason in printed.err for reason in reasons), path
             continue
         result = json.loads(printed.out)

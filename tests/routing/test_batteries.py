@@ -239,3 +239,9 @@ def test_a_stop_that_barely_fits_is_kept_but_not_taken_on():
 def test_a_grounded_drone_flies_on_the_battery_that_it_has(charge, count):
     found = plan(scattered(count), drone(7, charge=charge))
     assert found.flights[0].sortie == 0 and len(order(found)) == count
+
+
+def test_a_large_job_is_dealt_out_evenly_even_with_little_search():
+    stops = scattered(600, size_m=1500)
+    alone, shared = plan(stops), plan(stops, *[drone()] * 3)
+    assert shared.finish_s < 0.42 * alone.finish_s
