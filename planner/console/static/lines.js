@@ -1,0 +1,110 @@
+// Draws routes, tracks and zones.
+
+import { apart } from "./camera.js";
+import { INK, LINES, RED, at, droneColour, stroke } from "./looks.js";
+
+const OFF_SCREEN_PX = 20;
+const ARROW_LEG_PX = 70;
+const THIN_FROM_POINTS = 150;
+
+/** The part of a segment that is on screen, or null (Liang and Barsky). Dashes off it cost time. */
+function clipped(camera, from, to) {
+  let [enter, leave] = [0, 1];
+  for (const [axis, size] of [[0, camera.width], [1, camera.height]]) {
+    const run = to[axis] - from[axis] || 1e-9;
+    const [one, other] = [(-OFF_SCREEN_PX - from[axis]) / run, (size + OFF_SCREEN_PX - from[axis]) / run];
+    enter = Math.max(enter, Math.min(one, other));
+    leave = Math.min(leave, Math.max(one, other));
+  }
+  if (enter > leave) return null;
+  const along = (share) => [from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])];
+  return [enter ? along(enter) : from, leave < 1 ? along(leave) : to];
+}
+
+/** Begin a path through these places, and give its legs on screen. */
+function trace(context, camera, places) {
+  const legs = [];
+  let from;
+  context.beginPath();
+  for (const place of places) {
+    const to = camera.pixel(place);
+    if (from && apart(from, to) < 1.5) continue;
+    const leg = from && clipped(camera, from, to);
+    if (leg) {
+      if (leg[0] !== legs.at(-1)?.[1]) context.moveTo(...leg[0]);
+      context.lineTo(...leg[1]);
+      legs.push(leg);
+    }
+    from = to;
+  }
+  return legs;
+}
+
+export function drawPast(context, camera, vehicle, track) {
+  trace(context, camera, vehicle.in_air && vehicle.lat !== null ? [...track, [vehicle.lat, vehicle.lon]] : track);
+  stroke(context, LINES.track);
+  const legs = trace(context, camera, vehicle.previous_path);
+  stroke(context, legs.length > THIN_FROM_POINTS ? { ...LINES.previous, width: 1, dash: [] } : LINES.previous);
+}
+
+export function drawRoute(context, camera, vehicle, isConfirmed) {
+  const colour = droneColour(vehicle.system_id);
+  const look = isConfirmed ? LINES.confirmed : LINES.unconfirmed;
+  const legs = trace(context, camera, vehicle.path);
+  if (legs.length > THIN_FROM_POINTS) {
+    stroke(context, { width: 2, dash: look.dash.map((px) => px / 2) }, colour);
+    return;
+  }
+  stroke(context, { width: look.width + 3, dash: [] }, "white");
+  stroke(context, look, colour);
+  context.fillStyle = colour;
+  for (const [from, to] of legs.filter((leg) => apart(...leg) > ARROW_LEG_PX)) {
+    at(context, [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2], () => {
+      context.rotate(Math.atan2(to[1] - from[1], to[0] - from[0]));
+      context.fill(new Path2D("M8 0L-6 7L-3 0L-6-7Z"));
+    });
+  }
+}
+
+export function zoneOutline(camera, zone) {
+  const path = new Path2D();
+  if (zone.polygon) {
+    for (const corner of zone.polygon) path.lineTo(...camera.pixel(corner));
+  } else {
+    const radius = zone.radius_m / camera.metresPerPixel(zone.center);
+    path.arc(...camera.pixel(zone.center), radius, 0, 2 * Math.PI);
+  }
+  path.closePath();
+  return path;
+}
+
+export function zoneKind(zone) {
+  if (zone.keep_in) return "Keep inside";
+  return zone.risk === null ? "No-fly" : "Risk";
+}
+
+function pattern(context, colour, mark) {
+  const tile = Object.assign(document.createElement("canvas"), { width: 12, height: 12 });
+  const pen = Object.assign(tile.getContext("2d"), { fillStyle: `${colour}14`, strokeStyle: `${colour}70` });
+  pen.fillRect(0, 0, 12, 12);
+  pen.lineWidth = 1.5;
+  pen.stroke(new Path2D(mark));
+  return context.createPattern(tile, "repeat");
+}
+
+const ZONES = {
+  "No-fly": { colour: RED, mark: "M-1 13L13-1M-1 1L1-1M11 13L13 11" },
+  Risk: { colour: "#8a5a00", mark: "M5 6h2" },
+  "Keep inside": { colour: INK },
+};
+
+export function drawZone(context, camera, zone, isSelected) {
+  const [look, path] = [ZONES[zoneKind(zone)], zoneOutline(camera, zone)];
+  if (look.mark) {
+    context.fillStyle = look.fill ??= pattern(context, look.colour, look.mark);
+    context.fill(path);
+  }
+  context.lineWidth = isSelected ? 5 : 2;
+  context.strokeStyle = look.colour;
+  context.stroke(path);
+}

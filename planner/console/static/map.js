@@ -1,0 +1,130 @@
+// The map: draws the feed and what the operator is doing, and says what lies under a pixel.
+
+import { Camera, apart } from "./camera.js";
+import { find, setText } from "./dom.js";
+import { Tiles, drawGrid, gridStep } from "./ground.js";
+import { drawPast, drawRoute, drawZone, zoneOutline } from "./lines.js";
+import { RED, STOPS, at, ring, sharpContext } from "./looks.js";
+import { drawMarkers, placeOf } from "./markers.js";
+import { distance } from "./words.js";
+
+const FIT_MARGIN_PX = 90;
+
+export class MapView {
+  camera = new Camera();
+  canvas = find("#map");
+  /** One of {stopId}, {zoneId, source} and {place}, or null. */
+  selection = null;
+  /** A zone that is being drawn, with the `corners` given so far. */
+  sketch = null;
+  /** Where a stop is being dragged to. */
+  ghost = null;
+  #feed;
+  #tiles = new Tiles(() => this.redraw());
+  #isFrameAsked = false;
+  #isSteered = false;
+  #fitted = { stopIds: new Set(), hasPlaces: false };
+
+  constructor(feed) {
+    this.#feed = feed;
+    new ResizeObserver(() => {
+      [this.camera.width, this.camera.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+      if (!this.#isSteered) this.fit();
+      this.#draw();
+    }).observe(this.canvas);
+  }
+
+  /** Whether the map is anywhere yet. Until a drone or a stop is known, it is not. */
+  get isPlaced() {
+    return this.#fitted.hasPlaces;
+  }
+
+  redraw() {
+    if (this.#isFrameAsked) return;
+    this.#isFrameAsked = true;
+    requestAnimationFrame(() => {
+      this.#isFrameAsked = false;
+      this.#draw();
+    });
+  }
+
+  steer(move) {
+    move(this.camera);
+    this.#isSteered = true;
+    this.redraw();
+  }
+
+  fit() {
+    const { stops = [], vehicles = [] } = this.#feed.status ?? {};
+    const places = [...stops, ...vehicles].filter(({ lat }) => lat !== null).map(placeOf);
+    places.push(...vehicles.flatMap(({ home, path }) => (home ? [home, ...path] : path)));
+    if (places.length) this.camera.fit(places, FIT_MARGIN_PX);
+    this.#fitted = { stopIds: new Set(stops.map(({ id }) => id)), hasPlaces: places.length > 0 };
+    this.#isSteered = false;
+    this.redraw();
+  }
+
+  /** The map moves by itself only for a new job that is not in view, never under a finger. */
+  refresh() {
+    const stops = this.#feed.status?.stops ?? [];
+    const added = stops.filter(({ id }) => !this.#fitted.stopIds.has(id));
+    const isHidden = (stop) => !this.camera.shows(this.camera.pixel(placeOf(stop)));
+    const isNewJob = added.length > stops.length / 2 && added.some(isHidden);
+    if (!this.isPlaced || isNewJob) this.fit();
+    else this.#fitted.stopIds = new Set(stops.map(({ id }) => id));
+    this.redraw();
+  }
+
+  stopAt(pixel, reachPx) {
+    let nearest = null;
+    for (const stop of this.#feed.status?.stops ?? []) {
+      const awayPx = apart(pixel, this.camera.pixel(placeOf(stop)));
+      if (awayPx < reachPx) [nearest, reachPx] = [stop, awayPx];
+    }
+    return nearest;
+  }
+
+  noFlyZoneAt(pixel) {
+    const plain = document.createElement("canvas").getContext("2d");
+    const covers = (zone) => plain.isPointInPath(zoneOutline(this.camera, zone), ...pixel);
+    return this.#feed.status?.zones.findLast((zone) => !zone.keep_in && zone.risk === null && covers(zone));
+  }
+
+  #draw() {
+    const { camera } = this;
+    const { status, settings, tracks, behind } = this.#feed;
+    const context = sharpContext(this.canvas, camera.width, camera.height);
+    drawGrid(context, camera, status?.vehicles[0]?.home ?? (status?.stops[0] ? placeOf(status.stops[0]) : [0, 0]));
+    if (settings?.tiles && this.isPlaced) this.#tiles.draw(context, camera, settings.tiles.url);
+    this.#showScale();
+    if (!status) return;
+    for (const zone of status.zones) drawZone(context, camera, zone, zone.id === this.selection?.zoneId);
+    for (const vehicle of status.vehicles) drawPast(context, camera, vehicle, tracks.get(vehicle.system_id) ?? []);
+    for (const vehicle of status.vehicles) drawRoute(context, camera, vehicle, vehicle.confirmed && !behind);
+    drawMarkers(context, camera, status);
+    this.#drawHandiwork(context, status);
+  }
+
+  #drawHandiwork(context, status) {
+    const { camera, selection, sketch } = this;
+    const stop = status.stopsById.get(selection?.stopId);
+    if (stop) at(context, camera.pixel(placeOf(stop)), () => ring(context, 19));
+    for (const place of [selection?.place, this.ghost].filter(Boolean)) {
+      at(context, camera.pixel(place), () => {
+        ring(context, 19);
+        STOPS.pending(context, 11);
+      });
+    }
+    if (!sketch) return;
+    drawZone(context, camera, { ...sketch, risk: null }, false);
+    for (const corner of sketch.corners) at(context, camera.pixel(corner), () => STOPS.frozen(context, 6, RED));
+  }
+
+  #showScale() {
+    const [scale, { metres, pixels }] = [find("#scale"), gridStep(this.camera)];
+    scale.hidden = !this.isPlaced;
+    scale.style.width = `${Math.round(pixels)}px`;
+    scale.style.marginLeft = `${130 - Math.round(pixels)}px`;
+    setText(scale, distance(metres));
+  }
+}

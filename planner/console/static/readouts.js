@@ -1,0 +1,70 @@
+// The figures: each drone, the wind, the last re-plan and the activity.
+
+import { blank, find, fromTemplate, setText, showList } from "./dom.js";
+import { droneColour } from "./looks.js";
+import { compassPoint, countdown, distance, duration, percent, sentence } from "./words.js";
+
+export function showReadouts({ status, behind, news }) {
+  showList(find("#vehicles"), status.vehicles, (v) => v.system_id, fromTemplate("#vehicle"), (box, vehicle) => {
+    showVehicle(box, vehicle);
+    const [held, isHeld] = [find(".held", box), vehicle.confirmed && !behind];
+    held.hidden = status.vehicles.length === 1; // the banner says it
+    held.classList.toggle("not", !isHeld);
+    setText(held, isHeld ? "✓ Route confirmed" : `Route NOT confirmed${vehicle.blocker ? `: ${vehicle.blocker}` : ""}`);
+  });
+  showWind(status.wind);
+  showLastPlan(status.last_plan);
+  showList(find("#news"), news, (entry) => entry.serial, fromTemplate("#line"), (line, entry) => {
+    setText(find("time", line), new Date(1000 * entry.time_s).toTimeString().slice(0, 8));
+    setText(find("span", line), sentence(entry.message));
+    line.classList.toggle("alarm", entry.warning);
+  });
+}
+
+function showVehicle(box, vehicle) {
+  const { battery_percent: now, battery_at_landing_percent: left, reserve_percent: reserve } = vehicle;
+  const show = (selector, text, isAlarm = false) => {
+    setText(find(selector, box), text);
+    find(selector, box).classList.toggle("alarm", isAlarm);
+  };
+  const isShort = (left ?? now ?? 100) < reserve;
+  box.style.setProperty("--drone", droneColour(vehicle.system_id));
+  show(".name", `Drone ${vehicle.system_id}`);
+  show(".doing", doing(vehicle), !vehicle.connected);
+  show(".battery", percent(now), now !== null && now < reserve);
+  show(".landing", percent(left), left !== null && isShort);
+  show(".finish", countdown(vehicle.path.length ? vehicle.finish_s : null));
+  show(".margin", `${isShort ? "BELOW the reserve of" : "Reserve"} ${percent(reserve)}`, isShort);
+  for (const [name, value] of Object.entries({ now, left: left ?? now, reserve })) {
+    find(`.gauge .${name}`, box).style.width = `${Math.min(value ?? 0, 100)}%`;
+  }
+}
+
+function doing(vehicle) {
+  if (!vehicle.connected) return "NO CONTACT";
+  if (!vehicle.in_air) return `${vehicle.mode} · on the ground${vehicle.armed ? ", armed" : ""}`;
+  return `${vehicle.mode} · ${Math.round(vehicle.alt ?? 0)} m · ${vehicle.speed_m_s.toFixed(1)} m/s`;
+}
+
+function showWind({ from_deg: fromDeg, speed_m_s: speed, source }) {
+  const [box, isKnown] = [find("#wind"), source !== "none"];
+  const isBlowing = isKnown && speed >= 0.05;
+  const strength = isBlowing ? `Wind ${speed.toFixed(1)} m/s ${compassPoint(fromDeg)}` : "No wind";
+  const origin = { operator: "set by hand", vehicle: "measured", none: "planned as calm" }[source];
+  setText(find("strong", box), isKnown ? strength : "Wind unknown");
+  setText(find("span", box), isBlowing ? `from ${Math.round(fromDeg)}°, ${origin}` : origin);
+  find("svg", box).style.rotate = `${fromDeg}deg`;
+  find("svg", box).toggleAttribute("hidden", !isBlowing);
+}
+
+function showLastPlan(plan) {
+  find("#plan").hidden = !plan;
+  if (!plan) return;
+  const saving = plan.saved_s >= 1 ? `, which saves ${duration(plan.saved_s)}` : "";
+  const approach = plan.closest_approach_m === null ? "" : ` Drones pass within ${distance(plan.closest_approach_m)}.`;
+  setText(find("#plan small"), `${duration(plan.age_s)} ago`);
+  setText(find("#reason"), `${sentence(plan.reason)}.`);
+  setText(find("#outcome"), `${sentence(plan.outcome)}${saving}.${approach}`);
+  const warnings = [...new Set(plan.warnings)];
+  showList(find("#warnings"), warnings, String, blank("li"), (item, text) => setText(item, sentence(text)));
+}
