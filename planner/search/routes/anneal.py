@@ -33,6 +33,12 @@ REMEASURE_PERIOD = 64 * BATCH
 PRICELESS = 1e100
 # Beside the last finish, a fleet's total cost counts for little: more leaves drones idle.
 FLEET_COST_WEIGHT = 0.045
+# For a job far from base it counts for less still, so that a launch costs at most so many legs.
+MAX_LAUNCH_LEGS = 3.0
+# An idle drone is never the cheapest place for one stop, so in this share of steps it is free.
+LAUNCH_RATE = 0.05
+# The first insertions balance the fleet as strictly as at this heat, or few drones would take off.
+START_HEAT = 0.08
 # Shares of the steps: an exchange alone, and a dearer one that a ruin then mends.
 EXCHANGE_RATE = 0.07
 MENDED_EXCHANGE_RATE = 0.1
@@ -56,7 +62,10 @@ def start(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
     """Begin from `chain.slots`: drop what breaks a rule, then insert unserved stops in `order`."""
     remeasure(model, chain)
     _mend(model, chain)
-    _fill(model, chain, order)
+    for stop in order:
+        if chain.slots[stop].route == UNSERVED:
+            _set_prices(model, chain, np.int64(Aim.SERVE.value), START_HEAT)
+            _insert_alone(model, chain, stop)
     settle(model, chain, np.bool_(True))
     _, lost, span, cost = score(model, chain)
     record_best(chain, lost, span, cost)
@@ -120,18 +129,17 @@ def _propose(model: Model, chain: Chain, aim: int, allowance: float) -> None:
     cost_weight = chain.state[0].cost_weight
     cost_weight += 0.3 * (1.0 - cost_weight) * uniform(chain.rng) ** 2
     daring = 1.0 + MAX_DARING * uniform(chain.rng) ** 3 if choosing else 1.0
+    may_launch = len(model.allowed) > 1 and aim == Aim.SERVE.value
+    chain.state[0].launching = may_launch and uniform(chain.rng) < LAUNCH_RATE
     recreate(model, chain, cost_weight, daring)
 
 
 @inlined
-def _fill(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
+def _insert_alone(model: Model, chain: Chain, stop: int) -> None:
     state = chain.state[0]
-    state.cut_count = 0
-    for stop in order:
-        if chain.slots[stop].route == UNSERVED:
-            _set_prices(model, chain, np.int64(Aim.SERVE.value), 1.0)
-            chain.scratch[0].pool, state.pool_count = stop, 1
-            recreate(model, chain, 1.0, 1.0)
+    chain.scratch[0].pool, state.pool_count, state.cut_count = stop, 1, 0
+    state.launching = len(model.allowed) > 1
+    recreate(model, chain, 1.0, 1.0)
 
 
 @inlined
@@ -187,7 +195,7 @@ def _set_prices(model: Model, chain: Chain, aim: int, heat: float) -> float:
         state.level = state.best_span
         state.stiffness = 1e6 * model.typical_cost / model.typical_time**2
     else:
-        state.cost_weight = FLEET_COST_WEIGHT
+        state.cost_weight = min(FLEET_COST_WEIGHT, MAX_LAUNCH_LEGS / model.round_trip_legs)
         balance(model, chain, heat)
     return heat * model.typical_cost
 

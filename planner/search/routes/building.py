@@ -6,27 +6,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.routes.model import NODE, ROUTE, TOLERANCE, Floats, Model, Records
+from planner.search.routes.neighbours import nearest_stops
 from planner.search.routes.task import Task, Vehicle
-
-NEIGHBOURS = 48
 
 
 def build_model(task: Task, sortie_count: int) -> Model:
     """Lay out `task`, with room for `sortie_count` further sorties of each vehicle that has any."""
     layers: dict[int, Floats] = {}
     routes = _route_records(task, sortie_count, layers)
-    legs = np.array(list(layers.values()), dtype=np.float64)
-    missing = _fill_missing(legs)
+    legs, missing = _stacked(list(layers.values()))
     stops = np.array(task.stops, dtype=np.uint32)
     lead = routes[0]
     cost, time = legs[lead["cost_layer"]], legs[lead["time_layer"]]
-    near = _nearest_stops(cost, stops)
+    near = nearest_stops(cost, stops)
     nodes = _node_records(task, stops, cost[lead["start"]])
     allowed = np.ones((len(task.vehicles), len(cost)), dtype=np.bool_)
     if task.allowed is not None:
         allowed[:, stops] = np.asarray(task.allowed)[:, stops]
     is_scheduled = (nodes["deadline"] < math.inf) | (nodes["rank"] >= 0)
     nodes["is_picky"] = is_scheduled | (2 * allowed.sum(axis=0) <= len(allowed))
+    typical_cost = _typical_leg(cost, stops, near, missing)
+    remoteness = float(np.median(nodes["remoteness"][stops])) if len(stops) else 0.0
     return Model(
         legs=legs,
         near=near,
@@ -36,8 +36,9 @@ def build_model(task: Task, sortie_count: int) -> Model:
         allowed=allowed,
         missing=missing,
         total_value=float(nodes["value"].sum()),
-        typical_cost=_typical_leg(cost, stops, near, missing) * float(lead["cost_scale"]),
+        typical_cost=typical_cost * float(lead["cost_scale"]),
         typical_time=_typical_leg(time, stops, near, missing) * float(lead["time_scale"]),
+        round_trip_legs=max(1.0, 2 * remoteness / typical_cost),
         blink_rate=max(0.01, 8.0 / (len(stops) ** 2 + 25)),
         scheduled=bool(is_scheduled.any()),
         may_be_late=bool(task.late_share > 0),
@@ -71,30 +72,23 @@ def _layers_of(vehicle: Vehicle, layers: dict[int, Floats]) -> list[int]:
     return [list(layers).index(id(matrix)) for matrix in matrices]
 
 
-def _fill_missing(legs: Floats) -> float:
-    """Price missing legs above any whole solution, so that the search can pass through them."""
-    diagonal = np.arange(legs.shape[1])
+def _stacked(matrices: list[Floats]) -> tuple[Floats, float]:
+    """The layers, and the price of a missing leg.
+
+    That price is above any whole solution, yet finite, so that the search can pass through one.
+    """
+    first = np.require(matrices[0], np.float64, ["C", "A", "W", "E"])
+    if len(matrices) == 1 and not first.diagonal().any() and first.max() < math.inf:
+        return first[None], math.inf  # Copying a large matrix would take much of the budget.
+    legs = np.array(matrices, dtype=np.float64, order="C")
+    diagonal = np.arange(len(first))
     legs[:, diagonal, diagonal] = 0.0
     if legs.max() < math.inf:
-        return math.inf
+        return legs, math.inf
     absent = np.isinf(legs)
-    missing = 4.0 * legs.shape[1] * (float(legs.max(where=~absent, initial=0.0)) or 1.0)
+    missing = 4.0 * len(first) * (float(legs.max(where=~absent, initial=0.0)) or 1.0)
     legs[absent] = missing
-    return missing
-
-
-def _nearest_stops(cost: Floats, stops: NDArray[np.uint32]) -> NDArray[np.uint32]:
-    """Ranked there and back, which cancels wind and climb."""
-    width = max(0, min(NEIGHBOURS, len(stops) - 1))
-    near = np.zeros((len(cost), width), dtype=np.uint32)
-    if width:
-        apart = cost[stops].take(stops, axis=1)
-        apart = apart + apart.T
-        np.fill_diagonal(apart, math.inf)
-        rows = np.arange(len(stops))[:, None]
-        closest = np.argpartition(apart, width - 1, axis=1)[:, :width]
-        near[stops] = stops[closest[rows, np.argsort(apart[rows, closest], axis=1)]]
-    return near
+    return legs, missing
 
 
 def _node_records(task: Task, stops: NDArray[np.uint32], from_start: Floats) -> Records:

@@ -18,7 +18,7 @@ NO_SLOT = -1
 TOP_RANK = 2**31 - 1
 
 SLOT = np.dtype([("next", "u4"), ("prev", "u4"), ("route", "i4"), ("node", "u4")])
-# The last three fields are about the whole vehicle, and are kept with its first route.
+# The last four fields are about the whole vehicle, and are kept with its first route.
 LOAD = np.dtype(
     [
         ("size", "i8"),
@@ -29,7 +29,9 @@ LOAD = np.dtype(
         ("finish", "f8"),
         ("late_loss", "f8"),
         ("offender", "i8"),  # a stop that breaks the ranks or may not be late, or NO_SLOT
-    ]
+        ("is_stale", "?"),  # an undo has left its timing to be worked out again
+    ],
+    align=True,
 )
 # `slack` is the delay that this and later stops can take. `floor` is the highest rank up to
 # here, and `ceiling` the lowest from here on.
@@ -63,7 +65,9 @@ STATE = np.dtype(
         ("best_lost", "f8"),
         ("best_span", "f8"),
         ("best_cost", "f8"),
-    ]
+        ("launching", "?"),  # insertion counts no cost for an idle vehicle
+    ],
+    align=True,
 )
 
 
@@ -256,23 +260,26 @@ def _time_backwards(model: Model, chain: Chain, first: int) -> None:
 @helper
 def settle(model: Model, chain: Chain, accept: bool) -> None:
     """Keep the trial or undo it, and empty the journal."""
-    source, target = (chain.slots, chain.kept_slots) if accept else (chain.kept_slots, chain.slots)
-    state = chain.state[0]
-    for index in range(state.touched_count):
-        slot = chain.scratch[index].touched
-        chain.scratch[slot].is_touched = False
-        target[slot] = source[slot]
-    state.touched_count = 0
     for route in range(len(model.routes)):
         trial, kept = chain.loads[route], chain.kept_loads[route]
         if accept:
             chain.kept_loads[route] = trial
         else:
             chain.loads[route] = kept
-    if model.scheduled and not accept:
-        for route in range(len(model.routes)):
-            if model.routes[route].first == route:
-                _time_stops(model, chain, route)
+    source, target = (chain.slots, chain.kept_slots) if accept else (chain.kept_slots, chain.slots)
+    state = chain.state[0]
+    must_retime = model.scheduled and not accept
+    for index in range(state.touched_count):
+        slot = chain.scratch[index].touched
+        chain.scratch[slot].is_touched = False
+        target[slot] = source[slot]
+        if must_retime and target[slot].route != UNSERVED:
+            chain.loads[model.routes[target[slot].route].first].is_stale = True
+    state.touched_count = 0
+    for route in range(len(model.routes) if must_retime else 0):
+        if chain.loads[route].is_stale:
+            chain.loads[route].is_stale = False
+            _time_stops(model, chain, route)
 
 
 @helper

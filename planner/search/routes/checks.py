@@ -16,6 +16,8 @@ MAX_COST = 1e100
 def checked_legs(costs: Any) -> np.ndarray:
     """`costs` as a square array whose legs are from 0 to MAX_COST, or inf."""
     matrix = checked_costs(costs, MAX_NODES)
+    if matrix.min() >= 0 and matrix.max() <= MAX_COST:
+        return matrix
     faults = (matrix < 0) | ((matrix > MAX_COST) & (matrix < np.inf))
     np.fill_diagonal(faults, False)
     if faults.any():

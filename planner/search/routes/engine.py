@@ -15,6 +15,10 @@ from planner.search.routes.search import Search
 from planner.search.routes.subsets import solve_by_subsets, suits_subsets
 from planner.search.routes.task import Legs, Solution, Task, Vehicle
 
+# Kept back from the budget, to stop the threads and write out the solution.
+FINISH_S = 0.001
+FINISH_S_PER_STOP = 4e-6
+
 
 def solve_routes(
     task: Task,
@@ -39,7 +43,8 @@ def solve_routes(
     budget, iterations = checked_budget(budget), checked_iterations(iterations)
     seed, threads = checked_seed(seed), checked_threads(threads)
     with visible_to_kernels(cancel) as flag:
-        deadline = Deadline(max(0.0, budget - spent_s) if iterations is None else None, flag)
+        search_s = max(0.0, budget - spent_s - FINISH_S - FINISH_S_PER_STOP * len(task.stops))
+        deadline = Deadline(search_s if iterations is None else None, flag)
         initial = initial or []
         sortie_count = max(map(len, initial), default=0) + 2
         model = build_model(task, sortie_count)

@@ -57,6 +57,7 @@ class Model(NamedTuple):
     total_value: float
     typical_cost: float  # of a leg between neighbours: the unit of temperature
     typical_time: float
+    round_trip_legs: float  # to a typical stop and back, in typical legs
     blink_rate: float  # how often an insertion overlooks a gap; few stops need more variety
     scheduled: bool  # there are deadlines or ranks
     may_be_late: bool

@@ -157,6 +157,8 @@ def _insertion_price(
     spec, load = model.routes[route], chain.loads[route]
     before, after = slot.node, chain.slots[slot.next].node
     weight = cost_weight * route_weight(chain, route)
+    if state.launching and chain.loads[spec.first].finish == 0.0:
+        weight = 0.0
     extra = delay = added = detour(model, spec.cost_layer, before, stop, after)
     price = weight * spec.cost_scale * added
     if price >= bound or not model.allowed[spec.vehicle, stop]:

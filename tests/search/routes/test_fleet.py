@@ -116,6 +116,21 @@ def test_a_warm_start_is_never_made_worse_and_a_lost_drones_stops_are_taken_over
         assert [stop for stop in after if stop in before] == before
 
 
+def test_even_with_no_time_the_job_is_shared_out():
+    costs = plane(300, seed=8)
+    lengths = planner.solve_fleet(costs, 5, budget=0).costs
+    assert min(lengths) > 0.7 * max(lengths)
+
+
+@pytest.mark.parametrize("initial", [None, [range(1, 101)]])
+def test_a_job_far_from_base_still_gets_every_drone(initial):
+    costs = plane(101, seed=9)
+    alone = planner.solve_fleet(costs, 1, iterations=3_000).longest
+    costs[0, 1:] = costs[1:, 0] = 10_000
+    found = planner.solve_fleet(costs, 5, iterations=5_000, initial=initial)
+    assert measured(costs, found)[0] - 20_000 < alone / 5
+
+
 def test_each_report_is_better_than_the_last_and_ends_with_the_result():
     costs, reports = plane(60, seed=5), []
     found = planner.solve_fleet(costs, 3, iterations=3_000, on_improved=reports.append)
