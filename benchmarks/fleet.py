@@ -77,16 +77,17 @@ def compare(data: Path, groups: list[str], solvers: dict[str, Solver], seed: int
             routes = solver(costs, int(row["drones"]), budget_s, seed)
             took_s = time.perf_counter() - began
             excess = 100 * (longest(costs, routes) / float(row["longest"]) - 1)
-            results[row["group"], name].append((excess, took_s))
-            cells.append(f"{excess:.2f}%")
+            if routes is not None:
+                results[row["group"], name].append((excess, took_s))
+            cells.append("no routes" if routes is None else f"{excess:.2f}%")
         lead = f"| {row['instance']} | {row['drones']} | {budget_s:g} s | {row['longest']} |"
         print(lead, " | ".join(cells), "|", flush=True)
-    print("\n| Group | Solver | Mean excess | Counting none below 0 | Longest call |")
-    print("|---" * 5 + "|")
+    print("\n| Group | Solver | Solved | Mean excess | Counting none below 0 | Longest call |")
+    print("|---" * 6 + "|")
     for (group, name), runs in results.items():
         excesses, times_s = zip(*runs, strict=True)
         figures = f"{mean(excesses):.2f}% | {mean(max(0, each) for each in excesses):.2f}%"
-        print(f"| {group} | {name} | {figures} | {max(times_s):.2f} s |")
+        print(f"| {group} | {name} | {len(runs)} | {figures} | {max(times_s):.2f} s |")
 
 
 def hand_over(seed: int) -> None:
