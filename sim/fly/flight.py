@@ -85,9 +85,7 @@ class _Flight:
                 raise OperationError(f"the daemon is still not ready after {duration(waited_s)}")
             if waited_s > notices * _NOTICE_EVERY_S:
                 notices += 1
-                compiling = (
-                    f"loading the search, {waited_s:.0f} s so far; only a first run compiles"
-                )
+                compiling = f"loading the search, {waited_s:.0f} s so far; a first run compiles it"
                 self._tell(compiling if status.vehicles else "the daemon has heard no vehicle yet")
             self._pace.run_slowly_until(lambda: False, _POLL_S)
         self._moved_at = time.monotonic()
