@@ -25,6 +25,8 @@ from planner.routing.problem import TURNAROUND_S, Drone, Effort, Problem, check_
 
 TRANSIT_STEP_M = 10.0
 _ON_THE_LINE_M = 1.0
+# The default budget grows for a job that has more stops than this.
+_STOPS_A_SECOND = 1000
 
 _Path = str | PathLike[str]
 
@@ -97,7 +99,9 @@ def plan_file(
         raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
     files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
     choices = Choices(drones, keep_order, files, wind=Wind(*wind), endurance_min=endurance_min)
-    effort = chosen_effort(settings.search, budget_s=budget, iterations=iterations, seed=seed)
+    effort = chosen_effort(
+        settings.search, document, budget_s=budget, iterations=iterations, seed=seed
+    )
     return plan_document(*pose(document, options, settings, choices), effort)
 
 
@@ -108,8 +112,11 @@ def with_default_altitude(options: ReadOptions, config: Config) -> ReadOptions:
     return options
 
 
-def chosen_effort(configured: Effort, **given: float | str | None) -> Effort:
+def chosen_effort(configured: Effort, document: Document, **given: float | str | None) -> Effort:
     """The configured effort with what is `given` in its place. None leaves a setting as it is."""
+    if configured.budget_s == Effort().budget_s:
+        size = len(document.table.names if document.table else document.mission.steps)
+        configured = replace(configured, budget_s=max(configured.budget_s, size / _STOPS_A_SECOND))
     effort = replace(
         configured, **{key: value for key, value in given.items() if value is not None}
     )

@@ -47,7 +47,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     _add_job_arguments(parser.add_argument_group("the job").add_argument)
     search = parser.add_argument_group("the search")
     add = search.add_mutually_exclusive_group().add_argument
-    add("--budget", type=number(0, 86_400), metavar="SECONDS", help="time to plan (default: 1)")
+    add(
+        "--budget",
+        type=number(0, 86_400),
+        metavar="SECONDS",
+        help="time to search (default: 1, and more above 1,000 stops)",
+    )
     add("--iterations", type=whole(0, 10**12), metavar="N", help="fixed work, to be reproducible")
     add = search.add_argument
     add("--seed", type=whole(0, 2**63 - 1), metavar="N", help="for random choices (default: 0)")
@@ -105,8 +110,8 @@ def run(args: Namespace) -> int:
     if args.minimise:
         config = replace(config, objective=replace(Objective(), **{args.minimise: 1.0}))
     given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
-    effort = ground.chosen_effort(config.search, budget_s=args.budget, **given)
     document = read_file(args.file, ground.with_default_altitude(reading_options(args), config))
+    effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
     _check_outputs(args, document)
     if document.table:
         from planner.cli.plan_table import plan_table

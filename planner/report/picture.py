@@ -16,6 +16,7 @@ from planner.errors import InputError, OperationError
 from planner.formats.text import printable
 from planner.mission.model import Home, Position, Stop
 from planner.mission.sky import Zone
+from planner.report.text import has_name
 
 IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 GIVEN_COLOUR = "#4a86d9"
@@ -122,9 +123,9 @@ def _draw_lines(
 ) -> None:
     if len(given):
         # A long random order would paint the whole map blue.
-        alpha = min(0.7, max(0.04, 60 / len(given)))
-        axes.plot(*given.T, color=GIVEN_COLOUR, lw=0.9, alpha=alpha)
-        axes.plot([], [], color=GIVEN_COLOUR, lw=0.9, label="as given")
+        alpha = min(0.5, max(0.04, 120 / len(given)))
+        axes.plot(*given.T, color=GIVEN_COLOUR, lw=3.2 if len(given) < 60 else 0.9, alpha=alpha)
+        axes.plot([], [], color=GIVEN_COLOUR, lw=2, alpha=0.5, label="as given")
     drones = [drone for drone, _ in routes]
     for index, (drone, points) in enumerate(routes):
         colour = DRONE_COLOURS[drone % len(DRONE_COLOURS)]
@@ -156,8 +157,8 @@ def _draw_places(axes: Any, homes: np.ndarray, stops: np.ndarray, skipped: np.nd
 
 
 def _draw_names(axes: Any, project: _Projection, stops: Sequence[Stop]) -> None:
-    """Name a few points. A waypoint's id is only its position, which the map shows anyway."""
-    names = {(stop.lat, stop.lon): stop.id for stop in reversed(stops) if not stop.items}
+    """Name a few points. An id that is only a position tells nothing that the map does not."""
+    names = {(stop.lat, stop.lon): stop.id for stop in reversed(stops) if has_name(stop)}
     style = {"textcoords": "offset points", "fontsize": 7, "parse_math": False, "zorder": 6}
     if len(names) <= _MOST_LABELS:
         for name, point in zip(names.values(), project(names), strict=True):

@@ -10,9 +10,8 @@ from msgspec.structs import astuple
 from planner.formats.text import printable
 from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
-from planner.mission.parse import place_name
 from planner.mission.plan import Comparison, Flight, Plan, Totals
-from planner.report.text import counted, distance, duration, some_of
+from planner.report.text import counted, distance, duration, has_name, some_of
 from planner.routing.problem import Problem
 
 _MOST_LINES = 12
@@ -152,7 +151,7 @@ def _labels(mission: Mission, ids: Sequence[str]) -> list[str]:
     numbers = {
         stop.id: f"#{number}"
         for number, stop in enumerate(mission.stops, first)
-        if stop.id.startswith(place_name(stop.lat, stop.lon))
+        if not has_name(stop)
     }
     return [numbers.get(id_, id_) for id_ in ids]
 

@@ -2,6 +2,14 @@
 
 from collections.abc import Sequence
 
+from planner.mission.model import Stop
+from planner.mission.parse import place_name
+
+
+def has_name(stop: Stop) -> bool:
+    """Whether its id is the user's, and not one that we made of its position."""
+    return not stop.id.startswith(place_name(stop.lat, stop.lon))
+
 
 def distance(metres: float) -> str:
     return f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.1f} km"

@@ -12,6 +12,7 @@ from planner.routing.judge import Judge, Outcome
 from planner.routing.network import Network
 from planner.routing.present import Present
 from planner.routing.sharing import Sharing
+from planner.routing.sorties import cut_in_order, deal_out
 from planner.routing.tours import improve_tour
 from planner.routing.urgency import choose_heads
 
@@ -83,7 +84,7 @@ class Planning:
         if whole.is_flawless and not (self.job.problem.keep_order and self._has_choice()):
             return found
         sharing = self._sharing(whole)
-        seed = warm or sharing.in_sorties(whole.routes[0][0])
+        seed = warm or (cut_in_order(self.network, whole.routes[0][0], sharing.energy_scales[0]),)
         if not warm and not self.present.is_cold and not self.job.flyers[0].flies_again:
             seed = _best([self.held, whole]).routes
         return found + self._share(sharing, seed, self.present.allowed, allowance)
@@ -143,7 +144,7 @@ class Planning:
             ranks, fixed = self.present.ranks, len(self.heads[0])
             tour = improve_tour(self.network, route, ranks, fixed, allowance, 0.2, is_warm=False)
             route = tuple(tour.route)
-        return sharing.dealt(route)
+        return deal_out(self.network, route, sharing.energy_scales[0])
 
     def _is_worth_it(self, moved: Outcome, kept: Outcome) -> bool:
         """Whether to let stops change hands, which takes two uploads and their confirmations."""

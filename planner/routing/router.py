@@ -35,8 +35,8 @@ class _Memory(NamedTuple):
 class Router:
     """Plans problem after problem, and keeps matrices and routes warm. Use it from one thread.
 
-    A budget covers the whole call. For a `patient` router it leaves out the preparation, which for
-    thousands of stops could use it all up.
+    A budget covers the whole call. For a `patient` router it covers only the search: for thousands
+    of stops, the work before and after could use it all up.
     """
 
     def __init__(self, *, patient: bool = False) -> None:
@@ -49,7 +49,7 @@ class Router:
         """The best plan found within the effort, or by the time that `cancel` is set."""
         allowance = Allowance(effort, cancel, self._patient)
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
-        allowance.hold_back(self._finishing_s_a_step * size)
+        allowance.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
         planning = Planning(Job(problem, self._table))
         best, inserted = planning.search(self._recall(planning.job), allowance)
         for flown in best.flown:

@@ -11,6 +11,7 @@ from planner.routing.job import Routes
 from planner.routing.judge import LATE_SHARE, Judge, Outcome
 from planner.routing.network import Network
 from planner.routing.present import Present
+from planner.routing.sorties import start_now
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
 
@@ -36,7 +37,7 @@ class Sharing:
         self._judge = judge
         self._deadlines = judge.deadlines
         job = self._job = network.job
-        self._energy_scales = [1.0] * len(job.flyers)
+        self.energy_scales = [1.0] * len(job.flyers)
         self._time_scales = [1.0] * len(job.flyers)
         taken = {index for head in heads for index in head}
         self._stops = [index for index in range(len(job.visits)) if index not in taken]
@@ -54,13 +55,13 @@ class Sharing:
                 if flown.usable_wh < math.inf:
                     energy_wh = self._network.total("energy_wh", drone, sortie, route)
                     energies.setdefault(drone, []).append((flown.needed_wh, energy_wh))
-        before = [*self._energy_scales]
-        for scales, pairs in (self._energy_scales, energies), (self._time_scales, times):
+        before = [*self.energy_scales]
+        for scales, pairs in (self.energy_scales, energies), (self._time_scales, times):
             for drone, measured in pairs.items():
                 most = max(true for true, _ in measured)
                 ratios = [a / b for a, b in measured if a > 0.8 * most and 0 < b < math.inf]
                 scales[drone] = max(ratios, default=scales[drone])
-        return not np.allclose(before, self._energy_scales, rtol=_CLOSE_ENOUGH)
+        return not np.allclose(before, self.energy_scales, rtol=_CLOSE_ENOUGH)
 
     def search(
         self, seed: Routes | None, allowed: np.ndarray, due_s: Floats, allowance: Allowance
@@ -88,12 +89,12 @@ class Sharing:
 
     def _tighten(self, outcome: Outcome, factor: float) -> None:
         """Raise the scale of each drone whose flight did not fit, until the engine sees that."""
-        scales = [*self._energy_scales]
+        scales = [*self.energy_scales]
         for flown in outcome.overruns:
             drone = flown.drone
             energy_wh = self._network.total("energy_wh", drone, flown.sortie, flown.route)
             ratio = min(2 * scales[drone], flown.needed_wh / energy_wh)
-            self._energy_scales[drone] = max(self._energy_scales[drone], ratio * factor)
+            self.energy_scales[drone] = max(self.energy_scales[drone], ratio * factor)
 
     def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
         """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
@@ -137,7 +138,7 @@ class Sharing:
         times_s = network.matrix("duration_s", drone)
         energies_wh = network.matrix("energy_wh", drone) if flyer.full_wh < math.inf else times_s
         costs = times_s if self._judge.times_alone else network.matrix("cost", drone)
-        time_scale, energy_scale = self._time_scales[drone], self._energy_scales[drone]
+        time_scale, energy_scale = self._time_scales[drone], self.energy_scales[drone]
         opening = [network.start(drone), *head]
         legs = opening[:-1], opening[1:]
         limit_wh = self._judge.limits_wh[drone] * (1 + 1e-9)
@@ -168,55 +169,6 @@ class Sharing:
         for drone, (head, sorties) in enumerate(zip(self._heads, solution.routes, strict=True)):
             last = cut if drone == self._job.lead else math.inf
             first, *later = (tuple(n for n in each.stops if ranks[n] < last) for each in sorties)
-            routes.append(self._starting_now(drone, (head + first, *later)))
+            scale = self.energy_scales[drone]
+            routes.append(start_now(self._network, drone, (head + first, *later), scale))
         return tuple(routes)
-
-    def _starting_now(
-        self, drone: int, sorties: tuple[tuple[int, ...], ...]
-    ) -> tuple[tuple[int, ...], ...]:
-        """Fly on the battery that is in the drone if it serves anything, and await no better."""
-        if sorties[0] or len(sorties) == 1:
-            return sorties
-        later = sorties[1:]
-        in_order = self._job.problem.keep_order or self._present.has_fixed_visits
-        starts = [later[0]] if in_order else [r[k:] for r in later for k in range(len(r))]
-        runs = (route[: self._fitting_now(drone, route)] for route in starts)
-        now = max(runs, key=lambda run: (run in later, len(run)))
-        left = (tuple(node for node in route if node not in now) for route in later)
-        return (now, *filter(None, left))
-
-    def _fitting_now(self, drone: int, route: tuple[int, ...]) -> int:
-        """The longest start of a route that sortie 0 can fly."""
-        network = self._network
-        energies_wh = network.matrix("energy_wh", drone)
-        out_wh = energies_wh[[network.start(drone), *route[:-1]], route].cumsum()
-        needed_wh = (out_wh + energies_wh[route, network.end(drone)]) * self._energy_scales[drone]
-        return int(np.flatnonzero(needed_wh <= self._judge.limits_wh[drone]).max(initial=-1)) + 1
-
-    def dealt(self, route: Sequence[int]) -> Routes:
-        """Deal a tour's sorties out to the fleet or, if they are too few, equal shares of its time."""
-        count = len(self._heads)
-        (sorties,) = self.in_sorties(route)
-        if len(sorties) < count:
-            clock_s = (
-                self._network.matrix("duration_s", 0)[route[:-1], route[1:]].clip(max=1e9).cumsum()
-            )
-            cuts = np.searchsorted(clock_s, clock_s[-1] * np.arange(1, count) / count) + 1
-            sorties = tuple(tuple(part.tolist()) for part in np.split(np.array(route), cuts))
-        return tuple(sorties[drone::count] for drone in range(count))
-
-    def in_sorties(self, route: Sequence[int]) -> Routes:
-        """Cut a lone drone's tour, in order, into sorties that are each as long as will fit."""
-        network, flyer = self._network, self._job.flyers[0]
-        if not flyer.flies_again:
-            return ((tuple(route),),)
-        energies_wh, end = network.matrix("energy_wh", 0), network.end(0)
-        sorties: list[list[int]] = [[]]
-        at, left_wh = network.start(0), flyer.now_wh / self._energy_scales[0]
-        for node in route:
-            if energies_wh[at, node] + energies_wh[node, end] > left_wh:
-                sorties.append([])
-                at, left_wh = network.restart(0), flyer.full_wh / self._energy_scales[0]
-            left_wh -= energies_wh[at, node]
-            sorties[-1].append(at := node)
-        return (tuple(map(tuple, sorties)),)
