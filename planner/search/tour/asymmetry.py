@@ -25,6 +25,9 @@ class Asymmetry(NamedTuple):
 
 def measure_asymmetry(costs: np.ndarray, order: np.ndarray, typical_leg: float) -> Asymmetry:
     """An estimate from a few rows and columns, and from the legs of the tour `order`."""
+    tails, heads = order[:-1], order[1:]
+    if _same_both_ways(costs, tails, heads) and _same_both_ways(costs, order[-1], tails):
+        return Asymmetry(np.zeros(len(costs)), order[:0], 0.0)
     with np.errstate(invalid="ignore", over="ignore"):
         witnesses = _ordinary_nodes(costs, order)
         skews = _skew(costs[witnesses], costs[:, witnesses].T)
@@ -34,11 +37,14 @@ def measure_asymmetry(costs: np.ndarray, order: np.ndarray, typical_leg: float) 
         usual = np.partition(misfit, len(misfit) // 2)[len(misfit) // 2]
         is_one_way = misfit > max(TOLERANCE * typical_leg, _STANDS_OUT * usual)
 
-        tails, heads = order[:-1], order[1:]
         left = _skew(costs[tails, heads], costs[heads, tails])
         left -= 2 * (potential[heads] - potential[tails])
         residue = np.abs(left[~(is_one_way[tails] | is_one_way[heads])]).sum() / len(order)
     return Asymmetry(potential, np.flatnonzero(is_one_way), residue / typical_leg)
+
+
+def _same_both_ways(costs: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> bool:
+    return bool((costs[tails, heads] == costs[heads, tails]).all())
 
 
 def _skew(there: np.ndarray, back: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,22 @@ from planner.search.tour.neighbours import find_near
 from planner.search.tour.ring import NO_MATE, Graph
 from planner.search.tour.weights import LEAST_GAIN, Reading, fold, split, weigh
 
-_NEAREST = 6
-_NEAR = 10
-_NEAR_IF_DIRECTED = 8
 
-_LEISURE_FOR_ASCENT = 6
-_LEISURE_FOR_ALL_ROUND = 10
-_LEISURE_FOR_SECOND_LISTS = 40
+class _Lists(NamedTuple):
+    """How long the near lists are, and how many of their nodes are simply the nearest."""
+
+    length: int
+    nearest: int
+
+
+_HURRIED, _BRISK, _THOROUGH, _DIRECTED = _Lists(5, 5), _Lists(7, 4), _Lists(10, 6), _Lists(8, 8)
+
+# In multiples of the time that the weights took.
+_LEISURE_TO_BE_BRISK = 3
+_LEISURE_FOR_ASCENT = 5
+_LEISURE_TO_BE_THOROUGH = 60
 _ASCENT_ROUNDS = 150
-_ASCENT_SHARE = 0.12
+_ASCENT_SHARE = 0.15
 _PRICING_SHARE = 0.25
 
 _CELLS_IN_AN_ITERATION = 15_000
@@ -73,12 +80,14 @@ def symmetric_model(
 
     # A tour can always be flown so that one entry comes before its exit.
     checked = np.arange(len(costs), len(mate) if len(asymmetry.one_way) > 1 else 0)
-    graph = _graph(weights, mate, checked, _NEAR if leisure > _LEISURE_FOR_ALL_ROUND else _NEAREST)
-    _find_near(graph, threads, limit)
+    is_thorough = leisure > _LEISURE_TO_BE_THOROUGH
+    lists = _THOROUGH if is_thorough else _BRISK if leisure > _LEISURE_TO_BE_BRISK else _HURRIED
+    graph = _graph(weights, mate, checked, lists)
+    _find_near(graph, lists, threads, limit)
     if leisure > _LEISURE_FOR_ASCENT and not expired(limit):
         _penalise(graph, effort)
-        if leisure > _LEISURE_FOR_SECOND_LISTS:
-            _find_near(graph, threads, limit)
+        if is_thorough:
+            _find_near(graph, lists, threads, limit)
     return None if expired(limit) else Model(graph, len(costs), faithful=not misfits)
 
 
@@ -89,8 +98,8 @@ def directed_model(costs: np.ndarray, leg: float, threads: int, effort: Effort) 
     weights = np.empty((len(mate), len(mate)), np.float32)
     _share_out(split, (costs, Reading(*prices, 1 / leg, mate), weights), threads, effort.limit)
     # Entries and exits alternate in any tour of finite weight, so none needs checking.
-    graph = _graph(weights, mate, np.arange(0), _NEAR_IF_DIRECTED)
-    _find_near(graph, threads, effort.limit, nearest=_NEAR_IF_DIRECTED)
+    graph = _graph(weights, mate, np.arange(0), _DIRECTED)
+    _find_near(graph, _DIRECTED, threads, effort.limit)
     return None if expired(effort.limit) else Model(graph, len(costs), faithful=True)
 
 
@@ -114,17 +123,17 @@ def _mates(nodes: int, exits: np.ndarray) -> np.ndarray:
     return mate
 
 
-def _graph(weights: np.ndarray, mate: np.ndarray, checked: np.ndarray, listed: int) -> Graph:
-    near = np.empty((len(weights), listed), np.uint16)
+def _graph(weights: np.ndarray, mate: np.ndarray, checked: np.ndarray, lists: _Lists) -> Graph:
+    near = np.empty((len(weights), lists.length), np.uint16)
     near_weights = np.empty(near.shape, np.float32)
     return Graph(weights, near, near_weights, mate, checked.astype(np.uint16), LEAST_GAIN)
 
 
-def _find_near(graph: Graph, threads: int, limit: Limit, nearest: int = _NEAREST) -> None:
+def _find_near(graph: Graph, lists: _Lists, threads: int, limit: Limit) -> None:
     if not expired(limit):
         np.fill_diagonal(graph.weights, np.inf)
         _share_out(
-            find_near, (graph.weights, graph.near, graph.near_weights, nearest), threads, limit
+            find_near, (graph.weights, graph.near, graph.near_weights, lists.nearest), threads, limit
         )
 
 

@@ -15,7 +15,7 @@ Offer = Callable[[np.ndarray], bool]
 _KICKS_FOR_A_CHANGE = 10
 _FOCUS_SHARE = 0.25
 
-_SMALLEST_POPULATION = 10
+_SMALLEST_POPULATION = 4
 _FIRST_POPULATION = 16
 _LARGEST_POPULATION = 400
 _GROWTH = 3
@@ -87,7 +87,7 @@ class _Stock:
 def _breed_populations(
     team: Team, stock: _Stock, best: np.ndarray, offer: Offer
 ) -> tuple[np.ndarray, bool]:
-    """The best tour, and whether the largest population that is worth breeding did not better it."""
+    """The best tour, and whether the largest populations worth breeding have stopped bettering it."""
     effort = team.effort
     largest = min(_LARGEST_POPULATION, 3 * team.size)
     size, fruitless = _FIRST_POPULATION, 0
@@ -98,8 +98,8 @@ def _breed_populations(
         best = team.combine([best, stock.breed(count)])
         if effort.left:
             best = team.anneal(best, min(_POLISH_SHARE * (before - effort.left), effort.left))
-        fruitless = 0 if offer(best) else fruitless + 1
-        if count == largest and fruitless >= _FRUITLESS_POPULATIONS:
+        fruitless = 0 if offer(best) else fruitless + (count == largest)
+        if fruitless == _FRUITLESS_POPULATIONS:
             return best, effort.left > 0
         if count in (largest, affordable):
             stock.tours.clear()  # The same tours would breed much the same winner again.

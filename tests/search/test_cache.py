@@ -1,0 +1,72 @@
+"""The cache of compiled kernels, through a small kernel in fresh processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from planner.search import cache
+from tests.conftest import ROOT
+
+PROGRAM = """
+from planner.cli.warm_up import compile_progress
+from planner.search.jit import lean_kernel
+
+@lean_kernel
+def double(number):
+    return 2 * number
+
+with compile_progress():
+    print(double(21))
+"""
+
+
+def compiles(program, folder):
+    """Run the program, and return whether it said that it had to compile."""
+    settings = os.environ | {"WARMTOUR_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
+    result = subprocess.run([sys.executable, program], env=settings, capture_output=True, text=True)
+    assert result.stdout == "42\n", result.stderr
+    return "Compiling" in result.stderr
+
+
+@pytest.fixture
+def program(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    return tmp_path / "program.py"
+
+
+def test_a_copy_elsewhere_shares_the_cache_and_damage_is_repaired(program, tmp_path):
+    folder = tmp_path / "cache"
+    assert compiles(program, folder)
+    (code,) = folder.rglob("*.nbc")
+    content = bytearray(code.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    code.write_bytes(content)
+    assert compiles(program, folder)
+    (index,) = folder.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert compiles(program, folder)
+    (tmp_path / "elsewhere").mkdir()
+    assert not compiles(shutil.copy(program, tmp_path / "elsewhere"), folder)
+
+
+def test_a_folder_that_cannot_be_written_does_not_stop_the_search(program):
+    assert compiles(program, program / "under-a-file")
+
+
+def test_the_key_follows_imported_kernels_and_no_others(tmp_path, monkeypatch):
+    def key(name, callee, stranger):
+        package = tmp_path / name / "planner" / "search"
+        package.mkdir(parents=True)
+        (package / "caller.py").write_text("from planner.search.middle import step")
+        (package / "middle.py").write_text("from planner.search import callee")
+        (package / "callee.py").write_text(callee)
+        (package / "stranger.py").write_text(stranger)
+        monkeypatch.setattr(cache, "_SOURCE_ROOT", tmp_path / name)
+        return cache.source_key(package / "caller.py")
+
+    original = key("original", "a = 1", "b = 1")
+    assert key("stranger edited", "a = 1", "b = 2") == original
+    assert key("callee edited", "a = 2", "b = 1") != original
