@@ -133,7 +133,9 @@ def main() -> None:
     for part in args.parts:
         if part == "race":
             racers = [name for name in _RACERS if name in args.solvers]
-            publish(part, _race_table(read_group(args.data, "suite"), racers, args.seeds), args.write)
+            publish(
+                part, _race_table(read_group(args.data, "suite"), racers, args.seeds), args.write
+            )
             continue
         budgets_s, solvers = _GROUPS[part]
         group = Group(budgets_s, tuple(name for name in solvers if name in args.solvers))

@@ -115,7 +115,9 @@ def replans(_: Path, stops: int = 500, moved: int = 5, trials: int = 8) -> str:
         [label, _ms(summary(valid_s)), _ms(summary(elapsed_s)), f"{summary(excess):.3f}%"]
         for label, summary in (("mean", mean), ("worst", max))
     ]
-    return markdown([f"Of {trials}", "First valid route", "Result", "Above a 10 s cold solve"], rows)
+    return markdown(
+        [f"Of {trials}", "First valid route", "Result", "Above a 10 s cold solve"], rows
+    )
 
 
 def threads(_: Path) -> str:

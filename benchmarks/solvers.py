@@ -40,7 +40,11 @@ def _lkh(costs: np.ndarray, is_quick: bool) -> Run:
         settings = {"PROBLEM_FILE": ":stdin:", "RUNS": 1, "MAX_TRIALS": 10**8, "SEED": seed + 1}
         settings["TIME_LIMIT"] = budget_s
         if is_quick:
-            settings |= {"INITIAL_PERIOD": 10, "ASCENT_CANDIDATES": 10, "TIME_LIMIT": 0.8 * budget_s}
+            settings |= {
+                "INITIAL_PERIOD": 10,
+                "ASCENT_CANDIDATES": 10,
+                "TIME_LIMIT": 0.8 * budget_s,
+            }
         text = "".join(f"{name} = {value}\n" for name, value in settings.items())
         return [node - 1 for node in _elkai.solve_problem(text, problem)]
 

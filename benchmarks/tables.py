@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import psutil
+
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
@@ -11,7 +13,12 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def publish(name: str, table: str, page: Path | None) -> None:
-    """Print a table, and put it between the page's `<!-- name -->` and `<!-- end -->`."""
+    """Print a table, and put it between the page's `<!-- name -->` and `<!-- end -->`.
+
+    A load above the number of cores shows that other work slowed the measurement.
+    """
+    load = psutil.getloadavg()[0]
+    table += f"\n\nMeasured on {psutil.cpu_count()} cores, at a load average of {load:.1f}."
     print(f"{name}\n\n{table}\n", flush=True)
     if page is None:
         return

@@ -68,7 +68,9 @@ def _measured(points: np.ndarray, kind: str) -> np.ndarray:
         degrees = np.trunc(points)
         lat, lon = (3.141592 * (degrees + (points - degrees) * 5 / 3) / 180).T
         across = np.cos(lon[:, None] - lon)
-        cosine = (1 + across) * np.cos(lat[:, None] - lat) - (1 - across) * np.cos(lat[:, None] + lat)
+        cosine = (1 + across) * np.cos(lat[:, None] - lat) - (1 - across) * np.cos(
+            lat[:, None] + lat
+        )
         return np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
     x, y = points.T
     squares = (x[:, None] - x) ** 2 + (y[:, None] - y) ** 2

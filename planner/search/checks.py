@@ -17,7 +17,7 @@ def checked_costs(costs: Any, max_nodes: int = MAX_NODES) -> np.ndarray:
 
     The diagonal may hold anything, so kernels must not rely on it.
     """
-    if hasattr(costs, "__len__") and getattr(costs, "ndim", 1) and len(costs) > max_nodes:
+    if hasattr(costs, "__len__") and getattr(costs, "ndim", None) != 0 and len(costs) > max_nodes:
         raise InputError(
             f"costs has {len(costs)} nodes, and the limit is {max_nodes}: split the job"
         )

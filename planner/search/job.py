@@ -18,7 +18,7 @@ class Job:
     """
 
     costs: np.ndarray
-    """Float64, of three nodes or more. It may be the caller's own, and its diagonal is arbitrary."""
+    """Float64, of three nodes or more. It may be the caller's own. Its diagonal is arbitrary."""
     deadline: Deadline
     start: int = 0
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))

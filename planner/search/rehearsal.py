@@ -10,11 +10,16 @@ from planner.search.tour.construction import insert_cheapest
 
 
 def rehearse(
-    search: Callable[[Job], object], nodes: int = 6, iterations: int = 1, is_symmetric: bool = False
+    search: Callable[[Job], object],
+    nodes: int = 6,
+    iterations: int = 1,
+    is_nearly_symmetric: bool = False,
 ) -> None:
     costs = 1.0 + np.arange(nodes * nodes).reshape(nodes, nodes) ** 2 % 37
     insert_cheapest(costs, np.arange(nodes), 1)
-    search(Job(costs + costs.T if is_symmetric else costs, Deadline(None), iterations=iterations))
+    if is_nearly_symmetric:
+        costs += costs.T + costs / 100
+    search(Job(costs, Deadline(None), iterations=iterations))
 
 
 def load_kernels() -> None:

@@ -57,9 +57,11 @@ def solve(
         InputError: An argument is not valid.
     """
 
-    def offer_initial(circuit: Circuit, job: Job) -> None:
+    def offer_initial(circuit: Circuit, job: Job) -> bool:
         if initial is not None:
+            job.changed = np.arange(0)
             _offer(job, circuit.complete_order(initial))
+        return True
 
     return _search(
         costs, budget, offer_initial, start=start, end=end, points=points, method=method,
@@ -83,7 +85,7 @@ def resolve(
     that was removed. `options` are those of `solve`, but for `initial`.
     """
 
-    def offer_patched(circuit: Circuit, job: Job) -> None:
+    def offer_patched(circuit: Circuit, job: Job) -> bool:
         kept = circuit.partial_order(previous)
         is_new = np.ones(len(job.costs), bool)
         is_new[kept] = False
@@ -92,6 +94,7 @@ def resolve(
         order = np.concatenate((kept, added))
         insert_cheapest(job.costs, order, len(kept))
         _offer(job, order)
+        return budget > 0 or job.iterations is not None
 
     return _search(costs, budget, offer_patched, **options)
 
@@ -104,7 +107,7 @@ def _offer(job: Job, order: np.ndarray) -> None:
 def _search(
     costs: ArrayLike,
     budget: float,
-    begin: Callable[[Circuit, Job], None],
+    begin: Callable[[Circuit, Job], bool],
     *,
     start: int = 0,
     end: int | None = None,
@@ -117,6 +120,7 @@ def _search(
     cancel: threading.Event | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Solution:
+    """`begin` offers the first tour, if there is one, and says whether to search on from it."""
     chosen = load_method(method)
     budget_s, iterations = checks.checked_budget(budget), checks.checked_iterations(iterations)
     if on_improved is not None and not callable(on_improved):
@@ -137,11 +141,11 @@ def _search(
         if on_improved:
             job.on_improved = lambda: on_improved(_solution(circuit, job))
         try:
-            begin(circuit, job)
-            if len(job.costs) > 2:
-                chosen.search(job, settings)
-            else:
+            wants_search = begin(circuit, job)
+            if len(job.costs) <= 2:
                 _take_only_tour(circuit, job)
+            elif wants_search:
+                chosen.search(job, settings)
         finally:
             job.on_improved = None  # It refers to the job, which would keep the matrix alive.
         return _solution(circuit, job)

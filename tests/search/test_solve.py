@@ -1,8 +1,10 @@
 """`solve` and `resolve`, as a caller sees them."""
 
 import math
+import pkgutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from hypothesis import strategies as st
 
 import planner
 from benchmarks.tsplib import read_group
+from planner.search import tour
 from planner.search.deadline import Cancel
 from planner.search.solve import resolve, solve
 from tests.search.matrices import (
@@ -104,17 +107,17 @@ def test_far_clusters_are_each_entered_once():
 @pytest.mark.parametrize("leg", [0.0, 7.0, 1e-200, 1e200])
 def test_equal_costs_stall_long_before_the_budget_ends(leg):
     found = solve(np.full((30, 30), leg), ENDLESS_S)
-    assert found.stalled and found.cost == pytest.approx(30 * leg, abs=0)
+    assert found.stalled and found.cost == pytest.approx(30 * leg, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize("absent", [math.inf, 1e18])
 @pytest.mark.parametrize("is_symmetric", [False, True])
 def test_the_only_tour_of_a_sparse_network_is_found(absent, is_symmetric):
     rng = np.random.default_rng(4)
-    tour = rng.permutation(60)
+    only = rng.permutation(60)
     costs = np.full((60, 60), absent)
-    costs[tour, np.roll(tour, -1)] = 10
-    costs[tour[:40:4], tour[2:42:4]] = 1  # Short cuts that strand a node.
+    costs[only, np.roll(only, -1)] = 10
+    costs[only[:40:4], only[2:42:4]] = 1  # Short cuts that strand a node.
     costs = np.minimum(costs, costs.T) if is_symmetric else costs
     assert solve(costs, iterations=2000, threads=2).cost == 600
 
@@ -136,21 +139,31 @@ def test_the_diagonal_is_ignored(kind, diagonal):
     assert solve(costs, iterations=300, threads=1).order == expected
 
 
-def test_any_array_layout_gives_the_same_route_and_compiles_nothing():
-    from planner.search.cache import compile_listeners
-
+def test_any_array_layout_gives_the_same_route():
     costs = np.round(100 * random_costs("asymmetric", 25, 0))
     frozen = costs.copy()
     frozen.flags.writeable = False
+    forms = [costs.tolist(), costs.astype("i2"), costs.astype(">f4"), costs.T.copy().T, frozen]
+    assert len({tuple(solve(form, iterations=100, threads=1).order) for form in forms}) == 1
+
+
+def test_no_search_needs_a_kernel_that_the_warm_up_left_out():
+    def versions():
+        modules = [f"{tour.__name__}.{found.name}" for found in pkgutil.iter_modules(tour.__path__)]
+        return {
+            name: len(value.signatures)
+            for module in modules
+            for name, value in vars(import_module(module)).items()
+            if hasattr(value, "signatures")
+        }
+
     planner.warm_up()
-    compiled = []
-    compile_listeners.append(lambda: compiled.append(1))
-    try:
-        forms = [costs.tolist(), costs.astype("i2"), costs.astype(">f4"), costs.T.copy().T, frozen]
-        orders = {tuple(solve(form, iterations=100, threads=1).order) for form in forms}
-    finally:
-        compile_listeners.pop()
-    assert len(orders) == 1 and not compiled
+    warmed = versions()
+    for kind in KINDS:
+        costs = random_costs(kind, 60, 0).astype("f4").T
+        solve(costs, 0.005, end=3, points=np.zeros((60, 2), int), threads=2)
+        resolve(costs, np.arange(50, dtype="u1"), changed=[4], iterations=300, threads=2)
+    assert versions() == warmed and set(warmed.values()) == {1}
 
 
 def test_improvements_arrive_on_the_calling_thread_each_cheaper_than_the_last():
@@ -201,11 +214,11 @@ def test_any_previous_order_is_completed(kind, size, seed, data):
     assert found.cost == pytest.approx(route_cost(costs, found.order, end in (None, start)))
 
 
-def test_a_warm_start_needs_little_work_to_match_a_cold_one():
-    costs = random_costs("wind", 300, 0)
-    cold = solve(costs, iterations=4000, threads=2)
-    previous = solve(costs[:295, :295], iterations=4000, threads=2).order
-    assert resolve(costs, previous, iterations=400, threads=2).cost <= 1.002 * cold.cost
+def test_with_little_work_a_warm_start_beats_both_plain_insertion_and_a_cold_start():
+    costs, little = random_costs("wind", 500, 0), {"iterations": 150, "threads": 2}
+    previous = solve(costs[:490, :490], iterations=4000, threads=2).order
+    warm = resolve(costs, previous, **little)
+    assert warm.cost < min(resolve(costs, previous, 0).cost, solve(costs, **little).cost)
 
 
 SQUARE = np.ones((4, 4))

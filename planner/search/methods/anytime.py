@@ -32,8 +32,6 @@ class Parameters(MethodParameters, frozen=True):
 
 def search(job: Job, parameters: Parameters) -> None:
     offer_greedy_tour(job)
-    if job.changed is not None and job.deadline.expired:
-        return
     _run_stack(job, parameters)
     if len(job.costs) <= MAX_EXACT_NODES:
         job.offer(best_tour(job.costs))
@@ -44,8 +42,8 @@ def search(job: Job, parameters: Parameters) -> None:
 
 def load_kernels() -> None:
     stack.load_kernels()
-    for is_symmetric in (True, False):
-        rehearse(lambda job: search(job, Parameters()), 20, 200, is_symmetric)
+    # Nearly symmetric costs are searched in both forms, and so need every kernel.
+    rehearse(lambda job: search(job, Parameters()), 20, 400, is_nearly_symmetric=True)
 
 
 def _run_stack(job: Job, parameters: Parameters) -> None:

@@ -88,11 +88,11 @@ def find_cycles(graph: Graph, cycles: Cycles, a: np.ndarray, b: np.ndarray, rng:
             cycles.path[step] = node
             cycles.step_of[node, parent] = step
             choice = below(rng, 2) if cycles.unused_count[node, parent] == 2 else 0
-            other = np.int64(cycles.unused[node, parent, choice])
+            other = read(cycles.unused[node, parent], choice)
             _use_up(cycles, node, parent, other)
             _use_up(cycles, other, parent, node)
             node, step = other, step + 1
-            earlier = np.int64(cycles.step_of[node, step & 1])
+            earlier = read(cycles.step_of[node], step & 1)
             if earlier >= 0:
                 cycles.path[step] = node
                 _record(graph, cycles, found, earlier, step)

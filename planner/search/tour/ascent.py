@@ -1,4 +1,4 @@
-"""Finds node penalties under which the minimum spanning tree is nearly a tour (Held and Karp, 1971).
+"""Finds node penalties that make the minimum spanning tree nearly a tour (Held and Karp, 1971).
 
 Adding a node's penalty to all its edges changes no tour's rank, but it makes the edges of good
 tours the lightest ones. Chains then look in fewer and better places. The trees are found on the
@@ -80,11 +80,11 @@ def _count_degrees(forest: _Forest, penalty: np.ndarray) -> None:
             if lightest[tree] != _NO_EDGE:
                 edge = lightest[tree] & (1 << _EDGE_BITS) - 1
                 lightest[tree] = _NO_EDGE
-                a, b = ends[edge, 0], ends[edge, 1]
-                root_a, root_b = _root(merged_into, np.int64(a)), _root(merged_into, np.int64(b))
+                one, other = read(ends[edge], 0), read(ends[edge], 1)
+                root_a, root_b = _root(merged_into, one), _root(merged_into, other)
                 merged_into[max(root_a, root_b)] = min(root_a, root_b)
-                degree[a] += root_a != root_b
-                degree[b] += root_a != root_b
+                degree[one] += root_a != root_b
+                degree[other] += root_a != root_b
         for node in range(len(degree)):
             merged_into[node] = merged_into[merged_into[node]]
         kept = np.uint64(0)
@@ -92,7 +92,7 @@ def _count_degrees(forest: _Forest, penalty: np.ndarray) -> None:
             a, b = merged_into[trees[edge, 0]], merged_into[trees[edge, 1]]
             keys[kept], trees[kept, 0], trees[kept, 1] = keys[edge], a, b
             kept += np.uint64(a != b)
-        live = np.int64(kept)
+        live = int(np.int64(kept))
         for edge in range(live):
             a, b = trees[edge, 0], trees[edge, 1]
             lightest[a], lightest[b] = min(lightest[a], keys[edge]), min(lightest[b], keys[edge])
@@ -129,7 +129,7 @@ def ascend(graph: Graph, rounds: int, limit: Limit) -> np.ndarray:
         step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** done
         for node in range(size):
             excess = forest.degree[node] - 2
-            # A remote node needs a penalty of many legs, so a node speeds up while it is off one way.
+            # A remote node needs a penalty of many legs, so it speeds up while it errs one way.
             if excess * trend[node] > 0:
                 pace[node] = min(pace[node] + 1, _FASTEST_PACE)
             elif excess * trend[node] < 0:

@@ -149,18 +149,20 @@ def _cheapest_join(
         child.marked[node] = True
         before, node = node, onward(links, before, node)
     best, is_isolated = _Join(gain, node, node, node, node), True
-    for a in child.loop[:count]:
+    for place in range(count):
+        a = read(child.loop, place)
         for index in range(graph.near.shape[1]):
             c = read(graph.near[a], index)
             if not child.marked[c]:
-                best, is_isolated = _better_join(graph, links, np.int64(a), c, best), False
+                best, is_isolated = _better_join(graph, links, a, c, best), False
     if is_isolated:  # No near edge leads out of the loop.
-        for a in child.loop[: count : 1 + count // 2]:
+        for place in range(0, count, 1 + count // 2):
+            a = read(child.loop, place)
             for c in range(len(links)):
                 if not child.marked[c]:
-                    best = _better_join(graph, links, np.int64(a), c, best)
-    for a in child.loop[:count]:
-        child.marked[a] = False
+                    best = _better_join(graph, links, a, c, best)
+    for place in range(count):
+        child.marked[child.loop[place]] = False
     return best
 
 

@@ -18,8 +18,11 @@ def _reduced(costs: np.ndarray, arriving: np.ndarray, row: int, column: int) -> 
 
 
 @kernel
-def assignment_prices(costs: np.ndarray, limit: Limit) -> tuple[np.ndarray, np.ndarray]:
-    """The prices for leaving and for arriving. If time runs out they are rougher, but usable."""
+def assignment_prices(costs: np.ndarray, limit: Limit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The prices for leaving and for arriving, and the node that each node is assigned to go to.
+
+    If time runs out, the prices are rougher but usable, and some nodes are assigned to -1.
+    """
     size = len(costs)
     leaving, arriving, distance = np.zeros(size), np.zeros(size), np.empty(size)
     row_of, column_of = np.full(size, _FREE), np.full(size, _FREE)
@@ -30,7 +33,7 @@ def assignment_prices(costs: np.ndarray, limit: Limit) -> tuple[np.ndarray, np.n
         row, column, radius = source, _FREE, 0.0
         while row != _FREE:
             if expired(limit):
-                return leaving, arriving
+                return leaving, arriving, column_of
             base, column, radius = radius - leaving[row], _FREE, np.inf
             for other in range(size):
                 if settled[other]:
@@ -41,7 +44,7 @@ def assignment_prices(costs: np.ndarray, limit: Limit) -> tuple[np.ndarray, np.n
                 if distance[other] <= radius and (distance[other] < radius or row_of[other] < 0):
                     column, radius = other, distance[other]
             if radius == np.inf:  # Too many legs are missing for any tour.
-                return leaving, arriving
+                return leaving, arriving, column_of
             settled[column] = True
             row = row_of[column]
         leaving[source] += radius
@@ -52,4 +55,4 @@ def assignment_prices(costs: np.ndarray, limit: Limit) -> tuple[np.ndarray, np.n
         while column != _FREE:
             row = row_of[column] = reached_from[column]
             column, column_of[row] = column_of[row], column
-    return leaving, arriving
+    return leaving, arriving, column_of

@@ -59,7 +59,7 @@ def _count_edge(counts: np.ndarray, a: int, b: int, step: int) -> float:
     """Count the edge a-b `step` times more, and return the change in entropy."""
     mixed = np.uint64(a * 65537 + b) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)
     slot = mixed & np.uint64(len(counts) - 1)
-    old = np.int64(counts[slot])
+    old = int(np.int64(counts[slot]))
     counts[slot] = old + step
     most = len(_ENTROPY) - 1
     return _ENTROPY[min(old + step, most)] - _ENTROPY[min(old, most)]
@@ -100,7 +100,7 @@ def _keeps_directions(graph: Graph, links: np.ndarray) -> bool:
     if not len(graph.one_way):
         return True
     before = read(graph.one_way, 0)
-    node = np.int64(graph.mate[before])
+    node = read(graph.mate, before)
     for _ in range(len(links) - 1):
         if graph.mate[before] == node and before < node:  # An exit came before its entry.
             return False

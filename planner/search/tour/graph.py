@@ -24,14 +24,14 @@ class _Lists(NamedTuple):
     nearest: int
 
 
-_HURRIED, _BRISK, _THOROUGH, _DIRECTED = _Lists(5, 5), _Lists(7, 4), _Lists(10, 6), _Lists(8, 8)
+_HURRIED, _BRISK, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(7, 4), _Lists(10, 6), _Lists(8, 8)
 
 # In multiples of the time that the weights took.
 _LEISURE_TO_BE_BRISK = 3
-_LEISURE_FOR_ASCENT = 5
-_LEISURE_TO_BE_THOROUGH = 60
+_LEISURE_FOR_ASCENT = 7
+_LEISURE_TO_BE_THOROUGH = 80
 _ASCENT_ROUNDS = 150
-_ASCENT_SHARE = 0.15
+_ASCENT_SHARE = 0.18
 _PRICING_SHARE = 0.25
 
 _CELLS_IN_AN_ITERATION = 15_000
@@ -70,8 +70,9 @@ def symmetric_model(
     mate = _mates(len(costs), asymmetry.one_way)
     reading = Reading(-asymmetry.potential, asymmetry.potential, 1 / leg, mate)
     weights = np.empty((len(mate), len(mate)), np.float32)
-    _share_out(weigh, (costs, reading, weights), threads, limit)
-    misfits = sum(_share_out(fold, (mate[: len(costs)], weights), threads, limit))
+    misfits = 0
+    if sum(_share_out(weigh, (costs, reading, weights), threads, limit)) % 2**32:
+        misfits = sum(_share_out(fold, (mate[: len(costs)], weights), threads, limit))
     if len(asymmetry.one_way):
         split(costs, reading, weights, 0, 1, limit)
     effort.spend(weights.size / _CELLS_IN_AN_ITERATION)
@@ -93,10 +94,12 @@ def symmetric_model(
 
 def directed_model(costs: np.ndarray, leg: float, threads: int, effort: Effort) -> Model | None:
     """Split every node (Jonker and Volgenant, 1983). None if time runs out."""
-    prices = assignment_prices(costs, effort.limit_after(_PRICING_SHARE * effort.left))
+    pricing = effort.limit_after(_PRICING_SHARE * effort.left)
+    leaving, arriving, _ = assignment_prices(costs, pricing)
     mate = _mates(len(costs), np.arange(len(costs)))
     weights = np.empty((len(mate), len(mate)), np.float32)
-    _share_out(split, (costs, Reading(*prices, 1 / leg, mate), weights), threads, effort.limit)
+    reading = Reading(leaving, arriving, 1 / leg, mate)
+    _share_out(split, (costs, reading, weights), threads, effort.limit)
     # Entries and exits alternate in any tour of finite weight, so none needs checking.
     graph = _graph(weights, mate, np.arange(0), _DIRECTED)
     _find_near(graph, _DIRECTED, threads, effort.limit)
@@ -104,14 +107,11 @@ def directed_model(costs: np.ndarray, leg: float, threads: int, effort: Effort) 
 
 
 def _penalise(graph: Graph, effort: Effort) -> None:
-    amount, iterations_in_round = (
-        _ASCENT_SHARE * effort.left,
-        len(graph.mate) / _NODES_IN_AN_ITERATION,
-    )
-    rounds = (
-        _ASCENT_ROUNDS if effort.is_timed else min(_ASCENT_ROUNDS, amount / iterations_in_round)
-    )
-    penalty = ascend(graph, int(rounds), effort.limit_after(amount))
+    amount, rounds = _ASCENT_SHARE * effort.left, _ASCENT_ROUNDS
+    iterations_in_round = len(graph.mate) / _NODES_IN_AN_ITERATION
+    if not effort.is_timed:
+        rounds = min(rounds, int(amount / iterations_in_round))
+    penalty = ascend(graph, rounds, effort.limit_after(amount))
     add_penalties(graph, penalty.astype(np.float32), effort.limit)
     effort.spend(rounds * iterations_in_round)
 
@@ -133,7 +133,10 @@ def _find_near(graph: Graph, lists: _Lists, threads: int, limit: Limit) -> None:
     if not expired(limit):
         np.fill_diagonal(graph.weights, np.inf)
         _share_out(
-            find_near, (graph.weights, graph.near, graph.near_weights, lists.nearest), threads, limit
+            find_near,
+            (graph.weights, graph.near, graph.near_weights, lists.nearest),
+            threads,
+            limit,
         )
 
 

@@ -34,9 +34,7 @@ class Descent(NamedTuple):
     queue: np.ndarray  # (size,) uint16: a circular list of the nodes to start chains from
     queued: np.ndarray  # (size,) bool
     queue_span: np.ndarray  # where the queue starts, and its length
-    reversals: (
-        np.ndarray
-    )  # (3 * moves, 2): the first and last rank of each of the chain's reversals
+    reversals: np.ndarray  # (3 * moves, 2): the first and last rank of each reversal
     joined: np.ndarray  # (moves, 4): t2, t3, t4 and t5 of each of the chain's moves
 
 
@@ -200,7 +198,7 @@ def _keeps_directions(graph: Graph, descent: Descent, view: _View) -> bool:
     forwards = 0
     for index in range(len(graph.one_way)):
         entry = read(graph.one_way, index)
-        exit_rank = _rank_of(descent, view, np.int64(graph.mate[entry]))
+        exit_rank = _rank_of(descent, view, read(graph.mate, entry))
         forwards += _rank_of(descent, view, entry) < exit_rank
     return forwards == 0 or forwards == len(graph.one_way)
 

@@ -22,7 +22,7 @@ _INFINITE = 0xFF000000  # This key and all above it are of edges that are never 
 @inlined
 def _fill_keys(bits: np.ndarray, keys: np.ndarray) -> None:
     for node in range(len(keys)):
-        # As unsigned numbers these rise with the weight, but for -inf, which wraps round to the top.
+        # As unsigned numbers these rise with the weight, but for -inf, which wraps to the top.
         rising = (bits[node] ^ (bits[node] >> 31 | 0x80000000)) - 0x00800000
         keys[node] = rising & ~_NODE_BITS | node
 

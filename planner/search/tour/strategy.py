@@ -15,14 +15,15 @@ Offer = Callable[[np.ndarray], bool]
 _KICKS_FOR_A_CHANGE = 10
 _FOCUS_SHARE = 0.25
 
-_SMALLEST_POPULATION = 4
+_SMALLEST_POPULATION = 6
 _FIRST_POPULATION = 16
 _LARGEST_POPULATION = 400
 _GROWTH = 3
 _FRUITLESS_POPULATIONS = 2
 _POLISH_SHARE = 0.1  # of a population's cost
 
-_ANNEALING_ROUNDS = 3
+_MOST_ROUNDS = 4
+_FEWEST_KICKS_IN_A_ROUND = 500
 _KEPT_FOR_COMBINING = 0.07
 
 
@@ -44,7 +45,8 @@ def improve(team: Team, tour: np.ndarray, changed: np.ndarray | None, offer: Off
     offer(tour)
     tour, stalled = _breed_populations(team, stock, tour, offer)
     if not stalled:
-        for rounds_left in range(_ANNEALING_ROUNDS, 0, -1):
+        rounds = min(_MOST_ROUNDS, 1 + int(effort.left / effort.about(_FEWEST_KICKS_IN_A_ROUND)))
+        for rounds_left in range(rounds, 0, -1):
             if effort.left:
                 tour = team.anneal(tour, (1 - _KEPT_FOR_COMBINING) * effort.left / rounds_left)
                 offer(tour)
@@ -87,7 +89,7 @@ class _Stock:
 def _breed_populations(
     team: Team, stock: _Stock, best: np.ndarray, offer: Offer
 ) -> tuple[np.ndarray, bool]:
-    """The best tour, and whether the largest populations worth breeding have stopped bettering it."""
+    """The best tour, and whether the largest populations have stopped bettering it."""
     effort = team.effort
     largest = min(_LARGEST_POPULATION, 3 * team.size)
     size, fruitless = _FIRST_POPULATION, 0

@@ -42,12 +42,32 @@ def _bounded(weight: float) -> float:
     return weight if weight > -_HEAVIEST else -_HEAVIEST
 
 
+@inlined
+def _scrambled(value: int) -> np.uint32:
+    mixed = np.uint32(value * 0x2C1B3C6D)
+    return np.uint32(mixed ^ mixed >> 15)
+
+
+@inlined
+def _imbalance(bits: np.ndarray, node: int) -> int:
+    """A checksum of one row, whose term for an edge cancels that in the edge's other row."""
+    total = np.uint32(0)
+    for other in range(len(bits)):
+        sense = np.uint32(_scrambled(node) - _scrambled(other))
+        total = np.uint32(total + _scrambled(bits[other]) * sense)
+    return int(np.int64(total))
+
+
 @lean_kernel
 def weigh(
     costs: np.ndarray, reading: Reading, weights: np.ndarray, first: int, stride: int, limit: Limit
-) -> None:
-    """Give each leg its weight. The two directions may still differ."""
-    size = len(costs)
+) -> int:
+    """Give each leg its weight, and return a checksum.
+
+    The checksums of all bands add up to 0 modulo 2**32 if the weights are symmetric already, which
+    spares `fold` its slow reading down the columns.
+    """
+    size, checksum = len(costs), 0
     leaving, arriving, scale, _ = reading
     for top in range(first * BAND, size, stride * BAND):
         if expired(limit):
@@ -56,6 +76,8 @@ def weigh(
             source, target, own = costs[node], weights[node], leaving[node]
             for other in range(size):
                 target[other] = _bounded((source[other] - own - arriving[other]) * scale)
+            checksum += _imbalance(target.view(np.int32)[:size], node)
+    return checksum
 
 
 @lean_kernel

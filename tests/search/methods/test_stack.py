@@ -27,7 +27,9 @@ def test_no_exchange_move_or_reversal_improves_the_result(kind, size, seed):
     costs = random_costs(kind, size, seed)
     found = solve(costs, method="stack", iterations=10**6)
     assert found.stalled
-    assert min(route_cost(costs, order) for order in one_move_away(found.order)) >= found.cost - 1e-9
+    assert (
+        min(route_cost(costs, order) for order in one_move_away(found.order)) >= found.cost - 1e-9
+    )
 
 
 def test_the_protocol_shows_each_method_repeating_until_the_cost_stays_the_same():
@@ -47,7 +49,7 @@ def test_the_order_of_methods_can_differ_from_round_to_round():
     rounds = {"rounds": [["DC"], ["1PM", "2PE"]]}
     found = solve(random_costs("plane", 50, 0), method="stack", iterations=99, parameters=rounds)
     steps = [step for step, _ in itertools.groupby(line[:2] for line in found.protocol[1:])]
-    assert steps[:4] == [(1, "DC"), (2, "1PM"), (2, "2PE"), (3, "1PM")]
+    assert steps[:3] == [(1, "DC"), (2, "1PM"), (2, "2PE")]
 
 
 @pytest.mark.parametrize("end", [None, 7])

@@ -76,7 +76,9 @@ def test_blocks_in_a_wind_are_told_from_ordinary_stops():
 @given(sizes, seeds)
 def test_assignment_prices_add_up_to_the_cheapest_assignment(size, seed):
     costs = random_costs("asymmetric", size, seed)
-    leaving, arriving = assignment_prices(costs, NO_LIMIT)
+    leaving, arriving, _ = assignment_prices(costs, NO_LIMIT)
     np.fill_diagonal(costs, np.inf)
-    assert leaving.sum() + arriving.sum() == pytest.approx(costs[linear_sum_assignment(costs)].sum())
+    assert leaving.sum() + arriving.sum() == pytest.approx(
+        costs[linear_sum_assignment(costs)].sum()
+    )
     assert (costs - leaving[:, None] - arriving).min() > -1e-9
