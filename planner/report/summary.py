@@ -95,7 +95,7 @@ def _saving(plan: Plan, given: Totals) -> Iterator[str]:
 
 
 def _flights(flights: Sequence[Flight]) -> Iterator[str]:
-    rows = [("", "stops", "distance", "time", "energy", "lands after", "with")]
+    rows = [("", "stops", "distance", "time", "energy", "lands after", "battery left")]
     for flight in flights[:_MOST_FLIGHTS]:
         charge = flight.charge_at_landing
         name = f"drone {flight.drone}, sortie {flight.sortie}"

@@ -31,14 +31,14 @@ class Flown:
         drone: int,
         sortie: int,
         route: Sequence[int],
-        ending: Terminal,
+        ends: tuple[Terminal, Terminal],
         start_s: float,
     ) -> None:
         self.drone, self.sortie, self.route = drone, sortie, route
         self._job = job
         self._flyer = flyer = job.flyers[drone]
         air = flyer.drone.airborne
-        start = flyer.restart if sortie else flyer.start
+        start, ending = ends
         self._itinerary = lay_out(job, flyer, route, start, ending)
         self._path, reached = self._walk(start)
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)

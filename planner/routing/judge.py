@@ -130,14 +130,17 @@ class Judge:
         air = flyer.drone.airborne
         clock_s = air.delay_s if air else 0.0
         is_split = cut_short or len(sorties) > 1
+        # A mission drawn with no take-off gets one in every sortie, once it is split.
+        gets_take_off = len(sorties) > 1 and flyer.start.level
         flown = []
         for sortie, route in enumerate(sorties):
             if route or air or self._flies_empty(drone):
+                start = flyer.restart if sortie or gets_take_off else flyer.start
                 is_last = sortie == len(sorties) - 1 and not (flyer.final.open and is_split)
                 ending = flyer.final if is_last else flyer.interim
-                each = self._fly(drone, sortie, route, ending, clock_s)
+                each = self._fly(drone, sortie, route, (start, ending), clock_s)
                 if not each.fits and ending is not flyer.interim and (is_split or not route):
-                    homeward = self._fly(drone, sortie, route, flyer.interim, clock_s)
+                    homeward = self._fly(drone, sortie, route, (start, flyer.interim), clock_s)
                     each = min(each, homeward, key=lambda option: option.needed_wh)
                 flown.append(each)
                 clock_s = each.finish_s
@@ -149,11 +152,16 @@ class Judge:
         return problem.flies_empty and not problem.mission.steps and drone == self.job.lead
 
     def _fly(
-        self, drone: int, sortie: int, route: tuple[int, ...], ending: Terminal, start_s: float
+        self,
+        drone: int,
+        sortie: int,
+        route: tuple[int, ...],
+        ends: tuple[Terminal, Terminal],
+        start_s: float,
     ) -> Flown:
-        key = drone, sortie, route, ending, start_s
+        key = drone, sortie, route, ends, start_s
         if key not in self._flown:
-            self._flown[key] = Flown(self.job, drone, sortie, route, ending, start_s)
+            self._flown[key] = Flown(self.job, drone, sortie, route, ends, start_s)
         return self._flown[key]
 
     def _lateness(self, flown: Sequence[Flown]) -> tuple[tuple[str, ...], int]:

@@ -56,8 +56,17 @@ def out_of_range(
     return {stops[index].id: reason for index in np.flatnonzero(~in_range).tolist()}
 
 
-def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> Iterator[Visit]:
-    """The block itself if one flight can hold it, or else parts that each fit one."""
+def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> list[Visit]:
+    """The block itself if one flight can hold it, or else the fewest parts that each fit one."""
+    clean = list(_parts(visit, flyers, table, _SHARE_FOR_A_CLEAN_CUT))
+    return (
+        clean if len(clean) == 1 else min(clean, list(_parts(visit, flyers, table, 0.0)), key=len)
+    )
+
+
+def _parts(
+    visit: Visit, flyers: Sequence[Flyer], table: CostTable, leeway: float
+) -> Iterator[Visit]:
     stops = visit.stops
     holders = [f for f in flyers if f.drone.airborne and stops[0].id in f.drone.route]
     flyer = max(holders or flyers, key=lambda f: f.full_wh if f.flies_again else f.now_wh)
@@ -68,7 +77,7 @@ def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> Iter
         rejoins = first > 0 and _is_working(stops[first])
         entry = first - rejoins
         count = _fitting(stops[entry:], rows[entry:], flyer, table, fresh=fresh) - rejoins
-        end = _clean_cut(stops, first, first + max(count, 1))
+        end = _clean_cut(stops, first, first + max(count, 1), leeway)
         rejoin = stops[entry] if rejoins else None
         yield Visit(visit.steps[first:end], visit.places[entry:end], visit.section, rejoin)
         first, fresh = end, True
@@ -89,10 +98,10 @@ def _fitting(
     return int(fits[-1]) + 1 if len(fits) else 0
 
 
-def _clean_cut(stops: Sequence[Stop], first: int, end: int) -> int:
+def _clean_cut(stops: Sequence[Stop], first: int, end: int, leeway: float) -> int:
     if end == len(stops):
         return end
-    earliest = end - int((end - first) * _SHARE_FOR_A_CLEAN_CUT)
+    earliest = end - int((end - first) * leeway)
     return next((cut for cut in range(end, earliest - 1, -1) if not _is_working(stops[cut])), end)
 
 

@@ -245,3 +245,9 @@ def test_a_large_job_is_dealt_out_evenly_even_with_little_search():
     stops = scattered(600, size_m=1500)
     alone, shared = plan(stops), plan(stops, *[drone()] * 3)
     assert shared.finish_s < 0.42 * alone.finish_s
+
+
+def test_each_sortie_of_a_mission_drawn_with_no_ends_takes_off_and_comes_home():
+    found = plan(drawn(*survey(12)), drone(8))
+    assert len(found.flights) > 1 and not found.warnings
+    assert {(f.items[0].command, f.items[-1].command) for f in found.flights} == {(22, 20)}
