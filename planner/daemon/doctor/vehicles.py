@@ -1,0 +1,123 @@
+"""Checks the links, and each vehicle's firmware and parameters."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+
+from mavlink_bridge.ardupilot import ArduPilot
+from mavlink_bridge.companion import Companion
+from mavlink_bridge.links import Link
+from mavlink_bridge.px4 import Px4
+from mavlink_bridge.signing import Signing
+from mavlink_bridge.vehicle import Vehicle
+from planner.api.keys import read_signing_key
+from planner.config import Config
+from planner.daemon.core import companion_for
+from planner.daemon.doctor.finding import Finding, Level
+from planner.daemon.service import opened_link
+from planner.errors import InputError
+from planner.mission.aircraft import Aircraft
+from planner.mission.parameters import with_parameters
+from planner.mission.performance import performance
+
+_TESTED_RELEASES = {"ardupilot": (4, 6), "px4": (1, 15)}
+_SLOW_SWAP_S = 10.0
+_SETTLE_S = 2.0
+_NO_FAILSAFE = "nothing happens on a low battery; set a failsafe, as warmtour never changes mode"
+_ADVICE_WHEN_ZERO = {
+    "EK3_DRAG_BCOEF_X": "it has no wind estimate; set EK3_DRAG_*, or use `ctl set_wind`",
+    "BATT_FS_LOW_ACT": _NO_FAILSAFE,
+    "COM_LOW_BAT_ACT": _NO_FAILSAFE,
+    "MAV_1_FORWARD": "a ground station cannot reach warmtour on that port; set it to 1",
+}
+
+
+class _ArduPilot(ArduPilot):
+    parameter_names = (*ArduPilot.parameter_names, "EK3_DRAG_BCOEF_X", "BATT_FS_LOW_ACT")  # type: ignore[assignment]
+
+
+class _Px4(Px4):
+    parameter_names = (*Px4.parameter_names, "MAV_1_FORWARD", "COM_LOW_BAT_ACT")  # type: ignore[assignment]
+
+
+def check_vehicles(config: Config, wait_s: float) -> Iterator[Finding]:
+    """Listens and reads. No mission is written."""
+    with ExitStack() as stack:
+        try:
+            links = [stack.enter_context(closing(opened_link(u))) for u in config.mavlink.links]
+            key_file = config.mavlink.signing_key_file
+            signing = Signing(read_signing_key(key_file)) if key_file else None
+        except InputError as error:
+            yield Finding("fail", "link", f"{error} (stop the daemon first, if it is running)")
+            return
+        companion = companion_for(config, signing=signing, autopilots=(_ArduPilot, _Px4))
+        _listen(companion, links, max(len(config.system_ids), 1), wait_s)
+        for link in links:
+            if link.problem:
+                yield Finding("fail", "link", f"{link.url}: {link.problem}")
+    if not companion.vehicles or config.system_ids - companion.vehicles.keys():
+        yield _silence(config, companion, wait_s)
+    for vehicle in companion.vehicles.values():
+        for level, text in _check_vehicle(vehicle, config):
+            yield Finding(level, f"vehicle {vehicle.system_id}", text)
+
+
+def _listen(companion: Companion, links: list[Link], wanted: int, wait_s: float) -> None:
+    end = time.monotonic() + wait_s
+    while (now := time.monotonic()) < end:
+        for index, link in enumerate(links):
+            companion.receive(index, link.read(), now)
+        companion.tick(now)
+        companion.take_events()
+        for index, frame in companion.take_output():
+            links[index].write(frame)
+        known = [v for v in companion.vehicles.values() if v.held is not None and v.telemetry.home]
+        if len(known) >= wanted:
+            end = min(end, now + _SETTLE_S)
+        time.sleep(0.002)
+
+
+def _silence(config: Config, companion: Companion, wait_s: float) -> Finding:
+    if companion.unsigned_frames:
+        return Finding("fail", "link", "frames arrive, but not signed with our key; check the key")
+    missing = ", ".join(map(str, sorted(config.system_ids - companion.vehicles.keys())))
+    return Finding(
+        "fail",
+        "link",
+        f"no autopilot{f' with system id {missing}' if missing else ''} was heard on "
+        f"{', '.join(config.mavlink.links)} in {wait_s:g} s; check the wiring (TX to RX), the baud "
+        "rate, and that the autopilot's port speaks MAVLink 2",
+    )
+
+
+def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, str]]:
+    telemetry, parameters, name = vehicle.telemetry, vehicle.parameters, vehicle.autopilot.name
+    yield "ok", f"{name} {telemetry.firmware or '(version unknown)'}, in {telemetry.mode}"
+    release = tuple(int(part) for part in (telemetry.firmware or "999.0").split(".")[:2])
+    if release < (tested := _TESTED_RELEASES[name]):
+        yield "warn", f"older than {tested[0]}.{tested[1]}, which the swap was built for; upgrade"
+    if vehicle.held is None:
+        yield "fail", "it is heard, but its mission cannot be read; check our TX wire and the loss"
+        return
+    swap_s = vehicle.swap_delay_s(100)
+    text = f"it holds {len(vehicle.held)} items; sending 100 would take about {swap_s:.1f} s"
+    yield ("warn", f"{text}; raise the baud rate") if swap_s > _SLOW_SWAP_S else ("ok", text)
+    if not telemetry.multirotor:
+        yield "warn", "not a multirotor, so its mission is changed only on the ground"
+    if telemetry.home is None:
+        yield "warn", "it has no home yet; wait for a GPS fix"
+    if telemetry.battery_percent is None:
+        yield "warn", "it reports no battery; set up its monitor, or endurance_min under [aircraft]"
+    if isinstance(vehicle.autopilot, ArduPilot) and not vehicle.autopilot.has_ftp:
+        yield "warn", "MAVFTP does not answer, so swaps use the slow spare bank; use MAVLink 2"
+    for parameter, advice in _ADVICE_WHEN_ZERO.items():
+        if parameters.get(parameter) == 0:
+            yield "warn", f"{parameter} is 0: {advice}"
+    profile = config.drone(vehicle.system_id).aircraft or config.aircraft
+    flies = performance(with_parameters(profile, parameters), "px4" if name == "px4" else None)
+    reported = performance(
+        with_parameters(Aircraft(kind=profile.kind), parameters), flies.autopilot
+    )
+    if abs(reported.speed_m_s / flies.speed_m_s - 1) > 0.05:
+        speeds = f"it flies at {reported.speed_m_s:g} m/s and the profile says {flies.speed_m_s:g}"
+        yield "warn", f"{speeds}, so plans will be off; remove speed_m_s from [aircraft]"
