@@ -20,6 +20,14 @@ CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 1 << 20
 DAEMON_BUDGET_S = 0.2
 
+# As in `speed_m_s = 7,5`. Three digits after the comma could be thousands, and are left to fail.
+_DECIMAL_COMMA = re.compile(r"^(\w+ *= *-?\d+),(\d\d?|\d{4,})(?= *(#|$))", re.MULTILINE)
+_SEARCH_RANGES = {
+    "budget_s": (0.001, 86_400),
+    "iterations": (0, 1e12),
+    "seed": (0, 2**63 - 1),
+    "threads": (1, 64),
+}
 _PATH_KEYS = {
     "zones": ("files",),
     "mavlink": ("signing_key_file",),
@@ -114,6 +122,9 @@ class Config(_Table, frozen=True):
     drones: tuple[DroneSettings, ...] = ()
 
     def __post_init__(self) -> None:
+        for name, (low, high) in _SEARCH_RANGES.items():
+            if (value := getattr(self.search, name)) is not None and not low <= value <= high:
+                raise InputError(f"search.{name}: {value} is outside {low:g}..{high:g}")
         if len({drone.system_id for drone in self.drones}) < len(self.drones):
             raise InputError("two [[drones]] have one system_id; give each vehicle its own")
 
@@ -146,7 +157,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read it: {error.strerror}") from None
     if len(content) > MAX_CONFIG_BYTES:
         raise InputError(f"a configuration may have at most {MAX_CONFIG_BYTES} bytes")
-    text = decode_text(content)
+    text = _DECIMAL_COMMA.sub(r"\1.\2", decode_text(content))
     try:
         data = _lower_keys(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def add_connection_arguments(parser: ArgumentParser, defaults: bool = True) -> None:
-    """A subcommand's parser takes them without `defaults`, so that they may stand on either side."""
+    """A subcommand's parser takes them without `defaults`, so they may stand on either side."""
     group = parser.add_argument_group("reaching the daemon")
 
     def add(flag: str, metavar: str, default: object, job: str, **details: Any) -> None:

@@ -69,9 +69,7 @@ def _overridden(table: Table, **values: object) -> Table:
 
 def _load_kernels(config: "Config") -> None:
     from planner.cli.warm_up import warm_up_with_progress
-    from planner.search.solve import solve
+    from planner.search.methods import load_method
 
+    load_method(config.search.method).checked_parameters(config.search.parameters)
     warm_up_with_progress()
-    # Checks the method and its parameters, and compiles it now so that it need not in flight.
-    costs = [[abs(i - j) + (i * j) % 7 + (i > j) for j in range(8)] for i in range(8)]
-    solve(costs, 0.01, method=config.search.method, parameters=config.search.parameters)

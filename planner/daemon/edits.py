@@ -14,7 +14,7 @@ from planner.costs.geodesy import distance_m
 from planner.costs.zones import validate_zone
 from planner.daemon.job import Entry, Job
 from planner.errors import InputError
-from planner.formats.document import ReadOptions
+from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_bytes
 from planner.mission.model import Home, Mission, Step, Stop
 from planner.mission.sky import Wind, Zone
@@ -81,7 +81,11 @@ def _load(job: Job, request: requests.Load, context: Context) -> Edit:
     if request.file is None:
         mission = Mission(tuple(_checked_stops(request.stops or (), {}, context)))
     else:
-        mission, zones, notes = _read(request.file, context)
+        document = _read(request.file, context)
+        mission, zones = document.mission, document.zones
+        notes = (*document.notes, *document.warnings)
+        if document.reorder_warning and not request.keep_order:
+            notes += (document.reorder_warning,)
     entries = {
         step.id: Entry(step, rank, job.revision, deadline_from=context.now)
         for rank, step in enumerate(mission.steps)
@@ -99,9 +103,7 @@ def _load(job: Job, request: requests.Load, context: Context) -> Edit:
     return Edit(job, f"a job of {_count(len(mission.stops))} was loaded", notes)
 
 
-def _read(
-    file: requests.File, context: Context
-) -> tuple[Mission, tuple[Zone, ...], tuple[str, ...]]:
+def _read(file: requests.File, context: Context) -> Document:
     try:
         options = validate(file.options, ReadOptions)
     except InputError as error:
@@ -119,7 +121,7 @@ def _read(
         _check_stop(stop, f"{excerpt(file.name)}: stop {excerpt(stop.id)}", context)
     for zone in document.zones:
         validate_zone(zone)
-    return document.mission, document.zones, (*document.notes, *document.warnings)
+    return document
 
 
 def _add_stops(job: Job, stops: Sequence[NewStop], context: Context) -> Edit:

@@ -19,6 +19,7 @@ from planner.errors import InputError, OperationError
 _FRAME_LIMIT_BYTES = 4 * MAX_MESSAGE_BYTES
 _QUEUED_REQUESTS = 16  # for each peer; the rest wait at the sender
 _LINGER_MS = 200
+_DOMAIN = "warmtour"
 
 
 class Sockets:
@@ -35,7 +36,7 @@ class Sockets:
                 authenticator = ThreadAuthenticator(self._context)
                 authenticator.start()
                 self._opened.callback(authenticator.stop)
-                authenticator.configure_curve_callback("*", self._keys)
+                authenticator.configure_curve_callback(_DOMAIN, self._keys)
             self.control = self._open(zmq.ROUTER, "control", settings.control)
             self._events = self._open(zmq.PUB, "events", settings.events)
             self.subscriptions = [self._open(zmq.SUB, "subscribe", e) for e in settings.subscribe]
@@ -76,7 +77,7 @@ class Sockets:
         if self._keys:
             socket.curve_publickey, socket.curve_secretkey = self._keys.public, self._keys.secret
             socket.curve_server = True
-            socket.zap_domain = b"warmtour"
+            socket.zap_domain = _DOMAIN.encode()
         socket.bind(endpoint)
 
     def _subscribe(self, socket: zmq.Socket[bytes], endpoint: str) -> None:

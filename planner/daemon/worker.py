@@ -8,10 +8,12 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import structlog
+from msgspec.structs import replace
 
 from planner.daemon.replanner import Search
 from planner.errors import InputError, OperationError
 from planner.mission.plan import Plan
+from planner.search.methods import DEFAULT_METHOD
 
 if TYPE_CHECKING:
     from planner.routing.router import Router
@@ -33,7 +35,15 @@ class Ended(NamedTuple):
 def perform(router: "Router", search: Search, cancel: threading.Event | None = None) -> Plan:
     if search.effort is None:
         return router.forecast(search.problem)
-    return router.plan(search.problem, search.effort, cancel)
+    try:
+        return router.plan(search.problem, search.effort, cancel)
+    except InputError as refusal:
+        if search.effort.method == DEFAULT_METHOD:
+            raise
+        # The job has outgrown the configured method, and a drone in the air still needs a route.
+        effort = replace(search.effort, method=DEFAULT_METHOD, parameters={})
+        plan = router.plan(search.problem, effort, cancel)
+        return replace(plan, warnings=(*plan.warnings, f"the default method was used: {refusal}"))
 
 
 class Worker:
