@@ -1,7 +1,6 @@
 """A drone as the search sees it: its model, its energy, and how its flights begin and end."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,12 +73,11 @@ def is_indivisible(mission: Mission) -> bool:
 
 
 def lead_drone(problem: Problem) -> int:
-    """The drone that flies the mission's barriers: the one that holds most of its drawn stops."""
+    """The drone that flies the mission's barriers: the one that holds its earliest drawn step."""
     if len(problem.drones) == 1:
         return 0
-    drawn = {step.id for step in problem.mission.steps if step.items}
-    held = Counter({i: len(drawn.intersection(d.route)) for i, d in enumerate(problem.drones)})
-    return held.most_common(1)[0][0]
+    holders = {id_: index for index, drone in enumerate(problem.drones) for id_ in drone.route}
+    return next((holders[s.id] for s in problem.mission.steps if s.items and s.id in holders), 0)
 
 
 def surveyed(home: Home, mission: Mission) -> Home:

@@ -115,6 +115,9 @@ class Planning:
     def _share_among_fleet(
         self, found: list[Outcome], warm: Routes | None, allowance: Allowance
     ) -> list[Outcome]:
+        if allowance.is_spent and found[-1].is_flawless and not self.present.is_cold:
+            self.stalled = False
+            return found
         present, sharing = self.present, self._sharing(found[-1])
         if present.is_cold:
             seed = warm or self._dealt_tour(found[-1], sharing, allowance)

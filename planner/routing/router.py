@@ -55,7 +55,7 @@ class Router:
         for flown in best.flown:
             if flown.obstacle:
                 raise CheckError(f"drone {flown.drone} has no way home: it is {flown.obstacle}")
-        searched_at = time.thread_time()
+        searched_at = time.perf_counter()
         self._remember(planning.job, best.routes)
         serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
         baseline = inserted if serves_all_now else planning.held
@@ -71,7 +71,7 @@ class Router:
         )
         plan = _checked(problem, plan, keeps_reserve=True)
         self._finishing_s_a_step += (
-            (time.thread_time() - searched_at) / size - self._finishing_s_a_step
+            (time.perf_counter() - searched_at) / size - self._finishing_s_a_step
         ) / 2
         return plan
 
