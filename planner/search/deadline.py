@@ -24,7 +24,8 @@ class Cancel(threading.Event):
         super().set()
 
     def clear(self) -> None:
-        self.flag[0] = 0
+        if self.flag[0]:  # A search that has seen the flag may have left work half done.
+            self.flag = np.zeros(1, np.uint8)
         super().clear()
 
 

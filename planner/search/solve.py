@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,21 @@ from planner.search.tour.construction import insert_cheapest
 DEFAULT_BUDGET_S = 0.1
 
 
+@dataclass(frozen=True)
+class _Patch:
+    """What `resolve` has in place of a complete initial order."""
+
+    previous: Iterable[int]
+    changed: Iterable[int]
+
+
 def solve(
     costs: ArrayLike,
     budget: float = DEFAULT_BUDGET_S,
     *,
     start: int = 0,
     end: int | None = None,
-    initial: Iterable[int] | None = None,
+    initial: Iterable[int] | _Patch | None = None,
     points: ArrayLike | None = None,
     method: str = DEFAULT_METHOD,
     threads: int | None = None,
@@ -56,71 +65,6 @@ def solve(
     Raises:
         InputError: An argument is not valid.
     """
-
-    def offer_initial(circuit: Circuit, job: Job) -> bool:
-        if initial is not None:
-            job.changed = np.arange(0)
-            _offer(job, circuit.complete_order(initial))
-        return True
-
-    return _search(
-        costs, budget, offer_initial, start=start, end=end, points=points, method=method,
-        threads=threads, seed=seed, iterations=iterations, on_improved=on_improved, cancel=cancel,
-        parameters=parameters,
-    )  # fmt: skip
-
-
-def resolve(
-    costs: ArrayLike,
-    previous: Iterable[int],
-    budget: float = DEFAULT_BUDGET_S,
-    *,
-    changed: Iterable[int] = (),
-    **options: Any,
-) -> Solution:
-    """`solve` again after a change, from the `previous` order of the nodes that are still there.
-
-    Other nodes are put where they cost least, which is all that happens with a budget of 0. The
-    search looks first round them and round the `changed` nodes, such as the neighbours of a stop
-    that was removed. `options` are those of `solve`, but for `initial`.
-    """
-
-    def offer_patched(circuit: Circuit, job: Job) -> bool:
-        kept = circuit.partial_order(previous)
-        is_new = np.ones(len(job.costs), bool)
-        is_new[kept] = False
-        added = np.flatnonzero(is_new)
-        job.changed = np.concatenate((added, circuit.inner_nodes(changed, "changed")))
-        order = np.concatenate((kept, added))
-        insert_cheapest(job.costs, order, len(kept))
-        _offer(job, order)
-        return budget > 0 or job.iterations is not None
-
-    return _search(costs, budget, offer_patched, **options)
-
-
-def _offer(job: Job, order: np.ndarray) -> None:
-    if len(order) > 1:
-        job.offer(order)
-
-
-def _search(
-    costs: ArrayLike,
-    budget: float,
-    begin: Callable[[Circuit, Job], bool],
-    *,
-    start: int = 0,
-    end: int | None = None,
-    points: ArrayLike | None = None,
-    method: str = DEFAULT_METHOD,
-    threads: int | None = None,
-    seed: int | None = 0,
-    iterations: int | None = None,
-    on_improved: Callable[[Solution], object] | None = None,
-    cancel: threading.Event | None = None,
-    parameters: Mapping[str, Any] | None = None,
-) -> Solution:
-    """`begin` offers the first tour, if there is one, and says whether to search on from it."""
     chosen = load_method(method)
     budget_s, iterations = checks.checked_budget(budget), checks.checked_iterations(iterations)
     if on_improved is not None and not callable(on_improved):
@@ -141,14 +85,47 @@ def _search(
         if on_improved:
             job.on_improved = lambda: on_improved(_solution(circuit, job))
         try:
-            wants_search = begin(circuit, job)
+            if initial is not None:
+                _offer_initial(circuit, job, initial)
             if len(job.costs) <= 2:
                 _take_only_tour(circuit, job)
-            elif wants_search:
+            elif budget_s > 0 or iterations is not None or not isinstance(initial, _Patch):
                 chosen.search(job, settings)
         finally:
             job.on_improved = None  # It refers to the job, which would keep the matrix alive.
         return _solution(circuit, job)
+
+
+def resolve(
+    costs: ArrayLike,
+    previous: Iterable[int],
+    budget: float = DEFAULT_BUDGET_S,
+    *,
+    changed: Iterable[int] = (),
+    **options: Any,
+) -> Solution:
+    """`solve` again after a change, from the `previous` order of the nodes that are still there.
+
+    Other nodes are put where they cost least, which is all that happens with a budget of 0. The
+    search looks first round them and round the `changed` nodes, such as the neighbours of a stop
+    that was removed. `options` are those of `solve`, but for `initial`.
+    """
+    return solve(costs, budget, initial=_Patch(previous, changed), **options)
+
+
+def _offer_initial(circuit: Circuit, job: Job, initial: Iterable[int] | _Patch) -> None:
+    if isinstance(initial, _Patch):
+        kept = circuit.partial_order(initial.previous)
+        is_new = np.ones(len(job.costs), bool)
+        is_new[kept] = False
+        added = np.flatnonzero(is_new)
+        job.changed = np.concatenate((added, circuit.inner_nodes(initial.changed, "changed")))
+        order = np.concatenate((kept, added))
+        insert_cheapest(job.costs, order, len(kept))
+    else:
+        order, job.changed = circuit.complete_order(initial), np.arange(0)
+    if len(order) > 1:
+        job.offer(order)
 
 
 def _take_only_tour(circuit: Circuit, job: Job) -> None:

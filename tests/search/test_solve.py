@@ -195,6 +195,13 @@ def test_a_cancelled_pipeline_returns_the_tour_that_it_had():
     assert not found.stalled and found.order == solve(costs, method="greedy").order
 
 
+def test_clearing_a_cancel_readies_it_for_the_next_search_but_does_not_revive_this_one():
+    cancel, costs = Cancel(), random_costs("plane", 30, 0)
+    blink = {"on_improved": lambda _: (cancel.set(), cancel.clear())}
+    assert not solve(costs, ENDLESS_S, cancel=cancel, **blink).stalled
+    assert solve(costs, ENDLESS_S, cancel=cancel).stalled
+
+
 def test_a_new_stop_goes_where_it_costs_least_when_there_is_no_time():
     costs = random_costs("blocks", 40, 0)
     previous = [node for node in solve(costs, end=9, iterations=300).order if node != 20]
