@@ -27,6 +27,7 @@ COMMANDS = {
     "doctor": "check an installation and its autopilot",
     "replay": "rerun a flight log and explain each decision",
     "keys": "make keys for sockets and MAVLink signing",
+    "schema": "print the JSON Schema of the daemon's messages",
 }
 
 
