@@ -3,13 +3,16 @@
 import signal
 import sys
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from planner.cli import options
+from planner.cli.console import require_web_server
 from planner.cli.reading import add_reading_arguments, reading_options
 from planner.errors import InputError
 
 _AUTOPILOTS = ("ardupilot", "px4", "px4-1.15")
+_FLY_SPEEDUP, _CONSOLE_SPEEDUP = 40.0, 2.0
 _SUITE_FLIGHTS = {"mixed": 200, "battery": 20, "fleet": 10}
 
 
@@ -30,14 +33,13 @@ def run(args: Namespace) -> int:
     return args.simulate(args)
 
 
-def _add_conditions(parser: ArgumentParser, speedup: float) -> None:
+def _add_conditions(parser: ArgumentParser, usual_speedup: str) -> None:
     add = parser.add_argument
     add(
         "--speedup",
         type=options.number(0.1, 1000),
-        default=speedup,
         metavar="X",
-        help="simulated seconds to the real second (default %(default)g)",
+        help=f"simulated seconds to the real second (default {usual_speedup})",
     )
     add(
         "--loss",
@@ -68,7 +70,8 @@ def _add_vehicle(parser: ArgumentParser) -> None:
     )
     add("--home", type=options.lat_lon, metavar="LAT,LON", help="where it stands")
     add("--sysid", type=options.whole(1, 254), default=1, metavar="N", help="its system id")
-    _add_conditions(parser, speedup=1.0)
+    _add_conditions(parser, usual_speedup="1")
+    parser.set_defaults(speedup=1.0)
 
 
 def _add_fly(parser: ArgumentParser) -> None:
@@ -86,7 +89,8 @@ def _add_fly(parser: ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help="the aircraft and the planning, as for `run`")
     add("--json", action="store_true", help="print the result as JSON")
     add("--plot", type=Path, metavar="IMAGE", help="draw the track over the order as drawn")
-    _add_conditions(parser, speedup=40.0)
+    add("--console", action="store_true", help="be the operator yourself, on a live map")
+    _add_conditions(parser, f"{_FLY_SPEEDUP:g}, or {_CONSOLE_SPEEDUP:g} with --console")
     add_reading_arguments(parser)
 
 
@@ -144,11 +148,18 @@ def _vehicle(args: Namespace) -> int:
 
 
 def _fly(args: Namespace) -> int:
+    from planner.cli.warm_up import warm_up_with_progress
     from planner.report.picture import check_image_path
     from sim.fly import report
+    from sim.fly.console import fly_with_console
     from sim.fly.flight import fly
     from sim.fly.scenario import make_scenario
 
+    if args.console:
+        if args.json or args.plot:
+            raise InputError("--console flies until Ctrl-C, so it has no --json or --plot result")
+        require_web_server()
+        warm_up_with_progress()
     if args.plot:
         check_image_path(args.plot)
     scenario = make_scenario(
@@ -161,7 +172,12 @@ def _fly(args: Namespace) -> int:
         endurance_min=args.endurance,
         wind=args.wind,
     )
-    record = fly(scenario, speedup=args.speedup, loss=args.loss, seed=args.seed, say=_say)
+    speedup = args.speedup or (_CONSOLE_SPEEDUP if args.console else _FLY_SPEEDUP)
+    if args.console:
+        with suppress(KeyboardInterrupt):
+            fly_with_console(scenario, speedup=speedup, loss=args.loss, seed=args.seed, say=_say)
+        return 0
+    record = fly(scenario, speedup=speedup, loss=args.loss, seed=args.seed, say=_say)
     result = report.summarise(scenario, record)
     print(report.as_json(result) if args.json else report.as_text(result))
     if args.plot:

@@ -83,7 +83,7 @@ def running_daemon(config: Config, urls: Sequence[str], ids: Sequence[int]) -> I
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
-                preexec_fn=_die_with_parent(),
+                preexec_fn=die_with_parent(),
             )
         try:
             yield daemon
@@ -91,7 +91,7 @@ def running_daemon(config: Config, urls: Sequence[str], ids: Sequence[int]) -> I
             daemon.stop()
 
 
-def _die_with_parent() -> Any:
+def die_with_parent() -> Any:
     """On Linux, what to call in the child so that it ends even if we are killed outright."""
     if sys.platform != "linux":
         return None

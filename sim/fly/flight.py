@@ -1,7 +1,8 @@
 """Conducts one flight: the vehicles and their pilots, the operator and the daemon."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from planner.api import events
 from planner.api.replies import Status
@@ -18,7 +19,7 @@ from sim.real_time import RealTime
 from sim.world import World
 
 # In real seconds.
-_POLL_S = 0.1
+POLL_S = 0.1
 _NOTICE_EVERY_S = 10.0
 _STUCK_S = 60.0
 _LONGEST_COMPILE_S = 1800.0
@@ -30,6 +31,15 @@ def fly(
     scenario: Scenario, *, speedup: float, loss: float, seed: int, say: Callable[[str], object]
 ) -> Record:
     """Fly until every vehicle is down and the daemon has nothing left for them."""
+    with airfield(scenario, speedup, loss, seed, say) as (pace, crews, daemon, tell):
+        return _Flight(pace, crews, daemon, Operator(scenario, seed), tell).run()
+
+
+@contextmanager
+def airfield(
+    scenario: Scenario, speedup: float, loss: float, seed: int, say: Callable[[str], object]
+) -> Iterator[tuple[Pace, list[Crew], Daemon, Callable[[str], None]]]:
+    """Vehicles on the ground, a daemon that is listening, and a way to say things with the time."""
     with RealTime(World(seed)) as clock:
 
         def tell(text: str) -> None:
@@ -42,7 +52,9 @@ def fly(
         tell(f"starting the daemon and {counted(len(crews), 'simulated vehicle')} ({kinds})")
         urls, system_ids = [crew.url for crew in crews], [crew.number for crew in crews]
         with running_daemon(scenario.config, urls, system_ids) as daemon:
-            return _Flight(pace, crews, daemon, Operator(scenario, seed), tell).run()
+            if not pace.run_slowly_until(daemon.is_listening, _STUCK_S):
+                raise OperationError(f"the daemon has opened no socket in {duration(_STUCK_S)}")
+            yield pace, crews, daemon, tell
 
 
 class _Flight:
@@ -63,8 +75,6 @@ class _Flight:
         self._visited = 0
 
     def run(self) -> Record:
-        if not self._pace.run_slowly_until(self._daemon.is_listening, _STUCK_S):
-            raise OperationError(f"the daemon has not opened its socket in {duration(_STUCK_S)}")
         self._tell(self._operator.load(self._daemon.client))
         self._wait_until_ready()
         while True:
@@ -75,7 +85,7 @@ class _Flight:
                 self._record.skipped = {stop.id: stop.reason for stop in status.skipped}
                 return self._record
             has_acted = self._change_job(status) or self._drop_one_out(status)
-            self._pace.run(_POLL_S, is_working=has_acted or self._is_working(status))
+            self._pace.run(POLL_S, is_working=has_acted or self._is_working(status))
 
     def _wait_until_ready(self) -> None:
         started_at, notices = time.monotonic(), 1
@@ -87,7 +97,7 @@ class _Flight:
                 notices += 1
                 compiling = f"loading the search, {waited_s:.0f} s so far; a first run compiles it"
                 self._tell(compiling if status.vehicles else "the daemon has heard no vehicle yet")
-            self._pace.run_slowly_until(lambda: False, _POLL_S)
+            self._pace.run_slowly_until(lambda: False, POLL_S)
         self._moved_at = time.monotonic()
 
     def _poll(self) -> Status:

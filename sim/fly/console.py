@@ -1,0 +1,54 @@
+"""A flight for a person to play with: they are the operator, at the console."""
+
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from planner.errors import OperationError
+from sim.fly.daemon import Daemon, die_with_parent
+from sim.fly.flight import POLL_S, airfield
+from sim.fly.operator import Operator
+from sim.fly.scenario import Scenario
+
+
+def fly_with_console(
+    scenario: Scenario,
+    *,
+    speedup: float,
+    loss: float,
+    seed: int,
+    say: Callable[[str], object],
+) -> NoReturn:
+    """Fly until interrupted. A drone on the ground takes off whenever it is given stops."""
+    with (
+        airfield(scenario, speedup, loss, seed, say) as (pace, crews, daemon, tell),
+        _running_console(daemon),
+    ):
+        tell(Operator(scenario, seed).load(daemon.client))
+        tell("you are the operator now; Ctrl-C ends the flight")
+        while daemon.is_listening():
+            status = daemon.client.status()
+            daemon.take_events()  # the page shows them
+            for crew in crews:
+                crew.attend(status, is_stuck=False)
+            pace.run(POLL_S, is_working=any(crew.awaits_route(status) for crew in crews))
+    raise OperationError("the daemon's socket has gone")
+
+
+@contextmanager
+def _running_console(daemon: Daemon) -> Iterator[None]:
+    """Run `warmtour console` on a free port. It prints its address itself."""
+    endpoints = ["--control", daemon.control, "--events", daemon.events]
+    with subprocess.Popen(
+        [sys.executable, "-m", "planner", "console", "--port", "0", *endpoints],
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=die_with_parent(),
+    ) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+            process.wait()
