@@ -12,7 +12,7 @@ function contactVerdict({ status, ageS, serverProblem, daemonProblem }) {
   const age = status ? `This picture is ${duration(ageS)} old. ` : "";
   if (serverProblem?.status === 401) return ["bad", "A token is needed", `${age}${sentence(serverProblem.message)}.`];
   if (serverProblem) return ["bad", "No contact with the console", `${age}Trying again.`];
-  if (daemonProblem) return ["bad", "No contact with the planner", `${age}${sentence(daemonProblem)}`];
+  if (daemonProblem) return ["bad", "No contact with the planner", status ? `${age}Trying again.` : sentence(daemonProblem)];
   if (status) return ["bad", "Stale data", `${age}Waiting for the planner.`];
   return ["waiting", "Connecting", "Waiting for the planner."];
 }
@@ -29,8 +29,8 @@ function routeVerdict(status, behind) {
   const unconfirmed = vehicles.filter((vehicle) => behind || !vehicle.confirmed);
   const where = (some) => (vehicles.length > 1 ? `drone ${some.map((v) => v.system_id).join(", ")}` : "the drone");
   if (status.paused) {
-    const held = unconfirmed.length ? `is NOT confirmed on ${where(unconfirmed)}` : "is confirmed";
-    return ["waiting", `Paused: the route ${held}`, "The flight goes on. No change is sent until you resume."];
+    const held = unconfirmed.length ? `NOT confirmed on ${where(unconfirmed)}` : "confirmed";
+    return ["waiting", `Paused: route ${held}`, "The flight goes on. No change is sent until you resume."];
   }
   if (unconfirmed.length) {
     const why = unconfirmed[0].blocker ?? (status.ready ? "planning and sending it" : "the planner is starting");
@@ -64,6 +64,7 @@ export function showBanner(feed) {
   }
   setText(find("strong", banner), headline);
   setText(find("span", banner), detail);
+  banner.title = detail;
   setText(find("title"), `${headline} · warmtour`);
   const isStale = Boolean(feed.status) && !feed.isLive;
   document.body.classList.toggle("stale", isStale);

@@ -57,7 +57,7 @@ export class Card {
       setText(button, name);
       // Enter in the position field presses the primary button, and never another.
       Object.assign(button, { className: look, type: look === "primary" ? "submit" : "button" });
-      button.disabled = !this.#feed.isLive;
+      button.disabled = !this.#feed.canSend;
       button.onclick = async () => {
         if (!this.#form.inert) await this.#carryOut(act);
       };

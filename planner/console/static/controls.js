@@ -33,8 +33,8 @@ function listenForDrops(load) {
   document.ondrop = onFiles(load);
 }
 
-export function showControls({ isLive, status, settings }) {
-  for (const button of document.querySelectorAll(".command")) button.disabled = !isLive;
+export function showControls({ canSend, status, settings }) {
+  for (const button of document.querySelectorAll(".command")) button.disabled = !canSend;
   setText(find("#credit"), settings?.tiles?.credit ?? "");
   find("#wind").hidden = !status;
   if (!status) return;

@@ -19,6 +19,7 @@ export class Feed {
   #run = "";
   #serial = 0;
   #heardAt = 0;
+  #heldPaths = new Map();
 
   /** By the wall clock, because the other one stops while a tablet sleeps. */
   get ageS() {
@@ -26,7 +27,12 @@ export class Feed {
   }
 
   get isLive() {
-    return Boolean(this.status) && this.ageS < STALE_S && !this.serverProblem;
+    return this.canSend && this.ageS < STALE_S;
+  }
+
+  /** A picture that is merely late must not stop the operator from acting. */
+  get canSend() {
+    return Boolean(this.status) && !this.serverProblem && !this.daemonProblem;
   }
 
   async follow(onWarning, onPolled) {
@@ -62,13 +68,22 @@ export class Feed {
     [this.#run, this.#serial] = [update.run, update.serial];
     [this.behind, this.daemonProblem] = [update.behind, update.problem];
     if (update.age_s !== null) this.#heardAt = askedAt - 1000 * update.age_s;
-    if (update.status) this.status = indexed(update.status);
+    if (update.status) this.#take(update.status);
     this.news = [...update.news.reverse(), ...this.news].slice(0, MAX_NEWS);
     for (const [, systemId, lat, lon] of update.fixes) {
       if (!this.tracks.has(systemId)) this.tracks.set(systemId, []);
       const track = this.tracks.get(systemId);
       if (track.push([lat, lon]) > MAX_TRACK_POINTS) track.shift();
     }
+  }
+
+  /** Until a new route is confirmed, the previous one is what the drone is still flying. */
+  #take(status) {
+    for (const vehicle of status.vehicles) {
+      if (vehicle.confirmed) this.#heldPaths.set(vehicle.system_id, vehicle.path);
+      else vehicle.previous_path = this.#heldPaths.get(vehicle.system_id) ?? vehicle.previous_path;
+    }
+    this.status = indexed(status);
   }
 }
 

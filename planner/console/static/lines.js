@@ -5,14 +5,15 @@ import { INK, LINES, RED, at, droneColour, stroke } from "./looks.js";
 
 const OFF_SCREEN_PX = 20;
 const ARROW_LEG_PX = 70;
-const THIN_FROM_POINTS = 150;
+const THIN_FROM_LEGS = 150;
+const MAX_AVOIDED_LEGS = 600;
 
-/** The part of a segment that is on screen, or null (Liang and Barsky). Dashes off it cost time. */
-function clipped(camera, from, to) {
+/** The part of a leg inside [left, top, right, bottom], or null (Liang and Barsky). */
+export function clipped([from, to], box) {
   let [enter, leave] = [0, 1];
-  for (const [axis, size] of [[0, camera.width], [1, camera.height]]) {
+  for (const axis of [0, 1]) {
     const run = to[axis] - from[axis] || 1e-9;
-    const [one, other] = [(-OFF_SCREEN_PX - from[axis]) / run, (size + OFF_SCREEN_PX - from[axis]) / run];
+    const [one, other] = [(box[axis] - from[axis]) / run, (box[axis + 2] - from[axis]) / run];
     enter = Math.max(enter, Math.min(one, other));
     leave = Math.min(leave, Math.max(one, other));
   }
@@ -21,15 +22,16 @@ function clipped(camera, from, to) {
   return [enter ? along(enter) : from, leave < 1 ? along(leave) : to];
 }
 
-/** Begin a path through these places, and give its legs on screen. */
+/** Begin a path through these places, and give its legs on screen. Dashes off it would cost time. */
 function trace(context, camera, places) {
+  const screen = [-OFF_SCREEN_PX, -OFF_SCREEN_PX, camera.width + OFF_SCREEN_PX, camera.height + OFF_SCREEN_PX];
   const legs = [];
   let from;
   context.beginPath();
   for (const place of places) {
     const to = camera.pixel(place);
     if (from && apart(from, to) < 1.5) continue;
-    const leg = from && clipped(camera, from, to);
+    const leg = from && clipped([from, to], screen);
     if (leg) {
       if (leg[0] !== legs.at(-1)?.[1]) context.moveTo(...leg[0]);
       context.lineTo(...leg[1]);
@@ -40,20 +42,23 @@ function trace(context, camera, places) {
   return legs;
 }
 
+/** This and `drawRoute` give the legs that names should keep clear of. */
 export function drawPast(context, camera, vehicle, track) {
-  trace(context, camera, vehicle.in_air && vehicle.lat !== null ? [...track, [vehicle.lat, vehicle.lon]] : track);
+  const isUnderWay = vehicle.in_air && vehicle.lat !== null;
+  const flown = trace(context, camera, isUnderWay ? [...track, [vehicle.lat, vehicle.lon]] : track);
   stroke(context, LINES.track);
   const legs = trace(context, camera, vehicle.previous_path);
-  stroke(context, legs.length > THIN_FROM_POINTS ? { ...LINES.previous, width: 1, dash: [] } : LINES.previous);
+  stroke(context, legs.length > THIN_FROM_LEGS ? { ...LINES.previous, width: 1, dash: [] } : LINES.previous);
+  return flown.slice(-MAX_AVOIDED_LEGS);
 }
 
 export function drawRoute(context, camera, vehicle, isConfirmed) {
   const colour = droneColour(vehicle.system_id);
   const look = isConfirmed ? LINES.confirmed : LINES.unconfirmed;
   const legs = trace(context, camera, vehicle.path);
-  if (legs.length > THIN_FROM_POINTS) {
+  if (legs.length > THIN_FROM_LEGS) {
     stroke(context, { width: 2, dash: look.dash.map((px) => px / 2) }, colour);
-    return;
+    return [];
   }
   stroke(context, { width: look.width + 3, dash: [] }, "white");
   stroke(context, look, colour);
@@ -64,6 +69,7 @@ export function drawRoute(context, camera, vehicle, isConfirmed) {
       context.fill(new Path2D("M8 0L-6 7L-3 0L-6-7Z"));
     });
   }
+  return legs;
 }
 
 export function zoneOutline(camera, zone) {

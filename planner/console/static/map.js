@@ -8,7 +8,7 @@ import { RED, STOPS, at, ring, sharpContext } from "./looks.js";
 import { drawMarkers, placeOf } from "./markers.js";
 import { distance } from "./words.js";
 
-const FIT_MARGIN_PX = 90;
+const FIT_MARGIN_PX = 92;
 
 export class MapView {
   camera = new Camera();
@@ -99,9 +99,11 @@ export class MapView {
     this.#showScale();
     if (!status) return;
     for (const zone of status.zones) drawZone(context, camera, zone, zone.id === this.selection?.zoneId);
-    for (const vehicle of status.vehicles) drawPast(context, camera, vehicle, tracks.get(vehicle.system_id) ?? []);
-    for (const vehicle of status.vehicles) drawRoute(context, camera, vehicle, vehicle.confirmed && !behind);
-    drawMarkers(context, camera, status);
+    const legs = [
+      ...status.vehicles.flatMap((vehicle) => drawPast(context, camera, vehicle, tracks.get(vehicle.system_id) ?? [])),
+      ...status.vehicles.flatMap((vehicle) => drawRoute(context, camera, vehicle, vehicle.confirmed && !behind)),
+    ];
+    drawMarkers(context, camera, status, legs);
     this.#drawHandiwork(context, status);
   }
 
@@ -124,7 +126,6 @@ export class MapView {
     const [scale, { metres, pixels }] = [find("#scale"), gridStep(this.camera)];
     scale.hidden = !this.isPlaced;
     scale.style.width = `${Math.round(pixels)}px`;
-    scale.style.marginLeft = `${130 - Math.round(pixels)}px`;
     setText(scale, distance(metres));
   }
 }

@@ -2,9 +2,9 @@
 
 import { zoneKind } from "./lines.js";
 import * as looks from "./looks.js";
+import { Names } from "./names.js";
 
 const MAX_NAMES = 80;
-const MAX_NAME_LENGTH = 24;
 const NUMBERED_FROM_PX = 10;
 const SPRITE_MARGIN = 1.7;
 
@@ -32,12 +32,12 @@ function sprite(look, radius, colour) {
 
 const LAYERS = { visited: 0, pending: 1, planned: 2, skipped: 3, frozen: 4, late: 5, urgent: 6 };
 
-export function drawMarkers(context, camera, status) {
+export function drawMarkers(context, camera, status, legs) {
   const shown = status.stops
     .map((stop) => ({ stop, look: looks.lookOf(stop), pixel: camera.pixel(placeOf(stop)) }))
     .filter(({ pixel }) => camera.shows(pixel, 20))
     .sort((a, b) => LAYERS[a.look] - LAYERS[b.look] || (b.stop.place ?? 0) - (a.stop.place ?? 0));
-  const names = new Names(context);
+  const names = new Names(context, camera, legs);
   for (const { home } of status.vehicles.filter((vehicle) => vehicle.home)) {
     looks.at(context, camera.pixel(home), () => looks.home(context));
     names.avoid(camera.pixel(home), 13);
@@ -50,13 +50,13 @@ export function drawMarkers(context, camera, status) {
   const named = shown.filter(({ radius }) => radius >= NUMBERED_FROM_PX).reverse().slice(0, MAX_NAMES);
   for (const { pixel, radius } of named) names.avoid(pixel, radius);
   drawDrones(context, camera, status.vehicles, names);
-  for (const { stop, look, pixel, radius } of named) {
-    names.write(stop.id, pixel, radius + 6, look === "visited" ? "#4d5863" : looks.INK);
-  }
   for (const zone of status.zones.slice(0, MAX_NAMES)) {
     const pixels = (zone.polygon ?? [zone.center]).map((place) => camera.pixel(place));
     const middle = [0, 1].map((axis) => pixels.reduce((sum, pixel) => sum + pixel[axis], 0) / pixels.length);
     if (!zone.keep_in) names.write(zoneKind(zone).toUpperCase(), middle, null, looks.RED);
+  }
+  for (const { stop, look, pixel, radius } of named) {
+    names.write(stop.id, pixel, radius + 6, look === "visited" ? "#4d5863" : looks.INK);
   }
 }
 
@@ -78,41 +78,5 @@ function drawDrones(context, camera, vehicles, names) {
     names.avoid(pixel, 21);
     if (!vehicle.connected) names.write(`Drone ${vehicle.system_id}, last seen`, pixel, 27, looks.RED);
     else if (vehicles.length > 1) names.write(`Drone ${vehicle.system_id}`, pixel, 27, colour);
-  }
-}
-
-/** Writes names where they cover no marker and no other name. */
-class Names {
-  #context;
-  #taken = [];
-
-  constructor(context) {
-    this.#context = context;
-  }
-
-  avoid([x, y], radius) {
-    this.#taken.push([x - radius, y - radius, x + radius, y + radius]);
-  }
-
-  /** Beside the pixel at a gap or, with a gap of null, centred on it. */
-  write(name, [x, y], gap, colour) {
-    const context = this.#context;
-    const text = name.length > MAX_NAME_LENGTH ? `${name.slice(0, MAX_NAME_LENGTH - 1)}…` : name;
-    context.font = `600 13px ${looks.FONT}`;
-    const { width } = context.measureText(text);
-    const centred = x - width / 2;
-    const spots = gap === null
-      ? [[centred, y]]
-      : [[x + gap, y], [x - gap - width, y], [centred, y - gap - 6], [centred, y + gap + 6]];
-    const box = spots.map(([left, mid]) => [left, mid - 8, left + width, mid + 8]).find((b) => this.#isFree(b));
-    if (!box) return;
-    this.#taken.push(box);
-    Object.assign(context, { textAlign: "left", lineWidth: 4, strokeStyle: "white", fillStyle: colour });
-    context.strokeText(text, box[0], box[1] + 8);
-    context.fillText(text, box[0], box[1] + 8);
-  }
-
-  #isFree([left, top, right, bottom]) {
-    return this.#taken.every((box) => right < box[0] || bottom < box[1] || left > box[2] || top > box[3]);
   }
 }

@@ -118,7 +118,7 @@ export class Orders {
   #inTurn(failure, order) {
     this.#last = this.#last.then(async () => {
       try {
-        if (!this.#feed.isLive) throw new Error("there is no contact with the planner");
+        if (!this.#feed.canSend) throw new Error("there is no contact with the planner");
         await order();
         return true;
       } catch (error) {

@@ -60,7 +60,7 @@ function showWind({ from_deg: fromDeg, speed_m_s: speed, source }) {
 function showLastPlan(plan) {
   find("#plan").hidden = !plan;
   if (!plan) return;
-  const saving = plan.saved_s >= 1 ? `, which saves ${duration(plan.saved_s)}` : "";
+  const saving = plan.saved_s >= 1 ? `: re-ordering saves ${duration(plan.saved_s)}` : "";
   const approach = plan.closest_approach_m === null ? "" : ` Drones pass within ${distance(plan.closest_approach_m)}.`;
   setText(find("#plan small"), `${duration(plan.age_s)} ago`);
   setText(find("#reason"), `${sentence(plan.reason)}.`);
