@@ -5,6 +5,7 @@ are cut here, because pymavlink's parser loses good frames behind a damaged one,
 unknown ones, and drops the mission ids.
 """
 
+import binascii
 import re
 import struct
 from collections.abc import Callable, Collection
@@ -23,6 +24,7 @@ Message = Any
 _V2 = 0xFD
 _SIGNED = 0x01
 _MAGIC = re.compile(b"[\xfd\xfe]")
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _HEADER = struct.Struct("<7BHB")
 
 # Extension fields that the dialect lacks. They are plain attributes on the message.
@@ -135,7 +137,9 @@ class Framer:
 
 
 def _checksum(data: bytes, crc_extra: int) -> bytes:
-    return mavlink.x25crc(data + bytes([crc_extra])).crc.to_bytes(2, "little")
+    """X.25 is the standard library's CRC with each byte's bits reversed, which is much faster."""
+    crc = binascii.crc_hqx((data + bytes([crc_extra])).translate(_REVERSED), 0xFFFF)
+    return crc.to_bytes(2, "big").translate(_REVERSED)
 
 
 class _Codec:

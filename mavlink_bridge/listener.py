@@ -57,6 +57,7 @@ class Listener:
 
     def _on_mission_current(self, message: Message) -> None:
         self._mission_state = message.mission_state
+        self.telemetry.completed = message.mission_state == mavlink.MISSION_STATE_COMPLETE
         self._update_state()
 
     def _on_landed_state(self, message: Message) -> None:

@@ -30,6 +30,8 @@ class Telemetry(Struct):
     paused: bool = False
     failsafe: bool = False
     returning: bool = False
+    completed: bool = False
+    """Whether it says that it has flown its mission to the end."""
     current: int | None = None
     reached: int | None = None
 

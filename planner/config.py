@@ -55,6 +55,7 @@ class JobSettings(_Table, frozen=True):
     max_alt_m: Altitude = 1000.0
     range_m: Annotated[float, Meta(gt=0, le=2e7)] = 100_000.0
     reorder_adopted: bool = False
+    wind_shift_m_s: Annotated[float, Meta(ge=0, le=100)] = 5.0
 
     def __post_init__(self) -> None:
         if not self.min_alt_m <= self.default_alt_m <= self.max_alt_m:

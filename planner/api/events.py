@@ -53,11 +53,15 @@ class Upload(_Event, tag="upload"):
 
 
 class StopChanged(_Event, tag="stop"):
-    """A stop was visited or skipped, will miss its deadline, or was changed too late."""
+    """A stop was visited or skipped, will miss its deadline, or was changed too late.
+
+    A `presumed` visit fell in a gap in the telemetry, so only the mission's progress shows it.
+    """
 
     id: str
     state: Literal["visited", "skipped", "late", "too_late"]
     system_id: int | None = None
+    presumed: bool = False
 
 
 class VehicleChanged(_Event, tag="vehicle"):

@@ -1,11 +1,12 @@
 """Taking over a mission that somebody else put on a vehicle (safety rules 2 and 3)."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from msgspec.structs import replace
 
-from mavlink_bridge.items import MissionItem
-from mavlink_bridge.lists import still_to_fly
+from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.lists import same_item, same_items, still_to_fly
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.job import Entry, Job
 from planner.mission.model import Barrier, Home, Mission, Step, Stop
@@ -19,12 +20,29 @@ def recognise(
     held: Sequence[MissionItem], flying_to: int | None, intent: Chart | None, known: Chart | None
 ) -> Chart | None:
     """The chart that a list read from a vehicle is: what we were sending, or what it had before."""
-    was_there = known is not None and known.describes(held)
+    was_there = known is not None and known.describes(held) and not has_left(known, flying_to)
     if intent is None or not intent.describes(held):
         return known if was_there else None
     # A spare bank is whole before the vehicle is sent to it, and the old one is still there.
     in_new_bank = flying_to is None or intent.first <= flying_to < intent.end
-    return known if was_there and not in_new_bank else intent
+    if in_new_bank or not (was_there or has_left(intent, flying_to)):
+        return intent
+    return known if was_there else None
+
+
+def is_half_sent(held: Sequence[MissionItem], intent: Chart | None, known: Chart | None) -> bool:
+    """Whether a list is the head of ours and the tail of the old one, as a cut upload leaves it."""
+    if intent is None or known is None or intent.flown or len(held) > len(intent.items):
+        return False
+    sent = sum(1 for _ in takewhile(bool, map(same_item, held, intent.items)))
+    return same_items(held[sent:], known.items[sent : len(held)])
+
+
+def has_left(chart: Chart, flying_to: int | None) -> bool:
+    """Whether a vehicle has been sent to a waypoint that the chart holds to be idle."""
+    if flying_to is None or chart.first <= flying_to < chart.end:
+        return False
+    return flying_to < len(chart.items) and chart.items[flying_to].command == Command.WAYPOINT
 
 
 def unowned_chart(items: Sequence[MissionItem], flying_to: int | None) -> Chart:

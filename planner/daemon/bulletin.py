@@ -7,7 +7,7 @@ from planner.api.replies import LastPlan, SkippedStop
 from planner.daemon.ledger import Ledger
 from planner.daemon.outlook import Outlook
 from planner.daemon.pacing import Want
-from planner.daemon.situation import PLANNED_CHARGE, Situation
+from planner.daemon.situation import Situation
 from planner.mission.plan import Plan
 
 
@@ -24,7 +24,7 @@ class Bulletin:
 
     def announce(self, situation: Situation, want: Want, plan: Plan, upload: bool) -> None:
         self._announce_stops(plan)
-        self._outlook.note_plan(situation, plan, PLANNED_CHARGE)
+        self._outlook.note_plan(situation, plan)
         if want.polish and not upload:
             return
         outcome = "a new route" if upload else "the route stays as it is"

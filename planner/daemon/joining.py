@@ -3,18 +3,21 @@
 from typing import NamedTuple
 
 from planner.costs.geodesy import bearing_deg, distance_m, offset
+from planner.daemon.battery import ground_speed_m_s
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.job import Job
 from planner.daemon.member import Member
 from planner.daemon.sky import Sky
-from planner.mission.commands import hold_s
+from planner.mission.commands import TAKE_OFFS, hold_s
 from planner.mission.model import Position, Stop
+from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
 from planner.routing.problem import Airborne
 
 # On a leg longer than this, turning off it may well be better than flying it to the end.
 _LONG_LEG_S = 30.0
 _SOON_S = 10.0
+_BACK_OFF_M = 5.0
 
 
 class Join(NamedTuple):
@@ -30,10 +33,10 @@ class Join(NamedTuple):
     path: tuple[Position, ...] = ()
 
 
-def join_at_target(member: Member, chart: Chart) -> Join:
+def join_at_target(member: Member, chart: Chart, wind: Wind) -> Join:
     """The flight as it stands: the vehicle goes on to its present target."""
     target = next(chart.places(member.telemetry.current or 0), chart.ending_at)
-    return _join_after(member, chart, target + 1)
+    return _join_after(member, chart, target + 1, wind)
 
 
 def find_join(
@@ -42,20 +45,22 @@ def find_join(
     """Where to join, if a search takes `search_s`. Stops in `taken` are another drone's.
 
     None means "ask again shortly": the next leg is unwanted, and can be changed as soon as the
-    vehicle has left the waypoint that it is about to pass.
+    vehicle has taken off, or has left the waypoint that it is about to pass.
     """
     chart, current = job.charts[member.system_id], member.telemetry.current or 0
     target = next(chart.places(current), None)
     item_count = chart.end - current
     least = member.heard.least_keep(item_count, search_s)
-    if target is None or target != current:  # taking off, or between legs
-        return _join_after(member, chart, max(least, current + 1))
-    unwanted = _first_unwanted(member, job, sky, max(least, target + 1), taken)
-    if least <= current and (divert or unwanted == target or _is_optional(member, job, target)):
-        return _join_at_braking_point(member, chart, search_s, item_count)
-    if unwanted is not None and unwanted != target:
+    keep = max(least, current + 1)
+    unwanted = _first_unwanted(member, job, sky, keep, taken)
+    if target != current:  # taking off, or between legs
+        if unwanted is not None or (divert and target is not None):
+            return None
+    elif least <= current and (divert or unwanted == target or _is_optional(member, job, current)):
+        return _join_at_braking_point(member, chart, sky, search_s, item_count)
+    elif unwanted not in (None, target):
         return None
-    return _join_after(member, chart, max(least, target + 1))
+    return _join_after(member, chart, keep, sky.wind(job))
 
 
 def nears_unwanted(member: Member, job: Job) -> bool:
@@ -102,38 +107,43 @@ def _is_optional(member: Member, job: Job, target: int) -> bool:
     return distance_m(here, chart.items[target]) > _LONG_LEG_S * member.performance.speed_m_s
 
 
-def _join_at_braking_point(member: Member, chart: Chart, search_s: float, item_count: int) -> Join:
+def _join_at_braking_point(
+    member: Member, chart: Chart, sky: Sky, search_s: float, item_count: int
+) -> Join:
+    """A swap is often quicker than feared, so no plan starts by flying on into a zone."""
     telemetry, here = member.telemetry, member.position
     assert here is not None and telemetry.current is not None
     speed = telemetry.ground_speed_m_s
     delay_s = search_s * telemetry.clock_rate + member.heard.swap_delay_s(item_count)
     braking_m = member.performance.braking_distance_m(speed)
-    point = offset(here, member.course_deg, speed * delay_s + braking_m)
+    ahead_m = speed * delay_s + braking_m
+    point = offset(here, member.course_deg, ahead_m)
+    while ahead_m > braking_m + _BACK_OFF_M and sky.cuts([here, point]) and not sky.cuts([here]):
+        ahead_m -= _BACK_OFF_M
+        point = offset(here, member.course_deg, ahead_m)
     delay_s += 2 * braking_m / max(speed, 1.0)
     airborne = Airborne(point, delay_s, member.course_deg, 0.0, chart.state_at(telemetry.current))
     return Join(telemetry.current, airborne, diverts=True, path=(here,))
 
 
-def _join_after(member: Member, chart: Chart, least_keep: int) -> Join:
+def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Join:
     current, here = member.telemetry.current or 0, member.position
     assert here is not None
     keep = chart.step_at(max(min(least_keep, chart.ending_at), current + 1) - 1).stop
-    speed = speed_m_s(chart.state_at(current)) or member.performance.speed_m_s
+    aircraft = member.performance
+    speed = speed_m_s(chart.state_at(current)) or aircraft.speed_m_s
     path, delay_s, course_deg = [here], 0.0, member.course_deg
     arrivals_s: dict[str, float] = {}
     for index in range(current, keep):
-        if is_place(chart.items[index]):
+        if chart.items[index].command in TAKE_OFFS:
+            climb_m = chart.position(index, member.home).alt - here.alt
+            delay_s += max(climb_m, 0.0) / aircraft.climb_m_s
+        elif is_place(chart.items[index]):
             path.append(chart.position(index, member.home))
-            delay_s += distance_m(*path[-2:]) / _leg_speed_m_s(member, speed, index == current)
             course_deg = bearing_deg(*path[-2:])
+            delay_s += distance_m(*path[-2:]) / ground_speed_m_s(aircraft, speed, course_deg, wind)
         if (owner := chart.owners[index]) is not None:
             arrivals_s.setdefault(owner, delay_s)
         delay_s += hold_s(chart.items[index])
     airborne = Airborne(path[-1], delay_s, course_deg, speed, chart.state_at(keep))
     return Join(keep, airborne, arrivals_s=arrivals_s, path=tuple(path[:-1]))
-
-
-def _leg_speed_m_s(member: Member, cruise_m_s: float, under_way: bool) -> float:
-    """A head wind shows in the present speed. So does a corner, which must not count fully."""
-    seen_m_s = member.telemetry.ground_speed_m_s if under_way else cruise_m_s
-    return min(max(seen_m_s, 0.5 * cruise_m_s), cruise_m_s)

@@ -9,7 +9,7 @@ from planner.api.events import JobChanged, StopChanged, VehicleChanged
 from planner.config import Config
 from planner.costs.zones import validate_zone
 from planner.daemon import visits
-from planner.daemon.adoption import adopt, recognise, unowned_chart
+from planner.daemon.adoption import adopt, has_left, is_half_sent, recognise, unowned_chart
 from planner.daemon.edits import Context, too_far
 from planner.daemon.fleet import Fleet
 from planner.daemon.ledger import Ledger
@@ -28,6 +28,7 @@ class Lookout:
         self._config, self._ledger, self._fleet, self._sky = config, ledger, fleet, sky
         self._replanner = replanner
         self._unread: set[int] = set()
+        self._seen: dict[int, tuple[object, ...]] = {}
 
     def found(self, vehicle: Vehicle) -> None:
         ledger, system_id = self._ledger, vehicle.system_id
@@ -63,17 +64,26 @@ class Lookout:
     def scan(self) -> None:
         """Take in the latest telemetry, and ask for a plan if it calls for one."""
         heard, changes = self._fleet.heard, []
-        for member in heard:
+        news = [member for member in heard if self._has_news(member)]
+        for member in news:
             if (change := self._scan_member(member)) is not None:
                 changes.append(change)
         lineup = self._fleet.line_up(self._ledger.job, self._ledger.now)
         if changes or lineup != self._replanner.lineup:
             self._replanner.lineup = lineup
-            self._replanner.start_afresh("; ".join(changes) or "a drone was waited for in vain")
+            self._replanner.start_afresh("; ".join(changes) or "the drones on hand have changed")
         if self._sky.refresh_zones(self._ledger.job, heard):
             self._want("the zones were changed", pressing=self._zones_cut_a_flight())
-        if self._sky.refresh_wind(heard) and self._ledger.job.wind is None:
+        if news and self._sky.refresh_wind(heard) and self._ledger.job.wind is None:
             self._want("the wind has changed")
+
+    def _has_news(self, member: Member) -> bool:
+        """Most messages belong to a transfer or to another drone, and need no look at this one."""
+        vehicle, telemetry = member.heard, member.telemetry
+        stamps = (telemetry.position_at, telemetry.mode_at, telemetry.current_at, vehicle.busy)
+        seen = (*stamps, vehicle.unreachable(), member.in_step, member.system_id in self._unread)
+        last, self._seen[member.system_id] = self._seen.get(member.system_id), seen
+        return seen != last
 
     def _scan_member(self, member: Member) -> str | None:
         """Return a change that makes the plans for this member void."""
@@ -81,6 +91,9 @@ class Lookout:
         if member.refresh():
             self._skip_far_stops()
             self._want(f"vehicle {system_id} reported its home or its settings")
+        if member.in_step and self._is_astray(member):
+            member.in_step = False
+            self._unread.add(system_id)
         if system_id in self._unread and self._can_reconcile(member):
             self._unread.remove(system_id)
             change = self._reconcile(member)
@@ -96,6 +109,12 @@ class Lookout:
         if role is Role.GROUNDED and self._replanner.outlook.battery_changed(member):
             self._want(f"the battery of vehicle {system_id} has changed")
         return change
+
+    def _is_astray(self, member: Member) -> bool:
+        """Whether the pilot has set the current item to a route in an idle bank."""
+        telemetry, chart = member.telemetry, self._ledger.job.charts[member.system_id]
+        flying = telemetry.in_air and telemetry.flying_mission and not member.heard.busy
+        return flying and has_left(chart, telemetry.current)
 
     @staticmethod
     def _can_reconcile(member: Member) -> bool:
@@ -117,8 +136,10 @@ class Lookout:
         member.progress.restart(flying_to or 0)
         # What was there before we ever met the vehicle is older than a job that waits for it.
         awaited = job.outline_revision > job.uploaded_revision and job.loaded
-        if known is None and (awaited or not held):
-            ledger.record(job.with_chart(system_id, unowned_chart(held, flying_to)))
+        torn = flying_to is None and is_half_sent(held, job.intents.get(system_id), known)
+        if torn or (known is None and (awaited or not held)):
+            job = job.with_chart(system_id, unowned_chart(held, flying_to))
+            ledger.record(job.with_intent(system_id, None))
             return f"vehicle {system_id} is ready for the job"
         return self._adopt(member, held, flying_to)
 

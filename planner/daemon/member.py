@@ -94,7 +94,7 @@ class Member:
         """Take in the latest telemetry. Return whether its home or its profile has changed."""
         vehicle = self.heard
         self.progress.follow_track(vehicle.telemetry)
-        self.gauge.update(vehicle.telemetry)
+        self.gauge.update(vehicle.telemetry, self.performance)
         return self._refresh_home(vehicle.telemetry) | self._refresh_profile(vehicle)
 
     def find_role(self, chart: Chart | None) -> Role:
@@ -105,7 +105,8 @@ class Member:
             return Role.UNKNOWN
         if not telemetry.armed:
             return Role.LEFT_ALONE if chart.detached and not chart.flown else Role.GROUNDED
-        if telemetry.returning or telemetry.failsafe:
+        # PX4 reports its mission complete before it reports the mode that flies it home.
+        if telemetry.returning or telemetry.failsafe or (telemetry.completed and telemetry.in_air):
             return Role.RETURNING
         if not telemetry.flying_mission:
             return Role.PILOTED if telemetry.in_air else Role.GROUNDED

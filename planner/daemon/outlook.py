@@ -3,13 +3,15 @@
 import math
 from typing import NamedTuple
 
+from planner.daemon.battery import SPARE_CHARGE, wind_allowance
 from planner.daemon.member import Member
 from planner.daemon.pacing import Want
-from planner.daemon.situation import Situation
+from planner.daemon.situation import Seat, Situation
 from planner.daemon.verdict import first_flight
-from planner.mission.plan import Plan
+from planner.mission.plan import Flight, Plan
 
 _SURPLUS_CHARGE = 0.03  # enough to look for room for a pending stop
+_TIGHT_CHARGE = 0.2  # with less to spare than this, a flight is watched closely
 
 
 class Prediction(NamedTuple):
@@ -25,33 +27,43 @@ class Prediction(NamedTuple):
         return (now - self.made_at) * member.telemetry.clock_rate if self.airborne else 0.0
 
 
-class Outlook:
-    """`order` is every planned stop, later sorties included. The rest is as in the last Plan."""
+class Budget(NamedTuple):
+    """Shares of a battery: what a flight lands with, needs for a wind shift, and leaves over."""
 
-    def __init__(self) -> None:
+    landing: float
+    allowance: float
+    surplus: float
+
+
+class Outlook:
+    """`order` is every planned stop, later sorties included. The rest is as in the last Plan.
+
+    `is_tight` says that a battery or a deadline leaves little room, so forecasts should come often.
+    """
+
+    def __init__(self, wind_shift_m_s: float) -> None:
         self.predictions: dict[int, Prediction] = {}
         self.order: tuple[str, ...] = ()
         self.skipped: dict[str, str] = {}
         self.late: dict[str, float] = {}
+        self.is_tight = False
+        self._wind_shift_m_s = wind_shift_m_s
         self._left_pending = False
         self._planned_charge: dict[int, float] = {}
-        self._settled_landing: dict[int, float] = {}
+        self._settled_surplus: dict[int, float] = {}
 
-    def note_plan(self, situation: Situation, plan: Plan, spare_charge: float) -> None:
-        self._predict(situation, plan, spare_charge)
+    def note_plan(self, situation: Situation, plan: Plan) -> None:
+        self._predict(situation, plan)
         self.order = (*(i for flight in plan.flights for i in flight.stops), *plan.pending)
         self.skipped = {skipped.id: skipped.reason for skipped in plan.skipped}
         self.late = {late.id: late.earliest_arrival_s for late in plan.late}
         self._left_pending = bool(plan.pending)
         self._planned_charge = {seat.member.system_id: seat.charge for seat in situation.seats}
-        self._settled_landing = {}
+        self._settled_surplus = {}
 
-    def note_forecast(
-        self, situation: Situation, forecast: Plan, spare_charge: float
-    ) -> Want | None:
+    def note_forecast(self, situation: Situation, forecast: Plan) -> Want | None:
         """Take in a forecast of the routes that the vehicles hold, and say if they will not do."""
-        self._predict(situation, forecast, spare_charge)
-        now = situation.made_at
+        budgets, now = self._predict(situation, forecast), situation.made_at
         for number, seat in enumerate(situation.seats):
             flight, system_id = first_flight(forecast, number), seat.member.system_id
             if flight is None or seat.join.airborne is None:
@@ -59,17 +71,27 @@ class Outlook:
             if not math.isfinite(flight.totals.duration_s):
                 reason = f"vehicle {system_id} cannot fly its route in this wind"
                 return Want(now, [reason], pressing=True, divert=True)
-            if (landing := flight.charge_at_landing) is None:
+            if (budget := budgets.get(system_id)) is None:
                 continue
-            if landing < seat.member.performance.reserve:
+            if budget.surplus < 0:
                 reason = f"vehicle {system_id} would have landed too near its battery reserve"
                 return Want(now, [reason], pressing=True, divert=True)
-            settled = self._settled_landing.setdefault(system_id, landing)
-            if self._left_pending and landing > settled + _SURPLUS_CHARGE:
+            settled = self._settled_surplus.setdefault(system_id, budget.surplus)
+            if self._left_pending and budget.surplus > settled + _SURPLUS_CHARGE:
                 return Want(now, [f"vehicle {system_id} has battery to spare"])
         if slipping := [late.id for late in forecast.late if late.id not in self.late]:
             return Want(now, [f"{slipping[0]!r} would have missed its deadline"])
         return None
+
+    def raise_allowances(self, situation: Situation, plan: Plan) -> bool:
+        """Return whether the plan ends too far out for the wind allowance that it was made with."""
+        raised = False
+        for number, seat in enumerate(situation.seats):
+            flight, gauge = first_flight(plan, number), seat.member.gauge
+            budget = flight and flight.stops and self._budget(situation, seat, flight)
+            if budget and budget.surplus < 0 and budget.allowance > gauge.wind_allowance:
+                gauge.wind_allowance, raised = budget.allowance, True
+        return raised
 
     def battery_changed(self, member: Member) -> bool:
         """Whether a drone on the ground has another charge than its sortie was planned for."""
@@ -81,20 +103,33 @@ class Outlook:
         del self._planned_charge[member.system_id]
         return True
 
-    def _predict(self, situation: Situation, plan: Plan, spare_charge: float) -> None:
-        self.predictions = {}
-        for number, (member, _, join, _, _) in enumerate(situation.seats):
-            flight = first_flight(plan, number)
+    def _budget(self, situation: Situation, seat: Seat, flight: Flight) -> Budget | None:
+        aircraft, gauge = seat.member.performance, seat.member.gauge
+        if flight.charge_at_landing is None or not math.isfinite(flight.totals.duration_s):
+            return None
+        landing = flight.charge_at_landing + seat.withheld_charge
+        wind = gauge.launch_wind or situation.problem.wind
+        allowance = gauge.draw_factor * wind_allowance(flight, aircraft, wind, self._wind_shift_m_s)
+        return Budget(landing, allowance, landing - allowance - SPARE_CHARGE - aircraft.reserve)
+
+    def _predict(self, situation: Situation, plan: Plan) -> dict[int, Budget]:
+        self.predictions, budgets = {}, {}
+        for number, seat in enumerate(situation.seats):
+            flight, member, join = first_flight(plan, number), seat.member, seat.join
+            member.gauge.wind_allowance = 0.0
             if flight is None or not 0 < flight.totals.duration_s < math.inf:
                 continue
-            landing = flight.charge_at_landing
+            if budget := self._budget(situation, seat, flight):
+                budgets[member.system_id] = budget
+                member.gauge.wind_allowance = budget.allowance
             self.predictions[member.system_id] = Prediction(
                 made_at=situation.made_at,
                 airborne=join.airborne is not None,
                 arrivals_s=dict(zip(flight.stops, flight.arrivals_s, strict=True))
                 | join.arrivals_s,
                 finish_s=flight.finish_s,
-                charge_at_landing=None if landing is None else landing + spare_charge,
+                charge_at_landing=budget.landing if budget else None,
             )
-            mean_w = flight.totals.energy_wh / flight.totals.duration_s
-            member.gauge.predicted_per_s = mean_w / member.performance.capacity_wh
+        has_deadline = any(stop.deadline_s is not None for stop in situation.problem.mission.stops)
+        self.is_tight = has_deadline or any(b.surplus < _TIGHT_CHARGE for b in budgets.values())
+        return budgets

@@ -23,7 +23,7 @@ _POSITION_ERROR_M = 3.0
 
 class Finding(Enum):
     FLOWN = auto()
-    PRESUMED = auto()  # passed before we started, so there is only the vehicle's word
+    PRESUMED = auto()  # passed while we were down or deaf, so there is only the vehicle's word
     MISSED = auto()  # in a race, or outside the mission: still to be flown
     JUMPED = auto()  # the mission was made to go on without it
 
@@ -90,6 +90,8 @@ class Progress:
         # The index stays on a mission's last item, so only "reached" shows that it was flown.
         last = telemetry.reached == telemetry.current == chart.end - 1
         index = telemetry.current + last if limit is None else min(telemetry.current, limit)
+        if telemetry.completed and chart.flown and not telemetry.armed:  # and its index was reset
+            index = chart.end
         if index < self.cursor and telemetry.armed:
             self._passings = [p for p in self._passings if p.at is None or p.at < index]
         elif index > self.cursor and (telemetry.in_air or chart.flown):
@@ -111,8 +113,9 @@ class Progress:
         clock_s = self._track[-1].clock_s
         decided, waiting = [], []
         for passing in self._passings:
-            if not is_place(passing.item) or self._went_by(passing, aircraft):
-                decided.append((passing, Finding.FLOWN))
+            finding = self._went_by(passing, aircraft) if is_place(passing.item) else Finding.FLOWN
+            if finding:
+                decided.append((passing, finding))
             elif clock_s - passing.clock_s <= _EVIDENCE_WAIT_S:
                 waiting.append(passing)
             else:
@@ -125,7 +128,7 @@ class Progress:
             self._track.popleft()
         return decided
 
-    def _went_by(self, passing: Passing, aircraft: Performance) -> bool:
+    def _went_by(self, passing: Passing, aircraft: Performance) -> Finding | None:
         """Whether, between some two fixes, there was time to have been at the item."""
         radius_m = max(aircraft.acceptance_radius_m, aircraft.corner_cut_m) + _POSITION_ERROR_M
         for later, earlier in pairwise(reversed(self._track)):
@@ -137,5 +140,5 @@ class Progress:
                 fastest_m_s = 1.5 * max(fastest_m_s, aircraft.speed_m_s)
             way_m = distance_m(earlier, passing.item) + distance_m(passing.item, later)
             if way_m <= fastest_m_s * gap_s + 2 * radius_m:
-                return True
-        return False
+                return Finding.FLOWN if gap_s <= _CLOSE_FIXES_S else Finding.PRESUMED
+        return None

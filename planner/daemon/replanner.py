@@ -14,7 +14,7 @@ from planner.daemon.ledger import Ledger
 from planner.daemon.member import Role
 from planner.daemon.outlook import Outlook
 from planner.daemon.pacing import Pacing, Want
-from planner.daemon.situation import KEPT_CHARGE, PLANNED_CHARGE, Situation, Snapshot
+from planner.daemon.situation import Situation, Snapshot
 from planner.daemon.sky import Sky
 from planner.daemon.uploads import Uploads, credit_charts
 from planner.mission.plan import Plan
@@ -23,7 +23,9 @@ from planner.routing.problem import Effort, Problem
 _PRESSING_BUDGET_S = 0.1
 _POLISH_BUDGET_S = 1.0
 _POLISH_ROUNDS = 5
-_FORECAST_PERIOD_S = 3.0
+_FORECAST_PERIOD_S = 10.0
+_TIGHT_FORECAST_PERIOD_S = 3.0
+_ALLOWANCE_RETRIES = 3
 _RETRY_S = 0.2
 _FAILURE_RETRY_S = 3.0
 
@@ -54,7 +56,7 @@ class Replanner:
 
     def __init__(self, config: Config, ledger: Ledger, fleet: Fleet, sky: Sky) -> None:
         self.uploads = Uploads(ledger, self._retry)
-        self.outlook = Outlook()
+        self.outlook = Outlook(config.job.wind_shift_m_s)
         self.lineup = Lineup()
         self.bulletin = Bulletin(ledger, self.outlook)
         self._config, self._ledger, self._fleet, self._sky = config, ledger, fleet, sky
@@ -117,7 +119,7 @@ class Replanner:
             self._take_plan(running, running.want, result)
         elif self.uploads.busy or self.uploads.waiting:
             return  # the routes that were forecast are on their way out
-        elif drift := self.outlook.note_forecast(running.situation, result, KEPT_CHARGE):
+        elif drift := self.outlook.note_forecast(running.situation, result):
             self.want(drift)
 
     def snapshot(self) -> Snapshot:
@@ -152,6 +154,10 @@ class Replanner:
         if not self.lineup.planned and snapshot.job.charts:
             self._want = None  # a plan is wanted again as soon as a drone can take one
             return
+        if self.uploads.waiting:  # what has not gone out yet is out of date
+            self.uploads.offer(None, [])
+            want.absorb(self._unsettled.want if self._unsettled else None)
+        self._unsettled = None
         joins = self._joins(snapshot, want, effort.budget_s)
         if joins is None:
             return
@@ -160,9 +166,8 @@ class Replanner:
             routes = self._handover.routes
             if snapshot.now - self._handover.since < self._config.fleet.silence_s:
                 withheld = handover.held_by_others(snapshot, joins, routes)
-        self._want = self._unsettled = None
-        self.uploads.offer(None, [])
-        situation = snapshot.situation(joins, PLANNED_CHARGE, routes, withheld)
+        self._want = None
+        situation = snapshot.situation(joins, routes, withheld)
         search = self._numbered(situation, effort)
         self._running = _Running(search, situation, joins, want, bool(withheld))
 
@@ -183,12 +188,13 @@ class Replanner:
         snapshot = self.snapshot()
         members = [self._fleet.members[system_id] for system_id in self.lineup.planned]
         flying = [member for member in members if member.role is Role.FLYING]
-        period_s = _FORECAST_PERIOD_S / self._fleet.clock_rate if flying else math.inf
-        self._forecast_at = snapshot.now + period_s
+        period_s = _TIGHT_FORECAST_PERIOD_S if self.outlook.is_tight else _FORECAST_PERIOD_S
+        self._forecast_at = snapshot.now + period_s / self._fleet.clock_rate if flying else math.inf
         joins = {member.system_id: Join() for member in members}
-        joins |= {m.system_id: join_at_target(m, snapshot.job.charts[m.system_id]) for m in flying}
+        charts, wind = snapshot.job.charts, self._sky.wind(snapshot.job)
+        joins |= {m.system_id: join_at_target(m, charts[m.system_id], wind) for m in flying}
         if joins and not self.uploads.waiting:
-            situation = snapshot.situation(joins, KEPT_CHARGE)
+            situation = snapshot.situation(joins)
             self._running = _Running(self._numbered(situation, None), situation, joins)
 
     def _numbered(self, situation: Situation, effort: Effort | None) -> Search:
@@ -202,6 +208,14 @@ class Replanner:
             self._want = want.absorb(self._want)
             return
         stepping = self._handover is not None
+        if not want.retries:
+            want.present_will_do = plan.present_feasible
+        if want.retries < _ALLOWANCE_RETRIES and self.outlook.raise_allowances(situation, plan):
+            want.retries += 1
+            self._want = self._want.absorb(want) if self._want else want
+            return
+        if want.retries and want.present_will_do:  # it needs no more than its own allowance
+            plan = replace(plan, present_feasible=True, gain_s=0.0)
         proposals = verdict.proposals(
             situation, plan, self._sky, asked=want.asked, handing_over=stepping
         )
@@ -215,7 +229,7 @@ class Replanner:
                 step = Want(now, want.reasons, pressing=True, divert=want.divert)
                 self._want = step.absorb(self._want)
                 return
-        credit_charts(self._ledger, situation, proposals)
+        credit_charts(self._ledger, situation, proposals, self._sky)
         self.uploads.offer(situation, [*proposals, *self._clearings()])
         self._unsettled, self._forecast_at = running, now
         if self._want:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.config import Config
+from planner.daemon.battery import SPARE_CHARGE, cruise_share
 from planner.daemon.chart import Chart
 from planner.daemon.fleet import Fleet, Lineup
 from planner.daemon.job import Entry, Job
@@ -15,20 +16,19 @@ from planner.daemon.sky import Sky
 from planner.mission.model import Home, Step, Stop
 from planner.routing.problem import Drone, Problem
 
-# Shares of a full battery, kept above the reserve. A route is dropped when it would land with less
-# than the first, and planned to land with the second, so that noise cannot make it flap.
-KEPT_CHARGE = 0.02
-PLANNED_CHARGE = 0.04
-
 
 class Seat(NamedTuple):
-    """A drone in a problem. `route` is the wanted steps that its chart holds after the join."""
+    """A drone in a problem. `route` is the wanted steps that its chart holds after the join.
+
+    Of its `charge`, the router is not told of the `withheld_charge`, which stays in hand.
+    """
 
     member: Member
     chart: Chart
     join: Join
     route: tuple[str, ...]
     charge: float
+    withheld_charge: float
 
 
 class Situation(NamedTuple):
@@ -64,7 +64,6 @@ class Snapshot(NamedTuple):
     def situation(
         self,
         joins: Mapping[int, Join],
-        spare_charge: float,
         routes: Mapping[int, tuple[str, ...]] | None = None,
         withheld: Collection[str] = (),
     ) -> Situation:
@@ -78,12 +77,13 @@ class Snapshot(NamedTuple):
         for system_id, join in joins.items():
             member, chart = self.fleet.members[system_id], job.charts[system_id]
             held = (i for i in chart.ids(join.keep) if i in entries and job.wants(i, chart))
-            seat = Seat(member, chart, join, tuple(held), member.gauge.charge)
+            in_hand = SPARE_CHARGE + member.gauge.wind_allowance
+            seat = Seat(member, chart, join, tuple(held), member.gauge.charge, in_hand)
             wished = seat.route if routes is None else routes.get(system_id, ())
             route = tuple(i for i in wished if i in entries and i not in claimed)
             claimed.update(route)
             seats.append(seat)
-            drones.append(_drone(seat, route, spare_charge, bound=routes is not None))
+            drones.append(_drone(seat, route, bound=routes is not None))
         problem = self._problem(entries, drones or [self._stand_in(entries)], claimed)
         if routes is not None:
             problem = replace(problem, keep_order=True)
@@ -124,11 +124,11 @@ def _with_time_left(entry: Entry, now: float, clock_rate: float) -> Step:
     return entry.step if left_s is None else replace(entry.step, deadline_s=max(left_s, 0.0))
 
 
-def _drone(seat: Seat, route: tuple[str, ...], spare_charge: float, bound: bool) -> Drone:
+def _drone(seat: Seat, route: tuple[str, ...], bound: bool) -> Drone:
     member, airborne, gauge = seat.member, seat.join.airborne, seat.member.gauge
     assert member.home is not None
-    until_join = gauge.predicted_per_s * gauge.draw_factor * airborne.delay_s if airborne else 0.0
-    charge = max(seat.charge - until_join - spare_charge, 0.0)
+    until_join = cruise_share(member.performance, airborne.delay_s) if airborne else 0.0
+    charge = max(seat.charge - until_join * gauge.draw_factor - seat.withheld_charge, 0.0)
     return Drone(
         home=member.home,
         aircraft=member.aircraft,

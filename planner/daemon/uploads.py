@@ -14,6 +14,7 @@ from planner.daemon.chart import Chart, has_jumps
 from planner.daemon.ledger import Ledger
 from planner.daemon.member import Member
 from planner.daemon.situation import Situation
+from planner.daemon.sky import Sky
 from planner.daemon.verdict import Proposal
 from planner.daemon.visits import too_late
 from planner.mission.model import Position
@@ -200,7 +201,9 @@ class Uploads:
         )
 
 
-def credit_charts(ledger: Ledger, situation: Situation, proposals: list[Proposal]) -> None:
+def credit_charts(
+    ledger: Ledger, situation: Situation, proposals: list[Proposal], sky: Sky
+) -> None:
     """Report frozen stops that were changed. A mission that needs no write is now up to date."""
     written = {proposal.member.system_id for proposal in proposals}
     job, planned = ledger.job, situation.job
@@ -211,6 +214,9 @@ def credit_charts(ledger: Ledger, situation: Situation, proposals: list[Proposal
         frozen = changed.intersection(seat.join.arrivals_s)
         for stop_id in sorted(frozen):
             ledger.publish(too_late(stop_id, system_id))
+        air, has_new_zones = seat.join.airborne, chart.zones_digest != situation.zones_digest
+        if air and has_new_zones and sky.cuts([*seat.join.path, air.position]):
+            ledger.alert(f"a zone came too late: vehicle {system_id} cannot stay out of it")
         if system_id in written:
             changed = frozen
         else:

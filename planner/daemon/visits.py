@@ -62,13 +62,19 @@ def _enter(
         message = f"{step_id!r} was skipped: {JUMPED}"
         news.append(StopChanged(message=message, id=step_id, state="skipped", system_id=system_id))
         return job.with_skipped([step_id], JUMPED)
-    if finding is Finding.PRESUMED and not job.wants(step_id, chart):
+    if finding is Finding.PRESUMED and entry and entry.skipped:
         return job
     if not _was_flown_as_wanted(job, system_id, passing):
         news.append(too_late(step_id, system_id))
         return job
+    presumed = finding is Finding.PRESUMED
     message = f"vehicle {system_id} visited {step_id!r}"
-    news.append(StopChanged(message=message, id=step_id, state="visited", system_id=system_id))
+    message += ", to judge by its progress: no position was heard there" * presumed
+    news.append(
+        StopChanged(
+            message=message, id=step_id, state="visited", system_id=system_id, presumed=presumed
+        )
+    )
     return job.with_visit(step_id)
 
 

@@ -67,6 +67,7 @@ class Dispatcher:
         now, (north, east) = self._world.now, self.new_spot()
         stop_id = f"s{len(self._record.wishes)}"
         self._record.bursts_s.append(now)
+        self._note(f"the operator drags {stop_id!r} north from {north, east}")
         self._drag(stop_id, (north, east))
         for step in range(1, _BURST_UPDATES):
             drag = partial(self._drag, stop_id, (north + step, east))
@@ -112,7 +113,7 @@ class Dispatcher:
         for wish in self._record.wishes:
             if wish.id == stop_id:
                 wish.until_s = min(wish.until_s, self._world.now)
-        self._tell("add_stops", stops=[self._wish(stop_id, spot)])
+        self._tell("add_stops", stops=[self._wish(stop_id, spot, quietly=True)])
 
     def _withdraw(self) -> str | None:
         """Choose a stop that the daemon has still to fly, and wish no longer for its spot."""
@@ -129,9 +130,10 @@ class Dispatcher:
         assert self.daemon
         return self.daemon.status()
 
-    def _wish(self, stop_id: str, spot: Spot) -> dict[str, Any]:
+    def _wish(self, stop_id: str, spot: Spot, quietly: bool = False) -> dict[str, Any]:
         self._record.wishes.append(Wish(stop_id, spot, self._world.now))
-        self._note(f"the operator puts {stop_id!r} at {spot}")
+        if not quietly:
+            self._note(f"the operator puts {stop_id!r} at {spot}")
         lat, lon = lat_lon(spot)
         return {"id": stop_id, "lat": lat, "lon": lon}
 

@@ -61,7 +61,7 @@ class Flight:
                 self._at(incident.at_s, partial(self._prepare, incident))
             self._wait("the sortie to end", self._is_over, _LONGEST_SORTIE_S)
             self._aimed.clear()
-            if scenario.advise or self._is_all_flown():
+            if scenario.advise or any(vehicle.armed for vehicle in self.world.vehicles):
                 break
             self._turn_round()
         self.record.status = self._status()
@@ -127,7 +127,8 @@ class Flight:
         for vehicle in self.world.vehicles:
             if vehicle.armed and (self.record.closures or waypoints(vehicle.route_ahead())):
                 return False
-        return not self._status().route
+        status = self._status()
+        return not status.route and not any("range" in stop.reason for stop in status.skipped)
 
     def _turn_round(self) -> None:
         self._eventful_until_s = self.world.now + _TURNAROUND_S

@@ -9,6 +9,7 @@ from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.campaign.record import Drawing, Log, Record, Wish, waypoints
 from sim.campaign.scenario import ALT_M, Spot, lat_lon, spot_of
 from sim.ground_station import Task
+from sim.radio import Radio
 from sim.truth import Mode
 from sim.world import World
 
@@ -16,13 +17,15 @@ Deed = Iterator[Task | float]
 """Yields each task of the ground station's to wait for, or a number of seconds."""
 
 _POLL_S = 0.05
+_DELAY_S = 0.00317  # unlike the daemon's, so that their frames never arrive at one instant
 
 
 class Pilot:
     def __init__(self, world: World, record: Record, log: Log, random: Random) -> None:
         self._world, self._record, self._log, self._random = world, record, log, random
         self._vehicle = log.vehicle
-        self._station = world.add_pilot(log.vehicle)
+        self._radio = Radio(delay_s=_DELAY_S)
+        self._station = world.add_pilot(log.vehicle, self._radio)
         self._deeds: deque[Deed] = deque()
         self.acted_at = -math.inf
 
@@ -43,13 +46,8 @@ class Pilot:
         since_s, here = self._world.now, spot_of(self._vehicle.position)
         known = {wish.spot for wish in self._record.wishes}
         self._record.wishes += [Wish(None, spot, since_s) for spot in spots if spot not in known]
-        items = [
-            _item(Command.TAKEOFF, here),
-            *(_item(Command.WAYPOINT, spot) for spot in spots),
-            MissionItem(Command.RETURN_TO_LAUNCH),
-        ]
         while True:
-            yield (task := self._station.upload(items))
+            yield (task := self._station.upload(mission_through(here, spots)))
             changes = [c for c in self._vehicle.truth.changes if c.time_s >= since_s]
             if task.ok and (taken := [c for c in changes if c.author[0] == 255]):
                 self._log.drawings.append(Drawing(since_s, taken[-1].time_s, tuple(spots)))
@@ -105,6 +103,7 @@ class Pilot:
     def _go_on(self, awaited: Task | None = None) -> None:
         world = self._world
         self.acted_at = world.now
+        self._radio.restore()
         while self._deeds:
             if awaited and not awaited.done:
                 return world.at(world.now + _POLL_S, lambda: self._go_on(awaited))  # noqa: B023
@@ -115,7 +114,12 @@ class Pilot:
                 awaited = step
             else:
                 return world.at(world.now + step, self._go_on)
-        return None
+        return self._radio.cut()  # an idle ground station is not worth simulating
+
+
+def mission_through(start: Spot, spots: Sequence[Spot]) -> list[MissionItem]:
+    stops = (_item(Command.WAYPOINT, spot) for spot in spots)
+    return [_item(Command.TAKEOFF, start), *stops, MissionItem(Command.RETURN_TO_LAUNCH)]
 
 
 def _item(command: Command, spot: Spot) -> MissionItem:

@@ -39,15 +39,19 @@ class Closure:
 
 
 class Write(NamedTuple):
-    """A frame of the daemon's that changed a vehicle's list or index, and the state that it met."""
+    """A frame of the daemon's that changed a vehicle's list or index, and the state that it met.
+
+    It `stops` the mission if it sends PX4 to Hold, and `resumes` it if it cancels a pause.
+    """
 
     time_s: float
     sent_s: float
     armed: bool
     on_mission: bool
     before: tuple[MissionItem, ...]
-    after: tuple[MissionItem, ...]
-    grounded_it: bool
+    after: tuple[MissionItem, ...] = ()
+    stops: bool = False
+    resumes: bool = False
 
     @property
     def reroutes(self) -> bool:

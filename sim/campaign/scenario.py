@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 from sim.geography import LocalMap, Vector
 from sim.setup import DEFAULT_HOME, Setup
 
-ALT_M = 10.0
+ALT_M = 5.0
 RESERVE_PERCENT = 20.0
 
 Spot = tuple[float, float]

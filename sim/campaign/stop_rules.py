@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from planner.api.events import StopChanged
 from planner.api.replies import StopStatus
-from sim.campaign.record import Finding, Log, Record, Wish
+from sim.campaign.record import Finding, Log, Record, Told, Wish
 from sim.campaign.scenario import Spot, spot_of
 from sim.campaign.write_rules import overwrites, was_reported
 
@@ -36,10 +36,12 @@ def true_calls(record: Record) -> dict[Spot, list[Call]]:
 
 def check_stops(record: Record) -> Iterator[Finding]:
     calls = true_calls(record)
-    reported = {spot: told.time_s for told in record.news("visited") for spot in told.spots}
-    for spot, time_s in reported.items():
-        if not any(call.time_s <= time_s for call in calls[spot]) and not _passed(record, spot):
-            yield Finding(time_s, "rule 6", f"{spot} was reported visited, and was not")
+    reported = {spot: told for told in record.news("visited") for spot in told.spots}
+    for spot, told in reported.items():
+        if not any(call.time_s <= told.time_s for call in calls[spot]) and not _passed(
+            record, spot
+        ):
+            yield _judge_false_visit(record, spot, told)
     for wish in record.wishes:
         for first, second in pairwise(calls[wish.spot]):
             yield _judge_repeat(record, wish, first, second)
@@ -51,6 +53,17 @@ def check_stops(record: Record) -> Iterator[Finding]:
         for wish in record.wishes:
             if wish.until_s == math.inf and wish.spot not in reported:
                 yield from _judge_fate(record, wish, stops.get(wish.spot), calls[wish.spot])
+
+
+def _judge_false_visit(record: Record, spot: Spot, told: Told) -> Finding:
+    """Nothing tells a jump from a visit if both fall in one gap in the telemetry."""
+    assert isinstance(told.event, StopChanged) and told.event.system_id
+    log, text = record.logs[told.event.system_id - 1], f"{spot} was reported visited, and was not"
+    jumps = (Call(time_s, log) for time_s in log.jumps_s if time_s < told.time_s)
+    if told.event.presumed and any(_was_unseen(record, jump) for jump in jumps):
+        cause = "visits wrongly presumed: a pilot's jump during an outage"
+        return Finding(told.time_s, cause, text, allowed=True)
+    return Finding(told.time_s, "rule 6", text)
 
 
 def _passed(record: Record, spot: Spot) -> bool:
@@ -85,13 +98,14 @@ def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Find
                 return Finding(now, cause, text, allowed=True)
     if _was_unseen(record, first) and _lost_its_place(first, now):
         return Finding(now, "stops flown twice: no sign of the first visit", text, allowed=True)
-    if was_reported(record, first.log, first.time_s):
+    mixed = (w.time_s for d in first.log.drawings for w in overwrites(record, first.log, d))
+    if any(was_reported(record, first.log, time_s) for time_s in (first.time_s, *mixed)):
         return Finding(now, "stops flown twice: a race, reported", text, allowed=True)
     return Finding(now, "rule 6" if first.log is not second.log else "rule 7", text)
 
 
 def _kept_it(record: Record, call: Call) -> bool:
-    """Whether the drone was out of reach while it held the stop, and for too long to be put right."""
+    """Whether the drone was out of reach too shortly before a visit to be turned away."""
     hindered = (s for s in call.log.between(0, call.time_s) if s.piloted or not s.in_touch)
     last_s = max((sample.time_s for sample in hindered), default=0.0)
     armed_s = min(state.time_s for state in call.log.vehicle.truth.states if state.armed)

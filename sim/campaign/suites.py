@@ -56,7 +56,7 @@ def mixed(seed: int) -> Scenario:
     weak = count == 1 and random.random() < 0.04
     if weak:
         drones = (replace(drones[0], battery=_battery(200, _WEAK)),)
-    field_m = 130 if weak else 80
+    field_m = 130 if weak else 70
     errands = [
         Errand(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
         for spot in _spots(random, 9 if weak else random.randint(3, 5) * count, field_m)
@@ -161,7 +161,7 @@ def _link(random: Random) -> Link:
 def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]) -> Incident:
     aimed = kind in _UPSETS and kind is not Kind.WIND and random.random() < 0.5
     return Incident(
-        random.uniform(3, 32),
+        random.uniform(5, 32),
         kind,
         random.randrange(drones),
         random.choice((random.uniform(0.1, 4), random.uniform(4, 25))),

@@ -1,6 +1,7 @@
 """A flight's record as a story: who did what, and when."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from planner.api.events import Upload
 from sim.campaign.record import Finding, Log, Record, waypoints
@@ -17,7 +18,11 @@ def timeline(record: Record, findings: Sequence[Finding]) -> tuple[str, ...]:
     for time_s, check, text, allowed in findings:
         lines.append((time_s, "allowed" if allowed else "FAILED", f"{check}: {text}"))
     lines.sort(key=lambda line: line[0])
-    story = (f"{time_s:8.3f}  {who:8} {text}" for time_s, who, text in lines)
+    story = []
+    for (who, text), repeats in groupby(lines, key=lambda line: line[1:]):
+        times_s = [line[0] for line in repeats]
+        again = f" ({len(times_s)} times, until {times_s[-1]:.3f})" * (len(times_s) > 1)
+        story.append(f"{times_s[0]:8.3f}  {who:8} {text}{again}")
     return (_setting(record.scenario), *story)
 
 

@@ -5,13 +5,16 @@ from functools import partial
 from random import Random
 
 from mavlink_bridge.framing import mavlink
+from mavlink_bridge.items import Command, MissionItem
 from sim.campaign.record import Log, Report, Write
 from sim.campaign.scenario import Link
 from sim.radio import TRANSFER_IDS, Radio, message_id
+from sim.truth import Mode
 from sim.world import World
 
 DAEMON = 191
 _AUTOPILOT = 1
+_RETURN = MissionItem(Command.RETURN_TO_LAUNCH)
 _COMMANDS = (mavlink.MAVLINK_MSG_ID_COMMAND_INT, mavlink.MAVLINK_MSG_ID_COMMAND_LONG)
 _READS = (mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT, mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_LIST)
 _COMMAND_AT = 38  # in the frame, for either kind of command
@@ -56,7 +59,7 @@ class Wiretap(Radio):
         self._look_after()
         vehicle, now = self._log.vehicle, self._world.now
         route = tuple(vehicle.route_ahead())
-        write = Write(now, sent_s, vehicle.armed, vehicle.flying_mission, route, (), False)
+        write = Write(now, sent_s, vehicle.armed, vehicle.flying_mission, route)
         self._arriving = (write, len(vehicle.truth.changes), vehicle.current)
         self._world.at(now, self._look_after)
 
@@ -68,5 +71,7 @@ class Wiretap(Radio):
         authors = {change.author[1] for change in vehicle.truth.changes[changes:]}
         if authors == {DAEMON} or (not authors and vehicle.current != index):
             stopped = write.on_mission and vehicle.paused
-            after = tuple(vehicle.route_ahead())
-            self._log.writes.append(write._replace(after=after, grounded_it=stopped))
+            resumed = not write.on_mission and vehicle.flying_mission
+            homeward = write.on_mission and vehicle.mode is Mode.RETURN  # PX4 at a mission's RTL
+            after = (_RETURN,) if homeward else tuple(vehicle.route_ahead())
+            self._log.writes.append(write._replace(after=after, stops=stopped, resumes=resumed))

@@ -52,6 +52,10 @@ def _pilot_wins(record: Record, log: Log) -> Iterator[Finding]:
     for write in log.writes:
         if not write.armed or write.on_mission:
             continue
+        if _puts_back(record, log, write):
+            text = "a pilot's Hold came just after the commit, and was taken for a rejection"
+            yield Finding(write.time_s, "old lists put back on PX4 1.15", text, allowed=True)
+            continue
         since_s, until_s, shown_by = 0.0, math.inf, _HEARTBEAT
         for state, following in pairwise([*states, None]):
             assert state
@@ -66,6 +70,32 @@ def _pilot_wins(record: Record, log: Log) -> Iterator[Finding]:
         yield _judge_race(record, log, write, "took over", since_s, heard_s)
 
 
+def _puts_back(record: Record, log: Log, write: Write) -> bool:
+    """Rule 2's exception. PX4 1.15 does not say whether it was our list that sent it to Hold."""
+    earlier = [other for other in log.writes if other.time_s < write.time_s]
+    if log.vehicle.setup.autopilot != "px4-1.15" or not (earlier and write.armed):
+        return False
+    state = [state for state in log.vehicle.truth.states if state.time_s < write.time_s][-1]
+    ours, route = earlier[-1], waypoints(write.after)
+    is_old = route == waypoints(ours.before)[len(waypoints(ours.before)) - len(route) :]
+    is_old = is_old or _pilot_jumped(log, ours.time_s, write.time_s)
+    held_at_once = state.paused and abs(state.time_s - ours.time_s) < _RACE_WINDOW_S
+    return (
+        is_old
+        and held_at_once
+        and (was_reported(record, log, write.time_s) or _died(record, write))
+    )
+
+
+def _pilot_jumped(log: Log, from_s: float, to_s: float) -> bool:
+    return any(from_s - 1 <= time_s <= to_s for time_s in log.jumps_s)
+
+
+def _died(record: Record, write: Write) -> bool:
+    """Whether the daemon was killed before it could have learnt what came of a write."""
+    return any(write.sent_s <= s < write.time_s + _RACE_WINDOW_S for s in record.kills_s)
+
+
 def _judge_race(
     record: Record, log: Log, write: Write, deed: str, since_s: float, heard_s: float
 ) -> Finding:
@@ -76,18 +106,18 @@ def _judge_race(
         return Finding(now, "rule 2", f"{text}, which the daemon had heard")
     if late_s > _RACE_WINDOW_S:
         return Finding(now, "rule 2", text)
-    if was_reported(record, log, now):
+    harmless = not (write.reroutes or write.resumes)  # to a spare bank
+    if was_reported(record, log, now, *["not_applied"] * harmless):
         return Finding(now, "races with a pilot, reported", text, allowed=True)
     cut_off = not all(sample.in_touch for sample in log.between(now, now + _RACE_WINDOW_S))
-    killed = any(write.sent_s <= kill_s < now + _RACE_WINDOW_S for kill_s in record.kills_s)
-    if heard_s == math.inf or cut_off or killed:
+    if heard_s == math.inf or cut_off or _died(record, write):
         return Finding(now, "races with a pilot, of which no sign arrived", text, allowed=True)
     return Finding(now, "rule 2", f"{text}, and the race was not reported")
 
 
-def was_reported(record: Record, log: Log, time_s: float) -> bool:
+def was_reported(record: Record, log: Log, time_s: float, *or_stages: str) -> bool:
     """Whether a write that landed at this time was said to have raced, or to be in doubt."""
-    doubts = record.uploads(log, "raced", "unknown")
+    doubts = record.uploads(log, "raced", "unknown", *or_stages)
     return any(time_s - 1 <= told.time_s < time_s + _REPORTED_WITHIN_S for told in doubts)
 
 
@@ -113,10 +143,11 @@ def _drawings_stand(record: Record, log: Log) -> Iterator[Finding]:
         end_s = min([end_s, *(s for s in record.reorders_s if s > drawing.since_s)])
         for write in log.writes:
             if drawing.time_s < write.time_s < end_s and _is_whole(write.after):
-                kept = [spot for spot in waypoints(write.after) if spot in drawing.spots]
-                if len(record.logs) == 1 and kept != sorted(kept, key=drawing.spots.index):
-                    if write.armed or log.vehicle.setup.ftp:
-                        yield Finding(write.time_s, "rule 3", "the pilot's stops were re-ordered")
+                held = waypoints(write.before) if write.armed else drawing.spots
+                kept = [s for s in waypoints(write.after) if s in held and s in drawing.spots]
+                is_atomic = write.armed or log.vehicle.setup.ftp
+                if is_atomic and len(record.logs) == 1 and kept != sorted(kept, key=held.index):
+                    yield Finding(write.time_s, "rule 3", "the pilot's stops were re-ordered")
 
 
 def _is_whole(route: tuple[MissionItem, ...]) -> bool:
@@ -131,11 +162,11 @@ def _missions_stay_whole(record: Record, log: Log) -> Iterator[Finding]:
     for write in log.writes:
         if write in raced or not (write.armed or log.vehicle.setup.ftp):
             continue
-        if write.grounded_it:
+        if write.stops:
             yield Finding(write.time_s, "rule 4", "the autopilot would not fly the new mission")
         elif _is_whole(write.before) and not _is_whole(write.after):
             yield Finding(write.time_s, "rule 4", "the vehicle was left with no way home")
-        elif write.reroutes:
+        elif write.reroutes and not _puts_back(record, log, write):
             upload = sum(start_s <= write.sent_s for start_s in starts_s)
             if upload in rerouted:
                 yield Finding(write.time_s, "rule 4", "the vehicle flew part of each of two routes")
@@ -161,8 +192,11 @@ def _uploads_are_worth_it(record: Record, log: Log) -> Iterator[Finding]:
         if len(during) > _UPLOADS_A_BURST:
             yield Finding(burst_s, "rule 8", f"a burst of updates took {len(during)} uploads")
     scenario = record.scenario
-    if scenario.has(Kind.ZONE, Kind.URGENT, Kind.WIND) or log.vehicle.setup.wind[1]:
-        return  # then a longer way can be the better one
+    if (
+        scenario.has(Kind.ZONE, Kind.URGENT, Kind.WIND, Kind.REBOOT, Kind.LAND)
+        or log.vehicle.setup.wind[1]
+    ):
+        return  # then a longer way can be the better one, or home has moved
     track = log.vehicle.airframe.motion.track([write.time_s for write in swaps])
     for write, point in zip(swaps, track, strict=True):
         before, after = waypoints(write.before), waypoints(write.after)
