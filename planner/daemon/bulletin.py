@@ -10,6 +10,8 @@ from planner.daemon.pacing import Want
 from planner.daemon.situation import Situation
 from planner.mission.plan import Plan
 
+_FRESH_CHARGE = 0.95
+
 
 class Bulletin:
     def __init__(self, ledger: Ledger, outlook: Outlook) -> None:
@@ -17,6 +19,7 @@ class Bulletin:
         self._outlook = outlook
         self._last: LastPlan | None = None
         self._last_at = 0.0
+        self._stuck = False
 
     @property
     def last_plan(self) -> LastPlan | None:
@@ -24,6 +27,7 @@ class Bulletin:
 
     def announce(self, situation: Situation, want: Want, plan: Plan, upload: bool) -> None:
         self._announce_stops(plan)
+        self._announce_stand_off(situation, plan)
         self._outlook.note_plan(situation, plan)
         if want.polish and not upload:
             return
@@ -54,6 +58,17 @@ class Bulletin:
         if want.asked and not upload:
             for seat in situation.seats:
                 seat.member.heard.say("Re-planned: route unchanged")
+
+    def _announce_stand_off(self, situation: Situation, plan: Plan) -> None:
+        """Later sorties are planned with nothing in hand, so they can hold what no first one may."""
+        charged = all(s.charge >= _FRESH_CHARGE and not s.join.airborne for s in situation.seats)
+        sorties = {flight.sortie for flight in plan.flights if flight.stops}
+        was_stuck, self._stuck = self._stuck, charged and bool(sorties) and 0 not in sorties
+        if self._stuck and not was_stuck:
+            self._ledger.alert(
+                "the pending stops lie too far out to keep the reserve if the wind shifts; "
+                "use a larger battery, or lower job.wind_shift_m_s"
+            )
 
     def _announce_stops(self, plan: Plan) -> None:
         for skipped in plan.skipped:

@@ -217,7 +217,12 @@ class Replanner:
         if want.retries and want.present_will_do:  # it needs no more than its own allowance
             plan = replace(plan, present_feasible=True, gain_s=0.0)
         proposals = verdict.proposals(
-            situation, plan, self._sky, asked=want.asked, handing_over=stepping
+            situation,
+            plan,
+            self._sky,
+            asked=want.asked,
+            handing_over=stepping,
+            releasing=running.withholding,
         )
         if not stepping:
             self.bulletin.announce(situation, want, plan, bool(proposals))

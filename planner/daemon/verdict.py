@@ -36,9 +36,12 @@ def first_flight(plan: Plan, drone: int) -> Flight | None:
 
 
 def proposals(
-    situation: Situation, plan: Plan, sky: Sky, *, asked: bool, handing_over: bool
+    situation: Situation, plan: Plan, sky: Sky, *, asked: bool, handing_over: bool, releasing: bool
 ) -> list[Proposal]:
-    """The writes that the plan calls for: for a changed job, for safety, or for a real gain."""
+    """The writes that the plan calls for: for a changed job, for safety, or for a real gain.
+
+    While stops are `releasing`, a drone that only gains some waits for the second round.
+    """
     seats = situation.seats
     flights = [first_flight(plan, number) for number in range(len(seats))]
     gains = plan.gain_s > _price_s(seats, asked)
@@ -46,12 +49,18 @@ def proposals(
     forced = handing_over or not plan.present_feasible or _serves_more(situation, plan, flights)
     if not (gains or forced or any(outdated)):
         return []
+    reorders = gains or not plan.present_feasible
+
+    def changes(seat: Seat, flight: Flight | None) -> bool:
+        held, planned = _stops(situation, seat.route), set(flight.stops if flight else ())
+        if releasing or held != planned:
+            return not (releasing and held <= planned)
+        return reorders and _flies_elsewhere(seat, flight) and _has_a_share(situation, seat, flight)
+
     return [
         _proposal(situation, seat, flight, sky)
         for seat, flight, must in zip(seats, flights, outdated, strict=True)
-        if must
-        or _stops(situation, seat.route) != set(flight.stops if flight else ())
-        or ((gains or not plan.present_feasible) and _flies_elsewhere(seat, flight))
+        if must or changes(seat, flight)
     ]
 
 
@@ -118,6 +127,17 @@ def _flies_elsewhere(seat: Seat, flight: Flight | None) -> bool:
         return False
     present = seat.chart.items[max(seat.join.keep, seat.chart.first) : seat.chart.end]
     return not same_items([*filter(is_place, present)], [*filter(is_place, flight.items)])
+
+
+def _has_a_share(situation: Situation, seat: Seat, flight: Flight | None) -> bool:
+    """Whether a new order of the same stops is part of a fleet's gain, and not a by-product."""
+    airborne, home = seat.join.airborne, seat.member.home
+    if len(situation.seats) == 1 or flight is None or airborne is None:
+        return True
+    if any(stop.deadline_s is not None for stop in situation.problem.mission.stops):
+        return True
+    present = (airborne.position, *seat.chart.path(seat.join.keep, home))
+    return flight.totals.distance_m < sum(map(distance_m, present, present[1:]))
 
 
 def _proposal(situation: Situation, seat: Seat, flight: Flight | None, sky: Sky) -> Proposal:

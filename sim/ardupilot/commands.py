@@ -25,12 +25,12 @@ class ArduPilotCommands(Commands["ArduPilot"]):
             mavlink.MAV_CMD_MISSION_START: self._start_mission,
             mavlink.MAV_CMD_DO_PAUSE_CONTINUE: self._pause_or_continue,
             mavlink.MAV_CMD_DO_SET_MISSION_CURRENT: lambda params: self.set_current(
-                int(params[0]), reset=params[1] == 1
+                int(params[0]), self._link, reset=params[1] == 1
             ),
             mavlink.MAV_CMD_NAV_TAKEOFF: self._take_off,
         }
 
-    def set_current(self, row: int, reset: bool = False) -> Result:
+    def set_current(self, row: int, link: int, reset: bool = False) -> Result:
         vehicle, navigator = self._vehicle, self._vehicle.navigator
         if not 0 <= row < vehicle.storage.count:
             return Result.DENIED
@@ -41,7 +41,7 @@ class ArduPilotCommands(Commands["ArduPilot"]):
         navigator.index, navigator.finished = max(0, row - 1), False
         if is_running:
             navigator.fly(vehicle.airframe.motion.restart)
-        vehicle.ports.send(self._link, vehicle.progress())
+        vehicle.ports.send(link, vehicle.progress())
         return Result.ACCEPTED
 
     def _set_mode(self, custom_mode: int) -> Result:

@@ -170,7 +170,7 @@ class ArduPilot(SimVehicle):
         """What is meant for a component that it has not heard, it takes as its own."""
         name = message.msgname
         if name == "MISSION_SET_CURRENT":
-            self._commands.set_current(message.seq)
+            self._commands.set_current(message.seq, client.link)
         elif name.startswith("MISSION_") and hasattr(message, "mission_type"):
             if message.mission_type in self._transfers:
                 self._transfers[message.mission_type].handle(client, message)

@@ -81,7 +81,7 @@ def test_a_weak_battery_cuts_the_sortie_short_and_the_next_one_finishes_the_job(
     rig = Rig(
         autopilot,
         battery=Battery(capacity_wh=capacity_wh, health=0.75),
-        config={"aircraft": {"battery_wh": capacity_wh}},
+        config={"aircraft": {"battery_wh": capacity_wh}, "job": {"wind_shift_m_s": 0}},
     )
     rig.tell("load", stops=stops(far))
     for _ in range(4):
