@@ -110,7 +110,7 @@ def _plot(results: Results, path: Path) -> None:
         axes.plot(seconds, excess, "o-", label=name, linewidth=2.5 if "warmtour" in name else 1.2)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=0.001, linscale=0.5)
-    axes.set_ylim(bottom=-0.0002)
+    axes.set_ylim(-0.0002, 100)
     axes.yaxis.set_major_formatter("{x:g}%")
     axes.xaxis.set_major_formatter("{x:g} s")
     axes.set(xlabel="Mean time that a call took", ylabel="Mean excess over the optimum")

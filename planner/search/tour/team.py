@@ -65,7 +65,9 @@ class Team:
 
         shares = run_on_threads(build_share, min(self.threads, count))
         self._built += count
-        self.effort.spend(len(shares[0]) * self.size / _NODES_BUILT_IN_AN_ITERATION)
+        iterations_in_tour = self.size / _NODES_BUILT_IN_AN_ITERATION
+        self.moves += round(sum(map(len, shares)) * iterations_in_tour)
+        self.effort.spend(len(shares[0]) * iterations_in_tour)
         return [tour for share in shares for tour in share]
 
     def anneal(
