@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from os import PathLike
 from pathlib import Path, PurePath
 
@@ -34,6 +35,7 @@ _TSPLIB = re.compile(r"^[ \t]*(DIMENSION[ \t]*[:= ][ \t]*-?\d|\w+_SECTION[ \t:]*
 _RALLY = re.compile(r"(#.*\n\s*)*RALLY[ \t]+-?\d", re.I)
 # One of these opens each point. Counting them refuses a huge file before it is parsed.
 _POINT_MARKS = ('"command"', '"Point"', "<Point>", "<wpt ", "<rtept ", "<trkpt ")
+_JSON_VERTEX = re.compile(r"\[\s*[-\d]")
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as .xlsx or CSV",
     b"\x1f\x8b": "is packed with gzip; unpack it first",
@@ -98,6 +100,12 @@ def _only_zones(name: str, document: Document) -> Document:
     return replace(document, zones=zones)
 
 
+def _count_vertices(text: str) -> None:
+    """Refuses JSON with too many vertices before the far slower parse."""
+    vertices = islice(_JSON_VERTEX.finditer(text), limits.ZONE_VERTICES + 1)
+    limits.require_at_most(sum(1 for _ in vertices), limits.ZONE_VERTICES, "vertices")
+
+
 class _Reader:
     """Hands content to the module for its format, to be read as stops or as zones."""
 
@@ -159,6 +167,8 @@ class _Reader:
         return delimited.read(text, self._options)
 
     def _json(self, text: str) -> Document:
+        if text.count("[") > limits.ZONE_VERTICES:
+            _count_vertices(text)
         tree = load_json(text)
         if isinstance(tree, dict) and {"mission", "filetype"} & {key.lower() for key in tree}:
             return qgc_plan.read(tree, self._options)

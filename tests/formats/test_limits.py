@@ -30,6 +30,12 @@ def test_a_file_past_a_limit_is_refused_by_that_limit(what):
         read(PAST_A_LIMIT[what]())
 
 
+def test_a_geojson_polygon_with_too_many_vertices_is_refused_before_it_is_parsed():
+    cut_short = '{"type": "Polygon", "coordinates": [[' + "[8, 47]," * (limits.ZONE_VERTICES + 1)
+    with pytest.raises(InputError, match="limit of 500,000 vertices;"):
+        read(cut_short)
+
+
 @pytest.mark.parametrize("depth", [limits.NESTING + 1, 200_000])
 @pytest.mark.parametrize(("opening", "closing"), [("[", "]"), ("<Folder>", "</Folder>")])
 def test_deep_nesting_is_refused(opening, closing, depth):
