@@ -7,11 +7,11 @@ from pathlib import Path
 from statistics import mean
 
 import planner
-from planner.formats.document import CostTable
+from planner.formats.document import CostMatrix
 from planner.formats.reading import read_file
 
 
-def run(table: CostTable, budget_s: float, seed: int) -> tuple[float, float]:
+def run(table: CostMatrix, budget_s: float, seed: int) -> tuple[float, float]:
     """The score, recomputed from the instance, and the seconds that the call took."""
     costs = table.costs
     began = time.perf_counter()

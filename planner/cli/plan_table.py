@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from planner.cli.plan import Report
 from planner.cli.warm_up import compile_progress
 from planner.errors import InputError
-from planner.formats.document import CostTable, Document
+from planner.formats.document import CostMatrix, Document
 from planner.formats.text import printable
 from planner.formats.writing import write_tour
 from planner.report.picture import draw_tours
@@ -27,7 +27,7 @@ _NEED_PLACES = (
 )  # fmt: skip
 
 
-def plan_table(args: Namespace, document: Document, costs: CostTable, effort: Effort) -> Report:
+def plan_table(args: Namespace, document: Document, costs: CostMatrix, effort: Effort) -> Report:
     name = printable(document.name)
     _refuse_what_does_not_apply(args, name, costs)
     given = [*range(1, len(costs.names))]
@@ -52,7 +52,7 @@ def plan_table(args: Namespace, document: Document, costs: CostTable, effort: Ef
     return Report(_summary(document, data), data, protocol, "", written)
 
 
-def _refuse_what_does_not_apply(args: Namespace, name: str, costs: CostTable) -> None:
+def _refuse_what_does_not_apply(args: Namespace, name: str, costs: CostMatrix) -> None:
     for option in _NEED_PLACES:
         if getattr(args, option) not in (None, False, [], ()):
             flag = "--" + option.replace("_", "-")
@@ -65,7 +65,7 @@ def _refuse_what_does_not_apply(args: Namespace, name: str, costs: CostTable) ->
 
 
 def _search(
-    costs: CostTable, drones: int, effort: Effort
+    costs: CostMatrix, drones: int, effort: Effort
 ) -> tuple[list[list[int]], tuple[tuple[int, str, float], ...]]:
     from planner.search.fleet import solve_fleet
     from planner.search.methods import DEFAULT_METHOD, find_method
@@ -91,21 +91,21 @@ def _search(
     return [solve_orienteering(costs.costs, costs.values, costs.limit, **options).order[1:]], ()
 
 
-def _excess(costs: CostTable, route: Sequence[int], effort: Effort) -> float | None:
+def _excess(costs: CostMatrix, route: Sequence[int], effort: Effort) -> float | None:
     from planner.routing.bound import tour_excess
 
     cost, budget_s = _cost(costs, route), min(effort.budget_s / 5, _MOST_FOR_A_BOUND_S)
     return cost and tour_excess(costs.costs, cost, None, replace(effort, budget_s=budget_s))
 
 
-def _cost(costs: CostTable, route: Sequence[int]) -> float | None:
+def _cost(costs: CostMatrix, route: Sequence[int]) -> float | None:
     """None if the route takes a leg that does not exist."""
     cost = float(costs.costs[[0, *route], [*route, 0]].sum())
     return cost if math.isfinite(cost) else None
 
 
 def _data(
-    document: Document, costs: CostTable, routes: list[list[int]], given: list[int]
+    document: Document, costs: CostMatrix, routes: list[list[int]], given: list[int]
 ) -> dict[str, Any]:
     flights = [
         {"drone": drone, "stops": [costs.names[n] for n in route], "cost": _cost(costs, route)}

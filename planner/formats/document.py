@@ -51,7 +51,7 @@ DEFAULTS = ReadOptions()
 
 
 @dataclass(frozen=True)
-class CostTable:
+class CostMatrix:
     """A routing problem with no geography. Node 0 is the depot, and the diagonal is 0.
 
     `values` and `limit` are an orienteering instance's scores and its most cost.
@@ -88,7 +88,7 @@ class Document(Struct, frozen=True):
     reorder_warning: str | None = None
     autopilot: Literal["ardupilot", "px4"] | None = None
     cruise_m_s: float | None = None
-    table: CostTable | None = None
+    table: CostMatrix | None = None
     base: Stop | None = None
     unexpanded: tuple[str, ...] = ()
     path: Path | None = None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.columns import Row
-from planner.formats.document import CostTable, Document
+from planner.formats.document import CostMatrix, Document
 from planner.formats.quantities import amount, plain_number
 from planner.formats.text import one_line, quoted
 
@@ -60,7 +60,7 @@ def read(rows: Sequence[Row]) -> Document:
     note = f"read as a {len(body)} × {len(body)} matrix of costs from each row to each column"
     if missing := int(np.isinf(costs).sum()):
         note += f"; {missing:,} blank or infinite cells are legs that do not exist"
-    return Document(format="matrix", table=CostTable(names, lambda: costs), notes=(note,))
+    return Document(format="matrix", table=CostMatrix(names, lambda: costs), notes=(note,))
 
 
 def _has_decimal_commas(body: Sequence[Row]) -> bool:

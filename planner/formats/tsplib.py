@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.errors import InputError
 from planner.formats import limits
-from planner.formats.document import CostTable, Document, ReadOptions
+from planner.formats.document import CostMatrix, Document, ReadOptions
 from planner.formats.quantities import plain_number
 from planner.formats.text import one_line, quoted
 
@@ -128,7 +128,7 @@ def read(text: str, options: ReadOptions) -> Document:
         values = file.by_node("NODE_SCORE_SECTION", size, 1).ravel()
         limit = float(file.numbers("COST_LIMIT", 1)[0])
     names = tuple(str(node) for node in range(1, size + 1))
-    return Document(format="tsplib", table=CostTable(names, measure, points, values, limit))
+    return Document(format="tsplib", table=CostMatrix(names, measure, points, values, limit))
 
 
 def _distances(
