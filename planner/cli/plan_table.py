@@ -83,7 +83,10 @@ def _search(
         options |= {"method": effort.method, "parameters": effort.parameters}
         tour = solve(costs.costs, points=costs.points, **options)
         return [tour.order[1:]], tour.protocol
-    if find_method(effort.method).name != DEFAULT_METHOD:
+    if find_method(effort.method).name != DEFAULT_METHOD and costs.limit is None:
+        options |= {"method": effort.method, "parameters": effort.parameters}
+        return solve_fleet(costs.costs, drones, **options).routes, ()
+    if effort.method != DEFAULT_METHOD:
         raise InputError(f"method {effort.method} searches a single tour of all the nodes")
     load_kernels()
     if costs.limit is None or costs.values is None:

@@ -56,3 +56,10 @@ def why_left_out(job: Job) -> str:
     if job.indivisible:
         return "the battery or the wind does not allow it, and a mission with barriers is not split"
     return "no sortie can take it within the battery and the wind"
+
+
+def method_not_used(method: str) -> str:
+    return (
+        f"method {method} cannot plan this job's drones, batteries or deadlines, "
+        "so the default search did that"
+    )

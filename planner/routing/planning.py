@@ -10,6 +10,7 @@ from planner.routing.deadlines import Deadlines
 from planner.routing.job import Job, Routes
 from planner.routing.judge import Judge, Outcome
 from planner.routing.network import Network
+from planner.routing.plain_fleet import share_by_method
 from planner.routing.present import Present
 from planner.routing.sharing import Sharing
 from planner.routing.sorties import cut_in_order, deal_out
@@ -59,7 +60,10 @@ class Planning:
         inserted = self.judge([[route] for route in routes])
         allowance.hold_back(self._judging_s)
         found = [inserted] if inserted.is_flawless else [self.held, inserted]
-        if len(routes) > 1:
+        if len(routes) > 1 and (shared := share_by_method(self.network, self.present, allowance)):
+            found.append(self.judge(shared))
+            self.stalled = False
+        elif len(routes) > 1:
             found = self._share_among_fleet(found, warm, allowance)
         elif self.job.visits:
             found += self._plan_alone(inserted, warm, allowance)

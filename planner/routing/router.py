@@ -18,6 +18,7 @@ from planner.routing.job import Job, Routes
 from planner.routing.judge import Outcome
 from planner.routing.planning import Planning
 from planner.routing.problem import Effort, Problem
+from planner.search.methods import DEFAULT_METHOD
 
 _Ids = tuple[str, ...]
 # Assembling and checking a plan comes out of the budget. This is a first guess at its price.
@@ -69,6 +70,8 @@ class Router:
             stalled=planning.stalled and not (planning.has_shared and allowance.was_hurried),
             protocol=planning.protocol,
         )
+        if planning.has_shared and effort.method != DEFAULT_METHOD:
+            plan = replace(plan, warnings=(*plan.warnings, cautions.method_not_used(effort.method)))
         plan = _checked(problem, plan, keeps_reserve=True)
         self._finishing_s_a_step += (
             (time.perf_counter() - searched_at) / size - self._finishing_s_a_step

@@ -2,14 +2,17 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.errors import InputError
 from planner.search.checks import checked_whole
+from planner.search.fleet_methods import better_routes, check_fleet_method
+from planner.search.methods import DEFAULT_METHOD
 from planner.search.routes.checks import check_callback, checked_legs, checked_list, checked_route
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Task, Vehicle
@@ -45,17 +48,25 @@ def solve_fleet(
     iterations: int | None = None,
     on_improved: Callable[[FleetSolution], None] | None = None,
     cancel: threading.Event | None = None,
+    method: str = DEFAULT_METHOD,
+    parameters: Mapping[str, Any] | None = None,
 ) -> FleetSolution:
     """Visit every node once, from node 0 and back, minimising the longest route and then the total.
 
     A drone that would not help gets an empty route. `initial` is some earlier `routes`, which may
     leave nodes out. With `iterations`, the budget is ignored and the result is reproducible.
+    `method` may also be "genetic", which has `parameters` and starts at random, on one thread.
     Raises InputError if no routes over the existing legs were found.
     """
     began = time.perf_counter()
     matrix = checked_legs(costs)
     drones = checked_whole(drones, "drones", 1, MAX_DRONES)
     check_callback(on_improved)
+    check_fleet_method(method, parameters, is_warm=initial is not None)
+    if method != DEFAULT_METHOD:
+        effort: dict[str, Any] = {"budget": budget, "seed": seed, "iterations": iterations}
+        found = better_routes(matrix, drones, method, parameters, cancel=cancel, **effort)
+        return _last_whole(matrix, found, on_improved)
     warm = [] if initial is None else _checked_initial(initial, len(matrix), drones)
     flying = min(drones, max(1, len(matrix) - 1, len(warm)))
 
@@ -80,6 +91,27 @@ def solve_fleet(
             "check the inf entries of costs, or allow more drones or a larger budget"
         )
     return _to_fleet(solution, drones)
+
+
+def _last_whole(
+    matrix: np.ndarray,
+    found: Iterable[list[list[int]]],
+    on_improved: Callable[[FleetSolution], None] | None,
+) -> FleetSolution:
+    """The last of these sets of routes that lacks no leg."""
+    best = None
+    for routes in found:
+        costs = [float(matrix[[DEPOT, *r], [*r, DEPOT]].sum()) if r else 0.0 for r in routes]
+        if max(costs) < np.inf:
+            best = FleetSolution(routes, costs)
+            if on_improved:
+                on_improved(best)
+    if best is None:
+        raise InputError(
+            "found no routes over the legs that exist: check the inf entries of costs, "
+            "or allow a larger budget"
+        )
+    return best
 
 
 def _checked_initial(initial: Any, node_count: int, drones: int) -> list[list[int]]:
