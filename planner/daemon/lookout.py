@@ -120,7 +120,8 @@ class Lookout:
     def _can_reconcile(member: Member) -> bool:
         vehicle = member.heard
         index_known = vehicle.telemetry.current is not None or not vehicle.telemetry.armed
-        return vehicle.held is not None and index_known and not vehicle.busy
+        is_known = vehicle.held is not None and index_known and member.home is not None
+        return is_known and not vehicle.busy  # without a home, a return would lead nowhere
 
     def _reconcile(self, member: Member) -> str:
         """Find out whose list the vehicle holds: the one we meant to send, the old one, or new."""

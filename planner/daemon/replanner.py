@@ -75,6 +75,12 @@ class Replanner:
         """The search that should be running. Any other is no longer wanted."""
         return self._running.search if self._running else None
 
+    @property
+    def is_rethinking(self) -> bool:
+        """Whether something has happened that no plan has yet taken into account."""
+        wants = (self._want, self._running.want if self._running else None)
+        return any(want and not want.polish for want in wants)
+
     def want(self, want: Want) -> None:
         """Ask for a plan. It ends a running search, unless updates have kept doing that."""
         running = self._running
@@ -276,10 +282,10 @@ class Replanner:
             ledger.record(replace(ledger.job, uploaded_revision=revision))
 
     def _others_agree(self) -> bool:
-        """Whether the drones that we are waiting for hold nothing that has since been changed."""
+        """Whether the drones that we are waiting for are known to hold nothing out of date."""
         job = self._ledger.job
-        charts = filter(None, map(job.charts.get, self.lineup.waited_for))
-        return not any(job.has_changed(i, chart) for chart in charts for i in chart.ids())
+        charts = map(job.charts.get, self.lineup.waited_for)
+        return all(c and not any(job.has_changed(i, c) for i in c.ids()) for c in charts)
 
     def _retry(self, reason: str) -> None:
         earlier = self._unsettled.want if self._unsettled else None

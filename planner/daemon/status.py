@@ -109,6 +109,7 @@ def _vehicle(member: Member, snapshot: Snapshot, replanner: Replanner) -> Vehicl
     landing = prediction.charge_at_landing if prediction else None
     finish_s = prediction.finish_s - prediction.elapsed_s(member, now) if prediction else math.inf
     settled = member.in_step and job.uploaded_revision == job.revision
+    settled &= telemetry.armed or not replanner.is_rethinking  # nobody should launch just now
     blocker = "writing is paused" if job.paused else member.heard.write_blocker(now)
     if member.role is Role.LEFT_ALONE:
         blocker = f"the vehicle is {member.role}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from planner.api.events import StopChanged
+from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
 from sim.campaign.record import Finding, Log, Record, Told, Wish
 from sim.campaign.scenario import Spot, spot_of
@@ -121,7 +121,7 @@ def _lost_its_place(call: Call, until_s: float) -> bool:
 def _judge_unwanted(record: Record, wish: Wish, call: Call) -> Finding:
     now, log = call.time_s, call.log
     text = f"{wish.spot} was flown {now - wish.until_s:.1f} s after it was withdrawn"
-    if record.scenario.advise or _pilot_chose(log, wish.until_s, now):
+    if record.scenario.advise or _pilot_chose(log, wish.until_s, now) or _redrawn(record, wish):
         return Finding(now, "withdrawn stops flown: the pilot's choice", text, allowed=True)
     if record.chance_s(log, wish.until_s) < now:
         return Finding(now, "rule 7", f"{text}, though there was time to change the route")
@@ -131,6 +131,13 @@ def _judge_unwanted(record: Record, wish: Wish, call: Call) -> Finding:
     if _was_unseen(record, call):
         return Finding(now, "withdrawn stops flown: out of touch", text, allowed=True)
     return Finding(now, "rule 7", f"{text}, and that was not reported")
+
+
+def _redrawn(record: Record, wish: Wish) -> bool:
+    """Whether a pilot's mission with this stop in it was adopted after the stop was withdrawn."""
+    drawn = any(wish.spot in drawing.spots for log in record.logs for drawing in log.drawings)
+    later = (told.event for told in record.told if told.time_s > wish.until_s)
+    return drawn and any(isinstance(e, JobChanged) and "adopted" in e.message for e in later)
 
 
 def _judge_fate(

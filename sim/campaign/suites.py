@@ -107,12 +107,12 @@ def fleet(seed: int) -> Scenario:
     random = Random(f"fleet {seed}")
     drones = _drones(random, 4, (0.0, 0.0))
     kind = random.choice((Kind.LAND, Kind.LOW_BATTERY, Kind.MANUAL, Kind.BLACKOUT))
-    dropout = Incident(random.uniform(15, 90), kind, random.randrange(4), random.uniform(40, 200))
+    dropout = Incident(random.uniform(15, 80), kind, random.randrange(4), random.uniform(40, 200))
     if kind is Kind.LOW_BATTERY:
         drones = tuple(replace(drone, battery=_battery(1200, 1.0)) for drone in drones)
-    errands = tuple(map(Errand, _spots(random, 120, 250)))
+    errands = tuple(map(Errand, _spots(random, 120, 200)))
     link = Link(loss=random.uniform(0.02, 0.2))
-    return Scenario(seed, drones, errands, 250, link, (dropout,), _settings(drones), lands=False)
+    return Scenario(seed, drones, errands, 200, link, (dropout,), _settings(drones), lands=False)
 
 
 SUITES: dict[str, Callable[[int], Scenario]] = {"mixed": mixed, "battery": battery, "fleet": fleet}

@@ -79,3 +79,11 @@ def test_a_vehicle_that_is_not_configured_is_never_written_to():
     rig.fly(FIELD)
     assert not stranger.truth.changes
     assert any("vehicle 9 is ignored" in event.message for event in rig.events("alert"))
+
+
+def test_a_job_is_not_called_uploaded_while_a_drone_is_still_being_read():
+    rig = Rig("ardupilot", "px4", ftp=False, start=False)
+    rig.start_daemon()
+    rig.tell("load", stops=stops(FIELD))
+    rig.settle()
+    assert all(rig.ahead(vehicle) for vehicle in rig.vehicles)

@@ -150,3 +150,14 @@ def test_a_job_loaded_before_the_vehicle_is_heard_replaces_its_old_mission(autop
     rig.launch()
     assert Counter(rig.ahead()) == Counter(RING.values())
     assert "swapped" in rig.status.skipped[0].reason
+
+
+def test_a_move_that_a_pilots_upload_overtakes_is_still_flown(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    rig.tell("pause")
+    rig.tell("add_stops", stops=[stop("c", 500, 300)])
+    rig.world.finish(rig.pilot.upload(mission(RING["a"], RING["e"])))
+    rig.world.run(3)
+    rig.tell("resume")
+    rig.settle()
+    assert (500, 300) in rig.ahead()

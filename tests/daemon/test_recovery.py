@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.daemon.rig import BOTH, RING, Rig, stop
+from tests.daemon.rig import BOTH, RING, Rig, stop, stops
 
 SCHEMES = {"ftp": ("ardupilot", {}), "bank": ("ardupilot", {"ftp": False}), "px4": ("px4", {})}
 SMALL = {"a": (200, 0), "b": (250, 80), "c": (150, 120)}
@@ -53,3 +53,37 @@ def test_after_an_autopilot_reboot_the_rest_of_the_job_is_loaded(autopilot):
     rig.launch()
     rig.land()
     assert rig.flown() == Counter(RING.values())
+
+
+def test_our_own_upload_cut_short_on_the_ground_is_not_adopted_as_a_pilots():
+    rig = Rig("ardupilot", ftp=False)
+    rig.wait(lambda: rig.status.vehicles[0].confirmed)
+    rig.radios[0].drop = lambda kind, frame, _: kind == 73 and frame[38] > 3  # by an item's row
+    rig.tell("load", stops=stops(RING))
+    rig.world.run_until(lambda: len(rig.vehicle.mission) >= 3)
+    rig.kill_daemon()
+    rig.world.run(10)
+    assert len(rig.ahead()) < len(RING)
+    rig.start_daemon()
+    rig.world.run(15)
+    assert Counter(rig.ahead()) == Counter(RING.values()) and not rig.events("job")
+
+
+@pytest.mark.parametrize("autopilot", BOTH)
+def test_a_flight_that_ended_while_the_daemon_was_down_is_presumed_flown(autopilot):
+    rig = Rig(autopilot).fly(SMALL)
+    rig.kill_daemon()
+    rig.land()
+    rig.start_daemon()
+    rig.world.run(5)
+    assert len(rig.events("stop", state="visited", presumed=True)) == 3 and not rig.status.route
+
+
+def test_a_pilots_jump_into_the_idle_bank_is_followed():
+    rig = Rig("ardupilot", ftp=False).fly(SMALL)
+    rig.tell("add_stops", stops=[stop("new", 300, 150)])
+    rig.settle()
+    rig.world.finish(rig.pilot.set_current(1))
+    rig.land()
+    assert sorted(rig.status.visited) == sorted(SMALL)
+    assert [skipped.id for skipped in rig.status.skipped] == ["new"]

@@ -7,11 +7,12 @@ import pytest
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim import Battery
 from tests.daemon.rig import BOTH, RING, Rig, circle, stop, stops
-from tests.sim.flights import distance_m, visited, waypoint
+from tests.sim.flights import distance_m, mission, visited, waypoint
 
 pytestmark = pytest.mark.parametrize("autopilot", BOTH)
 
 LINE = {"a": (600, 0), "b": (600, 300)}
+HOME_POSITION = 242
 
 
 def nearest_m(rig, place, since_s=0.0):
@@ -107,3 +108,45 @@ def test_the_wind_comes_from_the_vehicle_until_the_operator_sets_it(autopilot):
     assert (rig.status.wind.source, rig.status.wind.from_deg) == ("operator", 90)
     rig.tell("clear_wind")
     assert rig.status.wind.source == "vehicle"
+
+
+def test_a_zone_that_appears_during_the_take_off_bends_the_first_leg(autopilot):
+    rig = Rig(autopilot)
+    rig.tell("load", stops=stops({"a": (150, 0)}))
+    rig.settle()
+    rig.world.finish(rig.pilot.start())
+    rig.world.run(5)
+    rig.tell("set_zones", zones=[circle("ahead", 80, 0, 20)])
+    rig.wait(lambda: rig.status.visited)
+    assert nearest_m(rig, (80, 0)) > 20
+
+
+def test_a_zone_that_cannot_be_avoided_any_more_is_reported(autopilot):
+    rig = Rig(autopilot).fly({"a": (100, 0), "b": (100, 100)}, keep_order=True)
+    rig.world.run_until(lambda: distance_m(rig.vehicle.position, (100, 0)) < 15)
+    rig.tell("set_zones", zones=[circle("on top", 100, 0, 8)])
+    rig.world.run(1)
+    assert any("too late" in event.message for event in rig.events("alert"))
+
+
+def test_the_way_home_of_a_mission_read_before_home_was_known_goes_round_a_zone(autopilot):
+    rig = Rig(autopilot, start=False)
+    rig.world.finish(rig.pilot.upload(mission((150, 100), (150, 0))))
+    rig.start_daemon()
+    rig.radios[0].drop = lambda kind, *_: kind == HOME_POSITION and rig.world.now < 5
+    rig.tell("set_zones", zones=[circle("homeward", 75, 0, 15)])
+    rig.world.run(10)
+    assert not rig.events("alert") and len(rig.ahead()) > 2
+
+
+def test_a_far_stop_waits_for_a_battery_that_could_come_home_against_a_new_wind(autopilot):
+    capacity_wh = {"ardupilot": 18.0, "px4": 27.0}[autopilot]
+    aircraft = {"battery_wh": capacity_wh, "max_airspeed_m_s": 10.3 if autopilot != "px4" else 7.5}
+    routes = {}
+    for shift_m_s in (0, 5):
+        rig = Rig(autopilot, config={"aircraft": aircraft, "job": {"wind_shift_m_s": shift_m_s}})
+        rig.tell("load", stops=stops({"far": (750, 0)}))
+        rig.world.run(3)
+        routes[shift_m_s] = rig.ahead()
+    assert routes == {0: [(750, 0)], 5: []}
+    assert "wind_shift_m_s" in rig.events("alert")[0].message
