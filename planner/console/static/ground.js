@@ -1,7 +1,5 @@
 // What lies under the job: a grid in round metres, or map tiles.
 
-import { stroke } from "./looks.js";
-
 const TILE_PX = 256;
 const MAX_TILE_ZOOM = 19;
 const MAX_KEPT_TILES = 400;
@@ -20,16 +18,9 @@ export function drawGrid(context, camera, anchor) {
   const [left, top] = camera.pixel(anchor);
   context.fillStyle = "#f7f6f1";
   context.fillRect(0, 0, camera.width, camera.height);
-  context.beginPath();
-  for (let x = left % pixels; x < camera.width; x += pixels) {
-    context.moveTo(Math.round(x) + 0.5, 0);
-    context.lineTo(Math.round(x) + 0.5, camera.height);
-  }
-  for (let y = top % pixels; y < camera.height; y += pixels) {
-    context.moveTo(0, Math.round(y) + 0.5);
-    context.lineTo(camera.width, Math.round(y) + 0.5);
-  }
-  stroke(context, { width: 1, dash: [] }, "#e2e0d7");
+  context.fillStyle = "#e2e0d7";
+  for (let x = left % pixels; x < camera.width; x += pixels) context.fillRect(Math.round(x), 0, 1, camera.height);
+  for (let y = top % pixels; y < camera.height; y += pixels) context.fillRect(0, Math.round(y), camera.width, 1);
 }
 
 export class Tiles {

@@ -57,7 +57,7 @@ export function drawRoute(context, camera, vehicle, isConfirmed) {
   const look = isConfirmed ? LINES.confirmed : LINES.unconfirmed;
   const legs = trace(context, camera, vehicle.path);
   if (legs.length > THIN_FROM_LEGS) {
-    stroke(context, { width: 2, dash: look.dash.map((px) => px / 2) }, colour);
+    stroke(context, { width: 2, dash: look.dash.map((px) => px / 2), isPlain: true }, colour);
     return [];
   }
   stroke(context, { width: look.width + 3, dash: [] }, "white");

@@ -22,7 +22,9 @@ export function lookOf(stop) {
   return stop.urgent ? "urgent" : stop.state;
 }
 
-export function stroke(context, { width, dash, colour }, fallback) {
+/** A plain line has no round ends or corners, which cost most of the time in a long one. */
+export function stroke(context, { width, dash, colour, isPlain }, fallback) {
+  [context.lineCap, context.lineJoin] = isPlain ? ["butt", "bevel"] : ["round", "round"];
   context.lineWidth = width;
   context.strokeStyle = colour ?? fallback;
   context.setLineDash(dash);
@@ -133,7 +135,6 @@ export function sharpContext(canvas, width, height) {
   if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
   const context = canvas.getContext("2d");
   context.setTransform(density, 0, 0, density, 0, 0);
-  context.lineCap = context.lineJoin = "round";
   context.textBaseline = "middle";
   return context;
 }

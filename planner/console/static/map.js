@@ -6,6 +6,7 @@ import { Tiles, drawGrid, gridStep } from "./ground.js";
 import { drawPast, drawRoute, drawZone, zoneOutline } from "./lines.js";
 import { RED, STOPS, at, ring, sharpContext } from "./looks.js";
 import { drawMarkers, placeOf } from "./markers.js";
+import { Names } from "./names.js";
 import { distance } from "./words.js";
 
 const FIT_MARGIN_PX = 92;
@@ -19,6 +20,7 @@ export class MapView {
   sketch = null;
   /** Where a stop is being dragged to. */
   ghost = null;
+  isCrowded = false;
   #feed;
   #tiles = new Tiles(() => this.redraw());
   #isFrameAsked = false;
@@ -103,17 +105,18 @@ export class MapView {
       ...status.vehicles.flatMap((vehicle) => drawPast(context, camera, vehicle, tracks.get(vehicle.system_id) ?? [])),
       ...status.vehicles.flatMap((vehicle) => drawRoute(context, camera, vehicle, vehicle.confirmed && !behind)),
     ];
-    drawMarkers(context, camera, status, legs);
-    this.#drawHandiwork(context, status);
+    const names = new Names(context, camera, legs, ["#tools", "#wind", "#zoom"].map((id) => find(id)));
+    const chosen = status.stopsById.get(this.selection?.stopId);
+    if (chosen) at(context, camera.pixel(placeOf(chosen)), () => ring(context, 16));
+    this.isCrowded = drawMarkers(context, camera, status, names);
+    this.#drawHandiwork(context);
   }
 
-  #drawHandiwork(context, status) {
+  #drawHandiwork(context) {
     const { camera, selection, sketch } = this;
-    const stop = status.stopsById.get(selection?.stopId);
-    if (stop) at(context, camera.pixel(placeOf(stop)), () => ring(context, 19));
     for (const place of [selection?.place, this.ghost].filter(Boolean)) {
       at(context, camera.pixel(place), () => {
-        ring(context, 19);
+        ring(context, 16);
         STOPS.pending(context, 11);
       });
     }

@@ -2,7 +2,6 @@
 
 import { zoneKind } from "./lines.js";
 import * as looks from "./looks.js";
-import { Names } from "./names.js";
 
 const MAX_NAMES = 80;
 const NUMBERED_FROM_PX = 10;
@@ -32,20 +31,20 @@ function sprite(look, radius, colour) {
 
 const LAYERS = { visited: 0, pending: 1, planned: 2, skipped: 3, frozen: 4, late: 5, urgent: 6 };
 
-export function drawMarkers(context, camera, status, legs) {
+/** Gives whether the stops were too many to number. */
+export function drawMarkers(context, camera, status, names) {
   const shown = status.stops
     .map((stop) => ({ stop, look: looks.lookOf(stop), pixel: camera.pixel(placeOf(stop)) }))
     .filter(({ pixel }) => camera.shows(pixel, 20))
     .sort((a, b) => LAYERS[a.look] - LAYERS[b.look] || (b.stop.place ?? 0) - (a.stop.place ?? 0));
-  const names = new Names(context, camera, legs);
-  for (const { home } of status.vehicles.filter((vehicle) => vehicle.home)) {
-    looks.at(context, camera.pixel(home), () => looks.home(context));
-    names.avoid(camera.pixel(home), 13);
-  }
   const usualRadius = radiusFor(shown.length, camera);
   for (const marker of shown) {
     marker.radius = LAYERS[marker.look] >= LAYERS.frozen ? 12 : usualRadius;
     drawStop(context, marker);
+  }
+  for (const { home } of status.vehicles.filter((vehicle) => vehicle.home)) {
+    looks.at(context, camera.pixel(home), () => looks.home(context));
+    names.avoid(camera.pixel(home), 13);
   }
   const named = shown.filter(({ radius }) => radius >= NUMBERED_FROM_PX).reverse().slice(0, MAX_NAMES);
   for (const { pixel, radius } of named) names.avoid(pixel, radius);
@@ -56,13 +55,16 @@ export function drawMarkers(context, camera, status, legs) {
     if (!zone.keep_in) names.write(zoneKind(zone).toUpperCase(), middle, null, looks.RED);
   }
   for (const { stop, look, pixel, radius } of named) {
-    names.write(stop.id, pixel, radius + 6, look === "visited" ? "#4d5863" : looks.INK);
+    names.write(stop.id, pixel, radius + 8, look === "visited" ? "#4d5863" : looks.INK);
   }
+  return usualRadius < NUMBERED_FROM_PX;
 }
 
 function drawStop(context, { stop, look, pixel: [x, y], radius }) {
   const { canvas, half, ink } = sprite(look, radius, looks.droneColour(stop.system_id));
-  context.drawImage(canvas, x - half, y - half, 2 * half, 2 * half);
+  const density = window.devicePixelRatio;
+  const snapped = (px) => Math.round((px - half) * density) / density; // between pixels it blurs, slowly
+  context.drawImage(canvas, snapped(x), snapped(y), canvas.width / density, canvas.height / density);
   if (ink && stop.place && radius >= NUMBERED_FROM_PX) {
     context.font = `700 ${stop.place < 100 ? radius + 0.5 : radius - 2.5}px ${looks.FONT}`;
     context.textAlign = "center";

@@ -10,10 +10,12 @@ export class Names {
   #context;
   #camera;
   #legs;
-  #taken = [];
+  #taken;
 
-  constructor(context, camera, legs) {
+  /** `covers` are the elements that lie over the map. */
+  constructor(context, camera, legs, covers) {
     [this.#context, this.#camera, this.#legs] = [context, camera, legs];
+    this.#taken = covers.map(({ offsetLeft: x, offsetTop: y, offsetWidth: w, offsetHeight: h }) => [x, y, x + w, y + h]);
   }
 
   avoid([x, y], radius) {
@@ -32,7 +34,7 @@ export class Names {
     const box = free.find((each) => !this.#legs.some((leg) => clipped(leg, each))) ?? free[0];
     if (!box) return;
     this.#taken.push(box);
-    Object.assign(context, { textAlign: "left", lineWidth: 4, strokeStyle: "white", fillStyle: colour });
+    Object.assign(context, { textAlign: "left", lineWidth: 4, lineJoin: "round", strokeStyle: "white", fillStyle: colour });
     context.strokeText(text, box[0], box[1] + HALF_HEIGHT_PX);
     context.fillText(text, box[0], box[1] + HALF_HEIGHT_PX);
   }

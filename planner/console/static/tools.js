@@ -54,11 +54,12 @@ export class Tools {
     else this.#choose(place, pixel, reachPx);
   }
 
-  /** A finger moves only the chosen stop, so that a pan can never change the job. */
+  /** A finger, or a mouse in a crowd, moves only the chosen stop, so that a pan changes nothing. */
   grab(pixel, reachPx, isFinger) {
     const map = this.#map;
     const stop = this.#tool ? null : map.stopAt(pixel, reachPx);
-    if (!stop || stop.state === "visited" || (isFinger && stop.id !== map.selection?.stopId)) return null;
+    if (!stop || stop.state === "visited") return null;
+    if ((isFinger || map.isCrowded) && stop.id !== map.selection?.stopId) return null;
     const showAt = (place) => {
       map.ghost = place;
       map.redraw();
