@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from planner.costs.flight import Waypoint, flight_model
-from planner.costs.geodesy import Plane, distance_matrix_m
-from planner.costs.table import CostTable, Place
+from planner.costs.geodesy import Plane
+from planner.costs.places import Place
+from planner.costs.table import CostTable
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_zones
 from planner.mission.aircraft import Aircraft
@@ -53,20 +54,11 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
     return time.process_time() - start
 
 
-def price(table: CostTable) -> None:
-    table.duration_s(MODEL)
-    table.energy_wh(MODEL)
-
-
 def build(table: CostTable, places: list[Place], zones: list[Zone]) -> None:
     table.set_zones(zones, MARGIN_M)
     table.set_places(dict(enumerate(places)))
-    price(table)
-
-
-def add(table: CostTable, place: Place) -> None:
-    table.put(len(table), place)
-    price(table)
+    table.duration_s(MODEL)
+    table.energy_wh(MODEL)
 
 
 def table_cases(stops: int, zones: list[Zone] | int, seed: int) -> dict[str, float]:
@@ -76,7 +68,9 @@ def table_cases(stops: int, zones: list[Zone] | int, seed: int) -> dict[str, flo
     table = CostTable()
     times = {"build": seconds(build, table, places, zones)}
     times["another wind"] = seconds(table.duration_s, flight_model(AIRCRAFT, None, Wind(9, 5)))
-    times["one more stop"] = statistics.median(seconds(add, table, place) for place in more)
+    times["one more stop"] = statistics.median(
+        seconds(build, table, places + more[:count], zones) for count in range(1, len(more) + 1)
+    )
     if zones:
         times["one more zone"] = seconds(build, table, places + more, zones + random_zones(rng, 1))
     return times
@@ -96,7 +90,6 @@ def rows(far_zones: list[Zone]) -> Iterator[tuple[str, float]]:
         for step in runs[0]:
             yield f"{name}: {step}", statistics.median(run[step] for run in runs)
     places = random_places(np.random.default_rng(0), 5000)
-    yield "5,000 stops: distances", seconds(distance_matrix_m, *np.array([p[:2] for p in places]).T)
     yield "5,000 stops: build", seconds(build, CostTable(), places, [])
     for size in (15, 200):
         path = [Waypoint(*place[:3]) for place in places[:size]]

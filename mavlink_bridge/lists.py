@@ -10,6 +10,8 @@ from mavlink_bridge.items import Command, Frame, MissionItem
 TAKEOFFS = frozenset({Command.TAKEOFF, Command.VTOL_TAKEOFF})
 LANDINGS = frozenset({Command.LAND, Command.VTOL_LAND})
 ENDINGS = LANDINGS | {Command.RETURN_TO_LAUNCH}
+LAST_NAVIGATION = 95
+_LATER_NAVIGATION = (42702, 42703)  # ArduPilot's NAV_SCRIPT_TIME and NAV_ATTITUDE_TIME
 
 # Commands that take the vehicle to their position, and those that merely name one.
 FLOWN_TO = frozenset({16, 17, 18, 19, 21, 22, 31, 82, 84, 85, 94})
@@ -41,7 +43,7 @@ _KEPT_PARAMS: dict[int, tuple[int, ...]] = {
 
 def is_navigation(item: MissionItem) -> bool:
     """Whether the mission waits for this item, as it does not for a DO item."""
-    return item.command < 95 or item.command in (42702, 42703)
+    return item.command <= LAST_NAVIGATION or item.command in _LATER_NAVIGATION
 
 
 def has_position(item: MissionItem) -> bool:

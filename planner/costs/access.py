@@ -1,6 +1,6 @@
 """How a place that is not in free air is reached, or why it cannot be."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -8,8 +8,6 @@ import shapely
 from planner.costs.geodesy import Floats
 from planner.costs.roadmap import STAND_OFF_M, Roadmap
 from planner.costs.zones import describe
-
-Role = Literal["stop", "home", "start"]
 
 _GATES_TRIED = 24
 # A drone that is cutting a corner this little into the margin need not sidestep out of it.
@@ -25,7 +23,7 @@ class Entrance(NamedTuple):
 
 
 class Access:
-    """A stop must keep the whole margin. A home may lie in it, and a start even in a zone."""
+    """A stop must keep the whole margin. A fixed place may lie in it, or even in a zone."""
 
     def __init__(self, roadmap: Roadmap, margin_m: float) -> None:
         self._roadmap = roadmap
@@ -36,15 +34,15 @@ class Access:
         self._stretches = np.array([shape.stretch for shape in self._shapes])
         self._fences = [k for k, shape in enumerate(self._shapes) if shape.zone.keep_in]
 
-    def entrance(self, xy: Floats, role: Role) -> Entrance:
+    def entrance(self, xy: Floats, is_fixed: bool) -> Entrance:
         clearances_m = self._clearances_m(shapely.Point(xy))
         nearest = self._shapes[clearances_m.argmin()].zone
         least_m = clearances_m.min()
-        if least_m <= 0 and role != "start":
+        if least_m <= 0 and not is_fixed:
             return Entrance(
                 refusal=f"{'outside' if nearest.keep_in else 'inside'} {describe(nearest)}"
             )
-        if least_m < self._margin_m and role == "stop":
+        if least_m < self._margin_m and not is_fixed:
             return Entrance(
                 refusal=f"within the {self._margin_m:g} m margin of {describe(nearest)}"
             )
@@ -53,7 +51,7 @@ class Access:
             return Entrance(gates[0])
         # Best is a way that comes no nearer to any zone. Failing that, one that enters none.
         floors_m = [np.minimum(clearances_m, self._margin_m) - _ROUNDING_M]
-        if role != "stop":
+        if is_fixed:
             floors_m.append(np.zeros(len(clearances_m)))
         for floor_m in floors_m:
             for gate in gates:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from planner.costs.access import Access, Role
-from planner.costs.geodesy import Flags, Floats, Indices, Plane, blocks
+from planner.costs.access import Access
+from planner.costs.geodesy import Flags, Floats, Indices, Plane, chunks
 from planner.costs.roadmap import NO_CORNER, Roadmap
 from planner.costs.storage import Freshness, with_room
 
@@ -46,16 +46,16 @@ class Detours:
         self._last_corner = np.zeros((0, 0), dtype=np.int16)
         self._leg_price_m = np.zeros((0, 0))
 
-    def refresh(self, stamps: Indices, xy: Floats, roles: Sequence[Role]) -> None:
+    def refresh(self, stamps: Indices, xy: Floats, is_fixed: Sequence[bool]) -> None:
         """Find the ways to and from the rows that have changed."""
         stale, count = self._freshness.stale(stamps), len(stamps)
         self.refusals = {row: why for row, why in self.refusals.items() if row < count}
         if len(stale):
             self._make_room(count)
-            self._enter(stale, xy, roles)
+            self._enter(stale, xy, is_fixed)
             done = np.ones(count, dtype=bool)
             done[stale] = False
-            for run in blocks(len(stale), len(self.roadmap.corners) + count, size=131_072):
+            for run in chunks(len(stale), len(self.roadmap.corners) + count, size=131_072):
                 self._connect(stale[run], done)
         self._freshness.settle(stamps)
 
@@ -67,7 +67,7 @@ class Detours:
         self._last_corner = with_room(self._last_corner, count, axes=2)
         self._leg_price_m = with_room(self._leg_price_m, count, axes=2)
 
-    def _enter(self, rows: Indices, xy: Floats, roles: Sequence[Role]) -> None:
+    def _enter(self, rows: Indices, xy: Floats, is_fixed: Sequence[bool]) -> None:
         self._xy[rows] = self._gates[rows] = xy[rows]
         self._gated[rows] = False
         for row in rows.tolist():
@@ -79,7 +79,7 @@ class Detours:
             )
         in_free_air = shapely.contains_xy(self.roadmap.free_air, *xy[rows].T)
         for row in rows[~in_free_air & ~off_map].tolist():
-            gate, refusal = self.access.entrance(xy[row], roles[row])
+            gate, refusal = self.access.entrance(xy[row], is_fixed[row])
             if refusal:
                 self.refusals[row] = refusal
             else:
@@ -139,9 +139,6 @@ class Detours:
     def divider(self, a: int, b: int) -> str:
         """The name of a zone that parts two places."""
         return self.access.divider(self._gates[a], self._gates[b])
-
-    def gate(self, row: int) -> Floats | None:
-        return self._gates[row] if self._gated[row] else None
 
     def chains(self, a: Indices, b: Indices) -> Chains:
         """The paths of legs, ends included."""

@@ -16,7 +16,7 @@ Flags = NDArray[np.bool_]
 WGS84 = Geod(ellps="WGS84")
 MEAN_RADIUS_M = 6_371_008.8
 # Arrays of about this many elements stay in the processor's cache.
-BLOCK_SIZE = 16_384
+_CHUNK_SIZE = 16_384
 # Up to this, two terms of the arcsine's series are right to a millimetre.
 _SHORT_CHORD_M = 2e5
 
@@ -90,17 +90,7 @@ def surface_distance_m(a: Floats, b: Floats) -> Floats:
     return np.arcsin(np.minimum(chord_m / (2 * MEAN_RADIUS_M), 1.0)) * (2 * MEAN_RADIUS_M)
 
 
-def distance_matrix_m(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    """The distance between every two points, with no working memory beside the result."""
-    points = geocentric(lat, lon)
-    count = points.shape[1]
-    matrix = np.empty((count, count))
-    for rows in blocks(count, count):
-        matrix[rows] = surface_distance_m(points[:, rows, None], points[:, None, :])
-    return matrix
-
-
-def blocks(count: int, width: int, size: int = BLOCK_SIZE) -> list[slice]:
+def chunks(count: int, width: int, size: int = _CHUNK_SIZE) -> list[slice]:
     """Cut `count` rows of `width` elements into runs of about `size` elements."""
     step = max(1, size // max(width, 1))
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.costs.access import Role
 from planner.costs.geodesy import Floats, Indices, geocentric
 from planner.costs.storage import with_room
 from planner.errors import InputError
@@ -16,15 +15,15 @@ MAX_PLACES = 12_000
 class Place(NamedTuple):
     """An end of legs. `speed_m_s` is that of the legs into it, and 0 means the cruise.
 
-    A `stop` cannot be reached inside a zone's margin. A `home` may lie in a margin, and a `start`
-    anywhere: those are left by the shortest way.
+    A stop cannot be reached inside a zone or its margin. A place that `is_fixed` (home, the drone,
+    a landing) cannot be skipped, so it is left and reached by the shortest way.
     """
 
     lat: float
     lon: float
     alt: float
     speed_m_s: float = 0.0
-    role: Role = "stop"
+    is_fixed: bool = False
 
 
 class Places:
@@ -39,18 +38,15 @@ class Places:
         self._stamps = np.zeros(0, dtype=np.intp)
         self._values = np.zeros((0, 5))
 
-    def put(self, key: Hashable, place: Place) -> None:
+    def _put(self, key: Hashable, place: Place) -> None:
         row = self.row_of.get(key)
         if row is None:
-            _check_count(len(self.keys) + 1)
             row = self.row_of[key] = len(self.keys)
             self.keys.append(key)
             self.by_row.append(place)
-        elif self.by_row[row] == place:
-            return
         self._write(row, key, place)
 
-    def remove(self, key: Hashable) -> None:
+    def _remove(self, key: Hashable) -> None:
         row = self.row_of.pop(key)
         last_key, last_place = self.keys.pop(), self.by_row.pop()
         self._changed.discard(len(self.keys))
@@ -67,9 +63,9 @@ class Places:
             if (row := row_of.get(key)) is None and gone:
                 self._write(row_of.pop(gone.pop()), key, place)
             elif row is None or by_row[row] != place:
-                self.put(key, place)
+                self._put(key, place)
         for key in reversed(gone):
-            self.remove(key)
+            self._remove(key)
 
     def _write(self, row: int, key: Hashable, place: Place) -> None:
         self.keys[row], self.by_row[row], self.row_of[key] = key, place, row

@@ -13,7 +13,7 @@ import shapely
 from numpy.typing import NDArray
 
 from planner.costs import outlines
-from planner.costs.geodesy import Flags, Floats, Indices, blocks
+from planner.costs.geodesy import Flags, Floats, Indices, chunks
 from planner.costs.walls import Walls
 from planner.costs.zones import Shape
 from planner.errors import InputError
@@ -97,7 +97,7 @@ class Roadmap:
     def _link_corners(self) -> list[Links]:
         count = len(self.corners)
         grazes = np.empty((count, count), dtype=bool)
-        for rows in blocks(count, count):
+        for rows in chunks(count, count):
             grazes[rows] = self._grazes(self.corners[rows])
         a, b = np.divmod(np.flatnonzero(grazes & grazes.T), max(count, 1))
         a, b = a[a < b], b[a < b]

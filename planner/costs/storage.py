@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.costs.geodesy import Flags, Floats, Indices, blocks
+from planner.costs.geodesy import Flags, Floats, Indices, chunks
 
 _LEGS_AT_ONCE = 32_768
 _NO_LEGS = np.zeros((0, 0), dtype=bool)
@@ -80,15 +80,15 @@ class Matrices:
         """The cells to compute, a cacheful at a time, with the rows that they lead from and to."""
         every = np.arange(count)
         if 2 * len(stale) > count:
-            for rows in blocks(count, count, _LEGS_AT_ONCE):
+            for rows in chunks(count, count, _LEGS_AT_ONCE):
                 yield rows, every[rows, None], every[None, :]
             return
-        for run in blocks(len(stale), 2 * count, _LEGS_AT_ONCE):
+        for run in chunks(len(stale), 2 * count, _LEGS_AT_ONCE):
             ends = np.empty((2, run.stop - run.start, count), dtype=np.intp)
             ends[0], ends[1] = stale[run, None], every
             a, b = ends.ravel(), ends[::-1].ravel()
             yield (a, b), a, b
         if self._spoiled.size:
             a, b = np.nonzero(self._spoiled[:count, :count])
-            for run in blocks(len(a), 1, _LEGS_AT_ONCE):
+            for run in chunks(len(a), 1, _LEGS_AT_ONCE):
                 yield (a[run], b[run]), a[run], b[run]

@@ -21,8 +21,6 @@ from planner.errors import InputError
 from planner.mission.model import Position
 from planner.mission.sky import Zone
 
-__all__ = ["CostTable", "Place"]
-
 MAX_MARGIN_M = 10_000.0
 # The map is drawn afresh once every place is this far from its origin.
 _MOVED_ON_M = 50_000.0
@@ -52,26 +50,12 @@ class CostTable:
         self._matrices: dict[Hashable, Matrices] = {}
         self._current: tuple[int, Indices, Pricing] | None = None
 
-    def __len__(self) -> int:
-        return len(self._places.keys)
-
-    @property
-    def keys(self) -> Sequence[Hashable]:
-        """The key of each row."""
-        return self._places.keys
-
     def rows(self, keys: Iterable[Hashable]) -> Indices:
         """The row of each key. Removing a place may move another."""
         return np.fromiter(map(self._places.row_of.__getitem__, keys), np.intp)
 
     def set_places(self, places: Mapping[Any, Place]) -> None:
         self._places.replace(places)
-
-    def put(self, key: Hashable, place: Place) -> None:
-        self._places.put(key, place)
-
-    def remove(self, key: Hashable) -> None:
-        self._places.remove(key)
 
     def set_zones(
         self, zones: Iterable[Zone], margin_m: float, objective: Objective = _TIME
@@ -142,15 +126,6 @@ class CostTable:
             wind = f"{model.wind.speed_m_s:.3g} m/s from {model.wind.from_deg % 360:.0f}°"
             return f"the wind ({wind}) is too strong for the aircraft to hold the course"
         return None
-
-    def way_out(self, key: Hashable) -> Position | None:
-        """The first point of free air for a start or home that is in a zone or its margin."""
-        pricing, row = self._pricing()[1], self._places.row_of[key]
-        gate = pricing.detours.gate(row) if pricing.detours else None
-        if gate is None:
-            return None
-        lat, lon = pricing.plane.unproject(gate)[0].tolist()
-        return Position(lat, lon, self._places.by_row[row].alt)
 
     def detour(self, a: Hashable, b: Hashable) -> list[Position]:
         """The waypoints strictly between two places, if any, on an even slope."""
@@ -226,7 +201,7 @@ class CostTable:
             roadmap = Roadmap(shapes, self._margin_m, self._loss_price_m) if shapes else None
             detours = Detours(roadmap, self._margin_m) if roadmap else None
         if detours:
-            detours.refresh(stamps, xy, [place.role for place in self._places.by_row])
+            detours.refresh(stamps, xy, [place.is_fixed for place in self._places.by_row])
         self._detours, self._detours_for = detours, wanted
         if before and detours and before is not detours:
             changed = detours.differs_from(before, len(stamps))

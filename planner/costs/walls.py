@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.costs.geodesy import Flags, Floats, Indices, blocks
+from planner.costs.geodesy import Flags, Floats, Indices, chunks
 
 _EDGES_A_RUN = 12
 # Runs are sifted in single precision, which is out by less than this anywhere on the map.
@@ -82,7 +82,7 @@ class Walls:
 
     def _batches(self, starts: Floats, ends: Floats) -> Iterator[tuple[int, Lines]]:
         if len(self._weights):
-            for rows in blocks(len(starts), len(self._weights), size=131_072):
+            for rows in chunks(len(starts), len(self._weights), size=131_072):
                 yield rows.start, Lines.between(starts[rows], ends[rows])
 
     def _to_runs_m(self, equations: Floats) -> NDArray[np.float32]:

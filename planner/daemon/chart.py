@@ -5,20 +5,16 @@ from collections.abc import Collection, Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.lists import same_items, still_to_fly
-from planner.mission.commands import TAKE_OFFS, flown_path, has_position, height_m, jump_target
+from mavlink_bridge.items import MissionItem
+from mavlink_bridge.lists import TAKEOFFS, same_items, still_to_fly
+from planner.mission.commands import flown_path, has_position, height_m
 from planner.mission.model import Home, LastingState, Position
 from planner.mission.state import state_after
 
 
 def is_place(item: MissionItem) -> bool:
     """Whether the vehicle flies a leg to this item."""
-    return item.command not in TAKE_OFFS and has_position(item)
-
-
-def has_jumps(items: Sequence[MissionItem]) -> bool:
-    return any(i.command == Command.DO_JUMP_TAG or jump_target(i) is not None for i in items)
+    return item.command not in TAKEOFFS and has_position(item)
 
 
 class Chart(Struct, frozen=True):

@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
+from mavlink_bridge.lists import TAKEOFFS
 from planner.costs.geodesy import bearing_deg, distance_m, offset
 from planner.daemon.battery import ground_speed_m_s
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.job import Job
 from planner.daemon.member import Member
 from planner.daemon.sky import Sky
-from planner.mission.commands import TAKE_OFFS, hold_s
+from planner.mission.commands import hold_s
 from planner.mission.model import Position, Stop
 from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
@@ -135,7 +136,7 @@ def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Jo
     path, delay_s, course_deg = [here], 0.0, member.course_deg
     arrivals_s: dict[str, float] = {}
     for index in range(current, keep):
-        if chart.items[index].command in TAKE_OFFS:
+        if chart.items[index].command in TAKEOFFS:
             climb_m = chart.position(index, member.home).alt - here.alt
             delay_s += max(climb_m, 0.0) / aircraft.climb_m_s
         elif is_place(chart.items[index]):

@@ -10,9 +10,10 @@ from mavlink_bridge.telemetry import Telemetry
 from mavlink_bridge.vehicle import Vehicle
 from planner.config import Config
 from planner.daemon.battery import Gauge
-from planner.daemon.chart import Chart, has_jumps
+from planner.daemon.chart import Chart
 from planner.daemon.progress import Progress
 from planner.mission.aircraft import Autopilot
+from planner.mission.commands import has_jumps
 from planner.mission.model import Home, Position
 from planner.mission.parameters import with_parameters
 from planner.mission.performance import performance

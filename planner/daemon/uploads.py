@@ -10,13 +10,14 @@ from mavlink_bridge.acceptance import Refusal
 from mavlink_bridge.events import WriteFinished
 from mavlink_bridge.write import Outcome, Write
 from planner.api.events import Stage, Upload
-from planner.daemon.chart import Chart, has_jumps
+from planner.daemon.chart import Chart
 from planner.daemon.ledger import Ledger
 from planner.daemon.member import Member
 from planner.daemon.situation import Situation
 from planner.daemon.sky import Sky
 from planner.daemon.verdict import Proposal
 from planner.daemon.visits import too_late
+from planner.mission.commands import has_jumps
 from planner.mission.model import Position
 
 _DIVERSION_KEEPS_S = 1.0  # after this long, the braking point is no longer where it was planned

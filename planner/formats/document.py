@@ -87,7 +87,6 @@ class Document(Struct, frozen=True):
     warnings: tuple[str, ...] = ()
     reorder_warning: str | None = None
     autopilot: Literal["ardupilot", "px4"] | None = None
-    cruise_m_s: float | None = None
     table: CostMatrix | None = None
     base: Stop | None = None
     unexpanded: tuple[str, ...] = ()

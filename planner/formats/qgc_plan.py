@@ -36,7 +36,6 @@ _ITEM_KEYS = ("type", "command", "frame", "params", "autoContinue", "doJumpId")
 _NULL_PARAMS = (math.nan,) * 4 + (0.0,) * 3
 FIRMWARES: dict[int, Literal["ardupilot", "px4"]] = {3: "ardupilot", 12: "px4"}
 FIXED_WING = 1
-VTOLS = range(19, 26)
 
 
 class Pattern(Struct, frozen=True):
@@ -70,8 +69,6 @@ def read(tree: Object, options: ReadOptions) -> Document:
     document = drawn_document(source.items, _home(mission), "plan", options, surveys)
     vehicle = as_number(mission.get("vehicleType"), "mission.vehicleType", null=0)
     firmware = as_number(mission.get("firmwareType"), "mission.firmwareType", null=0)
-    speed = "cruiseSpeed" if vehicle == FIXED_WING or vehicle in VTOLS else "hoverSpeed"
-    speed_m_s = as_number(mission.get(speed), f"mission.{speed}", null=0)
     zones = [*document.zones]
     for zone in _fence(fence):
         zones.append(replace(zone, id=f"fence-{len(zones) + 1}"))
@@ -81,7 +78,6 @@ def read(tree: Object, options: ReadOptions) -> Document:
         zones=tuple(zones),
         rally=(*document.rally, *_rally(rally)),
         autopilot=FIRMWARES.get(int(firmware)),
-        cruise_m_s=speed_m_s if speed_m_s > 0 else None,
         unexpanded=tuple(
             pattern_name(pattern.record)
             for pattern in source.patterns

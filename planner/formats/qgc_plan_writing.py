@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from mavlink_bridge.items import Command, Frame, MissionItem
 from planner.formats.document import Document
 from planner.formats.json_tree import Object, dump_json
-from planner.formats.qgc_plan import FIRMWARES, VTOLS, PlanSource, pattern_name, stored_items
+from planner.formats.qgc_plan import FIRMWARES, PlanSource, pattern_name, stored_items
 from planner.mission.commands import UNEXPANDED, jump_target
 from planner.mission.sky import Zone
 
 _QUADROTOR = 2
+_VTOL = 20
 _ALTITUDE_MODES: dict[int, int] = {Frame.HOME: 1, Frame.SEA_LEVEL: 2, Frame.TERRAIN: 4}
 
 
@@ -43,7 +44,7 @@ def _new_tree(items: Sequence[MissionItem], document: Document) -> Object:
             "firmwareType": next(firmwares, 0),
             "items": [],
             "plannedHomePosition": [0, 0, 0],
-            "vehicleType": VTOLS[1] if vtol else _QUADROTOR,
+            "vehicleType": _VTOL if vtol else _QUADROTOR,
             "version": 2,
         },
         "rallyPoints": {

@@ -161,13 +161,8 @@ class _Builder:
         self, items: tuple[MissionItem, ...], path: Sequence[Position]
     ) -> Sequence[MissionItem]:
         """Give a "land here" its drawn place, if the vehicle now comes from somewhere else."""
-        for index, item in enumerate(items):
-            if not commands.is_navigation(item):
-                continue
-            if path and commands.acts_in_place(item) and self._place != (path[0].lat, path[0].lon):
-                placed = replace(item, lat=path[0].lat, lon=path[0].lon)
-                return (*items[:index], placed, *items[index + 1 :])
-            break
+        if path and self._place != (path[0].lat, path[0].lon):
+            return commands.anchored(items, path[0].lat, path[0].lon)
         return items
 
 

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.lists import LANDINGS, is_navigation
 from planner.mission import commands
 from planner.mission.model import Barrier, LastingState, Mission, Step, Stop
 from planner.mission.state import (
@@ -65,7 +66,7 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
 
 def keep_approaches(mission: Mission) -> Mission:
     """Pin the stop before each landing: for a fixed wing it sets the runway's direction."""
-    return _pin(mission, dict(_approaches(mission, commands.LANDINGS)))
+    return _pin(mission, dict(_approaches(mission, LANDINGS)))
 
 
 def _tie(steps: Sequence[Step], ties: dict[int, str]) -> tuple[Step, ...]:
@@ -161,7 +162,7 @@ def _branch_landings(mission: Mission, targets: set[int]) -> _Findings:
     for is_stop, group in groupby(enumerate(mission.steps), lambda pair: isinstance(pair[1], Stop)):
         run = [index for index, _ in group]
         before, after = lists[run[0]], lists[run[-1] + 2]
-        if is_stop and after and after[0].command in commands.LANDINGS:
+        if is_stop and after and after[0].command in LANDINGS:
             tagged = any(item.command == Command.JUMP_TAG for item in before)
             entry = run[0] if tagged else max(targets.intersection(run), default=run[-1])
             yield from ((index, "landing approach") for index in range(entry, run[-1]))
@@ -205,7 +206,7 @@ def _barriers(mission: Mission) -> Iterator[tuple[int, Sequence[MissionItem]]]:
 
 def _approaches(mission: Mission, landings: Container[int]) -> _Findings:
     for index, items in _barriers(mission):
-        first = next(filter(commands.is_navigation, items), None)
+        first = next(filter(is_navigation, items), None)
         if first is not None and first.command in landings:
             yield index, "landing approach"
 

@@ -1,28 +1,32 @@
 """What each mission command means for the route: where it flies, waits, jumps or ends."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.lists import (
+    ENDINGS,
+    LANDINGS,
+    LAST_NAVIGATION,
+    TAKEOFFS,
+    is_navigation,
+    next_navigation,
+)
 from planner.mission.model import Home, Position, Stop
 
 # Not a MAV_CMD: it stands in for a ground station's pattern that stores no waypoints.
 UNEXPANDED = 0
 
-_LAST_NAVIGATION = 95
-_LATER_NAVIGATION = {42702, 42703}  # ArduPilot's NAV_SCRIPT_TIME and NAV_ATTITUDE_TIME
 _SET_MISSION_CURRENT = 224
 _RETURN_PATH_START = 188
 
-TAKE_OFFS = frozenset({Command.TAKEOFF, Command.VTOL_TAKEOFF})
-LANDINGS = frozenset({Command.LAND, Command.VTOL_LAND})
 LANDING_STARTS = frozenset({Command.LAND_START, _RETURN_PATH_START})
 HOLDING = frozenset({Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME})
 VISITING = HOLDING | {Command.LOITER_TURNS, Command.LOITER_TO_ALT, Command.PAYLOAD_PLACE}
 JUMPS_BY_INDEX = frozenset({Command.JUMP, _SET_MISSION_CURRENT})
-FLYING = VISITING | TAKE_OFFS | LANDINGS | {Command.LOITER_UNLIMITED}
+FLYING = VISITING | TAKEOFFS | LANDINGS | {Command.LOITER_UNLIMITED}
 
 _BARRIERS: dict[int, str] = {
     UNEXPANDED: "pattern",
@@ -31,18 +35,14 @@ _BARRIERS: dict[int, str] = {
     Command.VTOL_TRANSITION: "transition",
     Command.JUMP_TAG: "jump tag",
     **dict.fromkeys((Command.JUMP, Command.DO_JUMP_TAG, _SET_MISSION_CURRENT), "jump"),
-    **dict.fromkeys(TAKE_OFFS, "take-off"),
+    **dict.fromkeys(TAKEOFFS, "take-off"),
     **dict.fromkeys(LANDINGS, "landing"),
     **dict.fromkeys(LANDING_STARTS, "landing sequence"),
     **dict.fromkeys(range(Command.FENCE_RETURN_POINT, Command.FENCE_CIRCLE_OUT + 1), "fence"),
     Command.RALLY_POINT: "rally point",
 }
-_STEERING = frozenset(range(_LAST_NAVIGATION + 1)) - {Command.RETURN_TO_LAUNCH, Command.NAV_DELAY}
+_STEERING = frozenset(range(LAST_NAVIGATION + 1)) - {Command.RETURN_TO_LAUNCH, Command.NAV_DELAY}
 GLOBAL_FRAMES = frozenset({Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN})
-
-
-def is_navigation(item: MissionItem) -> bool:
-    return item.command <= _LAST_NAVIGATION or item.command in _LATER_NAVIGATION
 
 
 def _steers(item: MissionItem) -> bool:
@@ -90,6 +90,14 @@ def acts_in_place(item: MissionItem) -> bool:
     return stays and _steers(item) and not has_position(item)
 
 
+def anchored(items: Sequence[MissionItem], lat: float, lon: float) -> Sequence[MissionItem]:
+    """The items, with this place written into an opening "land here" or "wait here"."""
+    at = next_navigation(items, 0)
+    if at == len(items) or not acts_in_place(items[at]):
+        return items
+    return (*items[:at], replace(items[at], lat=lat, lon=lon), *items[at + 1 :])
+
+
 def hold_s(item: MissionItem) -> float:
     seconds = item.params[0]
     return seconds if item.command in HOLDING and 0 < seconds < math.inf else 0.0
@@ -109,6 +117,10 @@ def jump_target(item: MissionItem) -> int | None:
     return None
 
 
+def has_jumps(items: Iterable[MissionItem]) -> bool:
+    return any(i.command == Command.DO_JUMP_TAG or jump_target(i) is not None for i in items)
+
+
 def aimed_at(jump: MissionItem, target: int) -> MissionItem:
     return replace(jump, params=(float(target + _first_number(jump)), *jump.params[1:]))
 
@@ -125,9 +137,9 @@ def falls_through(items: Iterable[MissionItem]) -> bool:
         endless = item.command in (Command.JUMP, Command.DO_JUMP_TAG) and item.params[1] < 0
         if endless or item.command == Command.LOITER_UNLIMITED:
             return False
-        if item.command in LANDINGS or item.command == Command.RETURN_TO_LAUNCH:
+        if item.command in ENDINGS:
             flying = False
-        elif item.command in TAKE_OFFS:
+        elif item.command in TAKEOFFS:
             flying = True
     return flying
 
@@ -166,6 +178,6 @@ def _height_after(item: MissionItem, home: Home | None, before_m: float) -> floa
 
 def altitude_after(item: MissionItem, before: tuple[float, int] | None) -> tuple[float, int] | None:
     """The altitude and frame that the vehicle holds after the item, or None on the ground."""
-    if item.command in LANDINGS or item.command == Command.RETURN_TO_LAUNCH:
+    if item.command in ENDINGS:
         return None
     return (item.alt, item.frame) if has_altitude(item) else before

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.lists import LANDINGS
 from planner.mission import commands
 from planner.mission.blocks import constrain
 from planner.mission.model import Barrier, Home, LastingState, Mission, Position, Step, Stop
@@ -69,7 +70,7 @@ def _runs(items: Sequence[MissionItem]) -> Iterator[range]:
             if index:
                 yield range(start, index)
             start, in_stop = index, starts_stop
-        landing = landing and item.command not in commands.LANDINGS
+        landing = landing and item.command not in LANDINGS
     if not items:
         return
     if start == 0 and not in_stop:

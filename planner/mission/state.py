@@ -3,7 +3,7 @@
 A state holds the latest command of each setting, oldest first. A setting that is off is absent.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from enum import Enum, auto
 
 from msgspec.structs import replace
@@ -113,11 +113,6 @@ def state_after(items: Iterable[MissionItem], state: LastingState = ()) -> Lasti
             if not _switches_off(item):
                 state += (item,)
     return state
-
-
-def state_at(items: Sequence[MissionItem], k: int) -> LastingState:
-    """What is in force on the way to item `k`."""
-    return state_after(items[:k])
 
 
 def settings_in(items: Iterable[MissionItem]) -> set[Setting]:

@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import Geod
 
-from planner.costs.geodesy import Spot
+from planner.costs.geodesy import WGS84, Spot
 from planner.errors import InputError, OperationError
 from planner.formats.text import printable
 from planner.mission.model import Home, Position, Stop
@@ -26,7 +25,6 @@ DRONE_COLOURS = (
 )  # fmt: skip
 _SORTIE_DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 _MOST_LABELS = 40
-_WGS84 = Geod(ellps="WGS84")
 
 
 _Projection = Callable[[Iterable[tuple[float, float]]], np.ndarray]
@@ -113,7 +111,7 @@ def _pairs(places: Iterable[Spot]) -> list[tuple[float, float]]:
 def _east_north_m(origin: Home, pairs: Iterable[tuple[float, float]]) -> np.ndarray:
     lat, lon = np.array(list(pairs), dtype=float).reshape(-1, 2).T
     zero = np.zeros_like(lat)
-    bearing, _, distance = _WGS84.inv(zero + origin.lon, zero + origin.lat, lon, lat)
+    bearing, _, distance = WGS84.inv(zero + origin.lon, zero + origin.lat, lon, lat)
     angle = np.radians(bearing)
     return np.column_stack([distance * np.sin(angle), distance * np.cos(angle)])
 
@@ -195,7 +193,7 @@ def _outline(zone: Zone) -> Iterable[tuple[float, float]]:
     if zone.center is None:
         return zone.polygon
     lat, lon = zone.center
-    rim = [_WGS84.fwd(lon, lat, bearing, zone.radius_m) for bearing in range(0, 360, 3)]
+    rim = [WGS84.fwd(lon, lat, bearing, zone.radius_m) for bearing in range(0, 360, 3)]
     return [(lat, lon) for lon, lat, _ in rim]
 
 

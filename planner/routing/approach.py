@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from pyproj import Geod
 
+from planner.costs.geodesy import WGS84
 from planner.mission.model import Home
 from planner.mission.plan import Approach, Flight
 
 # Drones that share a home would always meet there, which would hide every other encounter.
 HOME_RADIUS_M = 30.0
 _MOST_SAMPLES = 400
-_WGS84 = Geod(ellps="WGS84")
 
 
 def closest_approach(flights: Sequence[Flight], homes: Sequence[Home]) -> Approach | None:
@@ -37,7 +36,7 @@ def _track(
     """A drone's (3, ticks) positions, and for each interval whether it is out flying."""
     rows = [(p.lat, p.lon, p.alt) for flight in flights for p in flight.path]
     lat, lon, alt = np.array([(home.lat, home.lon, 0.0), *rows]).T
-    bearing, _, metres = _WGS84.inv(0 * lon + origin.lon, 0 * lat + origin.lat, lon, lat)
+    bearing, _, metres = WGS84.inv(0 * lon + origin.lon, 0 * lat + origin.lat, lon, lat)
     if home.elevation_m is not None and origin.elevation_m is not None:
         alt += home.elevation_m - origin.elevation_m
     points = np.array([metres * np.sin(np.radians(bearing)), metres * np.cos(np.radians(bearing))])

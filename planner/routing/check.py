@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from mavlink_bridge.acceptance import CAPACITY, Refusal, check_mission
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.lists import TAKEOFFS
 from planner.errors import OperationError
 from planner.mission import commands
 from planner.mission.model import Barrier, Mission, Stop
@@ -18,7 +19,7 @@ from planner.mission.performance import performance
 from planner.mission.plan import Flight, Plan
 from planner.mission.sky import Zone
 from planner.routing.problem import Drone, Problem
-from planner.routing.trespass import Track
+from planner.routing.trespass import Polyline
 
 _Point = tuple[float, float]
 _ROUNDING = 1e-6
@@ -106,15 +107,15 @@ def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str
     points = [(start.lat, start.lon), *_points(flight.items, drone)]
     if len(points) < 2:
         return
-    track = Track(points)
-    if track.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
+    line = Polyline(points)
+    if line.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
         raise CheckError("a flight's items fly further than its totals say")
     zones = [zone for zone in problem.zones if zone.no_fly]
-    trespasses = {zone: legs for zone in track.near(zones) if (legs := track.trespasses(zone))}
+    trespasses = {zone: legs for zone in line.near(zones) if (legs := line.trespasses(zone))}
     if trespasses:
-        yield from _excuse(problem.mission, drone, points, track, trespasses)
+        yield from _excuse(problem.mission, drone, points, line, trespasses)
     for jump in map(
-        Track, _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
+        Polyline, _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
     ):
         for zone in filter(jump.trespasses, jump.near(zones)):
             yield f"a jump of the mission as drawn {_crosses(zone)}"
@@ -124,7 +125,7 @@ def _excuse(
     mission: Mission,
     drone: Drone,
     points: list[_Point],
-    track: Track,
+    line: Polyline,
     trespasses: dict[Zone, list[int]],
 ) -> Iterator[str]:
     """A leg may trespass only if the user drew it, or to leave or reach a fixed point in a zone."""
@@ -137,7 +138,7 @@ def _excuse(
     drawn_legs |= {(point, home) for path in drawn for point in path[:-1]}
     names = {point: "a fixed point of the mission" for path in drawn for point in path}
     names |= {points[0]: "the drone"} | {home: "home"}
-    covered = {int(k): zone for zone in trespasses for k in track.forbidden_at(zone).nonzero()[0]}
+    covered = {int(k): zone for zone in trespasses for k in line.forbidden_at(zone).nonzero()[0]}
     for zone, legs in trespasses.items():
         for leg in legs:
             ends = [end for end in (leg, leg + 1) if end in covered]
@@ -179,7 +180,7 @@ def _jump_legs(items: Sequence[MissionItem], drone: Drone, start: _Point) -> Ite
 
 
 def _check_ends(mission: Mission, drone: Drone, flight: Flight) -> Iterator[str]:
-    takes_off = drone.airborne or any(item.command in commands.TAKE_OFFS for item in flight.items)
+    takes_off = drone.airborne or any(item.command in TAKEOFFS for item in flight.items)
     comes_down = not commands.falls_through(reversed(flight.items[-len(mission.suffix) - 1 :]))
     if not mission.drawn and not (takes_off and comes_down):
         raise CheckError("a mission that we built has no take-off or no way home")

@@ -6,9 +6,8 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
-from mavlink_bridge.items import Frame, MissionItem
+from mavlink_bridge.items import Frame
 from planner.costs.flight import Waypoint, flight_model
-from planner.costs.table import Place
 from planner.mission import commands
 from planner.mission.assemble import Assembly, assemble
 from planner.mission.model import Position, Stop
@@ -76,7 +75,7 @@ class Flown:
                 path += [Waypoint(p.lat, p.lon, p.alt, end.speed_m_s) for p in points]
             if not isinstance(step, Stop):
                 items = step.items if step else suffix or mission.suffix
-                walk.follow(_placed(items, end), end.speed_m_s)
+                walk.follow(commands.anchored(items, end.lat, end.lon), end.speed_m_s)
                 continue
             reached.append((step.id, len(path)))
             if step.items:
@@ -150,13 +149,3 @@ class Flown:
             if frame == Frame.SEA_LEVEL and key in detours:
                 detours[key] = [replace(p, alt=p.alt + elevation_m) for p in detours[key]]
         return detours
-
-
-def _placed(items: Sequence[MissionItem], place: Place) -> Sequence[MissionItem]:
-    """Give an opening "land here" the place where it was drawn, as its assembly will."""
-    first = next(filter(commands.is_navigation, items), None)
-    if first is None or not commands.acts_in_place(first):
-        return items
-    return [
-        replace(item, lat=place.lat, lon=place.lon) if item is first else item for item in items
-    ]

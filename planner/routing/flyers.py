@@ -7,9 +7,10 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.lists import LANDINGS, TAKEOFFS
 from planner.costs.flight import FlightModel, Waypoint, flight_model
 from planner.costs.geodesy import Spot, distance_m
-from planner.costs.table import Place
+from planner.costs.places import Place
 from planner.errors import InputError
 from planner.mission import commands
 from planner.mission.model import Barrier, Home, Mission, Stop
@@ -65,10 +66,11 @@ class Flyer:
 
 def is_indivisible(mission: Mission) -> bool:
     """Whether the mission has logic of its own, which no second flight could take up."""
-    return any(isinstance(step, Barrier) for step in mission.steps) or any(
-        item.command in (Command.DO_JUMP_TAG, commands.UNEXPANDED)
-        or commands.jump_target(item) is not None
-        for item in (*mission.prefix, *mission.suffix)
+    ends = (*mission.prefix, *mission.suffix)
+    return (
+        any(isinstance(step, Barrier) for step in mission.steps)
+        or commands.has_jumps(ends)
+        or any(item.command == commands.UNEXPANDED for item in ends)
     )
 
 
@@ -102,7 +104,7 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
     home = surveyed(drone.home, mission)
     height_m = drone.transit_alt_m or height_m
     over_home = Place(
-        home.lat, home.lon, height_m, speed_m_s(transit_state(mission)) or 0.0, "start"
+        home.lat, home.lon, height_m, speed_m_s(transit_state(mission)) or 0.0, is_fixed=True
     )
     start = restart = Terminal(over_home, model.takeoff(height_m))
     final = interim = Terminal(over_home, model.landing(height_m))
@@ -116,7 +118,7 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
             interim = own_ending
         start, final = (own_start, own_ending) if leads else (restart, interim)
     if air := drone.airborne:
-        joining = Place(air.position.lat, air.position.lon, air.position.alt, role="start")
+        joining = Place(air.position.lat, air.position.lon, air.position.alt, is_fixed=True)
         start = Terminal(joining, Totals(), level=False)
     now_wh, full_wh = (
         model.performance.usable_wh(charge) / drone.draw_factor for charge in (drone.charge, 1.0)
@@ -135,7 +137,7 @@ def _own_start(mission: Mission, home: Home, model: FlightModel, plain: Terminal
     if last.ground:
         return plain._replace(own=True, place=plain.place._replace(lat=last.lat, lon=last.lon))
     totals = model.fly(path).totals
-    return Terminal(Place(last.lat, last.lon, last.alt, role="start"), totals, True, level=False)
+    return Terminal(Place(last.lat, last.lon, last.alt, is_fixed=True), totals, True, level=False)
 
 
 def _own_ending(mission: Mission, home: Home, model: FlightModel, plain: Terminal) -> Terminal:
@@ -146,13 +148,13 @@ def _own_ending(mission: Mission, home: Home, model: FlightModel, plain: Termina
     first = next(item for item in mission.suffix if _moves(item))
     if first.command == Command.RETURN_TO_LAUNCH:
         return plain._replace(own=True)
-    level = first.command in commands.LANDINGS
+    level = first.command in LANDINGS
     entry = mission.suffix_path[0]
     alt = plain.place.alt if level else entry.alt
     path = Walk(Waypoint(entry.lat, entry.lon, alt), home, model).follow(mission.suffix, speed)
     if not path[-1].ground:
         path += model.return_path(path[-1], home)
-    place = Place(entry.lat, entry.lon, alt, speed, "start")
+    place = Place(entry.lat, entry.lon, alt, speed, is_fixed=True)
     return Terminal(place, model.fly(path).totals, True, level=level)
 
 
@@ -161,14 +163,14 @@ def _moves(item: MissionItem) -> bool:
 
 
 def _takes_off_from(mission: Mission, home: Home) -> bool:
-    takes_off = any(item.command in commands.TAKE_OFFS for item in mission.prefix)
+    takes_off = any(item.command in TAKEOFFS for item in mission.prefix)
     return takes_off and _is_near(mission.home or home, home)
 
 
 def _lands_at(mission: Mission, home: Home) -> bool:
     last = mission.steps[-1] if mission.steps else None
     needs_approach = isinstance(last, Stop) and last.pinned and "landing" in last.reason
-    lands = any(item.command in commands.LANDINGS for item in mission.suffix)
+    lands = any(item.command in LANDINGS for item in mission.suffix)
     if lands:
         return not needs_approach and _is_near(mission.suffix_path[-1], home)
     return any(item.command == Command.RETURN_TO_LAUNCH for item in mission.suffix)

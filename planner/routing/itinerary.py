@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from mavlink_bridge.items import MissionItem
-from planner.costs.table import Place
+from planner.costs.places import Place
 from planner.mission.assemble import WAY_HOME, take_off
 from planner.mission.model import Barrier, Position, Step, Stop
 from planner.routing.flyers import Flyer, Terminal

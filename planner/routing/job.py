@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 
-from planner.costs.table import CostTable, Place
+from planner.costs.places import Place
+from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.plan import Skipped
 from planner.routing import reach

@@ -1,12 +1,12 @@
 """Everything that one planning call is asked."""
 
-from typing import Any, Literal
+from typing import Any
 
 from msgspec import Struct
 
 from planner.costs.objective import Objective
 from planner.errors import InputError
-from planner.mission.aircraft import Aircraft
+from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.model import Home, LastingState, Mission, Position
 from planner.mission.sky import Wind, Zone
 
@@ -39,7 +39,7 @@ class Drone(Struct, frozen=True):
 
     home: Home
     aircraft: Aircraft = Aircraft()
-    autopilot: Literal["ardupilot", "px4"] | None = None
+    autopilot: Autopilot | None = None
     airborne: Airborne | None = None
     charge: float = 1.0
     draw_factor: float = 1.0

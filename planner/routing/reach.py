@@ -12,14 +12,14 @@ from planner.mission.model import Stop
 from planner.mission.state import WORKING, settings_in
 from planner.routing.flyers import Flyer, Terminal
 from planner.routing.problem import Problem
-from planner.routing.visits import Places, Visit
+from planner.routing.visits import PlacesByStep, Visit
 
 # A block is cut where its camera rests, if that gives up no more than this share of a part.
 _SHARE_FOR_A_CLEAN_CUT = 0.25
 
 
 def cut_off(
-    problem: Problem, places: Places, flyers: Sequence[Flyer], table: CostTable
+    problem: Problem, places: PlacesByStep, flyers: Sequence[Flyer], table: CostTable
 ) -> dict[str, str]:
     """For each stop that zones or the wind keep from every drone, the reason."""
     stops = problem.mission.stops
@@ -40,7 +40,7 @@ def cut_off(
 
 
 def out_of_range(
-    stops: Sequence[Stop], places: Places, flyers: Sequence[Flyer], table: CostTable
+    stops: Sequence[Stop], places: PlacesByStep, flyers: Sequence[Flyer], table: CostTable
 ) -> dict[str, str]:
     """For each stop that no drone could serve even alone on a full battery, the reason."""
     if any(math.isinf(flyer.full_wh) for flyer in flyers):

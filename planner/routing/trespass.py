@@ -31,7 +31,7 @@ class _Shape(NamedTuple):
     edges: np.ndarray  # from each corner to the next
 
 
-class Track:
+class Polyline:
     """A path of (lat, lon) points, ready to be tested against zones."""
 
     def __init__(self, points: Sequence[tuple[float, float]]) -> None:

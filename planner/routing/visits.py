@@ -3,12 +3,12 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from planner.costs.table import Place
+from planner.costs.places import Place
 from planner.mission import commands
 from planner.mission.model import Barrier, Home, Mission, Step, Stop
 from planner.mission.state import speed_m_s, transit_state
 
-Places = Mapping[str, tuple[Place, ...]]
+PlacesByStep = Mapping[str, tuple[Place, ...]]
 
 
 class Visit(NamedTuple):
@@ -47,11 +47,15 @@ def places_of(mission: Mission, home: Home) -> dict[str, tuple[Place, ...]]:
             height_m = commands.height_m(step.alt, step.frame, home)
             places[step.id] = (Place(step.lat, step.lon, height_m, speed),)
         else:
-            places[step.id] = tuple(Place(p.lat, p.lon, p.alt, speed, "start") for p in step.path)
+            places[step.id] = tuple(
+                Place(p.lat, p.lon, p.alt, speed, is_fixed=True) for p in step.path
+            )
     return places
 
 
-def make_visits(steps: Sequence[Step], places: Places, left_out: Container[str]) -> list[Visit]:
+def make_visits(
+    steps: Sequence[Step], places: PlacesByStep, left_out: Container[str]
+) -> list[Visit]:
     """Group a mission's steps. A stop that is `left_out` still parts the sections, if pinned."""
     visits: list[Visit] = []
     section = 0

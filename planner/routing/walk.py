@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable
 
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.lists import LANDINGS, TAKEOFFS, is_navigation
 from planner.costs.flight import FlightModel, Waypoint
-from planner.costs.table import Place
+from planner.costs.places import Place
 from planner.mission import commands, state
 from planner.mission.model import Home, Stop
 from planner.mission.state import Setting, setting_of
@@ -30,7 +31,7 @@ class Walk:
         for item in items:
             if setting_of(item) is Setting.SPEED:
                 self._speed_m_s = state.speed_m_s((item,)) or 0.0
-            elif commands.is_navigation(item):
+            elif is_navigation(item):
                 self._follow(item)
         return self.path
 
@@ -46,7 +47,7 @@ class Walk:
         at = self.path[-1]
         placed = commands.has_position(item)
         lat, lon = (item.lat, item.lon) if placed else at[:2]
-        if item.command in commands.LANDINGS:
+        if item.command in LANDINGS:
             self._land(lat, lon)
         elif item.command == Command.RETURN_TO_LAUNCH:
             if not at.ground:
@@ -55,7 +56,7 @@ class Walk:
             alt = at.alt
             if commands.has_altitude(item):
                 alt = commands.height_m(item.alt, item.frame, self._home)
-            if item.command in commands.TAKE_OFFS and self._model.performance.hovers:
+            if item.command in TAKEOFFS and self._model.performance.hovers:
                 self.path.append(at := Waypoint(at.lat, at.lon, alt))
                 placed = False
             wait_s = self._wait_s(item)

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from pyproj import Geod, Proj
 
-from planner.costs.table import CostTable, Place
+from planner.costs.places import Place
+from planner.costs.table import CostTable
 from planner.mission.sky import Zone
 
 GEOD = Geod(ellps="WGS84")

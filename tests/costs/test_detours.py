@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from planner.costs.flight import flight_model
 from planner.costs.objective import Objective
-from planner.costs.table import Place
+from planner.costs.places import Place
 from planner.mission.aircraft import Aircraft
 from planner.mission.sky import Zone
 from tests.costs.scenes import Field, length_m, table_of
@@ -90,10 +90,7 @@ def test_the_hku_plan_is_within_one_percent_of_its_published_lengths(data):
     for circle in (entry["circle"] for entry in fence["circles"]):
         zones.append(Zone("out", center=tuple(circle["center"]), radius_m=circle["radius"]))
     items = [item for item in plan["mission"]["items"] if item["command"] in (16, 22)]
-    places = [
-        Place(*item["params"][4:], role="home" if item["command"] == 22 else "stop")
-        for item in items
-    ]
+    places = [Place(*item["params"][4:], is_fixed=item["command"] == 22) for item in items]
     legs_m = table_of(places, zones, margin_m=5.0).distance_m()
     as_given_m = sum(legs_m[k - 1, k] for k in range(len(places)))
     assert as_given_m == pytest.approx(4656, rel=0.01)
@@ -141,10 +138,9 @@ def test_each_unreachable_stop_has_its_reason():
 
 
 def test_a_start_inside_a_zone_leaves_by_the_shortest_way():
-    places = [FIELD.place(80, 10, role="start"), FIELD.place(-300, 0)]
+    places = [FIELD.place(80, 10, is_fixed=True), FIELD.place(-300, 0)]
     zone = FIELD.box("z", -100, -100, 100, 100)
     table = table_of(places, [zone])
-    assert FIELD.xy(table.way_out(0)) == pytest.approx((110, 10), abs=0.1)
     detour = table.detour(0, 1)
     assert FIELD.xy(detour[0]) == pytest.approx((110, 10), abs=0.1)
     assert FIELD.clearance_m(zone, [*detour, places[1]]) >= 10
@@ -152,14 +148,14 @@ def test_a_start_inside_a_zone_leaves_by_the_shortest_way():
 
 
 def test_a_start_outside_the_fence_comes_back_by_the_shortest_way():
-    places = [FIELD.place(150, 20, role="start"), FIELD.place(0, -50)]
+    places = [FIELD.place(150, 20, is_fixed=True), FIELD.place(0, -50)]
     table = table_of(places, [FIELD.box("f", -100, -100, 100, 100, keep_in=True)])
     assert [FIELD.xy(point) for point in table.detour(0, 1)] == [pytest.approx((90, 20), abs=0.1)]
 
 
 def test_a_home_in_the_margin_is_reached_without_coming_nearer_to_the_zone():
     zone = FIELD.box("z", -100, -100, 100, 100)
-    home = FIELD.place(103, 0, role="home")
+    home = FIELD.place(103, 0, is_fixed=True)
     places = {"home": home, "stop": FIELD.place(104, 400), "above": home._replace(alt=60)}
     table = table_of(places, [zone])
     detour = table.detour("stop", "home")
@@ -169,7 +165,7 @@ def test_a_home_in_the_margin_is_reached_without_coming_nearer_to_the_zone():
 
 
 def test_a_drone_that_is_cutting_a_corner_does_not_sidestep():
-    places = [FIELD.place(109, 95, role="start"), FIELD.place(130, 400)]
+    places = [FIELD.place(109, 95, is_fixed=True), FIELD.place(130, 400)]
     assert table_of(places, [FIELD.box("z", -100, -100, 100, 100)]).detour(0, 1) == []
 
 

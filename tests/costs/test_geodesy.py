@@ -23,7 +23,9 @@ def test_matrices_agree_with_karneys_geodesics(site, case, seed):
     reach_m, error_m = case
     lat, lon = scatter(site, reach_m, seed)
     exact_m = GEOD.inv(*np.broadcast_arrays(lon[:, None], lat[:, None], lon, lat))[2]
-    assert geodesy.distance_matrix_m(lat, lon) == pytest.approx(exact_m, abs=error_m)
+    points = geodesy.geocentric(lat, lon)
+    found_m = geodesy.surface_distance_m(points[:, :, None], points[:, None, :])
+    assert found_m == pytest.approx(exact_m, abs=error_m)
 
 
 @given(SITES, st.integers(0, 99))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from planner.costs.flight import Waypoint, flight_model
 from planner.costs.objective import Objective
-from planner.costs.places import MAX_PLACES
-from planner.costs.table import CostTable, Place
+from planner.costs.places import MAX_PLACES, Place
+from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.sky import Wind
@@ -23,8 +23,8 @@ SEEDS = st.integers(0, 10**6)
 
 
 def random_place(rng):
-    role = rng.choice(["stop", "home", "start"])
-    return FIELD.place(*rng.uniform(-600, 600, 2), rng.uniform(20, 60), role=role)
+    is_fixed = rng.random() < 0.5
+    return FIELD.place(*rng.uniform(-600, 600, 2), rng.uniform(20, 60), is_fixed=is_fixed)
 
 
 @settings(max_examples=20)
@@ -138,9 +138,9 @@ def test_a_table_follows_a_job_to_another_continent():
 def test_tables_of_no_place_and_of_one_work():
     table = table_of([], [FIELD.circle("z", 0, 0, 50)])
     assert table.objective(WINDY, MIXED).shape == (0, 0)
-    table.put("only", FIELD.place(60.5, 0))
+    table.set_places({"only": FIELD.place(60.5, 0)})
     assert table.objective(WINDY, MIXED).tolist() == [[0.0]]
-    table.remove("only")
+    table.set_places({})
     assert table.distance_m().shape == (0, 0)
 
 
@@ -148,7 +148,7 @@ def test_too_many_places_are_refused_and_change_nothing():
     table = table_of([FIELD.place(0, 0)])
     with pytest.raises(InputError, match="limit is 12,000"):
         table.set_places({key: Place(0, 0, 0) for key in range(MAX_PLACES + 1)})
-    assert len(table) == 1
+    assert table.distance_m().shape == (1, 1)
 
 
 @pytest.mark.parametrize("margin_m", [-1.0, math.nan, 1e9])
@@ -167,5 +167,5 @@ def test_a_vertical_leg_keeps_its_climb_when_it_is_patched_in_among_zones():
     places = [FIELD.place(x, 0) for x in (-200, 200, 300)]
     table = table_of(places, [FIELD.circle("z", 0, 0, 50)])
     table.duration_s(CALM)
-    table.put(3, FIELD.place(-200, 0, alt=130))
+    table.set_places(dict(enumerate([*places, FIELD.place(-200, 0, alt=130)])))
     assert table.duration_s(CALM)[0, 3] == pytest.approx(100 / 2.5 + 2.5)

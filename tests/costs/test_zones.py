@@ -93,7 +93,7 @@ def test_a_path_is_cut_by_keep_outs_and_fences_but_not_by_risk(points, margin_m,
 
 
 def test_a_fence_with_no_room_for_the_margin_leaves_nothing_to_fly():
-    places = [FIELD.place(0, 0, role="start"), FIELD.place(1, 1)]
+    places = [FIELD.place(0, 0, is_fixed=True), FIELD.place(1, 1)]
     for fence in (
         FIELD.circle("f", 0, 0, 8, keep_in=True),
         FIELD.box("f", -8, -8, 8, 8, keep_in=True),

@@ -99,7 +99,7 @@ def test_a_plan_states_its_firmware_and_the_speed_for_its_kind_of_vehicle():
     tree = plan_tree([point(1)])
     tree["mission"].update(cruiseSpeed=15, hoverSpeed=5, vehicleType=1)
     document = read(json.dumps(tree))
-    assert (document.autopilot, document.cruise_m_s) == ("px4", 15)
+    assert document.autopilot == "px4"
 
 
 def test_an_old_plan_has_its_coordinate_apart_and_one_keep_in_polygon():

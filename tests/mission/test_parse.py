@@ -6,7 +6,7 @@ from planner.mission.blocks import keep_approaches
 from planner.mission.commands import dwell_s, falls_through
 from planner.mission.model import Barrier, Mission, Position
 from planner.mission.parse import parse_items, place_name
-from planner.mission.state import speed_m_s, state_at
+from planner.mission.state import speed_m_s, state_after
 from tests.mission.making import HOME, PHOTO, RTL, TAKE_OFF, do, nav, speed, wp
 
 LAND_HERE = nav(21, alt=0.0)
@@ -90,7 +90,7 @@ def test_waits_with_no_position_count_as_time_at_the_stop():
 
 def test_the_state_at_an_item_ignores_a_change_of_throttle_alone():
     items = [speed(5), wp(1), do(178, 1, -1, 60), wp(2), speed(8), wp(3)]
-    assert [speed_m_s(state_at(items, k)) for k in (0, 1, 3, 5)] == [None, 5, 5, 8]
+    assert [speed_m_s(state_after(items[:k])) for k in (0, 1, 3, 5)] == [None, 5, 5, 8]
 
 
 def test_flight_goes_on_past_a_landing_only_with_a_take_off():

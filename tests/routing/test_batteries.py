@@ -11,7 +11,7 @@ from planner.costs.flight import Waypoint, flight_model
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home
-from planner.mission.state import speed_m_s, state_at
+from planner.mission.state import speed_m_s, state_after
 from planner.routing.router import Router
 from tests.routing.jobs import (
     EFFORT,
@@ -152,11 +152,11 @@ def test_a_long_survey_is_split_with_no_leg_lost_and_its_state_restored():
     for flight in found.flights:
         points = [(k, item) for k, item in enumerate(flight.items) if item.command == 16]
         for (_, one), (k, other) in zip(points, points[1:], strict=False):  # noqa: RUF007
-            state = state_at(flight.items, k)
+            state = state_after(flight.items[:k])
             assert speed_m_s(state) == 8
             if any(item.command == Command.SET_TRIGGER_DISTANCE for item in state):
                 filmed.add((one.lat, one.lon, other.lat, other.lon))
-        assert len(state_at(flight.items, len(flight.items) - 1)) == 1
+        assert len(state_after(flight.items[:-1])) == 1
     legs = zip(mission.stops, mission.stops[1:], strict=False)
     assert filmed == {(a.lat, a.lon, b.lat, b.lon) for a, b in legs}
 

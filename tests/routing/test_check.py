@@ -12,7 +12,7 @@ from planner.mission.plan import Totals
 from planner.mission.sky import Zone
 from planner.routing.check import CheckError, check_plan
 from planner.routing.router import Router
-from planner.routing.trespass import Track
+from planner.routing.trespass import Polyline
 from tests.routing.jobs import (
     EFFORT,
     RETURN,
@@ -108,7 +108,7 @@ def test_trespasses_agree_with_shapely(corners, start, end, keep_in):
     leg, zone = shapely.LineString([start, end]), polygon("z", *shape.exterior.coords)
     zone = replace(zone, keep_in=keep_in)
     wrong_side = shapely.box(-999, -999, 999, 999) - shape if keep_in else shape
-    track = Track([at(*start), at(*end)])
+    track = Polyline([at(*start), at(*end)])
     found = bool(track.near([zone]) and track.trespasses(zone))
     if leg.intersects(wrong_side.buffer(-0.5)):
         assert found
@@ -117,7 +117,7 @@ def test_trespasses_agree_with_shapely(corners, start, end, keep_in):
 
 
 def test_a_long_leg_across_the_180th_meridian_at_80_north_is_tested_on_its_great_circle():
-    track = Track([(80.0, 178.0), (80.0, -178.0)])
+    track = Polyline([(80.0, 178.0), (80.0, -178.0)])
     on_it, on_the_parallel = (Zone("z", center=(lat, 180.0), radius_m=99) for lat in (80.006, 80.0))
     assert track.near([on_it]) and track.trespasses(on_it) == [0]
     assert track.trespasses(on_the_parallel) == []
