@@ -45,7 +45,7 @@ def chart(path: Path, panels: int) -> Iterator[Sequence[Any]]:
     figure = Figure(figsize=(max(7, width * panels), height), dpi=90, layout="constrained")
     row = figure.subplots(1, panels, squeeze=False)[0]
     yield row
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes in row:
         axes.grid(alpha=0.25)
         legend |= dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))

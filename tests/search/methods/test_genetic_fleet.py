@@ -79,7 +79,8 @@ def plan(capsys):
 
 
 def test_plan_shares_a_matrix_by_the_genetic_algorithm(plan, tmp_path):
-    np.savetxt(tmp_path / "legs.txt", costs := distances(25).round(), "%d")
+    costs = (distances(25) + np.triu(np.ones(25), 1)).round()
+    np.savetxt(tmp_path / "legs.txt", costs, "%d")
     printed = plan(tmp_path / "legs.txt", "--method", "genetic")
     assert printed["longest"] == pytest.approx(evolve(costs, 3, iterations=30).longest)
 
