@@ -41,7 +41,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
-def _parse(argv: Sequence[str]) -> argparse.Namespace:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="warmtour", description="Plan drone routes, and re-plan them in flight.")
     parser.add_argument("--version", action="version", version=f"warmtour {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -57,7 +57,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     try:
-        args = _parse(sys.argv[1:] if argv is None else argv)
+        args = parse(sys.argv[1:] if argv is None else argv)
         return args.run(args)
     except (InputError, OperationError) as error:
         print(f"warmtour: {error}", file=sys.stderr)
