@@ -135,11 +135,12 @@ def _add_stops(job: Job, stops: Sequence[NewStop], context: Context) -> Edit:
             entry = replace(entry, revision=job.revision)
         since = entry.deadline_from if stops[number].deadline_s is None else context.now
         entries.append(replace(entry, step=stop, deadline_from=since))
-    changed = sum(stop.id in job.entries for stop in stops)
-    counts = {"added": len(stops) - changed, "changed": changed}
+    added = [stop.id for stop in stops if stop.id not in job.entries]
+    changed = [stop.id for stop in stops if stop.id in job.entries]
+    groups = ((added, "added"), (changed, "changed"))
     job = job.with_entries(entries).without_oldest_history()
     _check_count(job)
-    return Edit(job, " and ".join(f"{_count(n)} {verb}" for verb, n in counts.items() if n))
+    return Edit(job, " and ".join(f"{_named(ids)} {verb}" for ids, verb in groups if ids))
 
 
 def _waypoint(stop: Step) -> tuple[float, ...]:
@@ -191,7 +192,7 @@ def _remove_stops(job: Job, ids: Sequence[str]) -> Edit:
     removed = {stop_id for stop_id in ids if job.entries[stop_id].visit is None}
     entries = {stop_id: entry for stop_id, entry in job.entries.items() if stop_id not in removed}
     notes = tuple(f"{excerpt(i)} was already visited" for i in ids if i not in removed)
-    return Edit(replace(job, entries=entries), f"{_count(len(removed))} removed", notes)
+    return Edit(replace(job, entries=entries), f"{_named(sorted(removed))} removed", notes)
 
 
 def _zones(zones: Sequence[NewZone]) -> tuple[Zone, ...]:
@@ -218,3 +219,7 @@ def _check_count(job: Job) -> None:
 
 def _count(stops: int) -> str:
     return "1 stop" if stops == 1 else f"{stops} stops"
+
+
+def _named(ids: Sequence[str]) -> str:
+    return ", ".join(map(excerpt, ids)) if 0 < len(ids) <= 3 else _count(len(ids))

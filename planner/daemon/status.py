@@ -13,13 +13,14 @@ from planner.api.replies import (
     WindStatus,
     ZoneStatus,
 )
+from planner.costs.geodesy import distance_m
 from planner.daemon.job import Entry, Job
 from planner.daemon.member import Member, Role
 from planner.daemon.replanner import Replanner
 from planner.daemon.situation import Snapshot, time_left_s
 from planner.daemon.verdict import Proposal
 from planner.mission.commands import height_m
-from planner.mission.model import Position, Stop
+from planner.mission.model import Position, Step, Stop
 
 
 def build_status(snapshot: Snapshot, replanner: Replanner, kernels_ready: bool) -> Status:
@@ -149,7 +150,11 @@ def _course(
     start = [member.position] if member.position else []
     if proposal and proposal.flight:
         ids = [*proposal.join.arrivals_s, *proposal.flight.stops]
-        return _open_stops(job, ids), (*proposal.join.path, *proposal.flight.path)
+        route = _open_stops(job, ids)
+        path = (*proposal.join.path, *proposal.flight.path)[bool(start) :]
+        if route[:1] != tuple(ids[:1]):  # it could not be sent, and the vehicle has flown on
+            path = _from_stop(path, job.entries[route[0]].step) if route else path[-1:]
+        return route, (*start, *path)
     chart = job.intents.get(system_id) or job.charts.get(system_id)
     lineup = snapshot.lineup
     if chart is None or system_id not in (*lineup.planned, *lineup.waited_for):
@@ -165,6 +170,11 @@ def _course(
     if system_id in job.intents and telemetry.armed:
         index = next((i for i, owner in enumerate(chart.owners) if owner), chart.ending_at)
     return _open_stops(job, ids), (*start, *chart.path(index, member.home))
+
+
+def _from_stop(path: tuple[Position, ...], stop: Step) -> tuple[Position, ...]:
+    assert isinstance(stop, Stop)
+    return path[min(range(len(path)), key=lambda index: distance_m(path[index], stop)) :]
 
 
 def _open_stops(job: Job, ids: Iterable[str]) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ def test_a_log_of_format_1_opens_whole():
     lines = list(Replay(RELEASED))
     told = [line.event.message for line in lines if isinstance(line, Decision)]
     assert told[0] == "vehicle 1 was found, running ardupilot"
-    assert "1 stop added" in told and any("visited" in message for message in told)
+    assert "'c' added" in told and any("visited" in message for message in told)
     assert not any(isinstance(line, Remark) and "cut short" in line.text for line in lines)
 
 

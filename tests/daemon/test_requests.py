@@ -191,3 +191,14 @@ def test_noise_on_the_link_never_alters_the_job():
         rig.world.run(0.05)
     rig.land()
     assert rig.status.revision == revision and len(rig.status.visited) == len(RING)
+
+
+def test_while_writing_is_paused_the_path_shown_starts_where_the_vehicle_is_now():
+    rig = Rig("ardupilot").fly(keep_order=True)
+    rig.tell("pause")
+    rig.tell("add_stops", stops=[stop("new", 100, 400)])
+    rig.wait(lambda: rig.status.visited == ("a",))
+    (vehicle,) = rig.status.vehicles
+    second = stop("b", *RING["b"])
+    assert vehicle.path[0][:2] == (vehicle.lat, vehicle.lon) and not vehicle.confirmed
+    assert vehicle.path[1][:2] == pytest.approx((second["lat"], second["lon"]), abs=1e-7)

@@ -70,7 +70,7 @@ def test_ctl_drives_a_flight_and_replay_reruns_its_log(stand, capsys):
     assert stand.daemon.wait(60) == 0
     assert main(["replay", str(stand.folder / "state")]) == 0
     told = capsys.readouterr().out
-    assert "1 stop removed" in told and "0 differently, and 0 were not rerun" in told
+    assert "'s3' removed" in told and "0 differently, and 0 were not rerun" in told
 
 
 def test_requests_come_from_req_dealer_and_a_subscription(stand, context):
