@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 SOMEBODY_ELSE = "somebody else changed the mission"
 
-# A pilot's action is heard up to a heartbeat after it was taken.
+# A pilot's action is heard up to a heartbeat after it was taken, or later if that is lost.
 _RACE_WINDOW_S = 1.0
 
 
@@ -178,7 +178,8 @@ class Attempt:
             return
         if vehicle.telemetry.flying_mission:
             self.on_mission_at = vehicle.telemetry.mode_at
-        if now < self.sent_at + _RACE_WINDOW_S and not self._is_returning_as_told():
+        unwitnessed = now < self.sent_at + _RACE_WINDOW_S or self.on_mission_at < self.sent_at
+        if unwitnessed and not self._is_returning_as_told():
             self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
         is_status = message is not None and message.msgname == "MISSION_CURRENT"
         if is_status and now >= self.sent_at and self._first_index_after is None:

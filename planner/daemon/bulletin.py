@@ -60,7 +60,7 @@ class Bulletin:
                 seat.member.heard.say("Re-planned: route unchanged")
 
     def _announce_stand_off(self, situation: Situation, plan: Plan) -> None:
-        """Later sorties are planned with nothing in hand, so they can hold what no first one may."""
+        """Later sorties keep nothing in hand, so they can hold stops that no first one may."""
         charged = all(s.charge >= _FRESH_CHARGE and not s.join.airborne for s in situation.seats)
         sorties = {flight.sortie for flight in plan.flights if flight.stops}
         was_stuck, self._stuck = self._stuck, charged and bool(sorties) and 0 not in sorties

@@ -97,6 +97,7 @@ class Lookout:
         if system_id in self._unread and self._can_reconcile(member):
             self._unread.remove(system_id)
             change = self._reconcile(member)
+        self._replanner.uploads.look_back(member)
         trusted_below = self._replanner.uploads.trusted_below(system_id)
         if member.in_step and visits.follow(member, ledger, trusted_below):
             self._want(f"vehicle {system_id} missed a stop")

@@ -50,6 +50,7 @@ class Uploads:
         self._offered_at = 0.0
         self._written = False
         self._under_way: dict[int, _UnderWay] = {}
+        self._unwitnessed: dict[int, float] = {}
 
     @property
     def busy(self) -> bool:
@@ -102,6 +103,30 @@ class Uploads:
             member.heard.say(f"warmtour: {event.reason}", warning=True)
         if event.outcome is not Outcome.CONFIRMED:
             self._retry(f"the last upload was {event.outcome.value}: {event.reason}")
+        elif event.write.target is not None:
+            landed_at = ledger.now - event.confirmation_s + member.heard.talk.round_trip_s
+            if member.telemetry.mode_at < landed_at:
+                self._unwitnessed[system_id] = member.telemetry.mode_at
+
+    def look_back(self, member: Member) -> None:
+        """A write can be confirmed before the heartbeat that shows whether the pilot came first."""
+        system_id, telemetry = member.system_id, member.telemetry
+        if telemetry.mode_at <= self._unwitnessed.get(system_id, telemetry.mode_at):
+            return
+        del self._unwitnessed[system_id]
+        if not (telemetry.flying_mission or telemetry.completed):
+            self.races[system_id] += 1
+            message = f"vehicle {system_id}: the pilot may have taken over before the commit landed"
+            revision = self._ledger.job.charts[system_id].revision
+            self._ledger.publish(
+                Upload(
+                    message=message,
+                    system_id=system_id,
+                    revision=revision,
+                    stage="raced",
+                    in_air=True,
+                )
+            )
 
     def _install(self, member: Member, event: WriteFinished) -> None:
         system_id, job, progress = member.system_id, self._ledger.job, member.progress

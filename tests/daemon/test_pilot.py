@@ -161,3 +161,14 @@ def test_a_move_that_a_pilots_upload_overtakes_is_still_flown(autopilot):
     rig.tell("resume")
     rig.settle()
     assert (500, 300) in rig.ahead()
+
+
+def test_a_takeover_whose_heartbeats_were_lost_is_still_reported_as_a_race(autopilot):
+    rig = Rig(autopilot).fly()
+    deaf_until = rig.world.now + 1.8
+    rig.radios[0].drop = lambda kind, *_: kind == 0 and rig.world.now < deaf_until
+    rig.vehicle.enter(rig.vehicle.usual_mode(Mode.MANUAL))
+    rig.tell("add_stops", stops=[stop("new", 450, 250)])
+    rig.world.run(6)
+    assert rig.writes()[-1].mode is Mode.MANUAL
+    assert rig.status.vehicles[0].races == len(rig.events("upload", stage="raced")) == 1
