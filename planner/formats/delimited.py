@@ -71,10 +71,8 @@ def _fit(text: str, separator: str, options: ReadOptions) -> tuple[int, ...]:
         rows = [Row(0, line.split(separator)) for line in text[:10_000].split("\n")]
     header = table.find_header(rows, options)
     positions = sum(table.coordinate_pair(row.cells) is not None for row in rows)
-    numeric = sum(
-        len(row.cells) > 1 and all(plain_number(cell) is not None for cell in row.cells[-2:])
-        for row in rows
-    )
+    ends = ([cell for cell in row.cells if cell][-2:] for row in rows)
+    numeric = sum(len(end) > 1 and None not in map(plain_number, end) for end in ends)
     split = sum(len(row.cells) > 1 for row in rows) if separator != " " else 0
     return header is not None and len(rows[header].cells) > 1, positions, numeric, split
 

@@ -13,6 +13,7 @@ from planner.formats.text import one_line, quoted
 
 _NO_LEG = frozenset({"", "-", "x", "∞"})
 _DECIMAL_COMMA = re.compile(r",(?!\d{3}\b)\d|\b0,\d")
+_LABEL_NUMBER = re.compile(r"[0-9]{1,9}")
 
 
 def _cost(cell: str) -> float | None:
@@ -29,7 +30,8 @@ def _square(rows: Sequence[Row]) -> tuple[Sequence[str], list[Row]] | None:
             continue
         names = [row.cells[0] for row in body]
         top = above[-1].cells[-size:] if above else []
-        if labels and top != names and any(_cost(name) is not None for name in names):
+        numeric = any(_cost(name) is not None for name in names)
+        if labels and numeric and (top != names or _opens_symmetric_costs(above[-1], body[0])):
             continue
         headings = above[:-1] if labels and top == names else above
         if any(sum(plain_number(cell) is not None for cell in row.cells) > 1 for row in headings):
@@ -37,6 +39,20 @@ def _square(rows: Sequence[Row]) -> tuple[Sequence[str], list[Row]] | None:
         padded = [Row(row.number, (row.cells + [""] * width)[labels:width]) for row in body]
         return names if labels else top if len(top) == size else [], padded
     return None
+
+
+def _opens_symmetric_costs(top: Row, below: Row) -> bool:
+    """Whether a row that equals the first column is costs, as in any symmetric matrix, not labels.
+
+    It is if its corner continues the diagonal. Labels have a blank corner too, but they count up.
+    """
+    corner, *others = top.cells
+    diagonal = below.cells[1] if len(below.cells) > 1 else ""
+    if len(top.cells) < len(below.cells) or _cost(corner) != _cost(diagonal):
+        return False
+    numbers = [int(cell) for cell in others if _LABEL_NUMBER.fullmatch(cell)]
+    counts_up = len(numbers) == len(others) and numbers == sorted(set(numbers))
+    return bool(corner) or not counts_up
 
 
 def is_matrix(rows: Sequence[Row], *, any_diagonal: bool) -> bool:

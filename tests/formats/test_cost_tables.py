@@ -91,6 +91,27 @@ def test_a_plain_matrix_may_have_labels_and_missing_legs(text):
     assert read(text).table.costs.tolist() == MATRIX
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("diagonal", ["0", "0.0", "9999", "inf", "-", ""])
+def test_the_first_row_of_a_symmetric_matrix_is_not_taken_for_labels(diagonal, separator):
+    costs = [[0, 25, 12, 31], [25, 0, 17, 40], [12, 17, 0, 9], [31, 40, 9, 0]]
+    text = "\n".join(separator.join(str(cost or diagonal) for cost in row) for row in costs)
+    assert read(text).table.costs.tolist() == costs
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",0,1,2\n0,0,5,7\n1,5,0,3\n2,7,3,0\n",
+        ",1,2,3\n1,,5,7\n2,5,,3\n3,7,3,\n",
+        "id,9,4,6\n9,0,5,7\n4,5,0,3\n6,7,3,0\n",
+        "0 1 2\n0 0 5 7\n1 5 0 3\n2 7 3 0\n",
+    ],
+)
+def test_a_symmetric_matrix_may_be_labelled_with_numbers(text):
+    assert read(text).table.costs.tolist() == [[0, 5, 7], [5, 0, 3], [7, 3, 0]]
+
+
 def test_three_points_with_altitudes_are_no_matrix():
     assert read("47.1,8.2,30\n47.2,8.3,30\n47.3,8.4,30\n").table is None
 
@@ -116,3 +137,8 @@ def test_a_table_is_answered_with_a_tour_and_cannot_be_flown(tmp_path):
     assert path.read_text().endswith("DIMENSION : 3\nTOUR_SECTION\n1\n3\n2\n-1\nEOF\n")
     with pytest.raises(InputError, match="costs, not places"):
         document.require_flyable()
+
+
+def test_a_blank_cell_between_tabs_keeps_its_column():
+    costs = read("0\t5\t7\t2\n4\t0\t\t6\n9\t3\t0\t8\n1\t2\t3\t0\n").table.costs
+    assert costs[1].tolist() == [4, 0, math.inf, 6]
