@@ -66,8 +66,8 @@ def _tour(tree: _Tree) -> np.ndarray:
 
 
 @helper
-def _reduce(matrix: np.ndarray, size: int) -> float:
-    """Give each row and then each column a zero. Return the sum of what was taken off."""
+def _reduce_rows(matrix: np.ndarray, size: int) -> float:
+    """Give each row a zero. Return the sum of what was taken off."""
     total = 0.0
     for row in range(size):
         least = np.inf
@@ -76,14 +76,6 @@ def _reduce(matrix: np.ndarray, size: int) -> float:
         total += least
         if least != 0 and least < np.inf:
             for column in range(size):
-                matrix[row, column] -= least
-    for column in range(size):
-        least = np.inf
-        for row in range(size):
-            least = min(least, matrix[row, column])
-        total += least
-        if least != 0 and least < np.inf:
-            for row in range(size):
                 matrix[row, column] -= least
     return total
 
@@ -149,7 +141,8 @@ def _explore(
     branchings = 0
     while depth >= 0:
         size = len(tree.after) - depth
-        tree.bounds[depth] += _reduce(tree.matrices[depth], size)
+        matrix = tree.matrices[depth]
+        tree.bounds[depth] += _reduce_rows(matrix, size) + _reduce_rows(matrix.T, size)
         if tree.bounds[depth] >= to_beat:
             depth -= 1
             if depth >= 0:
@@ -159,7 +152,7 @@ def _explore(
             continue
         if size == 1:
             break
-        row, column = _dearest_zero(tree.matrices[depth], size, limit)
+        row, column = _dearest_zero(matrix, size, limit)
         if branchings >= allowed or expired(limit):
             break
         _take_leg(tree, depth, row, column)
