@@ -19,9 +19,9 @@ def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
     plan = router.plan(problem, _share(effort, 1 - _SIDE_SHARE))
     if not plan.flights:
         return plan
-    flown = {id_ for flight in plan.flights for id_ in flight.stops}
+    flown = {id_ for flight in plan.flights for id_ in flight.owners}
     order = [stop.id for stop in problem.mission.stops if stop.id in flown]
-    route = tuple(order) or tuple(step.id for step in problem.mission.steps)
+    route = tuple(step.id for step in problem.mission.steps if step.id in flown)
     as_given = replace(problem, drones=(replace(problem.drones[0], route=route),), keep_order=True)
     (given,) = router.forecast(as_given).flights
     solo_finish_s = excess = None

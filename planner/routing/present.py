@@ -48,7 +48,11 @@ class Present:
         return route
 
     def _respect_barriers(self) -> None:
-        """A loose stop is in the section of the visit before it. Barriers join the lead's route."""
+        """A loose stop is in the section of the visit before it.
+
+        The lead's route gets the barriers that it must pass. It holds a later one only by naming
+        it, as the battery may have cut the mission short before there.
+        """
         job = self.job
         for route in self.routes:
             section = 0
@@ -56,11 +60,13 @@ class Present:
                 if index in self._loose:
                     self.ranks[index] = section + section % 2
                 section = self.ranks[index]
-        if self.routes[job.lead] or job.flyers[job.lead].drone.airborne:
-            for index, visit in enumerate(job.visits):
-                if self.holder[index] < 0 and all(isinstance(s, Barrier) for s in visit.steps):
-                    self.holder[index] = job.lead
-                    self.routes[job.lead].append(index)
+        lead_route = self.routes[job.lead]
+        last_rank = max((self.ranks[index] for index in lead_route), default=_BEFORE_ALL)
+        for index, visit in enumerate(job.visits):
+            is_on_the_way = self.holder[index] < 0 and visit.section < last_rank
+            if is_on_the_way and all(isinstance(step, Barrier) for step in visit.steps):
+                self.holder[index] = job.lead
+                lead_route.append(index)
         for route in self.routes:
             route.sort(key=self.ranks.__getitem__)
 

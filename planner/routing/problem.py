@@ -33,8 +33,8 @@ class Drone(Struct, frozen=True):
 
     `charge` is the share of a full battery left as it joins the plan, and `draw_factor` how fast
     that share is seen to fall against the profile's prediction. `route` is its present order of
-    stop ids, which the search starts from. `bound` stops may go to no other drone. With a
-    `transit_alt_m` it climbs or sinks to that height between stops.
+    stop and barrier ids, which the search starts from. `bound` stops may go to no other drone. With
+    a `transit_alt_m` it climbs or sinks to that height between stops.
     """
 
     home: Home

@@ -251,3 +251,17 @@ def test_each_sortie_of_a_mission_drawn_with_no_ends_takes_off_and_comes_home():
     found = plan(drawn(*survey(12)), drone(8))
     assert len(found.flights) > 1 and not found.warnings
     assert {(f.items[0].command, f.items[-1].command) for f in found.flights} == {(22, 20)}
+
+
+def test_a_barrier_that_the_battery_cannot_reach_stays_out_of_the_present_route():
+    far_landing = waypoint(4000, 0, command=Command.LAND)
+    near = waypoint(100, 0), waypoint(100, 50)
+    mission = drawn(TAKE_OFF, *near, far_landing, TAKE_OFF, waypoint(0, 200), RETURN)
+    whole = drone(minutes=8, flying=(0, 0), route=ids(mission.steps))
+    shortened = plan(mission, whole)
+    (flight,) = shortened.flights
+    assert far_landing not in flight.items and not shortened.present_feasible
+    job = problem(mission, drone(minutes=8, flying=(0, 0), route=flight.stops))
+    forecast = Router().forecast(job)
+    assert forecast.present_feasible and forecast.totals == flight.totals
+    assert plan(mission, *job.drones).present_feasible
