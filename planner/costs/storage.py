@@ -21,6 +21,15 @@ def with_room(array: NDArray[Any], count: int, axes: int = 1) -> NDArray[Any]:
     return grown
 
 
+def submatrix(matrix: Floats, rows: Indices, columns: Indices) -> Floats:
+    """`matrix[np.ix_(rows, columns)]`, but quicker, and with no whole copy on the way."""
+    chosen = np.empty((len(rows), len(columns)))
+    for run in chunks(len(rows), len(matrix), _LEGS_AT_ONCE):
+        # In its default mode, `take` would write to a buffer first.
+        matrix[rows[run]].take(columns, axis=1, out=chosen[run], mode="clip")
+    return chosen
+
+
 class Freshness:
     """Each change to a row gets a new stamp, above 0. This remembers the stamps dealt with."""
 

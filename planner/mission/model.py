@@ -1,5 +1,7 @@
 """A mission as the planner sees it: a fixed start, stops and barriers, and a fixed ending."""
 
+from functools import cached_property
+
 from msgspec import Struct
 
 from mavlink_bridge.items import Frame, MissionItem
@@ -68,7 +70,7 @@ class Barrier(Struct, frozen=True, tag=True):
 Step = Stop | Barrier
 
 
-class Mission(Struct, frozen=True):
+class Mission(Struct, frozen=True, dict=True):
     """Steps in the order given, between a take-off `prefix` and a landing `suffix`.
 
     A `drawn` mission came as mission items and keeps its own ends, even empty ones. Any other is
@@ -87,7 +89,7 @@ class Mission(Struct, frozen=True):
     suffix_path: tuple[Position, ...] = ()
     suffix_seq: int | None = None
 
-    @property
+    @cached_property
     def stops(self) -> tuple[Stop, ...]:
         return tuple(step for step in self.steps if isinstance(step, Stop))
 

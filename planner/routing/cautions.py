@@ -16,10 +16,10 @@ def about(job: Job, outcome: Outcome) -> Iterator[str]:
         name = f"drone {flown.drone}: " if len(job.flyers) > 1 else ""
         yield from (name + caution for caution in _about_flight(job, flown))
     problem = job.problem
-    for visit in job.visits if job.visits and job.visits[-1].section else ():
-        for stop in visit.stops if visit.section > 1 else ():
-            if stop.urgent and stop.id not in problem.loose:
-                yield f"urgent stop {stop.id} is not flown next, as it was drawn behind a barrier"
+    behind_a_barrier = (stop for visit in job.visits if visit.section > 1 for stop in visit.stops)
+    for stop in behind_a_barrier:
+        if stop.urgent and stop.id not in problem.loose:
+            yield f"urgent stop {stop.id} is not flown next, as it was drawn behind a barrier"
     if job.flyers[job.lead].guesses_elevation:
         yield (
             "home's elevation is not known, so times assume that the lowest stop above sea level "

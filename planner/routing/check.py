@@ -36,17 +36,20 @@ def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> l
     """Raise `CheckError`, or return the warnings."""
     stops = {stop.id: stop for stop in problem.mission.stops}
     _check_each_stop_once(stops, plan)
+    sections = _sections(problem)
     warnings: list[str] = []
     for flight in plan.flights:
         drone = problem.drones[flight.drone]
         _check_items_fly_stops(stops, flight)
-        _check_barriers(problem, flight)
+        _check_barriers(sections, flight)
         if keeps_reserve:
             _check_reserve(drone, flight)
         if problem.zones:
             warnings += _check_zones(problem, drone, flight)
         warnings += _check_ends(problem.mission, drone, flight)
         warnings += _check_acceptance(problem.mission, drone, flight.items)
+    if plan.flights:
+        warnings += _check_heights(problem.mission)
     return warnings
 
 
@@ -74,9 +77,8 @@ def _check_items_fly_stops(stops: dict[str, Stop], flight: Flight) -> None:
             raise CheckError(f"the waypoint of stop {id_!r} is not where the stop is")
 
 
-def _check_barriers(problem: Problem, flight: Flight) -> None:
-    if not any(isinstance(step, Barrier) or step.pinned for step in problem.mission.steps):
-        return
+def _sections(problem: Problem) -> dict[str | None, int]:
+    """For each step that has a place among the barriers, a number that may never fall."""
     sections: dict[str | None, int] = {}
     passed = 0
     for step in problem.mission.steps:
@@ -84,6 +86,10 @@ def _check_barriers(problem: Problem, flight: Flight) -> None:
         if stays_put or step.id not in problem.loose:
             sections[step.id] = passed + stays_put
         passed += 2 * stays_put
+    return sections if passed else {}
+
+
+def _check_barriers(sections: dict[str | None, int], flight: Flight) -> None:
     flown = [owner for owner in flight.owners if owner in sections]
     for one, other in pairwise(flown):
         if sections[one] > sections[other]:
@@ -114,9 +120,8 @@ def _check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str
     trespasses = {zone: legs for zone in line.near(zones) if (legs := line.trespasses(zone))}
     if trespasses:
         yield from _excuse(problem.mission, drone, points, line, trespasses)
-    for jump in map(
-        Polyline, _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
-    ):
+    jump_legs = _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
+    for jump in map(Polyline, jump_legs):
         for zone in filter(jump.trespasses, jump.near(zones)):
             yield f"a jump of the mission as drawn {_crosses(zone)}"
 
@@ -188,6 +193,9 @@ def _check_ends(mission: Mission, drone: Drone, flight: Flight) -> Iterator[str]
         yield "the mission has no take-off, and none was added"
     if not comes_down and not mission.suffix_path:
         yield "the mission ends in the air with no return or landing, and none was added"
+
+
+def _check_heights(mission: Mission) -> Iterator[str]:
     low = [s.id for s in mission.stops if s.alt <= 0 and s.frame != Frame.SEA_LEVEL]
     if low:
         yield f"{len(low)} of the stops are not above home's height, the first being {low[0]}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from planner.costs.flight import FlightModel, Waypoint
 from planner.costs.geodesy import Floats
+from planner.costs.storage import submatrix
 from planner.mission.commands import dwell_s
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
@@ -76,7 +77,7 @@ class Network:
             legs = job.table.objective(flyer.model, job.problem.objective)
         else:
             legs = getattr(job.table, measure)(flyer.model)
-        matrix = legs.take(self._exits, axis=0).take(self._entries, axis=1, mode="clip")
+        matrix = submatrix(legs, self._exits, self._entries)
         ends = [self.end(drone) for drone in range(len(job.flyers))]
         if measure != "cost":
             matrix[:, ends] += [getattr(each.end.totals, measure) for each in job.flyers]

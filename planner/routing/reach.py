@@ -29,6 +29,8 @@ def cut_off(
         costs = table.objective(flyer.model, problem.objective)
         start, end = table.rows([flyer.start.place, flyer.end.place])
         served |= np.isfinite(costs[start, rows] + costs[rows, end])
+        if served.all():
+            return {}
     flyer = flyers[0]
     reasons = {}
     for index in np.flatnonzero(~served):
@@ -52,6 +54,8 @@ def out_of_range(
         for start, usable_wh in (flyer.restart, flyer.full_wh), (flyer.start, flyer.now_wh):
             there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
             in_range |= there_wh + holds_wh + back_wh <= usable_wh
+        if in_range.all():
+            return {}
     reason = "out of range: a full battery cannot fly there and back and keep its reserve"
     return {stops[index].id: reason for index in np.flatnonzero(~in_range).tolist()}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from planner.costs.storage import submatrix
 from planner.routing.allowance import Allowance
 from planner.routing.network import Network
 from planner.search.solve import resolve, solve
@@ -38,7 +39,7 @@ def improve_tour(
     for section in sorted(sections, key=len):
         span = slice(section.start - 1, section.stop + 1)
         members = np.array(nodes[span])
-        costs = network.matrix("cost", 0).take(members, axis=0).take(members, axis=1)
+        costs = submatrix(network.matrix("cost", 0), members, members)
         options = {
             "end": len(members) - 1,
             "points": network.points[members],

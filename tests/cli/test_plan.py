@@ -238,3 +238,9 @@ def test_the_bound_never_claims_more_than_is_true(as_json, run, data, towers):
     true_excess = greedy["distance_m"] / 182_819 - 1
     assert 0.05 < true_excess <= greedy["excess_at_most"] < true_excess + 0.03
     assert "best possible order" in run(towers)
+
+
+def test_a_method_that_cannot_share_a_job_says_that_it_was_not_used(as_json, towers):
+    (warning,) = as_json(towers, "--drones", 2, "--method", "greedy")["warnings"]
+    assert "method greedy cannot plan this job's drones" in warning
+    assert as_json(towers, "--method", "greedy")["warnings"] == []
