@@ -15,6 +15,7 @@ from planner.cli.warm_up import compile_progress
 from planner.costs.objective import CRITERIA, Objective
 from planner.errors import InputError
 from planner.formats.text import printable
+from planner.mission.plan import Passes
 from planner.mission.sky import Wind
 from planner.routing.problem import MAX_DRONES, TURNAROUND_S
 
@@ -33,7 +34,7 @@ class Report(NamedTuple):
 
     lines: Iterable[str]
     data: dict[str, Any]
-    protocol: tuple[tuple[int, str, float], ...]
+    protocol: Passes
     unit: str
     written: Written | None
 
@@ -114,9 +115,9 @@ def run(args: Namespace) -> int:
     effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
     _check_outputs(args, document)
     if document.table:
-        from planner.cli.plan_table import plan_table
+        from planner.cli.plan_matrix import plan_matrix
 
-        report = plan_table(args, document, document.table, effort)
+        report = plan_matrix(args, document, document.table, effort)
     else:
         report = _plan_mission(args, document, config, effort)
     _print(args, report)
@@ -191,8 +192,8 @@ def _draw(path: Path, planned: PlannedFile) -> None:
 
 
 def _print(args: Namespace, report: Report) -> None:
-    from planner.report.summary import protocol, section
-    from planner.report.text import some_of
+    from planner.report.summary import protocol
+    from planner.report.text import section, some_of
 
     data, written = report.data, report.written
     data["warnings"] += written.warnings if written else ()

@@ -5,6 +5,9 @@ from msgspec import Struct
 from mavlink_bridge.items import MissionItem
 from planner.mission.model import Position
 
+# For each pass of the stack: its round, its method, and the cost after it.
+Passes = tuple[tuple[int, str, float], ...]
+
 
 class Totals(Struct, frozen=True):
     """Horizontal distance on WGS84, time and energy."""
@@ -81,7 +84,6 @@ class Plan(Struct, frozen=True):
     `gain_s` is how much sooner the plan finishes than the drones' present routes would with new
     stops merely inserted. `present_feasible` says that those routes, as they are, keep the reserve
     and miss no deadline that the plan meets. `stalled` says that more search is unlikely to help.
-    `protocol` has the round, the method and the resulting cost of each pass of the stack.
     """
 
     flights: tuple[Flight, ...]
@@ -93,7 +95,7 @@ class Plan(Struct, frozen=True):
     present_feasible: bool = True
     stalled: bool = True
     approach: Approach | None = None
-    protocol: tuple[tuple[int, str, float], ...] = ()
+    protocol: Passes = ()
     comparison: Comparison | None = None
 
     @property

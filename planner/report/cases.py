@@ -12,8 +12,8 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file
 from planner.formats.text import printable
 from planner.report.trials import MAX_NODES, Case
-from planner.routing.job import Job
 from planner.routing.network import Network
+from planner.routing.setup import Setup
 
 
 def read_case(path: str, options: ReadOptions, config: Config, choices: ground.Choices) -> Case:
@@ -38,12 +38,12 @@ def _mission_case(
     name: str, document: Document, options: ReadOptions, config: Config, choices: ground.Choices
 ) -> Case:
     _, problem = ground.pose(document, options, config, choices)
-    job = Job(problem, CostTable(), mind_batteries=False)
-    if len(job.visits) < 2:
+    setup = Setup(problem, CostTable(), mind_batteries=False)
+    if len(setup.visits) < 2:
         raise InputError(
             f"{name}: has fewer than two stops or blocks to fly, so no order to choose"
         )
-    network = Network(job)
-    nodes = np.array([network.start(0), *range(len(job.visits)), network.end(0)])
+    network = Network(setup)
+    nodes = np.array([network.start(0), *range(len(setup.visits)), network.end(0)])
     costs = network.matrix("cost", 0)[np.ix_(nodes, nodes)]
     return Case(name, costs, network.points[nodes], end=len(nodes) - 1)

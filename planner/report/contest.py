@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from planner.report.summary import section, table
+from planner.report.text import section, table
 from planner.report.trials import Case, Run, Trial, excesses, mean
 from planner.search.bounds import lower_bound
 

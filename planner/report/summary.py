@@ -2,21 +2,19 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from textwrap import TextWrapper
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import astuple
 
 from planner.formats.text import printable
 from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
-from planner.mission.plan import Comparison, Flight, Plan, Totals
-from planner.report.text import counted, distance, duration, has_name, some_of
+from planner.mission.plan import Comparison, Flight, Passes, Plan, Totals
+from planner.report.text import counted, distance, duration, has_name, section, some_of, table
 from planner.routing.problem import Problem
 
 _MOST_LINES = 12
 _MOST_FLIGHTS = 30
-_WRAPPER = TextWrapper(100, "  ", "    ", break_on_hyphens=False, break_long_words=False)
 
 
 def summary(planned: PlannedFile) -> Iterator[str]:
@@ -37,20 +35,7 @@ def summary(planned: PlannedFile) -> Iterator[str]:
     yield from section("Assumed", planned.notes)
 
 
-def section(heading: str, lines: Iterable[str]) -> Iterator[str]:
-    if shown := [part for line in lines for part in _WRAPPER.wrap(printable(line))]:
-        yield from ("", heading, *shown)
-
-
-def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """The first column is set left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for first, *others in rows:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        yield "  " + "   ".join([first.ljust(widths[0]), *cells]).rstrip()
-
-
-def protocol(passes: Sequence[tuple[int, str, float]], unit: str) -> Iterator[str]:
+def protocol(passes: Passes, unit: str) -> Iterator[str]:
     yield from ("", "Protocol: the cost after each pass of the 2PE/1PM/DC stack")
     if not passes:
         yield "  the stack did not run on this job; --method stack runs it on any single tour"

@@ -1,9 +1,13 @@
-"""Names, distances and times, worded for people."""
+"""Names, distances, times, sections and tables, worded and laid out for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from textwrap import TextWrapper
 
+from planner.formats.text import printable
 from planner.mission.model import Stop
 from planner.mission.parse import place_name
+
+_WRAPPER = TextWrapper(100, "  ", "    ", break_on_hyphens=False, break_long_words=False)
 
 
 def has_name(stop: Stop) -> bool:
@@ -31,3 +35,16 @@ def some_of(names: Sequence[str], most: int = 8) -> str:
     if len(names) <= most + 1:
         return ", ".join(names)
     return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+
+
+def section(heading: str, lines: Iterable[str]) -> Iterator[str]:
+    if shown := [part for line in lines for part in _WRAPPER.wrap(printable(line))]:
+        yield from ("", heading, *shown)
+
+
+def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """The first column is set left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *others in rows:
+        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        yield "  " + "   ".join([first.ljust(widths[0]), *cells]).rstrip()

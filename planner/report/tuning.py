@@ -11,8 +11,7 @@ import msgspec
 
 from planner.errors import InputError
 from planner.report.contest import short_time
-from planner.report.summary import table
-from planner.report.text import counted
+from planner.report.text import counted, table
 from planner.report.trials import Case, Run, Trial, Work, check_trial_count, excesses, mean
 from planner.search.methods import find_method
 

@@ -2,9 +2,9 @@
 
 from planner.costs.geodesy import Floats
 from planner.mission.plan import Flight
-from planner.routing.job import Job
 from planner.routing.network import Network
 from planner.routing.problem import Effort
+from planner.routing.setup import Setup
 from planner.search.bounds import lower_bound
 from planner.search.solve import solve
 
@@ -14,15 +14,19 @@ _PROVABLE_NODES = 10
 _TREES = 150
 
 
-def excess_share(job: Job, flight: Flight, effort: Effort) -> float | None:
+def excess_share(setup: Setup, flight: Flight, effort: Effort) -> float | None:
     """None if barriers, urgency or deadlines had a say: a bound on all orders would mislead."""
-    route = list(dict.fromkeys(job.visit_of[stop] for stop in flight.stops))
-    has_rules = any(visit.stays_put for visit in job.visits) or any(
-        stop.urgent or stop.deadline_s is not None for stop in job.stops.values()
+    route = list(dict.fromkeys(setup.visit_of[stop] for stop in flight.stops))
+    has_rules = any(visit.stays_put for visit in setup.visits) or any(
+        stop.urgent or stop.deadline_s is not None for stop in setup.stops.values()
     )
-    if has_rules or not 1 < len(route) <= MOST_NODES or job.flyers[0].end != job.flyers[0].final:
+    if (
+        has_rules
+        or not 1 < len(route) <= MOST_NODES
+        or setup.flyers[0].end != setup.flyers[0].final
+    ):
         return None
-    network = Network(job)
+    network = Network(setup)
     nodes = [network.start(0), *route, network.end(0)]
     costs = network.matrix("cost", 0)[nodes][:, nodes]
     return tour_excess(costs, network.total("cost", 0, 0, route), len(nodes) - 1, effort)

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 
 from mavlink_bridge.items import Command
 from planner.mission.commands import UNEXPANDED
-from planner.routing.flights import Flown
+from planner.routing.flown import Flown
 from planner.routing.flyers import ASSUMED_HEIGHT_M
-from planner.routing.job import Job
 from planner.routing.judge import Outcome
+from planner.routing.setup import Setup
 
 
-def about(job: Job, outcome: Outcome) -> Iterator[str]:
+def about(setup: Setup, outcome: Outcome) -> Iterator[str]:
     for flown in outcome.flown:
-        name = f"drone {flown.drone}: " if len(job.flyers) > 1 else ""
-        yield from (name + caution for caution in _about_flight(job, flown))
-    problem = job.problem
-    behind_a_barrier = (stop for visit in job.visits if visit.section > 1 for stop in visit.stops)
+        name = f"drone {flown.drone}: " if len(setup.flyers) > 1 else ""
+        yield from (name + caution for caution in _about_flight(setup, flown))
+    problem = setup.problem
+    behind_a_barrier = (stop for visit in setup.visits if visit.section > 1 for stop in visit.stops)
     for stop in behind_a_barrier:
         if stop.urgent and stop.id not in problem.loose:
             yield f"urgent stop {stop.id} is not flown next, as it was drawn behind a barrier"
-    if job.flyers[job.lead].guesses_elevation:
+    if setup.flyers[setup.lead].guesses_elevation:
         yield (
             "home's elevation is not known, so times assume that the lowest stop above sea level "
             f"is {ASSUMED_HEIGHT_M:g} m above home"
         )
-    cut_m = max(each.model.performance.corner_cut_m for each in job.flyers)
+    cut_m = max(each.model.performance.corner_cut_m for each in setup.flyers)
     if problem.margin_m < cut_m and any(zone.no_fly for zone in problem.zones):
         yield (
             f"the aircraft may cut a corner by {cut_m:.0f} m, which is more than the "
@@ -33,7 +33,7 @@ def about(job: Job, outcome: Outcome) -> Iterator[str]:
         )
 
 
-def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
+def _about_flight(setup: Setup, flown: Flown) -> Iterator[str]:
     if flown.obstacle:
         yield f"the route cannot be flown: it is {flown.obstacle}"
     elif math.isinf(flown.needed_wh):
@@ -43,7 +43,7 @@ def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
         yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
     for barrier in flown.assembly.lost_jumps:
         yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
-    if job.indivisible:
+    if setup.indivisible:
         commands = {item.command for item in flown.assembly.items}
         if commands & {Command.JUMP, Command.DO_JUMP_TAG}:
             yield "jumps are not followed: distance, time and battery count each item once"
@@ -51,9 +51,9 @@ def _about_flight(job: Job, flown: Flown) -> Iterator[str]:
             yield "distance, time and battery leave out the patterns that store no waypoints"
 
 
-def why_left_out(job: Job) -> str:
+def why_left_out(setup: Setup) -> str:
     """Why drones on the ground leave a stop that one of them could reach alone."""
-    if job.indivisible:
+    if setup.indivisible:
         return "the battery or the wind does not allow it, and a mission with barriers is not split"
     return "no sortie can take it within the battery and the wind"
 

@@ -19,15 +19,17 @@ class Deadlines:
     """
 
     def __init__(self, network: Network, allowed: np.ndarray) -> None:
-        job = network.job
-        self.of_stop = {s.id: s.deadline_s for s in job.stops.values() if s.deadline_s is not None}
+        setup = network.setup
+        self.of_stop = {
+            s.id: s.deadline_s for s in setup.stops.values() if s.deadline_s is not None
+        }
         self.hopeless: dict[str, float] = {}
         self.due_s = np.full(len(network), math.inf)
         self.or_soon_s = self.due_s.copy()
         for stop, due_s in self.of_stop.items():
-            index = job.visit_of[stop]
-            place = [step.id for step in job.visits[index].steps].index(stop)
-            offset_s = network.offset_s(index, place, job.lead) if place else 0.0
+            index = setup.visit_of[stop]
+            place = [step.id for step in setup.visits[index].steps].index(stop)
+            offset_s = network.offset_s(index, place, setup.lead) if place else 0.0
             drones = np.flatnonzero(allowed[:, index]).tolist()
             soonest_s = offset_s + min(_direct_s(network, drone, index) for drone in drones)
             self.due_s[index] = min(self.due_s[index], due_s - offset_s)
@@ -43,6 +45,6 @@ def fastest_drone(network: Network, allowed: np.ndarray, index: int) -> int:
 
 
 def _direct_s(network: Network, drone: int, index: int) -> float:
-    air = network.job.flyers[drone].drone.airborne
+    air = network.setup.flyers[drone].drone.airborne
     leg_s = network.matrix("duration_s", drone)[network.start(drone), index]
     return float(leg_s) + (air.delay_s if air else 0.0)

@@ -12,7 +12,7 @@ from planner.costs.places import Place
 from planner.mission.assemble import WAY_HOME, take_off
 from planner.mission.model import Barrier, Position, Step, Stop
 from planner.routing.flyers import Flyer, Terminal
-from planner.routing.job import Job
+from planner.routing.setup import Setup
 
 LOWEST_TAKE_OFF_M = 2.0
 # Begins the id of a waypoint that only leads back into a split block.
@@ -45,24 +45,24 @@ class Itinerary(NamedTuple):
 
 
 def lay_out(
-    job: Job, flyer: Flyer, route: Sequence[int], start: Terminal, ending: Terminal
+    setup: Setup, flyer: Flyer, route: Sequence[int], start: Terminal, ending: Terminal
 ) -> Itinerary:
-    legs = _legs(job, route, start, ending)
+    legs = _legs(setup, route, start, ending)
     prefix: tuple[MissionItem, ...] | None = () if flyer.drone.airborne else None
     if prefix is None and not start.own:
         height_m = max(flyer.drone.transit_alt_m or legs[0].end.alt, LOWEST_TAKE_OFF_M)
         prefix = take_off(flyer.home, height_m, vtol=flyer.drone.aircraft.kind == "vtol")
-    has_detours = bool(job.problem.zones) or flyer.drone.transit_alt_m is not None
-    detours = _detours(job, flyer, legs, start, ending) if has_detours else {}
-    obstacle = _obstacle(job, flyer, legs) if job.problem.zones else None
+    has_detours = bool(setup.problem.zones) or flyer.drone.transit_alt_m is not None
+    detours = _detours(setup, flyer, legs, start, ending) if has_detours else {}
+    obstacle = _obstacle(setup, flyer, legs) if setup.problem.zones else None
     return Itinerary(prefix, legs, detours, None if ending.own else WAY_HOME, obstacle)
 
 
-def _obstacle(job: Job, flyer: Flyer, legs: list[Leg]) -> str | None:
+def _obstacle(setup: Setup, flyer: Flyer, legs: list[Leg]) -> str | None:
     """Stops that are cut off were skipped, but a barrier or an ending may be so too."""
-    table = job.table
+    table = setup.table
     starts, ends = table.rows([leg.start for leg in legs]), table.rows([leg.end for leg in legs])
-    costs = table.objective(flyer.model, job.problem.objective)[starts, ends]
+    costs = table.objective(flyer.model, setup.problem.objective)[starts, ends]
     if np.isfinite(costs).all():
         return None
     walled = np.flatnonzero(np.isinf(table.distance_m()[starts, ends]))
@@ -70,31 +70,31 @@ def _obstacle(job: Job, flyer: Flyer, legs: list[Leg]) -> str | None:
     return next(causes, None)
 
 
-def _legs(job: Job, route: Sequence[int], start: Terminal, ending: Terminal) -> list[Leg]:
+def _legs(setup: Setup, route: Sequence[int], start: Terminal, ending: Terminal) -> list[Leg]:
     legs: list[Leg] = []
     at = start.place
-    for visit in map(job.visits.__getitem__, route):
+    for visit in map(setup.visits.__getitem__, route):
         before = visit.rejoin
         if before and not (legs and legs[-1].step is before):
             point = Stop(REJOIN + before.id, before.lat, before.lon, before.alt, before.frame)
             legs.append(Leg(point, at, at := visit.places[0], True))
         transit = before is None
         for step in visit.steps:
-            places = job.places[step.id] or (at,)
+            places = setup.places[step.id] or (at,)
             legs.append(Leg(step, at, places[0], transit))
             at, transit = places[-1], False
-    approaches = ending.own and bool(route) and job.visits[route[-1]].stays_put
+    approaches = ending.own and bool(route) and setup.visits[route[-1]].stays_put
     legs.append(Leg(None, at, at if ending.open else ending.place, not approaches))
     return legs
 
 
 def _detours(
-    job: Job, flyer: Flyer, legs: list[Leg], start: Terminal, ending: Terminal
+    setup: Setup, flyer: Flyer, legs: list[Leg], start: Terminal, ending: Terminal
 ) -> dict[str | None, list[Position]]:
     if all(one.end is other.start for one, other in pairwise(legs)):
-        found = job.table.detours([legs[0].start, *[leg.end for leg in legs]])
+        found = setup.table.detours([legs[0].start, *[leg.end for leg in legs]])
     else:
-        found = [job.table.detour(leg.start, leg.end) for leg in legs]
+        found = [setup.table.detour(leg.start, leg.end) for leg in legs]
     if start.level:
         found[0] = _level(found[0], legs[0].end.alt)
     if ending.level:

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from planner.routing.deadlines import Deadlines
-from planner.routing.flights import Flown
+from planner.routing.flown import Flown
 from planner.routing.flyers import Terminal
-from planner.routing.job import Routes
 from planner.routing.network import Network
+from planner.routing.setup import Routes
 
 # The share of its priority that a stop still earns when it is served late.
 LATE_SHARE = 0.5
@@ -21,7 +21,10 @@ SPARE_SHARE = 0.01
 
 
 class Score(NamedTuple):
-    """Lower is better, field by field."""
+    """Lower is better, field by field.
+
+    `span` is when a fleet finishes, or how many sorties a lone drone needs.
+    """
 
     breaks_a_limit: bool
     delays_a_head: bool
@@ -29,6 +32,16 @@ class Score(NamedTuple):
     overdue: int
     span: float
     cost: float
+
+    @property
+    def faults(self) -> tuple[bool, bool, float, int]:
+        """What goes wrong, as opposed to how long it all takes."""
+        return self.breaks_a_limit, self.delays_a_head, self.lost_value, self.overdue
+
+    @property
+    def gives_something_up(self) -> bool:
+        """Whether there is a fault besides the lateness of stops that no order serves in time."""
+        return self.breaks_a_limit or self.delays_a_head or bool(self.lost_value)
 
 
 class Outcome(NamedTuple):
@@ -51,7 +64,7 @@ class Outcome(NamedTuple):
     @property
     def is_flawless(self) -> bool:
         """Whether every stop is served in time, as far as any route could."""
-        return not any(self.score[:4])
+        return not any(self.score.faults)
 
 
 class Judge:
@@ -64,26 +77,26 @@ class Judge:
         heads: Sequence[Sequence[int]],
         held: Sequence[Sequence[int]],
     ) -> None:
-        self.job = job = network.job
+        self.setup = setup = network.setup
         self._network = network
         self.deadlines = deadlines
         self._heads = [tuple(head) for head in heads]
         self._flown: dict[tuple[object, ...], Flown] = {}
-        self.values = [0.0] * len(job.visits)
-        for stop in job.stops.values():
-            self.values[job.visit_of[stop.id]] += stop.priority
+        self.values = [0.0] * len(setup.visits)
+        for stop in setup.stops.values():
+            self.values[setup.visit_of[stop.id]] += stop.priority
         # Leaving out a barrier cuts the mission short there, so it outweighs all stops together.
         total = sum(self.values) + 1
-        for index, visit in enumerate(job.visits if job.indivisible else ()):
+        for index, visit in enumerate(setup.visits if setup.indivisible else ()):
             self.values[index] += total * visit.has_barrier
-        problem = job.problem
+        problem = setup.problem
         priced = any(not zone.no_fly for zone in problem.zones)
         self.times_alone = problem.objective.shares.keys() == {"time"} and not priced
         self.limits_wh = [self._limit_wh(drone, tuple(route)) for drone, route in enumerate(held)]
 
     def _limit_wh(self, drone: int, held: tuple[int, ...]) -> float:
         """What sortie 0 may use. Whatever the present route takes of the spare stays allowed."""
-        flyer = self.job.flyers[drone]
+        flyer = self.setup.flyers[drone]
         if not flyer.drone.airborne or math.isinf(flyer.now_wh):
             return flyer.now_wh
         (flown,) = self._fly_all(drone, (held,), cut_short=False)
@@ -126,7 +139,7 @@ class Judge:
     def _fly_all(
         self, drone: int, sorties: Sequence[tuple[int, ...]], *, cut_short: bool
     ) -> list[Flown]:
-        flyer = self.job.flyers[drone]
+        flyer = self.setup.flyers[drone]
         air = flyer.drone.airborne
         clock_s = air.delay_s if air else 0.0
         is_split = cut_short or len(sorties) > 1
@@ -144,12 +157,12 @@ class Judge:
                     each = min(each, homeward, key=lambda option: option.needed_wh)
                 flown.append(each)
                 clock_s = each.finish_s
-            clock_s += self.job.problem.turnaround_s
+            clock_s += self.setup.problem.turnaround_s
         return flown
 
     def _flies_empty(self, drone: int) -> bool:
-        problem = self.job.problem
-        return problem.flies_empty and not problem.mission.steps and drone == self.job.lead
+        problem = self.setup.problem
+        return problem.flies_empty and not problem.mission.steps and drone == self.setup.lead
 
     def _fly(
         self,
@@ -161,7 +174,7 @@ class Judge:
     ) -> Flown:
         key = drone, sortie, route, ends, start_s
         if key not in self._flown:
-            self._flown[key] = Flown(self.job, drone, sortie, route, ends, start_s)
+            self._flown[key] = Flown(self.setup, drone, sortie, route, ends, start_s)
         return self._flown[key]
 
     def _lateness(self, flown: Sequence[Flown]) -> tuple[tuple[str, ...], int]:
@@ -175,9 +188,9 @@ class Judge:
 
     def _lost_value(self, unserved: Sequence[int], late: Sequence[str]) -> float:
         """What no route could earn, a hopeless stop's share for being on time, is not lost."""
-        job, hopeless = self.job, self.deadlines.hopeless
-        missed = sum(job.stops[stop].priority for stop in late if stop not in hopeless)
-        missed -= sum(job.stops[s].priority for s in hopeless if job.visit_of[s] in unserved)
+        setup, hopeless = self.setup, self.deadlines.hopeless
+        missed = sum(setup.stops[stop].priority for stop in late if stop not in hopeless)
+        missed -= sum(setup.stops[s].priority for s in hopeless if setup.visit_of[s] in unserved)
         return sum(self.values[index] for index in unserved) + (1 - LATE_SHARE) * missed
 
     def _cost(self, flown: Sequence[Flown]) -> float:

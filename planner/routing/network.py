@@ -1,4 +1,4 @@
-"""A job's matrices over the search's nodes: its visits, and then three terminals for each drone."""
+"""Matrices over the search's nodes: the visits, and then three terminals for each drone."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -13,7 +13,7 @@ from planner.mission.commands import dwell_s
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
 from planner.routing.flyers import Flyer
-from planner.routing.job import Job
+from planner.routing.setup import Setup
 
 Measure = Literal["cost", "duration_s", "energy_wh"]
 
@@ -21,22 +21,22 @@ Measure = Literal["cost", "duration_s", "energy_wh"]
 class Network:
     """Each matrix is made on first use. What is spent at a visit is in the legs that leave it."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
         # A jump with nothing before it takes place where its drone starts.
-        nowhere = (job.flyers[job.lead].start.place,)
-        paths = [visit.places or nowhere for visit in job.visits]
-        paths += [(end.place,) for f in job.flyers for end in (f.start, f.end, f.restart)]
+        nowhere = (setup.flyers[setup.lead].start.place,)
+        paths = [visit.places or nowhere for visit in setup.visits]
+        paths += [(end.place,) for f in setup.flyers for end in (f.start, f.end, f.restart)]
         self._paths = paths
-        self._entries = job.table.rows(path[0] for path in paths)
-        self._exits = job.table.rows(path[-1] for path in paths)
+        self._entries = setup.table.rows(path[0] for path in paths)
+        self._exits = setup.table.rows(path[-1] for path in paths)
         self._matrices: dict[tuple[Measure, FlightModel, float | None], Floats] = {}
 
     def __len__(self) -> int:
         return len(self._paths)
 
     def start(self, drone: int) -> int:
-        return len(self.job.visits) + 3 * drone
+        return len(self.setup.visits) + 3 * drone
 
     def end(self, drone: int) -> int:
         return self.start(drone) + 1
@@ -46,10 +46,10 @@ class Network:
 
     @cached_property
     def points(self) -> Floats:
-        return self.job.table.xy()[self._entries]
+        return self.setup.table.xy()[self._entries]
 
     def matrix(self, measure: Measure, drone: int) -> Floats:
-        flyer = self.job.flyers[drone]
+        flyer = self.setup.flyers[drone]
         key = measure, flyer.model, flyer.drone.transit_alt_m
         if key not in self._matrices:
             self._matrices[key] = self._build(measure, flyer)
@@ -64,42 +64,44 @@ class Network:
 
     def offset_s(self, visit: int, index: int, drone: int) -> float:
         """How long after the arrival at a visit its step number `index` is reached."""
-        job = self.job
-        steps, model = job.visits[visit].steps[:index], job.flyers[drone].model
-        passed = sum(len(job.places[step.id]) for step in steps) + bool(job.visits[visit].rejoin)
-        rows = job.table.rows(self._paths[visit][: passed + 1])
-        legs_s = job.table.duration_s(model)[rows[:-1], rows[1:]].sum()
+        setup = self.setup
+        steps, model = setup.visits[visit].steps[:index], setup.flyers[drone].model
+        passed = sum(len(setup.places[step.id]) for step in steps) + bool(
+            setup.visits[visit].rejoin
+        )
+        rows = setup.table.rows(self._paths[visit][: passed + 1])
+        legs_s = setup.table.duration_s(model)[rows[:-1], rows[1:]].sum()
         return float(legs_s) + sum(_stay(step, model).duration_s for step in steps)
 
     def _build(self, measure: Measure, flyer: Flyer) -> Floats:
-        job = self.job
+        setup = self.setup
         if measure == "cost":
-            legs = job.table.objective(flyer.model, job.problem.objective)
+            legs = setup.table.objective(flyer.model, setup.problem.objective)
         else:
-            legs = getattr(job.table, measure)(flyer.model)
+            legs = getattr(setup.table, measure)(flyer.model)
         matrix = submatrix(legs, self._exits, self._entries)
-        ends = [self.end(drone) for drone in range(len(job.flyers))]
+        ends = [self.end(drone) for drone in range(len(setup.flyers))]
         if measure != "cost":
-            matrix[:, ends] += [getattr(each.end.totals, measure) for each in job.flyers]
+            matrix[:, ends] += [getattr(each.end.totals, measure) for each in setup.flyers]
         if measure != "energy_wh":
-            matrix[:, [end for end, f in zip(ends, job.flyers, strict=True) if f.end.open]] = 0.0
+            matrix[:, [end for end, f in zip(ends, setup.flyers, strict=True) if f.end.open]] = 0.0
         if measure != "cost":
             matrix += self._spent(measure, flyer, legs)[:, None]
         return matrix
 
     def _spent(self, measure: Measure, flyer: Flyer, legs: Floats) -> Floats:
-        job, model = self.job, flyer.model
+        setup, model = self.setup, flyer.model
         spent = np.zeros(len(self))
-        for node, visit in enumerate(job.visits):
+        for node, visit in enumerate(setup.visits):
             for step in visit.steps:
                 if step.items or isinstance(step, Barrier) or step.hold_s:
                     spent[node] += getattr(_stay(step, model), measure)
             if len(visit.places) > 1:
-                rows = job.table.rows(visit.places)
+                rows = setup.table.rows(visit.places)
                 spent[node] += legs[rows[:-1], rows[1:]].sum()
             if (transit_m := flyer.drone.transit_alt_m) is not None and visit.places:
                 spent[node] += getattr(_dip(model, transit_m, visit.places[0].alt), measure)
-        for drone, each in enumerate(job.flyers):
+        for drone, each in enumerate(setup.flyers):
             spent[self.start(drone)] = getattr(each.start.totals, measure)
             spent[self.restart(drone)] = getattr(each.restart.totals, measure)
         return spent

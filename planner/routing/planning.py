@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.mission.plan import Passes
 from planner.routing.allowance import Allowance
 from planner.routing.deadlines import Deadlines
-from planner.routing.job import Job, Routes
 from planner.routing.judge import Judge, Outcome
 from planner.routing.network import Network
 from planner.routing.plain_fleet import share_by_method
 from planner.routing.present import Present
+from planner.routing.setup import Routes, Setup
 from planner.routing.sharing import Sharing
 from planner.routing.sorties import cut_in_order, deal_out
 from planner.routing.tours import improve_tour
@@ -36,16 +37,16 @@ _LARGE_JOB = 500
 class Planning:
     """`held` is what the drones fly now, and `inserted` the same with every other stop put in."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self.network = Network(job)
-        self.present = present = Present(job)
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.network = Network(setup)
+        self.present = present = Present(setup)
         self.heads = choose_heads(self.network, present)
         self.deadlines = Deadlines(self.network, present.allowed)
         self.judge = Judge(self.network, self.deadlines, self.heads, present.routes)
         self.stalled = True
         self.has_shared = False
-        self.protocol: tuple[tuple[int, str, float], ...] = ()
+        self.protocol: Passes = ()
 
     @cached_property
     def held(self) -> Outcome:
@@ -65,7 +66,7 @@ class Planning:
             self.stalled = False
         elif len(routes) > 1:
             found = self._share_among_fleet(found, warm, allowance)
-        elif self.job.visits:
+        elif self.setup.visits:
             found += self._plan_alone(inserted, warm, allowance)
         best = _best(found)
         if best.score.breaks_a_limit:
@@ -78,24 +79,24 @@ class Planning:
         found: list[Outcome] = []
         is_cold = self.present.is_cold and warm is None
         needed_wh, usable_wh = inserted.flown[0].needed_wh, inserted.flown[0].usable_wh
-        if not self.job.problem.keep_order and (is_cold or needed_wh <= _WITHIN_HOPE * usable_wh):
+        if not self.setup.problem.keep_order and (is_cold or needed_wh <= _WITHIN_HOPE * usable_wh):
             route = self._seed_tour(inserted, warm)
             share = 1.0 if inserted.is_flawless and not self.deadlines.of_stop else _TRIAL_SHARE
             found.append(self._tour(route, allowance, share, is_warm=not is_cold))
             if found[0].is_flawless and not self.stalled and share < 1:
                 found.append(self._tour(found[0].routes[0][0], allowance, 1.0, is_warm=True))
         whole = found[0] if found else inserted
-        if whole.is_flawless and not (self.job.problem.keep_order and self._has_choice()):
+        if whole.is_flawless and not (self.setup.problem.keep_order and self._has_choice()):
             return found
         sharing = self._sharing(whole)
         seed = warm or (cut_in_order(self.network, whole.routes[0][0], sharing.energy_scales[0]),)
-        if not warm and not self.present.is_cold and not self.job.flyers[0].flies_again:
+        if not warm and not self.present.is_cold and not self.setup.flyers[0].flies_again:
             seed = _best([self.held, whole]).routes
         return found + self._share(sharing, seed, self.present.allowed, allowance)
 
     @property
     def _judging_s(self) -> float:
-        return _JUDGING_S_A_DRONE * len(self.heads) + _JUDGING_S_A_STOP * len(self.job.stops)
+        return _JUDGING_S_A_DRONE * len(self.heads) + _JUDGING_S_A_STOP * len(self.setup.stops)
 
     def _has_choice(self) -> bool:
         """Whether new stops might do better in another sequence than that of their insertion."""
@@ -147,7 +148,7 @@ class Planning:
         route = inserted.routes[0][0]
         if len(route) < _LARGE_JOB:
             return None
-        if not self.job.problem.keep_order:
+        if not self.setup.problem.keep_order:
             ranks, fixed = self.present.ranks, len(self.heads[0])
             tour = improve_tour(self.network, route, ranks, fixed, allowance, 0.2, is_warm=False)
             route = tuple(tour.route)
@@ -157,10 +158,10 @@ class Planning:
         """Whether to let stops change hands, which takes two uploads and their confirmations."""
         holder = self.present.holder
         stay = all(holder[n] in (-1, f.drone) for f in moved.flown for n in f.route)
-        if stay or moved.score[:4] < kept.score[:4]:
+        if stay or moved.score.faults < kept.score.faults:
             return True
         least_gain_s = max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * kept.finish_s)
-        return kept.finish_s - moved.finish_s > least_gain_s and not self.job.problem.keep_order
+        return kept.finish_s - moved.finish_s > least_gain_s and not self.setup.problem.keep_order
 
     def _sharing(self, sample: Outcome) -> Sharing:
         self.has_shared = True
@@ -179,9 +180,11 @@ class Planning:
         found: list[Outcome] = []
         if deadlines.hopeless:
             found = sharing.search(seed, allowed, deadlines.or_soon_s, allowance.portion(0.6))
-        if not found or any(_best(found).score[:3]):
+        if not found or _best(found).score.gives_something_up:
             found += sharing.search(seed, allowed, deadlines.due_s, allowance)
-        if len(self.job.visits) <= _SMALL_JOB and set(_best(found).late) - set(deadlines.hopeless):
+        if len(self.setup.visits) <= _SMALL_JOB and set(_best(found).late) - set(
+            deadlines.hopeless
+        ):
             hopeful_s = deadlines.due_s + _BENEFIT_OF_DOUBT_S
             found += sharing.search(_best(found).routes, allowed, hopeful_s, allowance)
         self.stalled = _best(found).routes == seed

@@ -7,8 +7,8 @@ import numpy as np
 from planner.costs.geodesy import Indices
 from planner.mission.commands import falls_through
 from planner.mission.model import Barrier
-from planner.routing.job import Job
 from planner.routing.network import Network
+from planner.routing.setup import Setup
 
 _BEFORE_ALL, _AFTER_ALL = -1, 1 << 40
 # Stands in for a leg that cannot be flown, so that differences stay numbers.
@@ -22,13 +22,13 @@ class Present:
     a visit now, or -1. A `new` visit is a loose stop on no route: it gets its rank when inserted.
     """
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        problem, visits = job.problem, job.visits
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        problem, visits = setup.problem, setup.visits
         self.holder = [-1] * len(visits)
         self.routes = [self._claim(i, drone.route) for i, drone in enumerate(problem.drones)]
         self.is_cold = not any(self.routes)
-        loose = {job.visit_of[id_] for id_ in problem.loose if id_ in job.visit_of}
+        loose = {setup.visit_of[id_] for id_ in problem.loose if id_ in setup.visit_of}
         self._loose = {index for index in loose if not visits[index].stays_put}
         self.new = {index for index in self._loose if self.holder[index] < 0}
         self.ranks = [visit.section for visit in visits]
@@ -41,7 +41,7 @@ class Present:
 
     def _claim(self, drone: int, ids: Sequence[str]) -> list[int]:
         route = []
-        for index in map(self.job.visit_of.get, ids):
+        for index in map(self.setup.visit_of.get, ids):
             if index is not None and self.holder[index] < 0:
                 self.holder[index] = drone
                 route.append(index)
@@ -53,19 +53,19 @@ class Present:
         The lead's route gets the barriers that it must pass. It holds a later one only by naming
         it, as the battery may have cut the mission short before there.
         """
-        job = self.job
+        setup = self.setup
         for route in self.routes:
             section = 0
             for index in route:
                 if index in self._loose:
                     self.ranks[index] = section + section % 2
                 section = self.ranks[index]
-        lead_route = self.routes[job.lead]
+        lead_route = self.routes[setup.lead]
         last_rank = max((self.ranks[index] for index in lead_route), default=_BEFORE_ALL)
-        for index, visit in enumerate(job.visits):
+        for index, visit in enumerate(setup.visits):
             is_on_the_way = self.holder[index] < 0 and visit.section < last_rank
             if is_on_the_way and all(isinstance(step, Barrier) for step in visit.steps):
-                self.holder[index] = job.lead
+                self.holder[index] = setup.lead
                 lead_route.append(index)
         for route in self.routes:
             route.sort(key=self.ranks.__getitem__)
@@ -89,16 +89,18 @@ class Present:
 
     def _allowed(self) -> np.ndarray:
         """By drone and visit. What is drawn between barriers never changes hands."""
-        job = self.job
-        allowed = np.ones((len(job.flyers), len(job.visits)), dtype=bool)
-        if len(job.flyers) == 1:
+        setup = self.setup
+        allowed = np.ones((len(setup.flyers), len(setup.visits)), dtype=bool)
+        if len(setup.flyers) == 1:
             return allowed
         owners = {}
-        if job.indivisible:
-            drawn = (index for index in range(len(job.visits)) if index not in self._loose)
-            owners = {i: job.lead if self.holder[i] < 0 else self.holder[i] for i in drawn}
-        for drone, flyer in enumerate(job.flyers):
-            owners |= {job.visit_of[id_]: drone for id_ in flyer.drone.bound if id_ in job.visit_of}
+        if setup.indivisible:
+            drawn = (index for index in range(len(setup.visits)) if index not in self._loose)
+            owners = {i: setup.lead if self.holder[i] < 0 else self.holder[i] for i in drawn}
+        for drone, flyer in enumerate(setup.flyers):
+            owners |= {
+                setup.visit_of[id_]: drone for id_ in flyer.drone.bound if id_ in setup.visit_of
+            }
         allowed[:, list(owners)] = False
         allowed[list(owners.values()), list(owners)] = True
         return allowed
@@ -112,8 +114,8 @@ class Present:
         taken.update(*tails)
         missing = [index for index in range(len(self.holder)) if index not in taken]
         is_fleet = len(tails) > 1
-        if not any(tails) or (self.job.problem.keep_order and not is_fleet):
-            lead = self.job.lead
+        if not any(tails) or (self.setup.problem.keep_order and not is_fleet):
+            lead = self.setup.lead
             placed = {i for i in missing if i not in self.new and self.allowed[lead, i]}
             tails[lead] = sorted([*tails[lead], *sorted(placed)], key=self.ranks.__getitem__)
             missing = [index for index in missing if index not in placed]
@@ -130,7 +132,7 @@ class Present:
         """A loose stop goes neither behind a dead end nor between a landing and its approach."""
         ranked = [i for i in range(len(self.holder)) if i not in self._loose]
         for index in ranked if self.has_fixed_visits else ():
-            visit = self.job.visits[index]
+            visit = self.setup.visits[index]
             items = [item for step in visit.steps for item in step.items]
             if visit.stays_put and (index == ranked[-1] or not falls_through(items)):
                 return self.ranks[index] - 1

@@ -14,10 +14,10 @@ from planner.routing.approach import closest_approach
 from planner.routing.bound import excess_share
 from planner.routing.check import CheckError, check_plan
 from planner.routing.deadlines import fastest_drone
-from planner.routing.job import Job, Routes
 from planner.routing.judge import Outcome
 from planner.routing.planning import Planning
 from planner.routing.problem import Effort, Problem
+from planner.routing.setup import Routes, Setup
 from planner.search.methods import DEFAULT_METHOD
 
 _Ids = tuple[str, ...]
@@ -51,13 +51,13 @@ class Router:
         allowance = Allowance(effort, cancel, self._patient)
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
         allowance.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
-        planning = Planning(Job(problem, self._table))
-        best, inserted = planning.search(self._recall(planning.job), allowance)
+        planning = Planning(Setup(problem, self._table))
+        best, inserted = planning.search(self._recall(planning.setup), allowance)
         for flown in best.flown:
             if flown.obstacle:
                 raise CheckError(f"drone {flown.drone} has no way home: it is {flown.obstacle}")
         searched_at = time.perf_counter()
-        self._remember(planning.job, best.routes)
+        self._remember(planning.setup, best.routes)
         serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
         baseline = inserted if serves_all_now else planning.held
         # Routes that are sound with more stops in them are sound without.
@@ -80,7 +80,7 @@ class Router:
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""
-        planning = Planning(Job(problem, self._table, mind_batteries=False))
+        planning = Planning(Setup(problem, self._table, mind_batteries=False))
         held = planning.held
         feasible = all(flown.fits for flown in held.flown)
         plan = replace(_report(planning, held, is_forecast=True), present_feasible=feasible)
@@ -90,27 +90,27 @@ class Router:
 
     def excess(self, problem: Problem, flight: Flight, effort: Effort) -> float | None:
         """The most by which a lone flight's legs cost more than those of the best order."""
-        return excess_share(Job(problem, self._table), flight, effort)
+        return excess_share(Setup(problem, self._table), flight, effort)
 
-    def _remember(self, job: Job, routes: Routes) -> None:
+    def _remember(self, setup: Setup, routes: Routes) -> None:
         def ids(route: tuple[int, ...]) -> _Ids:
-            return tuple([job.visits[index].steps[0].id for index in route])
+            return tuple([setup.visits[index].steps[0].id for index in route])
 
-        had = tuple(drone.route for drone in job.problem.drones)
+        had = tuple(drone.route for drone in setup.problem.drones)
         self._memory = _Memory(had, tuple(tuple(map(ids, sorties)) for sorties in routes))
 
-    def _recall(self, job: Job) -> Routes | None:
+    def _recall(self, setup: Setup) -> Routes | None:
         """The last result, if the drones fly on as they did then, or as it told them to."""
-        memory, drones = self._memory, job.problem.drones
-        if memory is None or len(memory.had) != len(drones) or job.problem.keep_order:
+        memory, drones = self._memory, setup.problem.drones
+        if memory is None or len(memory.had) != len(drones) or setup.problem.keep_order:
             return None
 
         def visits(ids: _Ids) -> tuple[int, ...]:
-            return tuple(dict.fromkeys(job.visit_of[id_] for id_ in ids if id_ in job.visit_of))
+            return tuple(dict.fromkeys(setup.visit_of[id_] for id_ in ids if id_ in setup.visit_of))
 
         seen: set[int] = set()
         routes = []
-        for flyer, had, found in zip(job.flyers, memory.had, memory.found, strict=True):
+        for flyer, had, found in zip(setup.flyers, memory.had, memory.found, strict=True):
             if visits(flyer.drone.route) not in (visits(had), visits(found[0])):
                 return None
             sorties = []
@@ -122,23 +122,23 @@ class Router:
 
 
 def _report(planning: Planning, outcome: Outcome, *, is_forecast: bool = False) -> Plan:
-    job = planning.job
-    left = [stop.id for index in outcome.unserved for stop in job.visits[index].stops]
-    waits = is_forecast or any(flyer.drone.airborne for flyer in job.flyers)
-    skipped = () if waits else tuple(Skipped(id_, cautions.why_left_out(job)) for id_ in left)
+    setup = planning.setup
+    left = [stop.id for index in outcome.unserved for stop in setup.visits[index].stops]
+    waits = is_forecast or any(flyer.drone.airborne for flyer in setup.flyers)
+    skipped = () if waits else tuple(Skipped(id_, cautions.why_left_out(setup)) for id_ in left)
     flights = tuple(flown.flight() for flown in outcome.flown)
     return Plan(
         flights=flights,
-        skipped=job.skipped + skipped,
+        skipped=setup.skipped + skipped,
         pending=tuple(left) if waits else (),
         late=tuple(_late(planning, outcome, stop) for stop in outcome.late),
-        warnings=tuple(cautions.about(job, outcome)),
-        approach=closest_approach(flights, [flyer.home for flyer in job.flyers]),
+        warnings=tuple(cautions.about(setup, outcome)),
+        approach=closest_approach(flights, [flyer.home for flyer in setup.flyers]),
     )
 
 
 def _late(planning: Planning, outcome: Outcome, stop: str) -> Late:
-    index = planning.job.visit_of[stop]
+    index = planning.setup.visit_of[stop]
     drone = fastest_drone(planning.network, planning.present.allowed, index)
     flights = planning.judge.alone(drone, index), *outcome.flown
     return Late(stop, min(each.arrivals_s[stop] for each in flights if stop in each.arrivals_s))

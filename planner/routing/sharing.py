@@ -7,10 +7,10 @@ import numpy as np
 
 from planner.costs.geodesy import Floats
 from planner.routing.allowance import Allowance
-from planner.routing.job import Routes
 from planner.routing.judge import LATE_SHARE, Judge, Outcome
 from planner.routing.network import Network
 from planner.routing.present import Present
+from planner.routing.setup import Routes
 from planner.routing.sorties import start_now
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
@@ -36,11 +36,11 @@ class Sharing:
         self._heads = [tuple(head) for head in heads]
         self._judge = judge
         self._deadlines = judge.deadlines
-        job = self._job = network.job
-        self.energy_scales = [1.0] * len(job.flyers)
-        self._time_scales = [1.0] * len(job.flyers)
+        setup = self._setup = network.setup
+        self.energy_scales = [1.0] * len(setup.flyers)
+        self._time_scales = [1.0] * len(setup.flyers)
         taken = {index for head in heads for index in head}
-        self._stops = [index for index in range(len(job.visits)) if index not in taken]
+        self._stops = [index for index in range(len(setup.visits)) if index not in taken]
 
     def calibrate(self, outcome: Outcome) -> bool:
         """Fit the scales to these flights. Return whether any has moved much."""
@@ -67,7 +67,7 @@ class Sharing:
         self, seed: Routes | None, allowed: np.ndarray, due_s: Floats, allowance: Allowance
     ) -> list[Outcome]:
         """Search until the flight model agrees with the engine. Return each round's result."""
-        is_exact = not self._job.has_batteries and not np.isfinite(due_s).any()
+        is_exact = not self._setup.has_batteries and not np.isfinite(due_s).any()
         shares = (1.0,) if is_exact else _ROUND_SHARES[seed is not None :]
         due_s = due_s.copy()
         outcomes = []
@@ -100,13 +100,13 @@ class Sharing:
         """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
         if not outcome.late:
             return False
-        job = self._job
+        setup = self._setup
         routes = (route for sorties in solution.routes for route in sorties)
         expected_s = {n: at for r in routes for n, at in zip(r.stops, r.arrivals, strict=True)}
         errs = False
         arrivals_s = {stop: at for f in outcome.flown for stop, at in f.arrivals_s.items()}
         for stop in outcome.late:
-            node = job.visit_of[stop]
+            node = setup.visit_of[stop]
             if (
                 stop not in self._deadlines.hopeless
                 and expected_s.get(node, math.inf) <= due_s[node]
@@ -118,11 +118,11 @@ class Sharing:
 
     def _task(self, allowed: np.ndarray, due_s: Floats) -> Task:
         present, size = self._present, len(self._network)
-        count = len(self._job.visits)
+        count = len(self._setup.visits)
         values = np.ones(size)
         values[:count] = np.maximum(self._judge.values, 1e-9)
         ranks = None
-        if present.has_fixed_visits or self._job.problem.keep_order:
+        if present.has_fixed_visits or self._setup.problem.keep_order:
             ranks = np.full(size, -1)
             ranks[:count] = present.ranks
             if not present.has_fixed_visits:
@@ -133,7 +133,7 @@ class Sharing:
         return Task(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
 
     def _vehicle(self, drone: int) -> Vehicle:
-        network, flyer, head = self._network, self._job.flyers[drone], self._heads[drone]
+        network, flyer, head = self._network, self._setup.flyers[drone], self._heads[drone]
         air = flyer.drone.airborne
         times_s = network.matrix("duration_s", drone)
         energies_wh = network.matrix("energy_wh", drone) if flyer.full_wh < math.inf else times_s
@@ -142,7 +142,7 @@ class Sharing:
         opening = [network.start(drone), *head]
         legs = opening[:-1], opening[1:]
         limit_wh = self._judge.limits_wh[drone] * (1 + 1e-9)
-        later = Sorties(network.restart(drone), flyer.full_wh, self._job.problem.turnaround_s)
+        later = Sorties(network.restart(drone), flyer.full_wh, self._setup.problem.turnaround_s)
         return Vehicle(
             Legs(costs, times_s, energies_wh),
             start=opening[-1],
@@ -163,11 +163,11 @@ class Sharing:
 
     def _routes(self, solution: Solution) -> Routes:
         """Put the heads back in front. Nothing that was drawn behind a barrier flies without it."""
-        ranks, visits = self._present.ranks, self._job.visits
+        ranks, visits = self._present.ranks, self._setup.visits
         cut = min((ranks[n] for n in solution.unserved if visits[n].has_barrier), default=math.inf)
         routes = []
         for drone, (head, sorties) in enumerate(zip(self._heads, solution.routes, strict=True)):
-            last = cut if drone == self._job.lead else math.inf
+            last = cut if drone == self._setup.lead else math.inf
             first, *later = (tuple(n for n in each.stops if ranks[n] < last) for each in sorties)
             scale = self.energy_scales[drone]
             routes.append(start_now(self._network, drone, (head + first, *later), scale))

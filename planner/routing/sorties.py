@@ -7,15 +7,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.routing.job import Routes
 from planner.routing.network import Network
+from planner.routing.setup import Routes
 
 Sorties = tuple[tuple[int, ...], ...]
 
 
 def cut_in_order(network: Network, route: Sequence[int], scale: float) -> Sorties:
     """Sorties of the first drone, each as long as will fit."""
-    flyer = network.job.flyers[0]
+    flyer = network.setup.flyers[0]
     if not flyer.flies_again:
         return (tuple(route),)
     energies_wh, end = network.matrix("energy_wh", 0), network.end(0)
@@ -32,7 +32,7 @@ def cut_in_order(network: Network, route: Sequence[int], scale: float) -> Sortie
 
 def deal_out(network: Network, route: Sequence[int], scale: float) -> Routes:
     """Deal a tour's sorties to the fleet or, if they are too few, equal shares of its time."""
-    count = len(network.job.flyers)
+    count = len(network.setup.flyers)
     sorties = cut_in_order(network, route, scale)
     if len(sorties) < count:
         legs_s = network.matrix("duration_s", 0)[route[:-1], route[1:]]
@@ -46,8 +46,8 @@ def start_now(network: Network, drone: int, sorties: Sorties, scale: float) -> S
     """Fly on the battery that is in the drone if it serves anything, and await no better."""
     if sorties[0] or len(sorties) == 1:
         return sorties
-    job, later = network.job, sorties[1:]
-    in_order = job.problem.keep_order or any(visit.stays_put for visit in job.visits)
+    setup, later = network.setup, sorties[1:]
+    in_order = setup.problem.keep_order or any(visit.stays_put for visit in setup.visits)
     starts = later[:1] if in_order else [route[k:] for route in later for k in range(len(route))]
     runs = (route[: _fitting_now(network, drone, route, scale)] for route in starts)
     now = max(runs, key=lambda run: (run in later, len(run)))
@@ -60,4 +60,4 @@ def _fitting_now(network: Network, drone: int, route: tuple[int, ...], scale: fl
     energies_wh = network.matrix("energy_wh", drone)
     out_wh = energies_wh[[network.start(drone), *route[:-1]], route].cumsum()
     needed_wh = (out_wh + energies_wh[route, network.end(drone)]) * scale
-    return int(np.flatnonzero(needed_wh <= network.job.flyers[drone].now_wh).max(initial=-1)) + 1
+    return int(np.flatnonzero(needed_wh <= network.setup.flyers[drone].now_wh).max(initial=-1)) + 1

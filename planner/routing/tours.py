@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs.storage import submatrix
+from planner.mission.plan import Passes
 from planner.routing.allowance import Allowance
 from planner.routing.network import Network
 from planner.search.solve import resolve, solve
@@ -17,7 +18,7 @@ class Tour(NamedTuple):
 
     route: list[int]
     stalled: bool
-    protocol: tuple[tuple[int, str, float], ...]
+    protocol: Passes
 
 
 def improve_tour(
@@ -35,7 +36,7 @@ def improve_tour(
     sections = _sections([ranks[index] for index in route[fixed:]], offset=fixed + 1)
     left = sum(map(len, sections)) / share
     stalled = True
-    protocol: tuple[tuple[int, str, float], ...] = ()
+    protocol: Passes = ()
     for section in sorted(sections, key=len):
         span = slice(section.start - 1, section.stop + 1)
         members = np.array(nodes[span])

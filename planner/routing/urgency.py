@@ -11,9 +11,9 @@ _SOONER_S = 10.0
 
 def choose_heads(network: Network, present: Present) -> list[list[int]]:
     """For each drone, the visits that open its route. Each goes to whoever is there soonest."""
-    job = network.job
-    heads: list[list[int]] = [[] for _ in job.flyers]
-    marked = (job.visit_of[stop.id] for stop in job.stops.values() if stop.urgent)
+    setup = network.setup
+    heads: list[list[int]] = [[] for _ in setup.flyers]
+    marked = (setup.visit_of[stop.id] for stop in setup.stops.values() if stop.urgent)
     waiting = sorted({index for index in marked if _may_lead(present, index)})
     clocks = {drone: _Clock(network, drone) for drone in range(len(heads))} if waiting else {}
     claims = {index: _claim(present, index) for index in waiting}
@@ -39,25 +39,27 @@ def choose_heads(network: Network, present: Present) -> list[list[int]]:
 
 def _may_lead(present: Present, index: int) -> bool:
     """Even an urgent stop crosses no barrier, unless it was never drawn behind one."""
-    job = present.job
-    return job.visits[index].section == 0 or job.visits[index].steps[0].id in job.problem.loose
+    setup = present.setup
+    return (
+        setup.visits[index].section == 0 or setup.visits[index].steps[0].id in setup.problem.loose
+    )
 
 
 def _claim(present: Present, index: int) -> tuple[float, float]:
     """Among urgent stops the higher priority goes first, and then the earlier deadline."""
-    stops = [stop for stop in present.job.visits[index].stops if stop.urgent]
+    stops = [stop for stop in present.setup.visits[index].stops if stop.urgent]
     deadlines_s = (stop.deadline_s for stop in stops if stop.deadline_s is not None)
     return -max(stop.priority for stop in stops), min(deadlines_s, default=math.inf)
 
 
 def _begun_block(present: Present, drone: int, heads: list[list[int]]) -> int | None:
     """The block that opens a flying drone's route, unless something else must come before it."""
-    job = present.job
+    setup = present.setup
     taken = {index for head in heads for index in head}
     index = next((index for index in present.routes[drone] if index not in taken), None)
-    if index is None or not job.flyers[drone].drone.airborne:
+    if index is None or not setup.flyers[drone].drone.airborne:
         return None
-    if not any(stop.block for stop in job.visits[index].stops[:1]):
+    if not any(stop.block for stop in setup.visits[index].stops[:1]):
         return None
     unplaced = (n for n, holder in enumerate(present.holder) if holder < 0 and n not in present.new)
     is_first = all(present.ranks[n] >= present.ranks[index] for n in unplaced if n not in taken)
@@ -68,7 +70,7 @@ class _Clock:
     """A drone's time and energy along the start of its route."""
 
     def __init__(self, network: Network, drone: int, head: list[int] | None = None) -> None:
-        flyer = network.job.flyers[drone]
+        flyer = network.setup.flyers[drone]
         self._times_s = network.matrix("duration_s", drone)
         self._energies_wh = network.matrix("energy_wh", drone)
         self._at, self._end = network.start(drone), network.end(drone)

@@ -14,7 +14,7 @@ from planner.mission.model import Position, Stop
 from planner.mission.plan import Flight
 from planner.routing.flyers import Terminal
 from planner.routing.itinerary import REJOIN, lay_out
-from planner.routing.job import Job
+from planner.routing.setup import Setup
 from planner.routing.walk import Walk, on_the_ground
 
 
@@ -26,7 +26,7 @@ class Flown:
 
     def __init__(
         self,
-        job: Job,
+        setup: Setup,
         drone: int,
         sortie: int,
         route: Sequence[int],
@@ -34,11 +34,11 @@ class Flown:
         start_s: float,
     ) -> None:
         self.drone, self.sortie, self.route = drone, sortie, route
-        self._job = job
-        self._flyer = flyer = job.flyers[drone]
+        self._setup = setup
+        self._flyer = flyer = setup.flyers[drone]
         air = flyer.drone.airborne
         start, ending = ends
-        self._itinerary = lay_out(job, flyer, route, start, ending)
+        self._itinerary = lay_out(setup, flyer, route, start, ending)
         self._path, reached = self._walk(start)
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)
         track = flyer.model.fly(self._path, *entry)
@@ -64,7 +64,7 @@ class Flown:
 
     def _walk(self, start: Terminal) -> tuple[list[Waypoint], list[tuple[str, int]]]:
         """The path, and each stop's index in it."""
-        flyer, mission = self._flyer, self._job.problem.mission
+        flyer, mission = self._flyer, self._setup.problem.mission
         prefix, legs, detours, suffix, _ = self._itinerary
         origin = Waypoint(*start.place[:3]) if flyer.drone.airborne else on_the_ground(flyer.home)
         walk = Walk(origin, flyer.home, flyer.model)
@@ -123,7 +123,7 @@ class Flown:
 
     @cached_property
     def assembly(self) -> Assembly:
-        flyer, mission = self._flyer, self._job.problem.mission
+        flyer, mission = self._flyer, self._setup.problem.mission
         prefix, legs, detours, suffix, _ = self._itinerary
         home, air = flyer.home, flyer.drone.airborne
         if flyer.guesses_elevation:

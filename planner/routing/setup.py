@@ -1,4 +1,4 @@
-"""A problem made ready for the search: its flyers and visits, and what is skipped outright."""
+"""A problem set up for the search: its flyers and visits, and what is skipped outright."""
 
 import math
 from collections import Counter
@@ -22,7 +22,7 @@ from planner.routing.visits import make_visits, places_of
 Routes = tuple[tuple[tuple[int, ...], ...], ...]
 
 
-class Job:
+class Setup:
     """Brings the table up to date. Only to `mind_batteries` does it drop or split for range."""
 
     def __init__(self, problem: Problem, table: CostTable, *, mind_batteries: bool = True) -> None:

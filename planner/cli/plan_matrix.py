@@ -15,9 +15,10 @@ from planner.errors import InputError
 from planner.formats.document import CostMatrix, Document
 from planner.formats.text import printable
 from planner.formats.writing import write_tour
+from planner.mission.plan import Passes
 from planner.report.picture import draw_tours
-from planner.report.summary import how_good, saved, section, table
-from planner.report.text import counted, some_of
+from planner.report.summary import how_good, saved
+from planner.report.text import counted, section, some_of, table
 from planner.routing.problem import Effort
 
 _MOST_FOR_A_BOUND_S = 0.2
@@ -27,46 +28,44 @@ _NEED_PLACES = (
 )  # fmt: skip
 
 
-def plan_table(args: Namespace, document: Document, costs: CostMatrix, effort: Effort) -> Report:
+def plan_matrix(args: Namespace, document: Document, matrix: CostMatrix, effort: Effort) -> Report:
     name = printable(document.name)
-    _refuse_what_does_not_apply(args, name, costs)
-    given = [*range(1, len(costs.names))]
+    _refuse_what_does_not_apply(args, name, matrix)
+    given = [*range(1, len(matrix.names))]
     routes: list[list[int]] = [given]
-    protocol: tuple[tuple[int, str, float], ...] = ()
+    protocol: Passes = ()
     excess = None
     if not args.keep_order:
         with compile_progress():
-            routes, protocol = _search(costs, args.drones, effort)
-            if args.drones == 1 and costs.limit is None:
-                excess = _excess(costs, routes[0], effort)
-    data = _data(document, costs, routes, given) | {"excess_at_most": excess}
+            routes, protocol = _search(matrix, args.drones, effort)
+            if args.drones == 1 and matrix.limit is None:
+                excess = _excess(matrix, routes[0], effort)
+    data = _data(document, matrix, routes, given) | {"excess_at_most": excess}
     if data["cost"] is None:
         raise InputError(f"{name}: found no tour over the legs that exist; check its missing legs")
     written = None
     if args.output is not None:
         tours = [[0, *route] for route in routes if route] or [[0]]
         written = write_tour(args.output, document, tours, overwrite_input=args.force)
-    if args.plot and costs.points is not None:
+    if args.plot and matrix.points is not None:
         title = f"{Path(document.name).name}: cost {data['cost']:,.10g}"
-        draw_tours(args.plot, costs.points, routes, title)
+        draw_tours(args.plot, matrix.points, routes, title)
     return Report(_summary(document, data), data, protocol, "", written)
 
 
-def _refuse_what_does_not_apply(args: Namespace, name: str, costs: CostMatrix) -> None:
+def _refuse_what_does_not_apply(args: Namespace, name: str, matrix: CostMatrix) -> None:
     for option in _NEED_PLACES:
         if getattr(args, option) not in (None, False, [], ()):
             flag = "--" + option.replace("_", "-")
             raise InputError(f"{name}: holds costs, not places, so {flag} does not apply")
-    if args.plot and costs.points is None:
+    if args.plot and matrix.points is None:
         raise InputError(f"{name}: has no coordinates to draw; leave out --plot")
-    if args.drones > 1 and (args.keep_order or costs.limit is not None):
+    if args.drones > 1 and (args.keep_order or matrix.limit is not None):
         cause = "--keep-order" if args.keep_order else "a cost limit"
         raise InputError(f"{name}: with {cause} it gives one tour; leave out --drones")
 
 
-def _search(
-    costs: CostMatrix, drones: int, effort: Effort
-) -> tuple[list[list[int]], tuple[tuple[int, str, float], ...]]:
+def _search(matrix: CostMatrix, drones: int, effort: Effort) -> tuple[list[list[int]], Passes]:
     from planner.search.fleet import solve_fleet
     from planner.search.methods import DEFAULT_METHOD, find_method
     from planner.search.orienteering import solve_orienteering
@@ -79,58 +78,57 @@ def _search(
         "seed": effort.seed or 0,
         "threads": effort.threads,
     }
-    if drones == 1 and costs.limit is None:
-        options |= {"method": effort.method, "parameters": effort.parameters}
-        tour = solve(costs.costs, points=costs.points, **options)
+    method: dict[str, Any] = {"method": effort.method, "parameters": effort.parameters}
+    if drones == 1 and matrix.limit is None:
+        tour = solve(matrix.costs, points=matrix.points, **options, **method)
         return [tour.order[1:]], tour.protocol
-    if find_method(effort.method).name != DEFAULT_METHOD and costs.limit is None:
-        options |= {"method": effort.method, "parameters": effort.parameters}
-        return solve_fleet(costs.costs, drones, **options).routes, ()
-    if effort.method != DEFAULT_METHOD:
+    if find_method(effort.method).name != DEFAULT_METHOD:
+        if matrix.limit is None:
+            return solve_fleet(matrix.costs, drones, **options, **method).routes, ()
         raise InputError(f"method {effort.method} searches a single tour of all the nodes")
     load_kernels()
-    if costs.limit is None or costs.values is None:
-        return solve_fleet(costs.costs, drones, **options).routes, ()
-    return [solve_orienteering(costs.costs, costs.values, costs.limit, **options).order[1:]], ()
+    if matrix.limit is None or matrix.values is None:
+        return solve_fleet(matrix.costs, drones, **options).routes, ()
+    return [solve_orienteering(matrix.costs, matrix.values, matrix.limit, **options).order[1:]], ()
 
 
-def _excess(costs: CostMatrix, route: Sequence[int], effort: Effort) -> float | None:
+def _excess(matrix: CostMatrix, route: Sequence[int], effort: Effort) -> float | None:
     from planner.routing.bound import tour_excess
 
-    cost, budget_s = _cost(costs, route), min(effort.budget_s / 5, _MOST_FOR_A_BOUND_S)
-    return cost and tour_excess(costs.costs, cost, None, replace(effort, budget_s=budget_s))
+    cost, budget_s = _cost(matrix, route), min(effort.budget_s / 5, _MOST_FOR_A_BOUND_S)
+    return cost and tour_excess(matrix.costs, cost, None, replace(effort, budget_s=budget_s))
 
 
-def _cost(costs: CostMatrix, route: Sequence[int]) -> float | None:
+def _cost(matrix: CostMatrix, route: Sequence[int]) -> float | None:
     """None if the route takes a leg that does not exist."""
-    cost = float(costs.costs[[0, *route], [*route, 0]].sum())
+    cost = float(matrix.costs[[0, *route], [*route, 0]].sum())
     return cost if math.isfinite(cost) else None
 
 
 def _data(
-    document: Document, costs: CostMatrix, routes: list[list[int]], given: list[int]
+    document: Document, matrix: CostMatrix, routes: list[list[int]], given: list[int]
 ) -> dict[str, Any]:
     flights = [
-        {"drone": drone, "stops": [costs.names[n] for n in route], "cost": _cost(costs, route)}
+        {"drone": drone, "stops": [matrix.names[n] for n in route], "cost": _cost(matrix, route)}
         for drone, route in enumerate(routes)
-        if route or not any(routes) and drone == 0  # noqa: RUF021
+        if route or (drone == 0 and not any(routes))
     ]
     each: list[Any] = [flight["cost"] for flight in flights]
     first: Any = flights[0]["stops"]
-    first.insert(0, costs.names[0])
+    first.insert(0, matrix.names[0])
     left_out = sorted(set(given).difference(*routes))
     data = {
-        "stops": len(costs.names),
+        "stops": len(matrix.names),
         "cost": None if None in each else sum(each),
         "longest": None if None in each else max(each),
-        "input": {"cost": _cost(costs, given)},
+        "input": {"cost": _cost(matrix, given)},
         "flights": flights,
-        "skipped": [{"id": costs.names[n], "reason": "beyond the cost limit"} for n in left_out],
+        "skipped": [{"id": matrix.names[n], "reason": "beyond the cost limit"} for n in left_out],
         "notes": list(document.notes),
         "warnings": list(document.warnings),
     }
-    if costs.values is not None:
-        data["value"] = float(costs.values.sum() - np.take(costs.values, left_out).sum())
+    if matrix.values is not None:
+        data["value"] = float(matrix.values.sum() - np.take(matrix.values, left_out).sum())
     return data
 
 
