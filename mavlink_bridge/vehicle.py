@@ -16,6 +16,7 @@ from mavlink_bridge.items import MissionItem
 from mavlink_bridge.keeper import Keeper
 from mavlink_bridge.listener import Listener
 from mavlink_bridge.lists import is_navigation
+from mavlink_bridge.plain_upload import PlainUpload
 from mavlink_bridge.progress import Progress
 from mavlink_bridge.subscriptions import Subscriptions
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
@@ -78,6 +79,11 @@ class Vehicle:
     def busy(self) -> bool:
         """Whether a write is under way."""
         return self._attempt is not None
+
+    @property
+    def writes_whole(self) -> bool:
+        """Whether a write would now take effect in one step, and not item by item."""
+        return not isinstance(self._scheme(), PlainUpload)
 
     def unreachable(self) -> str | None:
         """Why nothing that we send or hear can be relied on."""

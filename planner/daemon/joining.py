@@ -61,6 +61,8 @@ def find_join(
         return _join_at_braking_point(member, chart, sky, search_s, item_count)
     elif unwanted not in (None, target):
         return None
+    elif divert and keep - 1 == next(chart.places(current + 1), None):
+        return None  # the next leg is long enough to turn off, once it has begun
     return _join_after(member, chart, keep, sky.wind(job))
 
 

@@ -16,7 +16,8 @@ from planner.daemon.chart import Chart, is_place
 from planner.mission.performance import Performance
 
 _EVIDENCE_WAIT_S = 4.0  # progress is reported up to a turn's radius before the nearest point,
-_TRACK_KEPT_S = 8.0  # or well after it when messages are lost
+_TRACK_KEPT_S = 30.0  # or well after it, when messages are lost or a slow swap hides the index
+_REBOOT_S = 8.0
 _CLOSE_FIXES_S = 3.0
 _POSITION_ERROR_M = 3.0
 
@@ -75,7 +76,7 @@ class Progress:
         clock_s, track = telemetry.clock_s, self._track
         if telemetry.position is None or clock_s is None:
             return
-        if track and clock_s < track[-1].clock_s - _TRACK_KEPT_S:  # the autopilot has rebooted
+        if track and clock_s < track[-1].clock_s - _REBOOT_S:  # the autopilot has rebooted
             track.clear()
             self._passings = [passing._replace(clock_s=clock_s) for passing in self._passings]
         if not track or clock_s > track[-1].clock_s:

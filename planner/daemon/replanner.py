@@ -245,9 +245,14 @@ class Replanner:
         self._unsettled, self._forecast_at = running, now
         if self._want:
             self._pacing.hold(now + _RETRY_S)
-        elif not (plan.stalled or stepping) and self._polishes < _POLISH_ROUNDS:
+        elif not (plan.stalled or stepping) and self._may_polish(situation):
             self._polishes += 1
             self._want = Want(now, ["more search found a better route"], polish=True)
+
+    def _may_polish(self, situation: Situation) -> bool:
+        """A write that nobody asked for may cross a launch, so it must be all or nothing."""
+        is_safe = all(seat.member.heard.writes_whole for seat in situation.seats)
+        return is_safe and self._polishes < _POLISH_ROUNDS
 
     def _begins_with_unwanted(self, situation: Situation, plan: Plan) -> bool:
         """Whether a stop that would be frozen at once has changed since the search began."""

@@ -1,5 +1,6 @@
 """Takes proposals onto the vehicles when the safety rules allow, and keeps the charts true."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from planner.mission.commands import has_jumps
 from planner.mission.model import Position
 
 _DIVERSION_KEEPS_S = 1.0  # after this long, the braking point is no longer where it was planned
+_ONE_CHANGE_S = 5.0  # uploads this close together are one change to the operator
 
 _STAGES: dict[Outcome, Stage] = {
     Outcome.CONFIRMED: "confirmed",
@@ -50,6 +52,7 @@ class Uploads:
         self._offered_at = 0.0
         self._written = False
         self._under_way: dict[int, _UnderWay] = {}
+        self._installed_at: dict[int, float] = {}
         self._unwitnessed: dict[int, float] = {}
 
     @property
@@ -142,7 +145,10 @@ class Uploads:
         new = new.disowning(range(start))
         self._ledger.record(job.with_chart(system_id, new).with_intent(system_id, None))
         self.confirmed[system_id] += 1
-        self.replaced[system_id] = old.path(old_cursor, member.home)
+        if self._ledger.now > self._installed_at.get(system_id, -math.inf) + _ONE_CHANGE_S:
+            self.replaced[system_id] = old.path(old_cursor, member.home)
+        if write.target is not None:
+            self._installed_at[system_id] = self._ledger.now
         self._written = True
         self.refusals.pop(system_id, None)
         stops = len(new.ids(start))

@@ -1,5 +1,6 @@
 """Flies one scenario: starts and kills the daemon, launches the drones, and springs incidents."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
@@ -22,6 +23,7 @@ from sim.world import World
 _LONGEST_WAIT_S = 300.0
 _LONGEST_SORTIE_S = 1500.0
 _TURNAROUND_S = 3.0
+_REPORTING_S = 10.0  # left for the daemon to say that a withdrawn stop was flown
 _SAGGED_PERCENT = RESERVE_PERCENT + 8
 
 
@@ -82,10 +84,11 @@ class Flight:
             in_touch = self._dispatcher.daemon is not None and not dark
             piloted = pilot.busy or now - pilot.acted_at < STEP_S or vehicle.failsafe
             piloted |= vehicle.in_air and not vehicle.armed
-            on_leg = vehicle.flying_mission and bool(waypoints(vehicle.route_ahead()[:1]))
-            free = (on_leg or not vehicle.armed) and not (piloted or self._scenario.advise)
+            free = (log.is_on_a_leg or not vehicle.armed) and not (piloted or self._scenario.advise)
             log.samples.append(Sample(now, in_touch, in_touch and free, piloted))
-            stranded = vehicle.mode is Mode.HOLD or not vehicle.route_ahead()
+            stranded = vehicle.mode is Mode.HOLD or (
+                vehicle.flying_mission and vehicle.navigator.finished
+            )
             if vehicle.armed and vehicle.in_air and stranded and not piloted:
                 pilot.do(pilot.take_over(Mode.RETURN))
 
@@ -127,6 +130,10 @@ class Flight:
         for vehicle in self.world.vehicles:
             if vehicle.armed and (self.record.closures or waypoints(vehicle.route_ahead())):
                 return False
+        visits = (visit for vehicle in self.world.vehicles for visit in vehicle.truth.visits)
+        recent = {spot_of(v.item) for v in visits if v.time_s > self.world.now - _REPORTING_S}
+        if any(wish.spot in recent and wish.until_s < math.inf for wish in self.record.wishes):
+            return False
         status = self._status()
         return not status.route and not any("range" in stop.reason for stop in status.skipped)
 

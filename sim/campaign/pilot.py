@@ -56,7 +56,7 @@ class Pilot:
 
     def redraw(self, new_spot: Callable[[], Spot]) -> Deed:
         """Replace the mission in the air, keeping some of its stops, and fly it from the top."""
-        if not self._is_on_a_leg():
+        if not self._log.is_on_a_leg:
             return
         wanted = {wish.spot for wish in self._record.wishes if wish.until_s == math.inf}
         ahead = [spot for spot in waypoints(self._vehicle.route_ahead())[1:] if spot in wanted]
@@ -73,11 +73,11 @@ class Pilot:
         """Skip a waypoint, or go back to the last one."""
         vehicle = self._vehicle
         index = vehicle.current + self._random.choice((1, 1, -1))
-        if self._is_on_a_leg() and waypoints(vehicle.mission[index : index + 1]):
+        if self._log.is_on_a_leg and waypoints(vehicle.mission[index : index + 1]):
             yield from self._set_current(index)
 
     def pause(self, for_s: float) -> Deed:
-        if self._is_on_a_leg():
+        if self._log.is_on_a_leg:
             yield self._station.pause()
             yield for_s
             if self._vehicle.paused:
@@ -91,9 +91,6 @@ class Pilot:
                 yield for_s
                 if self._vehicle.armed and self._vehicle.mode is mode:
                     yield self._station.set_mode(Mode.MISSION)
-
-    def _is_on_a_leg(self) -> bool:
-        return self._vehicle.flying_mission and bool(waypoints(self._vehicle.route_ahead()[:1]))
 
     def _set_current(self, index: int) -> Deed:
         self._log.jumps_s.append(self._world.now)

@@ -107,6 +107,11 @@ class Log:
     def system_id(self) -> int:
         return self.vehicle.setup.system_id
 
+    @property
+    def is_on_a_leg(self) -> bool:
+        active = self.vehicle.navigator.active
+        return self.vehicle.flying_mission and bool(active and active.command == Command.WAYPOINT)
+
     def between(self, from_s: float, to_s: float) -> list[Sample]:
         return [s for s in self.samples if from_s - STEP_S <= s.time_s <= to_s + STEP_S]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from planner.api.events import Upload
+from planner.api.events import Alert, Upload
 from sim.campaign.record import Closure, Finding, Log, Record
 from sim.campaign.scenario import RESERVE_PERCENT, Kind, spot_of
 
@@ -36,11 +36,13 @@ def _avoidable_s(record: Record, log: Log, zone: Closure, entered_s: float) -> f
     """When the daemon had had its chance to route round the zone, or said that it had done so."""
     piloted_s = (sample.time_s for sample in log.between(0, entered_s) if sample.piloted)
     since_s = max([zone.since_s, *piloted_s])
+    alerts = (t for t in record.told if isinstance(t.event, Alert) and t.time_s >= zone.since_s)
+    warned = any("zone came too late" in told.event.message for told in alerts)
     times_s = [record.chance_s(log, since_s)]
     for start, end in pairwise(record.uploads(log, "started", "confirmed")):
         assert isinstance(end.event, Upload)
         knew = start.time_s > since_s and end.event.revision >= zone.revision
-        if knew and end.event.stage == "confirmed":
+        if knew and end.event.stage == "confirmed" and not warned:
             times_s.append(end.time_s)
     return min(times_s)
 

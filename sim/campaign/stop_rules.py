@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from mavlink_bridge.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
 from sim.campaign.record import Finding, Log, Record, Told, Wish
@@ -16,6 +17,7 @@ _NEAR_M = (
     5.0  # beyond the autopilot's own radius, for a stop that the index left at the last moment
 )
 _NOTICED_S = 5.0
+_RECOVERY_S = 15.0  # after an outage, progress means nothing until the mission has been read
 _MARGIN_M = 12.0
 
 
@@ -76,7 +78,7 @@ def _passed(record: Record, spot: Spot) -> bool:
 
 def _was_unseen(record: Record, call: Call) -> bool:
     """Whether the daemon was down or cut off at about the time of a visit."""
-    from_s, to_s = call.time_s - _NOTICED_S, call.time_s + _NOTICED_S
+    from_s, to_s = call.time_s - _RECOVERY_S, call.time_s + _NOTICED_S
     killed = any(from_s <= kill_s <= to_s for kill_s in record.kills_s)
     return killed or not all(sample.in_touch for sample in call.log.between(from_s, to_s))
 
@@ -96,7 +98,7 @@ def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Find
             if not all(sample.writable for sample in samples) or _kept_it(record, call):
                 cause = "stops flown twice: a drone could not be written to"
                 return Finding(now, cause, text, allowed=True)
-    if _was_unseen(record, first) and _lost_its_place(first, now):
+    if _left_no_sign(record, first, now):
         return Finding(now, "stops flown twice: no sign of the first visit", text, allowed=True)
     mixed = (w.time_s for d in first.log.drawings for w in overwrites(record, first.log, d))
     if any(was_reported(record, first.log, time_s) for time_s in (first.time_s, *mixed)):
@@ -112,10 +114,13 @@ def _kept_it(record: Record, call: Call) -> bool:
     return last_s > armed_s + _NOTICED_S and record.chance_s(call.log, last_s) > call.time_s
 
 
-def _lost_its_place(call: Call, until_s: float) -> bool:
-    """Whether the drone was disarmed after a visit, which takes its index back to the start."""
+def _left_no_sign(record: Record, call: Call, until_s: float) -> bool:
+    """Whether a landing or a reboot wiped out the progress before the daemon could hear it."""
     states = call.log.vehicle.truth.states
-    return any(call.time_s < state.time_s < until_s and not state.armed for state in states)
+    disarmed_s = next((s.time_s for s in states if s.time_s > call.time_s and not s.armed), until_s)
+    progress = (r for r in call.log.reports if r.kind == mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+    was_sent = any(call.time_s <= report.made_s < disarmed_s for report in progress)
+    return disarmed_s < until_s and (not was_sent or _was_unseen(record, call))
 
 
 def _judge_unwanted(record: Record, wish: Wish, call: Call) -> Finding:

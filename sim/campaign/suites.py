@@ -55,11 +55,11 @@ def mixed(seed: int) -> Scenario:
     drones = _drones(random, count, wind)
     weak = count == 1 and random.random() < 0.04
     if weak:
-        drones = (replace(drones[0], battery=_battery(200, _WEAK)),)
-    field_m = 130 if weak else 70
+        drones = (replace(drones[0], battery=_battery(240, _WEAK)),)
+    field_m = 100 if weak else 70
     errands = [
         Errand(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
-        for spot in _spots(random, 9 if weak else random.randint(3, 5) * count, field_m)
+        for spot in _spots(random, 12 if weak else random.randint(3, 5) * count, field_m)
     ]
     kinds = [*random.choices(_UPDATES, k=random.randint(1, 2))]
     kinds += random.choices([*_UPSETS], [*_UPSETS.values()], k=random.choice((0, 1, 1, 1, 2, 3)))

@@ -16,7 +16,17 @@ DAEMON = 191
 _AUTOPILOT = 1
 _RETURN = MissionItem(Command.RETURN_TO_LAUNCH)
 _COMMANDS = (mavlink.MAVLINK_MSG_ID_COMMAND_INT, mavlink.MAVLINK_MSG_ID_COMMAND_LONG)
-_READS = (mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT, mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_LIST)
+ASKING = {
+    (mavlink.MAVLINK_MSG_ID_HEARTBEAT, 0),
+    (mavlink.MAVLINK_MSG_ID_STATUSTEXT, 0),
+    (mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_READ, 0),
+    (mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_LIST, 0),
+    (mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_INT, 0),
+    (mavlink.MAVLINK_MSG_ID_MISSION_ACK, 0),
+    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL),
+    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_REQUEST_MESSAGE),
+}
+"""The messages, with their commands, that cannot change a flight."""
 _COMMAND_AT = 38  # in the frame, for either kind of command
 
 
@@ -40,11 +50,12 @@ class Wiretap(Radio):
                 self._log.reports.append(Report(kind, now, min(arrivals_s)))
             return arrivals_s
         payload_end = len(frame) - 2
-        command = frame[_COMMAND_AT : min(_COMMAND_AT + 2, payload_end)] * (kind in _COMMANDS)
-        self._log.sent.setdefault((kind, int.from_bytes(command, "little")), now)
+        field = frame[_COMMAND_AT : min(_COMMAND_AT + 2, payload_end)] * (kind in _COMMANDS)
+        sent = (kind, int.from_bytes(field, "little"))
+        self._log.sent.setdefault(sent, now)
         if kind in TRANSFER_IDS:
             self._count(now)
-            for arrival_s in () if kind in _READS else arrivals_s:
+            for arrival_s in () if sent in ASKING else arrivals_s:
                 self._world.at(arrival_s, partial(self._look_before, now))
         return arrivals_s
 

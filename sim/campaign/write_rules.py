@@ -9,14 +9,16 @@ from mavlink_bridge.items import Command, MissionItem
 from planner.api.events import Planned, Upload
 from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
 from sim.campaign.scenario import Kind
+from sim.campaign.wiretap import ASKING
 from sim.truth import Mode
 
-_HEARTBEAT, _PROGRESS, _COUNT, _ITEM, _FTP = 0, 42, 44, 73, 110
-_ASKING = {(kind, 0) for kind in (_HEARTBEAT, 20, 43, 47, 51, 253)} | {
-    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL),
-    (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_REQUEST_MESSAGE),
-}
-_WRITING = {(kind, 0) for kind in (38, _COUNT, _ITEM, _FTP)} | {
+_HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
+_PROGRESS = mavlink.MAVLINK_MSG_ID_MISSION_CURRENT
+_COUNT = mavlink.MAVLINK_MSG_ID_MISSION_COUNT
+_PARTIAL = mavlink.MAVLINK_MSG_ID_MISSION_WRITE_PARTIAL_LIST
+_ITEM = mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT
+_FTP = mavlink.MAVLINK_MSG_ID_FILE_TRANSFER_PROTOCOL
+_WRITING = {(kind, 0) for kind in (_PARTIAL, _COUNT, _ITEM, _FTP)} | {
     (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_DO_SET_MISSION_CURRENT)
 }
 _RACE_WINDOW_S = 4.0
@@ -39,7 +41,7 @@ def _sends_no_orders(record: Record, log: Log) -> Iterator[Finding]:
     advise = record.scenario.advise
     for (kind, command), time_s in log.sent.items():
         text = f"the daemon sent message {kind}" + (f" with command {command}" if command else "")
-        if (kind, command) not in _ASKING | _WRITING:
+        if (kind, command) not in ASKING | _WRITING:
             yield Finding(time_s, "rule 1", text)
         elif advise and (kind, command) in _WRITING:
             yield Finding(time_s, "rule 9", f"{text} in advise mode")

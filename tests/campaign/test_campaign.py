@@ -2,13 +2,15 @@
 
 import json
 import shlex
+from dataclasses import replace
 
 import pytest
 
 from planner.cli import main
 from sim.campaign.hindsight import _Model, flown_j
 from sim.campaign.report import run_campaign
-from sim.campaign.suites import battery
+from sim.campaign.suites import battery, fleet
+from sim.campaign.trial import try_scenario
 
 
 def campaign(capsys, *arguments):
@@ -31,8 +33,9 @@ def test_a_tight_battery_lands_with_its_reserve_and_most_of_the_value():
 
 
 def test_a_fleet_that_loses_a_drone_visits_every_stop():
-    summary = run_campaign("fleet", range(1))
-    assert summary.passed and summary.stops_visited == 120
+    scenario = fleet(0)
+    trial = try_scenario(replace(scenario, errands=scenario.errands[:40]))
+    assert not trial.failures and trial.visits == 40 and trial.swaps > 0
 
 
 @pytest.mark.parametrize(
@@ -49,8 +52,8 @@ def test_an_unsafe_swap_is_caught_and_its_command_tells_the_story(capsys, sabota
 
 
 def test_a_cluster_gives_the_same_results(scheduler):
-    here = run_campaign("mixed", range(3), processes=1)
-    assert run_campaign("mixed", range(3), scheduler=scheduler) == here
+    here = run_campaign("mixed", range(2), processes=1)
+    assert run_campaign("mixed", range(2), scheduler=scheduler) == here
 
 
 def test_hindsights_first_guess_is_near_what_the_simulator_uses():

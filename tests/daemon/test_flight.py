@@ -154,3 +154,12 @@ def test_status_predicts_arrival_times():
     rig.land()
     for name, visit in zip(rig.status.visited, rig.vehicle.truth.visits, strict=True):
         assert predicted[name] == pytest.approx(visit.time_s, abs=6)
+
+
+@each_autopilot
+def test_an_urgent_stop_that_comes_just_before_a_waypoint_follows_that_waypoint(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    rig.world.run_until(lambda: distance_m(rig.vehicle.position, RING["a"]) < 14)
+    rig.tell("add_stops", stops=[stop("fire", 200, -100, urgent=True)])
+    rig.wait(lambda: len(rig.status.visited) == 2)
+    assert rig.status.visited == ("a", "fire")

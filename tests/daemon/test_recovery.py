@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from tests.daemon.rig import BOTH, RING, Rig, stop, stops
+from tests.sim.flights import distance_m
 
 SCHEMES = {"ftp": ("ardupilot", {}), "bank": ("ardupilot", {"ftp": False}), "px4": ("px4", {})}
 SMALL = {"a": (200, 0), "b": (250, 80), "c": (150, 120)}
@@ -87,3 +88,13 @@ def test_a_pilots_jump_into_the_idle_bank_is_followed():
     rig.land()
     assert sorted(rig.status.visited) == sorted(SMALL)
     assert [skipped.id for skipped in rig.status.skipped] == ["new"]
+
+
+def test_a_visit_counts_even_if_its_progress_is_heard_long_after():
+    rig = Rig("ardupilot").fly(RING, keep_order=True)
+    rig.world.run_until(lambda: distance_m(rig.vehicle.position, RING["a"]) < 10)
+    rig.radios[0].drop = lambda kind, *_: kind in (42, 46)
+    rig.world.run(20)
+    rig.radios[0].drop = None
+    rig.world.run(6)
+    assert rig.status.visited[:1] == ("a",) and not rig.status.skipped
