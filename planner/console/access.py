@@ -36,7 +36,7 @@ class Access:
 
     def address(self, port: int) -> str:
         """What to open. The token is in the fragment, which a browser sends to nobody."""
-        address = _ip_address(self.host)
+        address = _ip_address(self.host or "::")
         host = socket.gethostname() if address and address.is_unspecified else self.host
         fragment = f"#token={self.token}" if self.token else ""
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/{fragment}"

@@ -100,6 +100,7 @@ class Rig:
     def load(self, spots, **options):
         wait_for(lambda: (status := self.status).ready and status.vehicles[0].home)
         self.client.load(stops(spots), **options)
+        self.client.resume()
         self.settle()
 
     def settle(self):

@@ -19,7 +19,6 @@ JOB = {"alpha": (200, 0), "bravo": (200, 300), "charlie": (-50, 300)}
 @pytest.fixture
 def seat(sit, rig, console):
     rig.client.set_zones([])
-    rig.client.resume()
     rig.load(JOB)
     with sit(console, has_touch=True) as seat:
         seat.sees("#banner", "Route confirmed on the drone")
@@ -58,6 +57,19 @@ def test_a_finger_pans_over_a_stop_and_moves_only_the_chosen_one(seat, rig):
     seat.sees("#card h2", "bravo")
     seat.touch([start], [end])
     wait_for(lambda: is_near(rig.stop("bravo"), (150, 250)))
+
+
+def test_among_a_thousand_stops_a_drag_pans_and_any_stop_can_be_found(seat, rig):
+    rig.client.pause()
+    rig.client.load(stops({f"t{n}": (n // 40 * 10 - 50, n % 40 * 8) for n in range(1000)}))
+    seat.sees("#counts", "1000 to fly")
+    revision, (x, y) = rig.status.revision, seat.pixel(100, 160)
+    seat.drag((100, 160), (100, 200))
+    assert seat.pixel(100, 120) == pytest.approx((x, y), abs=3)
+    seat.page.fill("#find", "T999")
+    seat.choose("t999")
+    seat.sees("#card h2", "t999")
+    assert rig.status.revision == revision
 
 
 def test_the_keyboard_alone_adds_a_stop_at_a_typed_position_and_draws_a_circle(seat, rig):

@@ -25,6 +25,9 @@ export class MapView {
   #tiles = new Tiles(() => this.redraw());
   #isFrameAsked = false;
   #isSteered = false;
+  /** The view that was last drawn in full, while it is up to date. */
+  #drawn = null;
+  #copy = document.createElement("canvas");
   #fitted = { stopIds: new Set(), hasPlaces: false };
 
   constructor(feed) {
@@ -42,18 +45,14 @@ export class MapView {
   }
 
   redraw() {
-    if (this.#isFrameAsked) return;
-    this.#isFrameAsked = true;
-    requestAnimationFrame(() => {
-      this.#isFrameAsked = false;
-      this.#draw();
-    });
+    this.#drawn = null;
+    this.#askForFrame();
   }
 
   steer(move) {
     move(this.camera);
     this.#isSteered = true;
-    this.redraw();
+    this.#askForFrame();
   }
 
   fit() {
@@ -92,11 +91,38 @@ export class MapView {
     return this.#feed.status?.zones.findLast((zone) => !zone.keep_in && zone.risk === null && covers(zone));
   }
 
+  #askForFrame() {
+    if (this.#isFrameAsked) return;
+    this.#isFrameAsked = true;
+    requestAnimationFrame(() => {
+      this.#isFrameAsked = false;
+      if (this.#drawn && this.isCrowded) this.#slide();
+      else this.#draw();
+    });
+  }
+
+  /** A crowded map pans and zooms as a picture, until the next poll has it drawn afresh. */
+  #slide() {
+    const [{ camera, canvas }, drawn] = [this, this.#drawn];
+    if (!drawn.isCopied) {
+      sharpContext(this.#copy, camera.width, camera.height).drawImage(canvas, 0, 0, camera.width, camera.height);
+      drawn.isCopied = true;
+    }
+    const context = sharpContext(canvas, camera.width, camera.height);
+    const scale = camera.worldPx / drawn.worldPx;
+    const [[x, y], width, height] = [camera.pixel(drawn.centre), camera.width * scale, camera.height * scale];
+    drawGrid(context, camera, drawn.anchor);
+    context.drawImage(this.#copy, Math.round(x - width / 2), Math.round(y - height / 2), width, height);
+    this.#showScale();
+  }
+
   #draw() {
     const { camera } = this;
     const { status, settings, tracks, behind } = this.#feed;
     const context = sharpContext(this.canvas, camera.width, camera.height);
-    drawGrid(context, camera, status?.vehicles[0]?.home ?? (status?.stops[0] ? placeOf(status.stops[0]) : [0, 0]));
+    const anchor = status?.vehicles[0]?.home ?? (status?.stops[0] ? placeOf(status.stops[0]) : [0, 0]);
+    this.#drawn = { anchor, centre: camera.place(camera.centre), worldPx: camera.worldPx, isCopied: false };
+    drawGrid(context, camera, anchor);
     if (settings?.tiles && this.isPlaced) this.#tiles.draw(context, camera, settings.tiles.url);
     this.#showScale();
     if (!status) return;
