@@ -159,7 +159,7 @@ def _is_warning(event: events.Event) -> bool:
         case events.Upload():
             return event.stage != "confirmed"
         case events.StopChanged():
-            return event.state != "visited"
+            return event.state != "visited" or event.presumed
         case events.Answered():
             return not event.reply.ok
         case _:
