@@ -10,9 +10,7 @@ from planner.mission.performance import Performance
 from planner.mission.plan import Flight
 from planner.mission.sky import Wind
 
-SPARE_CHARGE = 0.015
-"""Kept above the reserve, for the gauge's error and for the time that it takes to turn home."""
-
+_SPARE_CHARGE = 0.015  # for the gauge's error, and for the time that it takes to turn home
 _WINDOW_STEPS = 30  # whole percents over which the draw is measured
 _TRUSTED_DROP = 0.06  # a measurement over less of the battery is mostly noise
 _SAG = 0.05  # a fall that is this much larger than expected is a lost cell, not a rate
@@ -90,6 +88,11 @@ class Gauge:
         drop, expected = steps[0].charge - step.charge, step.expected - steps[0].expected
         if expected > 0 and drop >= _TRUSTED_DROP:
             self.draw_factor = max(_LOWEST_FACTOR, drop / expected)
+
+
+def kept_in_hand(wind_allowance: float) -> float:
+    """The share of a battery kept above the reserve. Independent errors add as squares."""
+    return math.hypot(_SPARE_CHARGE, wind_allowance)
 
 
 def cruise_share(aircraft: Performance, seconds: float) -> float:

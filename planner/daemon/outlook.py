@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from planner.daemon.battery import SPARE_CHARGE, wind_allowance
+from planner.daemon.battery import kept_in_hand, wind_allowance
 from planner.daemon.member import Member
 from planner.daemon.pacing import Want
 from planner.daemon.situation import Seat, Situation
@@ -83,14 +83,18 @@ class Outlook:
             return Want(now, [f"{slipping[0]!r} would have missed its deadline"])
         return None
 
-    def raise_allowances(self, situation: Situation, plan: Plan) -> bool:
-        """Return whether the plan ends too far out for the wind allowance that it was made with."""
+    def raise_allowances(self, situation: Situation, plan: Plan, share: float) -> bool:
+        """If the plan ends too far out for a wind shift, keep this share of its shortfall in hand.
+
+        A shorter route mostly needs a smaller allowance, so the whole shortfall is often too much.
+        """
         raised = False
         for number, seat in enumerate(situation.seats):
             flight, gauge = first_flight(plan, number), seat.member.gauge
             budget = flight and flight.stops and self._budget(situation, seat, flight)
             if budget and budget.surplus < 0 and budget.allowance > gauge.wind_allowance:
-                gauge.wind_allowance, raised = budget.allowance, True
+                gauge.wind_allowance = budget.allowance + (1 - share) * budget.surplus
+                raised = True
         return raised
 
     def battery_changed(self, member: Member) -> bool:
@@ -110,7 +114,7 @@ class Outlook:
         landing = flight.charge_at_landing + seat.withheld_charge
         wind = gauge.launch_wind or situation.problem.wind
         allowance = gauge.draw_factor * wind_allowance(flight, aircraft, wind, self._wind_shift_m_s)
-        return Budget(landing, allowance, landing - allowance - SPARE_CHARGE - aircraft.reserve)
+        return Budget(landing, allowance, landing - kept_in_hand(allowance) - aircraft.reserve)
 
     def _predict(self, situation: Situation, plan: Plan) -> dict[int, Budget]:
         self.predictions, budgets = {}, {}

@@ -30,7 +30,10 @@ class Finding(Enum):
 
 
 class Passing(NamedTuple):
-    """A step that the index has moved past. It is `at` no index once its chart is replaced."""
+    """A step that the index has moved past. `at` is None once its chart has been replaced.
+
+    `revision` is that of the job which the chart then stood for.
+    """
 
     at: int | None
     owner: str
@@ -38,6 +41,7 @@ class Passing(NamedTuple):
     clock_s: float
     in_mission: bool
     in_race: bool
+    revision: int
 
 
 class _Fix(NamedTuple):
@@ -108,7 +112,8 @@ class Progress:
         for index in range(max(indices.start, chart.first), min(indices.stop, chart.end)):
             owner, item = chart.owners[index], chart.items[index]
             if owner is not None and chart.completes_step(index):
-                self._passings.append(Passing(index, owner, item, clock_s, in_mission, in_race))
+                passing = Passing(index, owner, item, clock_s, in_mission, in_race, chart.revision)
+                self._passings.append(passing)
 
     def _decide(self, aircraft: Performance) -> list[tuple[Passing, Finding]]:
         clock_s = self._track[-1].clock_s

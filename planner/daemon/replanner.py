@@ -25,7 +25,8 @@ _POLISH_BUDGET_S = 1.0
 _POLISH_ROUNDS = 5
 _FORECAST_PERIOD_S = 10.0
 _TIGHT_FORECAST_PERIOD_S = 3.0
-_ALLOWANCE_RETRIES = 3
+_ALLOWANCE_STEPS = (0.3, 0.6, 1.0, 1.0)
+_RETRY_BUDGET_S = 0.05
 _RETRY_S = 0.2
 _FAILURE_RETRY_S = 3.0
 
@@ -149,6 +150,8 @@ class Replanner:
 
     def _effort(self, want: Want) -> Effort:
         effort = self._config.search
+        if want.retries:
+            return replace(effort, budget_s=min(effort.budget_s, _RETRY_BUDGET_S))
         if want.polish:
             return replace(effort, budget_s=max(effort.budget_s, _POLISH_BUDGET_S), threads=1)
         if want.pressing or self._handover:
@@ -216,7 +219,8 @@ class Replanner:
         stepping = self._handover is not None
         if not want.retries:
             want.present_will_do = plan.present_feasible
-        if want.retries < _ALLOWANCE_RETRIES and self.outlook.raise_allowances(situation, plan):
+        steps = _ALLOWANCE_STEPS[want.retries :]
+        if steps and self.outlook.raise_allowances(situation, plan, steps[0]):
             want.retries += 1
             self._want = self._want.absorb(want) if self._want else want
             return

@@ -16,7 +16,7 @@ _SAME_PLACE_M = 0.1
 
 
 def follow(member: Member, ledger: Ledger, trusted_below: int | None) -> bool:
-    """Record the member's progress. Return whether a stop was missed and needs a new place."""
+    """Record the member's progress. Return whether a stop was passed and still needs a new place."""
     system_id, telemetry, progress = member.system_id, member.telemetry, member.progress
     job, cursor = ledger.job, progress.cursor
     chart = job.charts[system_id]
@@ -33,7 +33,8 @@ def follow(member: Member, ledger: Ledger, trusted_below: int | None) -> bool:
         ledger.record(job)
     for event in news:
         ledger.publish(event)
-    return any(finding is Finding.MISSED for _, finding in findings)
+    left = (job.entries.get(passing.owner) for passing, _ in findings)
+    return any(entry and entry.open for entry in left)
 
 
 def too_late(stop_id: str, system_id: int) -> StopChanged:
@@ -57,14 +58,14 @@ def _enter(
     if entry and not isinstance(entry.step, Stop):
         return job.with_visit(step_id) if job.wants(step_id, chart) else job
     if finding is Finding.JUMPED:
-        if not job.wants(step_id, chart):
+        if not (entry and entry.open and _is_as_wanted(job, passing)):
             return job
         message = f"{step_id!r} was skipped: {JUMPED}"
         news.append(StopChanged(message=message, id=step_id, state="skipped", system_id=system_id))
         return job.with_skipped([step_id], JUMPED)
     if finding is Finding.PRESUMED and entry and entry.skipped:
         return job
-    if not _was_flown_as_wanted(job, system_id, passing):
+    if not _is_as_wanted(job, passing):
         news.append(too_late(step_id, system_id))
         return job
     presumed = finding is Finding.PRESUMED
@@ -78,11 +79,12 @@ def _enter(
     return job.with_visit(step_id)
 
 
-def _was_flown_as_wanted(job: Job, system_id: int, passing: Passing) -> bool:
+def _is_as_wanted(job: Job, passing: Passing) -> bool:
+    """Whether the item that was passed is the stop as it stands now."""
     entry = job.entries.get(passing.owner)
     if entry is None or not isinstance(entry.step, Stop):
         return False
-    if passing.at is not None and entry.revision <= job.charts[system_id].revision:
+    if entry.revision <= passing.revision:
         return True
     stop, item = entry.step, passing.item
     return distance_m(stop, item) < _SAME_PLACE_M and abs(stop.alt - item.alt) < _SAME_PLACE_M

@@ -172,3 +172,12 @@ def test_a_takeover_whose_heartbeats_were_lost_is_still_reported_as_a_race(autop
     rig.world.run(6)
     assert rig.writes()[-1].mode is Mode.MANUAL
     assert rig.status.vehicles[0].races == len(rig.events("upload", stage="raced")) == 1
+
+
+def test_a_stop_that_is_moved_as_the_pilot_jumps_over_it_is_flown_at_its_new_place(autopilot):
+    rig = Rig(autopilot).fly(keep_order=True)
+    rig.world.finish(rig.pilot.set_current(rig.vehicle.current + 1))
+    rig.world.run(1)
+    rig.tell("add_stops", stops=[stop("a", 100, -100)])
+    rig.world.run(10)
+    assert (100, -100) in rig.ahead() and not rig.status.skipped
