@@ -49,6 +49,13 @@ class ArduPilot(Autopilot):
     parameter_names = (
         *("WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "WPNAV_ACCEL", "WPNAV_JERK"),
         *("WPNAV_RADIUS", "RTL_ALT", "LAND_SPEED", "BATT_CAPACITY", "FENCE_ENABLE"),
+        *("LAND_ALT_LOW", "RTL_SPEED"),
+        # Copter 4.7 gave these new names, in metres.
+        *("WP_SPD", "WP_SPD_UP", "WP_SPD_DN", "WP_ACC", "WP_JERK", "WP_RADIUS_M", "RTL_ALT_M"),
+        *("LAND_SPD_MS", "LAND_ALT_LOW_M", "RTL_SPEED_MS"),
+        # Plane, under its present and its former names.
+        *("AIRSPEED_CRUISE", "WP_RADIUS", "RTL_ALTITUDE", "ROLL_LIMIT_DEG"),
+        *("TRIM_ARSPD_CM", "ALT_HOLD_RTL", "LIM_ROLL_CD"),
     )
 
     def __init__(self, talk: Conversation) -> None:
@@ -65,7 +72,7 @@ class ArduPilot(Autopilot):
         return Mode(name, active, auto and mission_state == mavlink.MISSION_STATE_PAUSED)
 
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
-        return parameters.get("WPNAV_RADIUS", 200.0) / 100
+        return parameters.get("WP_RADIUS_M", parameters.get("WPNAV_RADIUS", 200.0) / 100)
 
     def ground_scheme(self, vehicle: Vehicle) -> Scheme:
         return FtpSwap(self) if self.has_ftp else PlainUpload()

@@ -43,6 +43,7 @@ class Px4(Autopilot):
         *("MPC_XY_CRUISE", "MPC_ACC_HOR", "MPC_JERK_AUTO", "MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN"),
         *("MPC_LAND_SPEED", "NAV_ACC_RAD", "RTL_RETURN_ALT", "BAT1_CAPACITY"),
         *("MIS_DIST_1WP", "MIS_TKO_LAND_REQ", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
+        *("BAT1_N_CELLS", "FW_AIRSPD_TRIM", "FW_T_CLMB_R_SP", "FW_T_SINK_R_SP", "FW_R_LIM"),
     )
 
     def mode(self, heartbeat: Message, mission_state: int) -> Mode:

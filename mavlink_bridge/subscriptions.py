@@ -1,5 +1,6 @@
 """Asking for streams, home, the firmware's version and parameters, until they come."""
 
+import math
 from collections import Counter
 
 from mavlink_bridge.autopilot import Autopilot
@@ -12,6 +13,8 @@ _LISTEN_FIRST_S = 0.5
 _EAGER_ROUNDS = 12
 _SLOW_ROUNDS = 10
 _REFRESH_ROUNDS = 60
+# ArduPilot queues this many requests, and drops any more.
+_PARAMETERS_A_ROUND = 20
 
 
 class Subscriptions:
@@ -71,8 +74,14 @@ class Subscriptions:
             self._talk.command(
                 mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
             )
-        for name in self._autopilot.parameter_names:
-            if again or name not in self._listener.parameters:
-                talk.send(
-                    mavlink.MAVLink_param_request_read_message(*talk.target, name.encode(), -1)
-                )
+        known = self._listener.parameters
+        for name in (*(known if again else ()), *self._missing_parameters()):
+            talk.send(mavlink.MAVLink_param_request_read_message(*talk.target, name.encode(), -1))
+
+    def _missing_parameters(self) -> list[str]:
+        """This round's share of them. Any one firmware lacks many names, so they take turns."""
+        names = self._autopilot.parameter_names
+        missing = [name for name in names if name not in self._listener.parameters]
+        turns = max(1, math.ceil(len(missing) / _PARAMETERS_A_ROUND))
+        first = self._round % turns * _PARAMETERS_A_ROUND
+        return missing[first : first + _PARAMETERS_A_ROUND]

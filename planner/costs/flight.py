@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs import motion
-from planner.costs.geodesy import Floats, Spot, geocentric, local_axes, surface_distance_m
+from planner.costs.geodesy import Floats, Indices, Spot, geocentric, local_axes, surface_distance_m
 from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.model import Position
 from planner.mission.performance import Performance, performance
@@ -164,7 +164,7 @@ class FlightModel:
         return (end - start) * ((legs.length_m > SAME_SPOT_M) / (legs.length_m + 1e-12))
 
     def _add_ground_work(
-        self, costs: Floats, legs: Legs, takeoffs: Sequence[int], landings: Sequence[int]
+        self, costs: Floats, legs: Legs, takeoffs: Indices, landings: Indices
     ) -> None:
         """Add to each leg's time and energy what it takes to leave or reach the ground."""
         for leg in takeoffs:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.geodesy import Floats, Plane
 from planner.costs.zones import Shape
@@ -24,7 +25,7 @@ def tolerance_m(margin_m: float) -> float:
     return max(margin_m / 2, 2.0)
 
 
-def outline(shape: Shape, margin_m: float) -> shapely.Geometry:
+def outline(shape: Shape, margin_m: float) -> BaseGeometry:
     """A keep-out grown, or a fence shrunk, by at least the margin."""
     spare_m = margin_m + SLACK_M
     if not shape.radius_m:
@@ -41,14 +42,14 @@ def outline(shape: Shape, margin_m: float) -> shapely.Geometry:
     return _regular_polygon(shape.core, radius_m / math.cos(math.pi / sides), sides)
 
 
-def area(shape: Shape) -> shapely.Geometry:
+def area(shape: Shape) -> BaseGeometry:
     """The zone itself as a polygon."""
     if shape.radius_m:
         return _regular_polygon(shape.core, shape.radius_m, _CIRCLE_SIDES[1])
     return shape.core
 
 
-def _regular_polygon(centre: shapely.Geometry, radius_m: float, sides: int) -> shapely.Polygon:
+def _regular_polygon(centre: BaseGeometry, radius_m: float, sides: int) -> shapely.Polygon:
     angles = np.arange(sides) * (2 * math.pi / sides)
     spokes = radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
     return shapely.Polygon(shapely.get_coordinates(centre) + spokes)
@@ -56,8 +57,8 @@ def _regular_polygon(centre: shapely.Geometry, radius_m: float, sides: int) -> s
 
 @lru_cache(maxsize=512)
 def _offset(
-    polygon: shapely.Geometry, distance_m: float, sign: int, tolerance_m: float
-) -> shapely.Geometry:
+    polygon: BaseGeometry, distance_m: float, sign: int, tolerance_m: float
+) -> BaseGeometry:
     """Move a polygon's edge outwards (`sign` 1) or inwards by at least `distance_m`."""
     simple, error_m = _simplified(polygon, tolerance_m)
     reach_m = sign * (distance_m + error_m)
@@ -71,7 +72,7 @@ def _offset(
     return moved
 
 
-def _simplified(polygon: shapely.Geometry, tolerance_m: float) -> tuple[shapely.Geometry, float]:
+def _simplified(polygon: BaseGeometry, tolerance_m: float) -> tuple[BaseGeometry, float]:
     """A finely drawn polygon with fewer vertices, and the most by which its edge has moved."""
     vertices = shapely.get_num_coordinates(polygon)
     if vertices <= _FEW_VERTICES:
@@ -83,7 +84,7 @@ def _simplified(polygon: shapely.Geometry, tolerance_m: float) -> tuple[shapely.
     return simple, tolerance_m
 
 
-def free_air(shapes: Sequence[Shape], margin_m: float) -> tuple[shapely.Geometry, list[Floats]]:
+def free_air(shapes: Sequence[Shape], margin_m: float) -> tuple[BaseGeometry, list[Floats]]:
     """Where the drone may fly, and the closed rings that have that area on their left."""
     fences = [outline(shape, margin_m) for shape in shapes if shape.zone.keep_in]
     keep_outs = [outline(shape, margin_m) for shape in shapes if not shape.zone.keep_in]
@@ -95,7 +96,7 @@ def free_air(shapes: Sequence[Shape], margin_m: float) -> tuple[shapely.Geometry
     return free, [ring for ring in rings(free) if np.abs(ring).min() < edge_m]
 
 
-def rings(geometry: shapely.Geometry) -> list[Floats]:
+def rings(geometry: BaseGeometry) -> list[Floats]:
     """The closed rings of an area, each with the area on its left."""
     tidy = shapely.orient_polygons(shapely.remove_repeated_points(geometry))
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(tidy))]

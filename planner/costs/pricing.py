@@ -155,6 +155,7 @@ def join(
         metres["wear"] += metres["time"]
     metres["risk"] = metres["time"] + FLIGHT_PER_LOSS_M * hazard
     shares = objective.shares
+    joined: Floats | float
     if objective.join == "sum":
         joined = sum(share * metres[name] for name, share in shares.items())
     else:

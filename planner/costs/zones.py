@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.geodesy import Floats, Plane, Spot
 from planner.errors import InputError
@@ -65,7 +66,7 @@ class Shape(NamedTuple):
     """
 
     zone: Zone
-    core: shapely.Geometry
+    core: BaseGeometry
     radius_m: float
     stretch: float
 
@@ -81,7 +82,7 @@ class Shape(NamedTuple):
             return cls(zone, shapely.Point(xy[0]), zone.radius_m, stretch)
         return cls(zone, _simple_polygon(zone, xy, plane), 0.0, stretch)
 
-    def clearance_m(self, path: shapely.Geometry) -> float:
+    def clearance_m(self, path: BaseGeometry) -> float:
         """How far a point or line keeps from the forbidden side: 0 or less if it is on it."""
         if not self.zone.keep_in:
             return self.core.distance(path) / self.stretch - self.radius_m

@@ -8,6 +8,7 @@ from msgspec import structs
 from planner.mission.aircraft import RANGES, Aircraft
 
 # For each key of the profile: the parameters that hold it, best first, with the factor to SI.
+# A vehicle is asked only for its autopilot's `parameter_names`, so a new one goes there too.
 Sources = dict[str, dict[str, float]]
 
 _CM = 0.01
@@ -47,17 +48,6 @@ _PX4_PLANE: Sources = {
 }
 _NOMINAL_CELL_V = 3.7
 _FULL_CELL_V = 4.2
-
-
-def _names(*tables: Sources) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for table in tables for key in table for name in table[key]))
-
-
-# Any one firmware has only some of these: names differ between vehicles and releases.
-PARAMETER_NAMES = {
-    "ardupilot": (*_names(_ARDUCOPTER, _ARDUPLANE), "BATT_CAPACITY"),
-    "px4": (*_names(_PX4_MULTICOPTER, _PX4_PLANE), "BAT1_CAPACITY", "BAT1_N_CELLS"),
-}
 
 
 def with_parameters(

@@ -7,7 +7,7 @@ import pytest
 
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
-from planner.mission.parameters import PARAMETER_NAMES, with_parameters
+from planner.mission.parameters import with_parameters
 from planner.mission.performance import performance
 from planner.mission.sky import Wind
 
@@ -48,7 +48,6 @@ def test_parameters_fill_only_what_was_not_configured():
     parameters = {"WPNAV_SPEED": 500, "WPNAV_RADIUS": 1000, "RTL_ALT": 3000, "RTL_SPEED": 0}
     filled = with_parameters(Aircraft(speed_m_s=10), parameters)
     assert filled == Aircraft(speed_m_s=10, acceptance_radius_m=10, return_alt_m=30)
-    assert set(parameters) <= set(PARAMETER_NAMES["ardupilot"])
 
 
 def test_each_kind_reads_its_own_parameters():
