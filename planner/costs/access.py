@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.geodesy import Floats
 from planner.costs.roadmap import STAND_OFF_M, Roadmap
@@ -78,7 +79,7 @@ class Access:
         gap = shapely.shortest_line(round_a, round_b)
         return describe(self._shapes[self._clearances_m(gap).argmin()].zone)
 
-    def _clearances_m(self, path: shapely.Geometry) -> Floats:
+    def _clearances_m(self, path: BaseGeometry) -> Floats:
         """`Shape.clearance_m` for every zone, with the keep-outs in one call."""
         clearances_m = shapely.distance(self._cores, path) / self._stretches - self._radii_m
         clearances_m[self._fences] = [self._shapes[k].clearance_m(path) for k in self._fences]
