@@ -36,7 +36,14 @@ def _square(rows: Sequence[Row]) -> tuple[Sequence[str], list[Row]] | None:
         headings = above[:-1] if labels and top == names else above
         if any(sum(plain_number(cell) is not None for cell in row.cells) > 1 for row in headings):
             continue
-        padded = [Row(row.number, (row.cells + [""] * width)[labels:width]) for row in body]
+        padded = [
+            Row(row.number, row.cells[labels:] + [""] * (width - len(row.cells))) for row in body
+        ]
+        if labels and top != names and sorted(top) == sorted(names):
+            raise InputError(
+                f"line {above[-1].number}: the matrix's columns are not in the order of its rows; "
+                "sort both alike"
+            )
         return names if labels else top if len(top) == size else [], padded
     return None
 
@@ -68,15 +75,30 @@ def read(rows: Sequence[Row]) -> Document:
 
     labels, body = _square(rows) or ([], [])
     limits.require_at_most(len(body), limits.MATRIX_NODES, "nodes")
+    if long := next((row for row in body if len(row.cells) > len(body)), None):
+        raise InputError(
+            f"line {long.number}: has {len(long.cells)} costs in a matrix of {len(body)} rows; "
+            "give one for each row"
+        )
     decimal_comma = _has_decimal_commas(body)
     costs = np.array([_costs(row, index, decimal_comma) for index, row in enumerate(body)])
     names = tuple(map(one_line, labels))
     if len(set(names)) < len(body):
         names = tuple(str(node) for node in range(1, len(body) + 1))
     note = f"read as a {len(body)} × {len(body)} matrix of costs from each row to each column"
+    if _is_triangle(body):
+        costs = np.minimum(costs, costs.T)
+        note += "; one half is blank, so each leg costs the same both ways"
     if missing := int(np.isinf(costs).sum()):
         note += f"; {missing:,} blank or infinite cells are legs that do not exist"
     return Document(format="matrix", table=CostMatrix(names, lambda: costs), notes=(note,))
+
+
+def _is_triangle(body: Sequence[Row]) -> bool:
+    """Whether all cells on one side of the diagonal are blank, as in a road atlas."""
+    above = any(any(row.cells[index + 1 :]) for index, row in enumerate(body))
+    below = any(any(row.cells[:index]) for index, row in enumerate(body))
+    return above != below
 
 
 def _has_decimal_commas(body: Sequence[Row]) -> bool:

@@ -161,6 +161,7 @@ def _guess_roles(body: Sequence[Row], options: ReadOptions, *, others: bool) -> 
     pairs = [pair for cells in head if (pair := coordinate_pair(cells)) is not None]
     if pairs:
         first = max(sorted(set(pairs)), key=pairs.count)
+        _refuse_shifted_rows(body, first)
         order = options.order or _order([row.cells[first : first + 2] for row in body])
         roles = dict(zip(order.split(","), (first, first + 1), strict=True))
     elif joined := [k for k, cell in enumerate(head[0]) if split_position(cell)]:
@@ -176,6 +177,17 @@ def _guess_roles(body: Sequence[Row], options: ReadOptions, *, others: bool) -> 
         if names := texts or [k for k in free if k < after]:
             roles["name"] = names[0]
     return roles
+
+
+def _refuse_shifted_rows(body: Sequence[Row], first: int) -> None:
+    """A name such as `Mast 2`, cut at the separator, would put its number in place of a degree."""
+    usual = next(row for row in body if coordinate_pair(row.cells) == first)
+    for row in body:
+        if len(row.cells) > len(usual.cells) and (coordinate_pair(row.cells) or 0) > first:
+            raise InputError(
+                f"line {row.number}: its position stands further right than on line "
+                f"{usual.number}; if its name holds the separator, put the name in quotes"
+            )
 
 
 def _order(pairs: Sequence[Sequence[str]]) -> str:

@@ -16,8 +16,8 @@ _SUBDIVISIONS = frozenset({"min", "minute", "minutes", "sec", "second", "seconds
 _HEMISPHERE_HEADING = re.compile(r"hem|ref|^n\W?s$|^e\W?w$", re.I)
 _HEMISPHERES = {"lat": ("n", "s", "north", "south"), "lon": ("e", "w", "east", "west")}
 _SIGN_IN_HEADING = {
-    "lat": re.compile(r"[(\[°] ?(s)(?![a-z/])|(?<!/)\b(s)outh\b", re.I),
-    "lon": re.compile(r"[(\[°] ?(w)(?![a-z/])|(?<!/)\b(w)est\b", re.I),
+    "lat": re.compile(r"(?:[(\[°] ?|^[\w.]+ (?=s$))(s)(?![a-z/])|(?<!/)\b(s)outh\b", re.I),
+    "lon": re.compile(r"(?:[(\[°] ?|^[\w.]+ (?=w$))(w)(?![a-z/])|(?<!/)\b(w)est\b", re.I),
 }
 _SAMPLE_ROWS = 60
 

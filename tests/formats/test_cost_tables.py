@@ -142,3 +142,20 @@ def test_a_table_is_answered_with_a_tour_and_cannot_be_flown(tmp_path):
 def test_a_blank_cell_between_tabs_keeps_its_column():
     costs = read("0\t5\t7\t2\n4\t0\t\t6\n9\t3\t0\t8\n1\t2\t3\t0\n").table.costs
     assert costs[1].tolist() == [4, 0, math.inf, 6]
+
+
+@pytest.mark.parametrize("text", ["0\n5 0\n7 3 0\n", ",A,B,C\nA,0,5,7\nB,,0,3\nC,,,0\n"])
+def test_a_triangle_of_costs_holds_both_ways(text):
+    assert read(text).table.costs.tolist() == [[0, 5, 7], [5, 0, 3], [7, 3, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,5,7,1\n4,0,6,2,9\n9,3,0,8\n1,2,3,0\n", "line 2: has 5 costs in a matrix of 4 rows"),
+        (",B,A,C\nA,5,0,7\nB,0,4,6\nC,3,9,0\n", "line 1: the matrix's columns are not in"),
+    ],
+)
+def test_a_matrix_whose_costs_would_go_to_the_wrong_legs_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)

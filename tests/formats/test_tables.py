@@ -155,6 +155,8 @@ def test_a_workbook_may_have_gaps_and_a_time_of_day_is_not_taken_for_seconds():
         "lat,NS,lon,EW\n33.86,S,151.21,W\n",
         "GPSLatitudeRef,GPSLongitudeRef,GPSLatitude,GPSLongitude\nSouth,West,33.86,151.21\n",
         "Latitude (S),Longitude °W\n33.86,151.21\n",
+        "Lat S,Long. W\n33.86,151.21\n",
+        "Lat N S,Long E W\n-33.86,-151.21\n",
         "Latitude (N/S),Longitude (E/W)\n-33.86,-151.21\n",
         "lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n-33,51,36,-151,12,36\n",
         "lat_deg,lat_min,hem,lon_deg,lon_min,hem\n33,51.6,S,151,12.6,W\n",
@@ -163,6 +165,13 @@ def test_a_workbook_may_have_gaps_and_a_time_of_day_is_not_taken_for_seconds():
 def test_minutes_and_hemispheres_may_stand_in_another_column_or_in_the_heading(text):
     base = read(text).base
     assert (base.lat, base.lon) == pytest.approx((-33.86, -151.21))
+
+
+@pytest.mark.parametrize("separator", [" ", ","])
+def test_a_number_in_a_name_is_not_taken_for_a_latitude(separator):
+    text = "Weir 47.1 8.1\nMast 2 47.2 8.2\nRoof 47.3 8.3\n".replace(" ", separator)
+    with pytest.raises(InputError, match="line 2: its position stands further right"):
+        read(text)
 
 
 def test_a_position_above_the_header_is_named_and_not_flown():
