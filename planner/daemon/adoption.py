@@ -66,7 +66,7 @@ def adopt(
 ) -> Job:
     """The job once this vehicle's list stands for its share of it.
 
-    A waypoint where a known stop lies keeps that stop's id. A stop that was added or moved but
+    A waypoint where a known stop lies keeps that stop's id. A stop that was loaded, added or moved but
     has never reached a vehicle stays pending, to be inserted. `flying_to` is None on the ground.
     """
     revision = job.revision + 1
@@ -142,7 +142,7 @@ def _left_over(
     for step_id, entry in job.entries.items():
         if step_id in found:
             continue
-        unsent = entry.revision > max(chart.revision, job.outline_revision)
+        unsent = entry.revision > chart.revision and isinstance(entry.step, Stop)
         if not entry.open:
             left += [entry] if in_fleet or flying_to is not None else []
         elif unsent or (in_fleet and step_id not in held):

@@ -136,10 +136,12 @@ class Lookout:
             ledger.record(job.with_chart(system_id, chart).with_intent(system_id, None))
             return f"vehicle {system_id} holds the mission that we know"
         member.progress.restart(flying_to or 0)
-        # What was there before we ever met the vehicle is older than a job that waits for it.
+        # What was there before we ever met the vehicle is older than a job that waits for it, and
+        # an empty list is nothing to adopt in place of one.
         awaited = job.outline_revision > job.uploaded_revision and job.loaded
         torn = flying_to is None and is_half_sent(held, job.intents.get(system_id), known)
-        if torn or (known is None and (awaited or not held)):
+        is_spare = (awaited or not held) if known is None else (awaited and not held)
+        if torn or is_spare:
             job = job.with_chart(system_id, unowned_chart(held, flying_to))
             ledger.record(job.with_intent(system_id, None))
             return f"vehicle {system_id} is ready for the job"

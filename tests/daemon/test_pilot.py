@@ -181,3 +181,13 @@ def test_a_stop_that_is_moved_as_the_pilot_jumps_over_it_is_flown_at_its_new_pla
     rig.tell("add_stops", stops=[stop("a", 100, -100)])
     rig.world.run(10)
     assert (100, -100) in rig.ahead() and not rig.status.skipped
+
+
+@pytest.mark.parametrize("theirs", [[], [(-100, 0)]])
+def test_a_load_that_follows_a_ground_stations_upload_at_once_is_not_lost(autopilot, theirs):
+    rig = adopted(autopilot, mission(*ZIGZAG))
+    rig.world.finish(rig.pilot.upload(mission(*theirs) if theirs else []))
+    rig.tell("load", stops=stops(RING))
+    rig.world.run(10)
+    assert set(RING.values()) <= set(rig.ahead()) <= {*RING.values(), *theirs}
+    assert not rig.status.skipped
