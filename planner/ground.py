@@ -1,9 +1,10 @@
 """Planning on the ground: from a file and a configuration to a plan that can be written."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
@@ -21,7 +22,8 @@ from planner.mission.model import Home, Position, Stop
 from planner.mission.performance import performance
 from planner.mission.plan import Plan
 from planner.mission.sky import Wind, Zone
-from planner.routing.problem import TURNAROUND_S, Drone, Effort, Problem, check_size
+from planner.routing.problem import MAX_DRONES, TURNAROUND_S, Drone, Effort, Problem, check_size
+from planner.search import checks
 
 TRANSIT_STEP_M = 10.0
 _ON_THE_LINE_M = 1.0
@@ -91,18 +93,36 @@ def plan_file(
     `InputError` for bad input.
     """
     settings = load_config(None if config is None else Path(config))
-    if home is not None and not (abs(home[0]) <= 90 and abs(home[1]) <= 180):
-        raise InputError(f"home: {home} is no latitude and longitude in degrees")
-    options = ReadOptions(home=Home(*home) if home else None)
+    options = ReadOptions(home=None if home is None else _checked_home(home))
+    steady = Wind(*_checked_pair(wind, "wind", "(from_deg, speed_m_s)"))
+    drones = checks.checked_whole(drones, "drones", 1, MAX_DRONES)
     document = read_file(path, with_default_altitude(options, settings))
     if document.table:
         raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
     files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
-    choices = Choices(drones, keep_order, files, wind=Wind(*wind), endurance_min=endurance_min)
+    choices = Choices(drones, keep_order, files, wind=steady, endurance_min=endurance_min)
     effort = chosen_effort(
-        settings.search, document, budget_s=budget, iterations=iterations, seed=seed
+        settings.search,
+        document,
+        budget_s=None if budget is None else checks.checked_budget(budget),
+        iterations=checks.checked_iterations(iterations),
+        seed=None if seed is None else checks.checked_seed(seed),
     )
     return plan_document(*pose(document, options, settings, choices), effort)
+
+
+def _checked_pair(pair: object, name: str, form: str) -> list[float]:
+    numbers = list(pair) if isinstance(pair, Iterable) else []
+    if len(numbers) != 2 or not all(isinstance(number, Real) for number in numbers):
+        raise InputError(f"{name} must be two numbers, {form}, not {pair!r}")
+    return [float(number) for number in numbers]
+
+
+def _checked_home(home: object) -> Home:
+    lat, lon = _checked_pair(home, "home", "(lat, lon)")
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise InputError(f"home: {lat:g}, {lon:g} is no latitude and longitude in degrees")
+    return Home(lat, lon)
 
 
 def with_default_altitude(options: ReadOptions, config: Config) -> ReadOptions:
@@ -235,6 +255,8 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
                 f"a battery of {known.capacity_wh:,.1f} Wh, or {minutes:,.1f} min, "
                 f"of which {known.reserve:.0%} is kept in reserve"
             )
+    if problem.mission.base is not None and not problem.mission.steps:
+        yield "the only point serves as home, so there is nothing to fly; give --home LAT,LON"
     if any(flight.sortie for flight in plan.flights):
         yield f"{problem.turnaround_s:g} s on the ground between sorties (--turnaround)"
     if count := len(problem.zones):

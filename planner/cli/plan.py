@@ -18,6 +18,7 @@ from planner.formats.text import printable
 from planner.mission.plan import Passes
 from planner.mission.sky import Wind
 from planner.routing.problem import MAX_DRONES, TURNAROUND_S
+from planner.search.pool import MAX_THREADS
 
 if TYPE_CHECKING:
     from planner.config import Config
@@ -57,7 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--iterations", type=whole(0, 10**12), metavar="N", help="fixed work, to be reproducible")
     add = search.add_argument
     add("--seed", type=whole(0, 2**63 - 1), metavar="N", help="for random choices (default: 0)")
-    add("--threads", type=whole(1, 256), metavar="N", help="(default: the cores, up to 4)")
+    add("--threads", type=whole(1, MAX_THREADS), metavar="N", help="(default: the cores, up to 4)")
     add("--method", metavar="NAME", help="how a single tour is searched (default: anytime)")
     add_reading_arguments(parser)
 

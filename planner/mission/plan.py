@@ -102,9 +102,9 @@ class Plan(Struct, frozen=True):
     def totals(self) -> Totals:
         """The sum over all flights."""
         return Totals(
-            sum(flight.totals.distance_m for flight in self.flights),
-            sum(flight.totals.duration_s for flight in self.flights),
-            sum(flight.totals.energy_wh for flight in self.flights),
+            sum((flight.totals.distance_m for flight in self.flights), 0.0),
+            sum((flight.totals.duration_s for flight in self.flights), 0.0),
+            sum((flight.totals.energy_wh for flight in self.flights), 0.0),
         )
 
     @property

@@ -244,3 +244,19 @@ def test_a_method_that_cannot_share_a_job_says_that_it_was_not_used(as_json, tow
     (warning,) = as_json(towers, "--drones", 2, "--method", "greedy")["warnings"]
     assert "method greedy cannot plan this job's drones" in warning
     assert as_json(towers, "--method", "greedy")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"home": "47,8"}, {"home": (97, 8)}, {"wind": (1,)}, {"budget": -1}, {"drones": 1.5}]
+)
+def test_python_refuses_a_bad_argument_by_its_name(towers, wrong):
+    with pytest.raises(planner.InputError, match=f"^{next(iter(wrong))}"):
+        planner.plan_file(towers, **wrong)
+
+
+def test_a_lone_point_is_home_and_the_notes_say_so(as_json, tmp_path):
+    path = tmp_path / "one.csv"
+    path.write_text("name,lat,lon\nbase,47.4,8.5\n")
+    result = as_json(path)
+    assert result["flights"] == [] and isinstance(result["distance_m"], float)
+    assert any("nothing to fly" in note for note in result["notes"])
