@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import add_write_option, markdown, publish
 from planner.costs.flight import Waypoint, flight_model
 from planner.costs.geodesy import Plane
 from planner.costs.places import Place
@@ -100,11 +101,12 @@ def rows(far_zones: list[Zone]) -> Iterator[tuple[str, float]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with missions/kmz_mp_nofly_regions.kmz")
-    regions = parser.parse_args().data / "missions" / "kmz_mp_nofly_regions.kmz"
+    add_write_option(parser)
+    args = parser.parse_args()
+    regions = args.data / "missions" / "kmz_mp_nofly_regions.kmz"
     far_zones = list(read_zones(regions, ReadOptions()).zones)
-    print("| Case | CPU time (ms) |\n|---|---:|")
-    for name, time_s in rows(far_zones):
-        print(f"| {name} | {1000 * time_s:,.2f} |", flush=True)
+    cells = ((name, f"{1000 * time_s:,.2f}") for name, time_s in rows(far_zones))
+    publish("speed", markdown(["Case", "CPU time (ms)"], cells), args.write)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import csv
 import math
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from statistics import mean
 import numpy as np
 
 import planner
+from benchmarks.tables import add_write_option, markdown, publish
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_file
 
@@ -62,11 +64,10 @@ def longest(costs: np.ndarray, routes: Routes | None) -> float:
     return max(costs[[0, *route], [*route, 0]].sum() for route in routes)
 
 
-def compare(data: Path, groups: list[str], solvers: dict[str, Solver], seed: int) -> None:
+def compare(data: Path, groups: list[str], solvers: dict[str, Solver], seed: int) -> str:
+    """A table by group and solver. Each case's result goes to stderr as it comes."""
     with (data / "tsplib" / "fleet-best.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["group"] in groups]
-    print("| Instance | Drones | Budget | Best published |", " | ".join(solvers), "|")
-    print("|---" * (4 + len(solvers)) + "|")
     results: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for row in rows:
         path = data / "tsplib" / f"{row['instance']}.tsp"
@@ -79,31 +80,34 @@ def compare(data: Path, groups: list[str], solvers: dict[str, Solver], seed: int
             excess = 100 * (longest(costs, routes) / float(row["longest"]) - 1)
             if routes is not None:
                 results[row["group"], name].append((excess, took_s))
-            cells.append("no routes" if routes is None else f"{excess:.2f}%")
-        lead = f"| {row['instance']} | {row['drones']} | {budget_s:g} s | {row['longest']} |"
-        print(lead, " | ".join(cells), "|", flush=True)
-    print("\n| Group | Solver | Solved | Mean excess | Counting none below 0 | Longest call |")
-    print("|---" * 6 + "|")
+            cells.append(f"{name}: no routes" if routes is None else f"{name}: {excess:.2f}%")
+        print(row["instance"], f"{row['drones']} drones", *cells, sep=", ", file=sys.stderr)
+    summary = []
     for (group, name), runs in results.items():
         excesses, times_s = zip(*runs, strict=True)
-        figures = f"{mean(excesses):.2f}% | {mean(max(0, each) for each in excesses):.2f}%"
-        print(f"| {group} | {name} | {len(runs)} | {figures} | {max(times_s):.2f} s |")
+        solved = f"{len(runs)} of {sum(row['group'] == group for row in rows)}"
+        means = f"{mean(excesses):.2f}%", f"{mean(max(0, each) for each in excesses):.2f}%"
+        times = f"{BUDGETS_S[group]:g} s", f"{max(times_s):.2f} s"
+        summary.append([group, name, solved, *means, *times])
+    figures = "Solved", "Mean excess", "Counting none below 0", "Budget", "Longest call"
+    return markdown(["Group", "Solver", *figures], summary)
 
 
-def hand_over(seed: int) -> None:
+def hand_over(seed: int) -> str:
     """Ten drones share 500 random stops, and then one drops out."""
     points = np.random.default_rng(seed).uniform(-1000, 1000, (501, 2))
     points[0] = 0
     costs = np.linalg.norm(points[:, None] - points, axis=2)
     remaining = planner.solve_fleet(costs, 10, 2.0, seed=seed).routes[1:]
     reference = longest(costs, planner.solve_fleet(costs, 9, 5.0, seed=seed).routes)
-    print("\n| 500 stops, from 10 drones to 9 | Call | Above a 5 s search |\n|---|---|---|")
+    rows = []
     for name, initial in (("warm", remaining), ("cold", None)):
         began = time.perf_counter()
         found = planner.solve_fleet(costs, 9, HAND_OVER_BUDGET_S, initial=initial, seed=seed)
         took_ms = 1000 * (time.perf_counter() - began)
         excess = 100 * (longest(costs, found.routes) / reference - 1)
-        print(f"| {name} | {took_ms:.0f} ms | {excess:.2f}% |")
+        rows.append([name, f"{took_ms:.0f} ms", f"{excess:.2f}%"])
+    return markdown(["500 stops, from 10 drones to 9", "Call", "Above a 5 s search"], rows)
 
 
 def main() -> None:
@@ -112,13 +116,14 @@ def main() -> None:
     parser.add_argument("--groups", nargs="*", choices=BUDGETS_S, default=list(BUDGETS_S))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--alone", action="store_true", help="leave OR-Tools out")
+    add_write_option(parser)
     options = parser.parse_args()
     solvers: dict[str, Solver] = {"warmtour": warmtour}
     if not options.alone:
         solvers["OR-Tools"] = or_tools
     planner.warm_up()
-    compare(options.data, options.groups, solvers, options.seed)
-    hand_over(options.seed)
+    publish("fleets", compare(options.data, options.groups, solvers, options.seed), options.write)
+    publish("hand-over", hand_over(options.seed), options.write)
 
 
 if __name__ == "__main__":

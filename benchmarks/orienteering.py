@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import mean
 
 import planner
+from benchmarks.tables import add_write_option, markdown, publish
 from planner.formats.document import CostMatrix
 from planner.formats.reading import read_file
 
@@ -28,14 +29,13 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds orienteering/")
     parser.add_argument("--budget", type=float, default=1.0, help="seconds for each call")
     parser.add_argument("--seeds", type=int, default=3, help="calls for each instance")
+    add_write_option(parser)
     options = parser.parse_args()
     folder = options.data / "orienteering"
     with (folder / "best.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     planner.warm_up()
-    print("| Instance | Best known | Mean shortfall | Longest call | EA4OP, as published |")
-    print("|---" * 5 + "|")
-    ours, theirs = [], []
+    ours, theirs, lines = [], [], []
     for row in rows:
         table = read_file(folder / f"{row['instance']}.oplib").table
         runs = [run(table, options.budget, seed) for seed in range(options.seeds)]
@@ -43,12 +43,11 @@ def main() -> None:
         best = float(row["best_score"])
         ours.append(100 * (1 - mean(scores) / best))
         theirs.append(100 * (1 - float(row["ea4op_score"]) / best))
-        print(
-            f"| {row['instance']} | {best:g} | {ours[-1]:.2f}% | {max(times_s):.2f} s "
-            f"| {theirs[-1]:.2f}% in {row['ea4op_seconds']} s |",
-            flush=True,
-        )
-    print(f"| **mean** | | **{mean(ours):.2f}%** | | {mean(theirs):.2f}% |")
+        figures = f"{best:g}", f"{ours[-1]:.2f}%", f"{max(times_s):.2f} s"
+        lines.append([row["instance"], *figures, f"{theirs[-1]:.2f}% in {row['ea4op_seconds']} s"])
+    lines.append(["**mean**", "", f"**{mean(ours):.2f}%**", "", f"{mean(theirs):.2f}%"])
+    header = ["Instance", "Best known", "Mean shortfall", "Longest call", "EA4OP, as published"]
+    publish("orienteering", markdown(header, lines), options.write)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.costs import PLANE, SIDE_M, random_places, random_zones
+from benchmarks.tables import add_write_option, markdown, publish
 from planner import ground
 from planner.config import Config
 from planner.costs.objective import Objective
@@ -40,21 +41,22 @@ UPDATES = [
     (500, 10, 0, 40, 0.2),
 ]
 REPEATS = 11
+LENGTHS_HEADER = ["File", "Zones", "As given (m)", "Planned (m)", "Above the best known"]
+UPDATES_HEADER = [
+    *("Stops", "Drones", "Zones", "Battery"),
+    *("With no search (ms)", "Budget (ms)", "Median (ms)", "Longest (ms)"),
+]
 
 
-def lengths(folder: Path) -> Iterator[str]:
-    yield "| File | Zones | As given (m) | Planned (m) | Above the best known |"
-    yield "|---|--:|--:|--:|--:|"
+def lengths(folder: Path) -> Iterator[list[object]]:
     config = Config(objective=Objective(distance=1))
     for name, choices, best_m in FILES:
         posed = ground.pose(read_file(folder / name), ReadOptions(), config, choices)
         plan = ground.plan_document(*posed, config.search).plan
         given_m = plan.comparison.given.totals.distance_m if plan.comparison else 0.0
         planned_m = plan.totals.distance_m
-        yield (
-            f"| `{name}` | {len(posed[1].zones)} | {given_m:,.1f} | {planned_m:,.1f} "
-            f"| {planned_m / best_m - 1:z.2%} |"
-        )
+        lengths_m = f"{given_m:,.1f}", f"{planned_m:,.1f}"
+        yield [f"`{name}`", len(posed[1].zones), *lengths_m, f"{planned_m / best_m - 1:z.2%}"]
 
 
 def flying_job(stops: int, drones: int, zones: int, minutes: float | None) -> Problem:
@@ -94,29 +96,24 @@ def _moved_on(drone: Drone) -> Airborne | None:
     return air and replace(air, position=replace(air.position, lat=air.position.lat + 1e-5))
 
 
-def updates() -> Iterator[str]:
-    yield (
-        "| Stops | Drones | Zones | Battery | With no search (ms) | Budget (ms) | Median (ms) "
-        "| Longest (ms) |\n|--:|--:|--:|---|--:|--:|--:|--:|"
-    )
+def updates() -> Iterator[list[object]]:
     for stops, drones, zones, minutes, budget_s in UPDATES:
         job = flying_job(stops, drones, zones, minutes)
         bare_ms = statistics.median(update_times_ms(job, Effort(budget_s=0)))
         times_ms = update_times_ms(job, Effort(budget_s=budget_s))
-        yield (
-            f"| {stops} | {drones} | {zones} | {f'{minutes} min' if minutes else 'none'} "
-            f"| {bare_ms:.1f} | {1000 * budget_s:.0f} | {statistics.median(times_ms):.0f} "
-            f"| {max(times_ms):.0f} |"
-        )
+        battery = f"{minutes} min" if minutes else "none"
+        searched_ms = map(round, (1000 * budget_s, statistics.median(times_ms), max(times_ms)))
+        yield [stops, drones, zones, battery, f"{bare_ms:.1f}", *searched_ms]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with the mission files in missions/")
-    folder = parser.parse_args().data / "missions"
+    add_write_option(parser)
+    args = parser.parse_args()
     warm_up()
-    for line in (*lengths(folder), "", *updates()):
-        print(line)
+    publish("lengths", markdown(LENGTHS_HEADER, lengths(args.data / "missions")), args.write)
+    publish("updates", markdown(UPDATES_HEADER, updates()), args.write)
 
 
 if __name__ == "__main__":

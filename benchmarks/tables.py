@@ -1,10 +1,15 @@
 """Prints Markdown tables, and keeps the copies in a page of the docs up to date."""
 
 import re
+from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import psutil
+
+
+def add_write_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--write", type=Path, metavar="PAGE", help="update this page's tables")
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
