@@ -131,7 +131,7 @@ class Config(_Table, frozen=True):
 
     @property
     def system_ids(self) -> frozenset[int]:
-        """The vehicles to manage. If there are none, it is the first one heard."""
+        """The vehicles to manage. If there are none, it is the first one heard on each link."""
         return frozenset({*self.mavlink.system_ids, *(drone.system_id for drone in self.drones)})
 
     def drone(self, system_id: int) -> DroneSettings:

@@ -27,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         action="append",
         type=options.whole(1, 255),
-        help="a vehicle to manage (repeat for a fleet; default: the first one heard)",
+        help="a vehicle to manage (repeatable; default: the first one heard on each link)",
     )
     add("--control", metavar="ENDPOINT", help="where to take requests (tcp://127.0.0.1:5570)")
     add("--events", metavar="ENDPOINT", help="where to publish events (tcp://127.0.0.1:5571)")

@@ -16,7 +16,7 @@ from planner.daemon.job import Entry, Job
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_bytes
-from planner.mission.model import Home, Mission, Step, Stop
+from planner.mission.model import Home, Mission, Position, Step, Stop
 from planner.mission.sky import Wind, Zone
 from planner.validation import excerpt, validate
 
@@ -66,13 +66,14 @@ def apply(job: Job, request: requests.Change, context: Context) -> Edit:
 
 def too_far(stop: Stop, context: Context) -> str | None:
     """What is wrong with a stop that lies out of range of every home."""
+    range_m = context.settings.range_m
     away_m = min((distance_m(home, stop) for home in context.homes), default=0.0)
-    if away_m <= context.settings.range_m:
+    if away_m <= range_m:
         return None
-    return (
-        f"{away_m / 1000:,.1f} km from home, beyond the range of "
-        f"{context.settings.range_m / 1000:g} km; are lat and lon swapped?"
-    )
+    swapped = Position(stop.lon, stop.lat) if abs(stop.lon) <= 90 else stop
+    fits_swapped = any(distance_m(home, swapped) <= range_m for home in context.homes)
+    advice = "are lat and lon swapped?" if fits_swapped else "check it, or raise job.range_m"
+    return f"{away_m / 1000:,.1f} km from home, beyond the range of {range_m / 1000:g} km; {advice}"
 
 
 def _load(job: Job, request: requests.Load, context: Context) -> Edit:

@@ -58,6 +58,7 @@ def job_of(rig):
         ({"op": "add_stops", "stops": [GOOD, GOOD]}, "the id 'new' is given 2 times"),
         ({"op": "add_stops", "stops": [GOOD, {"id": "x", "lat": 8.5, "lon": 47.4}]}, "swapped"),
         ({"op": "add_stops", "stops": [GOOD] * (MAX_STOPS + 1)}, "1 to 5000 are allowed"),
+        ({"op": "add_stops", "stops": [GOOD | {"lat": 49}]}, "raise job.range_m"),
         ({"op": "add_stop"}, "did you mean 'add_stops'?"),
         ({}, "op is missing"),
         ({"op": "status", "verbose": True}, "unknown field 'verbose'"),
