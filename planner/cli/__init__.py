@@ -58,13 +58,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Return 0 when done, 2 for bad input or usage, and 1 for anything else."""
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
-        return args.run(args)
+        status = args.run(args)
+        sys.stdout.flush()
+        return status
     except (InputError, OperationError) as error:
         print(f"warmtour: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 1
-    except BrokenPipeError:
-        # The reader (`| head`) has gone; keep the interpreter's last flush quiet too.
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` may simply leave
+            print(f"warmtour: {error}", file=sys.stderr)
+        # What is still buffered would only fail again when the interpreter exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
