@@ -66,8 +66,8 @@ def adopt(
 ) -> Job:
     """The job once this vehicle's list stands for its share of it.
 
-    A waypoint where a known stop lies keeps that stop's id. A stop that was loaded, added or moved but
-    has never reached a vehicle stays pending, to be inserted. `flying_to` is None on the ground.
+    A waypoint where a known stop lies keeps that stop's id. A stop that has not reached a vehicle
+    as it now stands stays pending, to be inserted. `flying_to` is None on the ground.
     """
     revision = job.revision + 1
     chart = unowned_chart(items, flying_to)

@@ -10,7 +10,8 @@ from planner.mission.performance import Performance
 from planner.mission.plan import Flight
 from planner.mission.sky import Wind
 
-_SPARE_CHARGE = 0.015  # for the gauge's error, and for the time that it takes to turn home
+_GAUGE_ERROR = 0.015
+_TIMING_ERROR_S = 10.0  # in the flight model's last legs and landing, and in turning home
 _WINDOW_STEPS = 30  # whole percents over which the draw is measured
 _TRUSTED_DROP = 0.06  # a measurement over less of the battery is mostly noise
 _SAG = 0.05  # a fall that is this much larger than expected is a lost cell, not a rate
@@ -63,6 +64,11 @@ class Gauge:
             since = (self._expected - self._steps[-1].expected) * self.draw_factor
             self.charge = max(reported + 0.005 - min(since, 0.01), 0.0)
 
+    def kept_in_hand(self, aircraft: Performance, wind_allowance: float) -> float:
+        """The share of a battery kept above the reserve. Independent errors add as squares."""
+        timing_error = cruise_share(aircraft, _TIMING_ERROR_S) * self.draw_factor
+        return math.hypot(_GAUGE_ERROR, timing_error, wind_allowance)
+
     def _expect(self, telemetry: Telemetry, aircraft: Performance) -> float:
         """Add up what the profile expects to have been used since the last position."""
         earlier_s, self._clock_s = self._clock_s, telemetry.clock_s
@@ -88,11 +94,6 @@ class Gauge:
         drop, expected = steps[0].charge - step.charge, step.expected - steps[0].expected
         if expected > 0 and drop >= _TRUSTED_DROP:
             self.draw_factor = max(_LOWEST_FACTOR, drop / expected)
-
-
-def kept_in_hand(wind_allowance: float) -> float:
-    """The share of a battery kept above the reserve. Independent errors add as squares."""
-    return math.hypot(_SPARE_CHARGE, wind_allowance)
 
 
 def cruise_share(aircraft: Performance, seconds: float) -> float:

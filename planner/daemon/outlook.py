@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from planner.daemon.battery import kept_in_hand, wind_allowance
+from planner.daemon.battery import wind_allowance
 from planner.daemon.member import Member
 from planner.daemon.pacing import Want
 from planner.daemon.situation import Seat, Situation
@@ -114,7 +114,8 @@ class Outlook:
         landing = flight.charge_at_landing + seat.withheld_charge
         wind = gauge.launch_wind or situation.problem.wind
         allowance = gauge.draw_factor * wind_allowance(flight, aircraft, wind, self._wind_shift_m_s)
-        return Budget(landing, allowance, landing - kept_in_hand(allowance) - aircraft.reserve)
+        in_hand = gauge.kept_in_hand(aircraft, allowance)
+        return Budget(landing, allowance, landing - in_hand - aircraft.reserve)
 
     def _predict(self, situation: Situation, plan: Plan) -> dict[int, Budget]:
         self.predictions, budgets = {}, {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.config import Config
-from planner.daemon.battery import cruise_share, kept_in_hand
+from planner.daemon.battery import cruise_share
 from planner.daemon.chart import Chart
 from planner.daemon.fleet import Fleet, Lineup
 from planner.daemon.job import Entry, Job
@@ -77,7 +77,7 @@ class Snapshot(NamedTuple):
         for system_id, join in joins.items():
             member, chart = self.fleet.members[system_id], job.charts[system_id]
             held = (i for i in chart.ids(join.keep) if i in entries and job.wants(i, chart))
-            in_hand = kept_in_hand(member.gauge.wind_allowance)
+            in_hand = member.gauge.kept_in_hand(member.performance, member.gauge.wind_allowance)
             seat = Seat(member, chart, join, tuple(held), member.gauge.charge, in_hand)
             wished = seat.route if routes is None else routes.get(system_id, ())
             route = tuple(i for i in wished if i in entries and i not in claimed)

@@ -16,7 +16,7 @@ _SAME_PLACE_M = 0.1
 
 
 def follow(member: Member, ledger: Ledger, trusted_below: int | None) -> bool:
-    """Record the member's progress. Return whether a stop was passed and still needs a new place."""
+    """Record the member's progress. Return whether a passed stop still needs a place."""
     system_id, telemetry, progress = member.system_id, member.telemetry, member.progress
     job, cursor = ledger.job, progress.cursor
     chart = job.charts[system_id]

@@ -45,3 +45,8 @@ def test_the_speed_allowing_for_a_shift_is_the_least_over_all_such_shifts(from_d
 
     least = min(ground_speed_m_s(AIRCRAFT, 10, 0, shifted(angle)) for angle in range(360))
     assert ground_speed_m_s(AIRCRAFT, 10, 0, Wind(from_deg, 2), 4) == pytest.approx(least, abs=0.01)
+
+
+def test_a_small_battery_keeps_ten_seconds_in_hand():
+    small = performance(Aircraft(hover_w=200, battery_wh=10))
+    assert 10 < Gauge().kept_in_hand(small, 0.0) * 180 < 11
