@@ -12,7 +12,7 @@ from benchmarks.solvers import SOLVERS, Run
 from benchmarks.tables import markdown, publish
 from benchmarks.tsplib import Instance, read_group
 
-_FAR_BEHIND = ("or-tools", "pyvrp")  # One seed is enough to show it.
+_ONE_SEED = ("lkh", "or-tools", "pyvrp")  # They overrun their budgets, or are far behind.
 _MORE_SEEDS_IF_SHORT = 3
 _CLOSE_PERCENT = 0.1
 _LADDER_S = [0.001 * 2 ** (step / 2) for step in range(21)]
@@ -54,7 +54,7 @@ def _measure(instances: list[Instance], group: Group, seeds: int) -> Results:
         for name, by_budget in results.items():
             run = SOLVERS[name](instance.costs)
             for budget_s, trials in by_budget.items():
-                count = 1 if name in _FAR_BEHIND else seeds
+                count = 1 if name in _ONE_SEED else seeds
                 if budget_s < 1 and name.startswith(("warmtour", "fast-tsp")):
                     count *= _MORE_SEEDS_IF_SHORT
                 trials += [_trial(instance, run, budget_s, seed) for seed in range(count)]

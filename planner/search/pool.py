@@ -4,13 +4,15 @@ import os
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
 MAX_THREADS = 64
 _MOST_BY_DEFAULT = 4
+# Where a worker puts its job's result and error. A `Future` takes several times as long to wake.
+_Reply = queue.SimpleQueue[tuple[Any, BaseException | None]]
+
 _idle: list["_Worker"] = []
 
 if hasattr(os, "register_at_fork"):
@@ -25,22 +27,28 @@ def default_threads() -> int:
 
 class _Worker:
     def __init__(self) -> None:
-        self.jobs: queue.SimpleQueue[tuple[Callable[[int], Any], int, Future]] = queue.SimpleQueue()
+        self.jobs: queue.SimpleQueue[tuple[Callable[[int], Any], int, _Reply]] = queue.SimpleQueue()
         threading.Thread(target=self._serve, name="search", daemon=True).start()
 
     def _serve(self) -> None:
         while True:
             self._run(*self.jobs.get())
 
-    def _run(self, job: Callable[[int], Any], index: int, future: Future) -> None:
+    def _run(self, job: Callable[[int], Any], index: int, reply: _Reply) -> None:
+        result = error = None
         try:
             result = job(index)
-        except BaseException as error:
-            _idle.append(self)
-            future.set_exception(error)
-        else:
-            _idle.append(self)
-            future.set_result(result)
+        except BaseException as caught:
+            error = caught
+        _idle.append(self)
+        reply.put((result, error))
+
+
+def _result(reply: _Reply) -> Any:
+    result, error = reply.get()
+    if error:
+        raise error
+    return result
 
 
 def run_on_threads(job: Callable[[int], Result], threads: int) -> list[Result]:
@@ -48,11 +56,11 @@ def run_on_threads(job: Callable[[int], Result], threads: int) -> list[Result]:
 
     Searches that run at the same time never wait for each other's threads.
     """
-    futures: list[Future[Result]] = [Future() for _ in range(1, threads)]
-    for index, future in enumerate(futures, start=1):
+    replies: list[_Reply] = [queue.SimpleQueue() for _ in range(1, threads)]
+    for index, reply in enumerate(replies, start=1):
         try:
             worker = _idle.pop()
         except IndexError:
             worker = _Worker()
-        worker.jobs.put((job, index, future))
-    return [job(0), *(future.result() for future in futures)]
+        worker.jobs.put((job, index, reply))
+    return [job(0), *map(_result, replies)]

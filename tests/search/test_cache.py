@@ -70,3 +70,36 @@ def test_the_key_follows_imported_kernels_and_no_others(tmp_path, monkeypatch):
     original = key("original", "a = 1", "b = 1")
     assert key("stranger edited", "a = 1", "b = 2") == original
     assert key("callee edited", "a = 2", "b = 1") != original
+
+
+FAMILY = """
+from planner.search.jit import lean_kernel
+
+@lean_kernel
+def {name}():
+    return 1
+
+load_kernels = {name}
+"""
+WARM_UP = """
+from planner.search import warm_up
+
+warm_up.FAMILIES = {"first": "first", "second": "second"}
+warm_up.default_threads = lambda: 2
+%s
+warm_up.warm_up(lambda family, *_: print(family))
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "compiled_here"),
+    [("", ["first"]), ("warm_up.sys.executable = 'no-such-python'", ["first", "second"])],
+)
+def test_a_second_process_compiles_a_family_if_it_can(tmp_path, fault, compiled_here):
+    for name in ("first", "second"):
+        (tmp_path / f"{name}.py").write_text(FAMILY.format(name=name))
+    path = os.pathsep.join((str(ROOT), str(tmp_path)))
+    settings = os.environ | {"WARMTOUR_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": path}
+    command = [sys.executable, "-c", WARM_UP % fault]
+    result = subprocess.run(command, env=settings, capture_output=True, text=True, check=True)
+    assert result.stdout.split() == compiled_here

@@ -1,10 +1,12 @@
 """The default pipeline: greedy, then the stack, then annealing threads that share their finds."""
 
+import time
 from typing import Annotated
 
 import msgspec
 import numpy as np
 
+from planner.search.deadline import Deadline
 from planner.search.job import Job
 from planner.search.methods import MethodParameters, stack
 from planner.search.methods.greedy import offer_greedy_tour
@@ -14,6 +16,7 @@ from planner.search.tour.construction import typical_leg
 from planner.search.tour.effort import Effort
 from planner.search.tour.exact import MAX_EXACT_NODES, best_tour
 from planner.search.tour.graph import Model, directed_model, symmetric_model
+from planner.search.tour.shortcuts import take_shortcuts
 from planner.search.tour.strategy import improve
 from planner.search.tour.team import Team
 
@@ -21,6 +24,10 @@ _STACK_PAIRS_IN_AN_ITERATION = 10_000
 _MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too poor a likeness to be worth searching.
 _MOST_ONE_WAY_SHARE = 0.25
 _LIKENESS_SHARE = 0.6
+
+# How long it takes to build a graph, which threads share, and then a first tour of it.
+_GRAPH_IN_GREEDY_TOURS = 3
+_TOUR_IN_GREEDY_TOURS = 0.7
 
 
 class Parameters(MethodParameters, frozen=True):
@@ -31,19 +38,30 @@ class Parameters(MethodParameters, frozen=True):
 
 
 def search(job: Job, parameters: Parameters) -> None:
-    offer_greedy_tour(job)
+    greedy_s = _timed_greedy_tour(job)
     _run_stack(job, parameters)
     if len(job.costs) <= MAX_EXACT_NODES:
         job.offer(best_tour(job.costs))
         job.optimal = True
     elif not job.deadline.expired and job.iterations != 0:
-        _run_threads(job)
+        if _is_too_late_for_a_graph(job, greedy_s):
+            _offer_shortcuts(job)
+        if not job.deadline.expired:
+            _run_threads(job)
 
 
 def load_kernels() -> None:
     stack.load_kernels()
+    take_shortcuts(np.ones((3, 3)), np.arange(3), 1.0, Deadline(None).limit)
     # Nearly symmetric costs are searched in both forms, and so need every kernel.
     rehearse(lambda job: search(job, Parameters()), 20, 400, is_nearly_symmetric=True)
+
+
+def _timed_greedy_tour(job: Job) -> float:
+    before_s, cpu_before_s = job.deadline.elapsed_s, time.thread_time()
+    offer_greedy_tour(job)
+    # Other programs inflate the first of these, and on Windows the second is coarse.
+    return min(job.deadline.elapsed_s - before_s, time.thread_time() - cpu_before_s)
 
 
 def _run_stack(job: Job, parameters: Parameters) -> None:
@@ -53,6 +71,17 @@ def _run_stack(job: Job, parameters: Parameters) -> None:
         pairs = parameters.stack_share * job.iterations * _STACK_PAIRS_IN_AN_ITERATION
         limit, passes = job.deadline.limit, pairs // len(job.costs) ** 2
     stack.run_stack(job, parameters.rounds, limit, passes)
+
+
+def _is_too_late_for_a_graph(job: Job, greedy_s: float) -> bool:
+    """The greedy tour reads the matrix once, so its time shows how fast this computer is."""
+    needed_s = greedy_s * (_TOUR_IN_GREEDY_TOURS + _GRAPH_IN_GREEDY_TOURS / job.threads)
+    return job.iterations is None and job.deadline.remaining_s < needed_s
+
+
+def _offer_shortcuts(job: Job) -> None:
+    leg = typical_leg(job.costs, job.order)
+    job.offer(take_shortcuts(job.costs, job.order, leg, job.deadline.limit))
 
 
 def _run_threads(job: Job) -> None:

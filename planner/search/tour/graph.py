@@ -27,11 +27,12 @@ class _Lists(NamedTuple):
 _HURRIED, _BRISK, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(7, 4), _Lists(10, 6), _Lists(8, 8)
 
 # In multiples of the time that the weights took.
-_LEISURE_TO_BE_BRISK = 3
-_LEISURE_FOR_ASCENT = 7
+_LEISURE_TO_BE_BRISK = 1.5
+_LEISURE_FOR_ASCENT = 4
+_LEISURE_TO_LIST_AGAIN = 10
 _LEISURE_TO_BE_THOROUGH = 80
 _ASCENT_ROUNDS = 150
-_ASCENT_SHARE = 0.18
+_ASCENT_SHARE = 0.16
 _PRICING_SHARE = 0.25
 
 _CELLS_IN_AN_ITERATION = 15_000
@@ -49,6 +50,8 @@ class Model:
 
     def ring_order(self, order: np.ndarray) -> np.ndarray:
         """A tour of the matrix as a tour of the graph."""
+        if len(self.graph.mate) == self.nodes:
+            return order.astype(np.uint16)
         steps = np.column_stack((self.graph.mate[order], order)).ravel()
         return steps[steps != NO_MATE].astype(np.uint16)
 
@@ -87,8 +90,9 @@ def symmetric_model(
     _find_near(graph, lists, threads, limit)
     if leisure > _LEISURE_FOR_ASCENT and not expired(limit):
         _penalise(graph, effort)
-        if is_thorough:
-            _find_near(graph, lists, threads, limit)
+        if leisure > _LEISURE_TO_LIST_AGAIN:
+            graph = _graph(weights, mate, checked, _THOROUGH)
+            _find_near(graph, _THOROUGH, threads, limit)
     return None if expired(limit) else Model(graph, len(costs), faithful=not misfits)
 
 

@@ -15,16 +15,19 @@ from planner.search.tour.weights import BAND
 # A key is a weight's leading bits and then a node's number, so the least key names the nearest
 # node. Unlike a search for the least weight, that runs on the processor's vector units.
 _NODE_BITS = 2**15 - 1
+_WEIGHT_BITS = np.uint32(2**32 - 1 - _NODE_BITS)
 _DROPPED = np.uint32(2**32 - 1)
 _INFINITE = 0xFF000000  # This key and all above it are of edges that are never added.
 
 
 @inlined
 def _fill_keys(bits: np.ndarray, keys: np.ndarray) -> None:
+    # numba widens each result to 64 bits, which is several times slower unless it is cut back.
     for node in range(len(keys)):
+        sign = np.uint32(np.int32(bits[node] >> 31) | 0x80000000)
         # As unsigned numbers these rise with the weight, but for -inf, which wraps to the top.
-        rising = (bits[node] ^ (bits[node] >> 31 | 0x80000000)) - 0x00800000
-        keys[node] = rising & ~_NODE_BITS | node
+        rising = np.uint32(np.uint32(np.uint32(bits[node]) ^ sign) - np.uint32(0x00800000))
+        keys[node] = np.uint32(rising & _WEIGHT_BITS) | np.uint32(node)
 
 
 @inlined
@@ -36,10 +39,16 @@ def _least(keys: np.ndarray) -> int:
 
 
 @inlined
-def _drop_behind(row: np.ndarray, chosen_row: np.ndarray, keys: np.ndarray) -> None:
+def _drop_behind(row: np.ndarray, chosen_row: np.ndarray, keys: np.ndarray) -> int:
+    """Drop the nodes that lie behind a chosen one, and return the least key that is left."""
+    least = _DROPPED
     for node in range(len(keys)):
         is_behind = (chosen_row[node] < row[node]) | (chosen_row[node] == np.float32(0))
-        keys[node] |= np.uint32(-np.int32(is_behind))
+        # A key has its node's bits already. Without them this compiles to a slow masked store.
+        mask = np.uint32(np.uint32(-np.int32(is_behind)) | np.uint32(node))
+        keys[node] = key = np.uint32(keys[node] | mask)
+        least = min(least, key)
+    return int(np.int64(least))
 
 
 @inlined
@@ -78,10 +87,10 @@ def find_near(
             near[node, :] = node
             checked = 0
             for index in range(near.shape[1]):
-                while index >= nearest and checked < index:
-                    _drop_behind(row, weights[near[node, checked]], keys)
+                key = _least(keys) if index < nearest else 0
+                while index >= nearest and checked < index and key < _INFINITE:
+                    key = _drop_behind(row, weights[near[node, checked]], keys)
                     checked += 1
-                key = _least(keys)
                 if key >= _INFINITE:
                     break
                 near[node, index] = other = key & _NODE_BITS

@@ -12,10 +12,10 @@ from planner.search.tour.team import Team
 
 Offer = Callable[[np.ndarray], bool]
 
-_KICKS_FOR_A_CHANGE = 10
+_KICKS_FOR_A_CHANGE = 5
 _FOCUS_SHARE = 0.25
 
-_SMALLEST_POPULATION = 6
+_SMALLEST_POPULATION = 4
 _FIRST_POPULATION = 16
 _LARGEST_POPULATION = 400
 _GROWTH = 3
@@ -62,7 +62,7 @@ class _Stock:
         self._building = 0.0
         self.top_up(team.threads)
         # Until it is measured: larger tours need more generations.
-        self._breeding = self._building * (0.4 + team.size / 800)
+        self._breeding = self._building * (0.15 + team.size / 800)
 
     @property
     def affordable(self) -> int:

@@ -1,7 +1,5 @@
 """The annealing threads, and the three things that they do together: build, anneal and breed."""
 
-from functools import cached_property
-
 import numpy as np
 
 from planner.search.clock import Limit, expired
@@ -41,11 +39,14 @@ class Team:
         self.moves = 0
         self._all_nodes = np.arange(self.size, dtype=np.uint16)
         self._chains = [new_chain(self.size, new_rng(seed, thread)) for thread in range(threads)]
+        self._breeders: list[Breeder] = []
         self._built = 0
 
-    @cached_property
-    def _breeders(self) -> list[Breeder]:
-        return [new_breeder(self.size, chain.rng) for chain in self._chains]
+    def _first_breeders(self, count: int) -> list[Breeder]:
+        """Each is made when it is first needed, which on a short budget may be never."""
+        for chain in self._chains[len(self._breeders) : count]:
+            self._breeders.append(new_breeder(self.size, chain.rng))
+        return self._breeders[:count]
 
     def build(self, count: int, limit: Limit) -> list[np.ndarray]:
         """Up to `count` different local optima, and at least one."""
@@ -89,10 +90,10 @@ class Team:
 
     def combine(self, tours: list[np.ndarray]) -> np.ndarray:
         """Breed `tours` until they stop improving, and return the best."""
-        if len(tours) == 1:
+        if all(np.array_equal(tour, tours[0]) for tour in tours[1:]):
             return tours[0]
         population = new_population(np.array(tours))
-        enrol(self.graph, population, self._breeders[0].edge_counts, self.effort.limit)
+        enrol(self.graph, population, self._first_breeders(1)[0].edge_counts, self.effort.limit)
         alive = np.arange(len(tours))
         while (before := self.effort.left) and self._breed(population, alive):
             # Breed fewer and better tours as time runs out, so that they converge before it does.
@@ -105,7 +106,7 @@ class Team:
         """Deal the tours out to the threads for a few generations. Return whether any improved."""
         fewest = max(_FEWEST_TOURS_FOR_A_THREAD, _FEWEST_NODES_FOR_A_THREAD // self.size)
         threads = max(1, min(self.threads, len(alive) // fewest))
-        first, *others = breeders = self._breeders[:threads]
+        first, *others = breeders = self._first_breeders(threads)
         counts = first.edge_counts.copy()
         for breeder in others:
             breeder.edge_counts[:] = counts

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.search.clock import Limit, expired
-from planner.search.jit import inlined, lean_kernel
+from planner.search.jit import inlined, kernel, lean_kernel
 from planner.search.tour.ring import NO_MATE
 
 BAND = 32
@@ -36,29 +36,30 @@ class Reading(NamedTuple):
 
 
 @inlined
-def _bounded(weight: float) -> float:
-    most = _MISSING if weight == np.inf else _HEAVIEST
-    weight = weight if weight < most else most
-    return weight if weight > -_HEAVIEST else -_HEAVIEST
+def _bounded(weight: float) -> np.float32:
+    most = np.float32(_MISSING) if weight == np.inf else np.float32(_HEAVIEST)
+    short, least = np.float32(weight), np.float32(-_HEAVIEST)
+    short = short if short < most else most
+    return short if short > least else least
 
 
 @inlined
 def _scrambled(value: int) -> np.uint32:
-    mixed = np.uint32(value * 0x2C1B3C6D)
-    return np.uint32(mixed ^ mixed >> 15)
+    mixed = np.uint32(np.uint32(value) * np.uint32(0x2C1B3C6D))
+    return np.uint32(mixed ^ np.uint32(mixed >> np.uint32(15)))
 
 
 @inlined
-def _imbalance(bits: np.ndarray, node: int) -> int:
+def _imbalance(bits: np.ndarray, marks: np.ndarray, node: int) -> int:
     """A checksum of one row, whose term for an edge cancels that in the edge's other row."""
-    total = np.uint32(0)
-    for other in range(len(bits)):
-        sense = np.uint32(_scrambled(node) - _scrambled(other))
-        total = np.uint32(total + _scrambled(bits[other]) * sense)
+    total, own = np.uint32(0), marks[node]
+    for other in range(len(marks)):
+        sense = np.uint32(own - marks[other])
+        total = np.uint32(total + np.uint32(_scrambled(bits[other]) * sense))
     return int(np.int64(total))
 
 
-@lean_kernel
+@kernel
 def weigh(
     costs: np.ndarray, reading: Reading, weights: np.ndarray, first: int, stride: int, limit: Limit
 ) -> int:
@@ -69,6 +70,9 @@ def weigh(
     """
     size, checksum = len(costs), 0
     leaving, arriving, scale, _ = reading
+    marks, bits = np.empty(size, np.uint32), weights.view(np.uint32)
+    for node in range(size):
+        marks[node] = _scrambled(node)
     for top in range(first * BAND, size, stride * BAND):
         if expired(limit):
             break
@@ -76,7 +80,7 @@ def weigh(
             source, target, own = costs[node], weights[node], leaving[node]
             for other in range(size):
                 target[other] = _bounded((source[other] - own - arriving[other]) * scale)
-            checksum += _imbalance(target.view(np.int32)[:size], node)
+            checksum += _imbalance(bits[node], marks, node)
     return checksum
 
 
@@ -91,10 +95,9 @@ def fold(mate: np.ndarray, weights: np.ndarray, first: int, stride: int, limit: 
             j = np.uint64(column)
             for i in range(np.uint64(top), np.uint64(min(top + BAND, column))):
                 there, back = weights[i, j], weights[j, i]
-                if there != back:
-                    weights[i, j] = weights[j, i] = 0.5 * (there + back)
-                    if abs(there - back) > TOLERANCE * (1 + abs(there)):
-                        misfits += mate[i] == NO_MATE and mate[j] == NO_MATE
+                weights[i, j] = weights[j, i] = np.float32(0.5) * (there + back)
+                if abs(there - back) > np.float32(TOLERANCE) * (np.float32(1) + abs(there)):
+                    misfits += mate[i] == NO_MATE and mate[j] == NO_MATE
     return misfits
 
 
