@@ -26,8 +26,8 @@ _MOST_ONE_WAY_SHARE = 0.25
 _LIKENESS_SHARE = 0.6
 
 # How long it takes to build a graph, which threads share, and then a first tour of it.
-_GRAPH_IN_GREEDY_TOURS = 3
-_TOUR_IN_GREEDY_TOURS = 0.7
+_GRAPH_IN_GREEDY_TOURS = 4
+_TOUR_IN_GREEDY_TOURS = 0.8
 
 
 class Parameters(MethodParameters, frozen=True):

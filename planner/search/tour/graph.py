@@ -24,13 +24,11 @@ class _Lists(NamedTuple):
     nearest: int
 
 
-_HURRIED, _BRISK, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(7, 4), _Lists(10, 6), _Lists(8, 8)
+_HURRIED, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(10, 6), _Lists(8, 8)
 
 # In multiples of the time that the weights took.
-_LEISURE_TO_BE_BRISK = 1.5
-_LEISURE_FOR_ASCENT = 4
-_LEISURE_TO_LIST_AGAIN = 10
-_LEISURE_TO_BE_THOROUGH = 80
+_LEISURE_TO_BE_THOROUGH = 2.5
+_LEISURE_FOR_ASCENT = 10
 _ASCENT_ROUNDS = 150
 _ASCENT_SHARE = 0.16
 _PRICING_SHARE = 0.25
@@ -84,15 +82,12 @@ def symmetric_model(
 
     # A tour can always be flown so that one entry comes before its exit.
     checked = np.arange(len(costs), len(mate) if len(asymmetry.one_way) > 1 else 0)
-    is_thorough = leisure > _LEISURE_TO_BE_THOROUGH
-    lists = _THOROUGH if is_thorough else _BRISK if leisure > _LEISURE_TO_BE_BRISK else _HURRIED
+    lists = _THOROUGH if leisure > _LEISURE_TO_BE_THOROUGH else _HURRIED
     graph = _graph(weights, mate, checked, lists)
     _find_near(graph, lists, threads, limit)
     if leisure > _LEISURE_FOR_ASCENT and not expired(limit):
         _penalise(graph, effort)
-        if leisure > _LEISURE_TO_LIST_AGAIN:
-            graph = _graph(weights, mate, checked, _THOROUGH)
-            _find_near(graph, _THOROUGH, threads, limit)
+        _find_near(graph, lists, threads, limit)  # Penalties change what is near.
     return None if expired(limit) else Model(graph, len(costs), faithful=not misfits)
 
 
