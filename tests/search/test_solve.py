@@ -224,8 +224,9 @@ def test_any_previous_order_is_completed(kind, size, seed, data):
 def test_with_little_work_a_warm_start_beats_both_plain_insertion_and_a_cold_start():
     costs, little = random_costs("wind", 500, 0), {"iterations": 150, "threads": 2}
     previous = solve(costs[:490, :490], iterations=4000, threads=2).order
-    warm = resolve(costs, previous, **little)
-    assert warm.cost < min(resolve(costs, previous, 0).cost, solve(costs, **little).cost)
+    warm = np.mean([resolve(costs, previous, seed=seed, **little).cost for seed in range(5)])
+    cold = np.mean([solve(costs, seed=seed, **little).cost for seed in range(5)])
+    assert warm < min(resolve(costs, previous, 0).cost, cold)
 
 
 SQUARE = np.ones((4, 4))
