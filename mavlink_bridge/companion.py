@@ -42,7 +42,7 @@ _HEARTBEAT = mavlink.MAVLink_heartbeat_message(
 
 
 class Companion:
-    """Manages the vehicles with the given `system_ids` or, with none, the first one heard.
+    """Manages the vehicles with these `system_ids` or, with none, the first heard on each link.
 
     Commands are taken from `command_system_ids`, or from anyone if that is None. `read_only` never
     writes a mission. Heartbeats go out on the first `link_count` links from the start, and on any
@@ -67,6 +67,7 @@ class Companion:
         self._output: list[tuple[int, bytes]] = []
         self._events: list[Event] = []
         self._ignored: set[int] = set()
+        self._taken_links: set[int] = set()
         self._commands = Commands(command_system_ids, self._send, self._events.append)
         self._heartbeat_at: float | None = None
         for link in range(link_count):
@@ -88,6 +89,7 @@ class Companion:
                 if name == "HEARTBEAT":
                     self._meet(packet, link_index, now)
             elif packet.component == vehicle.talk.target[1]:
+                self._taken_links.add(link_index)
                 vehicle.receive(packet, link_index, now)
 
     def next_due(self) -> float:
@@ -140,11 +142,12 @@ class Companion:
         if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_INVALID or heartbeat.type in _NOT_VEHICLES:
             return
         autopilot = self._autopilots.get(heartbeat.autopilot)
-        managed = system in self._system_ids if self._system_ids else not self.vehicles
+        managed = system in self._system_ids if self._system_ids else link not in self._taken_links
         if autopilot and managed and system:
             emit = self._events.append
             vehicle = Vehicle(packet, link, now, autopilot, self._send, emit, self._read_only)
             self.vehicles[system] = vehicle
+            self._taken_links.add(link)
             emit(VehicleFound(system, autopilot.name))
             self._send(link, system, _HEARTBEAT)  # the autopilot routes to us only once it has one
             vehicle.receive(packet, link, now)

@@ -69,7 +69,8 @@ def _overridden(table: Table, **values: object) -> Table:
 
 def _load_kernels(config: "Config") -> None:
     from planner.cli.warm_up import warm_up_with_progress
-    from planner.search.methods import load_method
+    from planner.search.methods import find_method, load_method
 
-    load_method(config.search.method).checked_parameters(config.search.parameters)
+    find_method(config.search.method).checked_parameters(config.search.parameters)
     warm_up_with_progress()
+    load_method(config.search.method)

@@ -13,7 +13,7 @@ from planner.config import Config
 from planner.daemon import edits
 from planner.daemon.fleet import Fleet
 from planner.daemon.ledger import Ledger
-from planner.daemon.member import Role
+from planner.daemon.member import Member, Role
 from planner.daemon.pacing import Want
 from planner.daemon.replanner import Replanner
 from planner.daemon.store import Receipt, StoreError
@@ -114,15 +114,7 @@ class Desk:
         members = self._fleet.heard
         if any(member.role in (Role.GROUNDED, Role.FLYING, Role.UNKNOWN) for member in members):
             return ()
-        delays = tuple(
-            f"vehicle {member.system_id} is {member.role}: "
-            + (
-                "the change comes too late for this flight, and is kept for the next"
-                if member.role in (Role.RETURNING, Role.LEFT_ALONE)
-                else "the change waits until it can be written to"
-            )
-            for member in members
-        )
+        delays = tuple(map(_delay, members))
         for delay in delays:
             self._ledger.alert(delay)
         return delays
@@ -142,6 +134,14 @@ class Desk:
             zones=member.fence,
             autopilot=member.autopilot,
         )
+
+
+def _delay(member: Member) -> str:
+    if member.role in (Role.RETURNING, Role.LEFT_ALONE):
+        fate = "the change comes too late for this flight, and is kept for the next"
+        return f"vehicle {member.system_id} is {member.role}: {fate}"
+    cause = member.heard.unreachable() or f"it is {member.role}"
+    return f"the change waits until vehicle {member.system_id} can be written to: {cause}"
 
 
 def refusal(request_id: str | int | None, code: ErrorCode, message: str) -> Reply:

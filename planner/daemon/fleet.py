@@ -43,9 +43,12 @@ class Fleet:
         return max((member.telemetry.clock_rate for member in self.heard), default=1.0)
 
     def enrol(self, system_id: int, now: float) -> Member:
-        """The member for a vehicle just found. With none configured, it is the only one."""
+        """The member for a vehicle just found. With no ids configured, a link has room for one."""
         if system_id not in self.members:
-            self.members = {system_id: Member(system_id, self._config, now)}
+            unheard = [other for other, member in self.members.items() if not member.vehicle]
+            if unheard and len(self.members) >= len(self._config.mavlink.links):
+                del self.members[unheard[0]]
+            self.members[system_id] = Member(system_id, self._config, now)
         return self.members[system_id]
 
     def line_up(self, job: Job, now: float) -> Lineup:

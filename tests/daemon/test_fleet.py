@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from planner.config import Config
+from planner.validation import validate
 from sim import Mode, Radio, Setup
 from tests.daemon.rig import Rig, stop, stops
 from tests.sim.flights import mission, places
@@ -87,3 +89,16 @@ def test_a_job_is_not_called_uploaded_while_a_drone_is_still_being_read():
     rig.tell("load", stops=stops(FIELD))
     rig.settle()
     assert all(rig.ahead(vehicle) for vehicle in rig.vehicles)
+
+
+def test_with_no_ids_configured_each_link_brings_one_drone():
+    rig = Rig("ardupilot", "px4", start=False)
+    links = {"links": ["udpin:127.0.0.1:1", "udpin:127.0.0.1:2"]}
+    rig.config = validate({"search": {"budget_s": 0.2}, "mavlink": links}, Config)
+    rig.start_daemon()
+    rig.world.run(5)
+    stranger = rig.world.add_vehicle(Setup("ardupilot", system_id=9))
+    rig.world.connect(stranger, rig.daemon, 1, Radio())
+    rig.fly(FIELD)
+    assert [bool(vehicle.route) for vehicle in rig.status.vehicles] == [True, True]
+    assert not stranger.truth.changes
