@@ -170,7 +170,8 @@ def _aim_jumps(rows: list[_Row], mission: Mission) -> tuple[list[_Row], tuple[st
     """Point each drawn jump at the item that it was drawn to, and name those that lost theirs."""
     if not any(row.item.command in commands.JUMPS_BY_INDEX for row in rows):
         return rows, ()
-    drawn_count = len(mission.items)
+    # As drawn: the steps that have been flown or removed since are no longer in the mission.
+    drawn_count = max(len(mission.items), (mission.suffix_seq or 0) + len(mission.suffix))
     present = {row.seq for row in rows}
     targets = {
         row.seq: target

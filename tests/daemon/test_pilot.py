@@ -7,7 +7,7 @@ import pytest
 from mavlink_bridge.items import Command, MissionItem
 from sim import Mode
 from tests.daemon.rig import BOTH, RING, Rig, stop, stops
-from tests.sim.flights import RTL, TAKEOFF, mission, visited, waypoint
+from tests.sim.flights import RTL, TAKEOFF, mission, places, visited, waypoint
 
 pytestmark = pytest.mark.parametrize("autopilot", BOTH)
 
@@ -191,3 +191,15 @@ def test_a_load_that_follows_a_ground_stations_upload_at_once_is_not_lost(autopi
     rig.world.run(10)
     assert set(RING.values()) <= set(rig.ahead()) <= {*RING.values(), *theirs}
     assert not rig.status.skipped
+
+
+def test_a_jump_whose_target_was_flown_does_not_spoil_the_next_sortie(autopilot):
+    again = MissionItem(Command.JUMP, params=(5.0, 1.0, 0.0, 0.0))
+    spots = [(40 * n, 60) for n in range(1, 7)]
+    rig = adopted(autopilot, [*mission(*spots)[:-1], again, RTL])
+    rig.launch()
+    rig.tell("add_stops", stops=[stop("new", 200, 0)])
+    rig.land()
+    rig.settle()
+    assert places(rig.vehicle.mission) == [(200, 0)]
+    assert all(item.command != Command.JUMP for item in rig.vehicle.mission)
