@@ -117,14 +117,11 @@ class Listener:
             return
         cells = [mv for mv in message.voltages if mv != _UNKNOWN_U16]
         self.telemetry.battery_v = sum(cells) / 1000 or self.telemetry.battery_v
-        used_mah = message.current_consumed
-        self.telemetry.consumed_mah = float(used_mah) if used_mah >= 0 else None
         self._note_charge(message)
 
     def _note_charge(self, message: Message) -> None:
-        percent, centiamps = message.battery_remaining, message.current_battery
+        percent = message.battery_remaining
         self.telemetry.battery_percent = float(percent) if 0 <= percent <= 100 else None
-        self.telemetry.battery_a = None if centiamps == -1 else centiamps / 100
 
     def _on_wind(self, message: Message) -> None:
         self._note_wind(message.direction, message.speed)

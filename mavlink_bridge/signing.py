@@ -10,13 +10,7 @@ import hmac
 KEY_BYTES = 32
 SIGNATURE_BYTES = 13
 TICKS_PER_S = 100_000
-_EPOCH_UNIX_S = 1420070400
 _NEW_STREAM_SLACK = 60 * TICKS_PER_S
-
-
-def timestamp_at(unix_s: float) -> int:
-    """The signing timestamp for a wall-clock time: tens of microseconds since 2015."""
-    return max(0, int((unix_s - _EPOCH_UNIX_S) * TICKS_PER_S))
 
 
 class Signing:

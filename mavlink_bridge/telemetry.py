@@ -37,8 +37,6 @@ class Telemetry(Struct):
 
     battery_percent: float | None = None
     battery_v: float | None = None
-    battery_a: float | None = None
-    consumed_mah: float | None = None
     wind: tuple[float, float] | None = None
     """Where it blows from in degrees, and its speed in m/s."""
 

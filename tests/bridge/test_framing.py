@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mavlink_bridge.framing import Framer, mavlink, with_ids
-from mavlink_bridge.signing import TICKS_PER_S, Signing, timestamp_at
+from mavlink_bridge.signing import TICKS_PER_S, Signing
 from tests.bridge.frames import Peer, tlog_frames
 
 KEY = bytes(range(32))
@@ -80,7 +80,7 @@ def test_a_wrong_key_dated_in_the_future_does_not_silence_the_real_sender():
 
 
 def test_a_recording_from_over_a_minute_ago_is_refused_after_a_restart():
-    stored = timestamp_at(1.8e9)
+    stored = 10**13
     framer = Framer(Signing(KEY, stored))
     assert not framer.decode(Peer(key=KEY, timestamp=stored - 61 * TICKS_PER_S).heartbeat())
     assert framer.decode(Peer(key=KEY, timestamp=stored - 59 * TICKS_PER_S).heartbeat())
