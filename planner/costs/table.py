@@ -78,6 +78,10 @@ class CostTable:
     def distance_m(self) -> Floats:
         return self._refreshed("distance", self._pricing()[1].distance_m)[0]
 
+    def lengths_m(self, a: Indices, b: Indices) -> Floats:
+        """Some entries of `distance_m`, without the rest of the matrix."""
+        return self._pricing()[1].distance_m(a, b)
+
     def duration_s(self, model: FlightModel) -> Floats:
         """Flight times, with a typical corner at each end of a leg."""
         return self._flight(model, "time")

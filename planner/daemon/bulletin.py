@@ -9,8 +9,7 @@ from planner.daemon.outlook import Outlook
 from planner.daemon.pacing import Want
 from planner.daemon.situation import Situation
 from planner.mission.plan import Plan
-
-_FRESH_CHARGE = 0.95
+from planner.routing.problem import FRESH_CHARGE
 
 
 class Bulletin:
@@ -60,15 +59,12 @@ class Bulletin:
                 seat.member.heard.say("Re-planned: route unchanged")
 
     def _announce_stand_off(self, situation: Situation, plan: Plan) -> None:
-        """Later sorties keep nothing in hand, so they can hold stops that no first one may."""
-        charged = all(s.charge >= _FRESH_CHARGE and not s.join.airborne for s in situation.seats)
+        """Later sorties count on a full battery, which one that is nearly full may not match."""
+        charged = all(s.charge >= FRESH_CHARGE and not s.join.airborne for s in situation.seats)
         sorties = {flight.sortie for flight in plan.flights if flight.stops}
         was_stuck, self._stuck = self._stuck, charged and bool(sorties) and 0 not in sorties
         if self._stuck and not was_stuck:
-            self._ledger.alert(
-                "the pending stops lie too far out to keep the reserve if the wind shifts; "
-                "use a larger battery, or lower job.wind_shift_m_s"
-            )
+            self._ledger.alert("the pending stops lie so far out that they need a full battery")
 
     def _announce_stops(self, plan: Plan) -> None:
         for skipped in plan.skipped:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from mavlink_bridge.lists import TAKEOFFS
 from planner.costs.geodesy import bearing_deg, distance_m, offset
-from planner.daemon.battery import ground_speed_m_s
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.job import Job
 from planner.daemon.member import Member
@@ -14,6 +13,7 @@ from planner.mission.model import Position, Stop
 from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
 from planner.routing.problem import Airborne
+from planner.routing.wind_shift import ground_speed_m_s
 
 # On a leg longer than this, turning off it may well be better than flying it to the end.
 _LONG_LEG_S = 30.0
@@ -144,7 +144,8 @@ def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Jo
         elif is_place(chart.items[index]):
             path.append(chart.position(index, member.home))
             course_deg = bearing_deg(*path[-2:])
-            delay_s += distance_m(*path[-2:]) / ground_speed_m_s(aircraft, speed, course_deg, wind)
+            ground_m_s = float(ground_speed_m_s(aircraft, speed, course_deg, wind))
+            delay_s += distance_m(*path[-2:]) / ground_m_s
         if (owner := chart.owners[index]) is not None:
             arrivals_s.setdefault(owner, delay_s)
         delay_s += hold_s(chart.items[index])

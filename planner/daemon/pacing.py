@@ -14,9 +14,7 @@ class Want:
 
     A `pressing` one is not held back, and gets a short search. With `divert`, the present target
     may be given up. `asked` means by the operator, and `polish` that the last search had not
-    stalled and nothing else has changed. A `repeated` one has already had a plan thrown away, and
-    `retries` counts the plans that left too little battery for a shift of the wind.
-    `present_will_do` is whether the first of those found the present routes within the battery.
+    stalled and nothing else has changed. A `repeated` one has already had a plan thrown away.
     """
 
     since: float
@@ -26,8 +24,6 @@ class Want:
     asked: bool = False
     polish: bool = False
     repeated: bool = False
-    retries: int = 0
-    present_will_do: bool = False
     budget_s: float | None = None
 
     @property

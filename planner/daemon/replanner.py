@@ -25,8 +25,6 @@ _POLISH_BUDGET_S = 1.0
 _POLISH_ROUNDS = 5
 _FORECAST_PERIOD_S = 10.0
 _TIGHT_FORECAST_PERIOD_S = 3.0
-_ALLOWANCE_STEPS = (0.3, 0.6, 1.0, 1.0)
-_RETRY_BUDGET_S = 0.05
 _RETRY_S = 0.2
 _FAILURE_RETRY_S = 3.0
 
@@ -57,7 +55,7 @@ class Replanner:
 
     def __init__(self, config: Config, ledger: Ledger, fleet: Fleet, sky: Sky) -> None:
         self.uploads = Uploads(ledger, self._retry)
-        self.outlook = Outlook(config.job.wind_shift_m_s)
+        self.outlook = Outlook()
         self.lineup = Lineup()
         self.bulletin = Bulletin(ledger, self.outlook)
         self._config, self._ledger, self._fleet, self._sky = config, ledger, fleet, sky
@@ -150,8 +148,6 @@ class Replanner:
 
     def _effort(self, want: Want) -> Effort:
         effort = self._config.search
-        if want.retries:
-            return replace(effort, budget_s=min(effort.budget_s, _RETRY_BUDGET_S))
         if want.polish:
             return replace(effort, budget_s=max(effort.budget_s, _POLISH_BUDGET_S), threads=1)
         if want.pressing or self._handover:
@@ -217,15 +213,6 @@ class Replanner:
             self._want = want.absorb(self._want)
             return
         stepping = self._handover is not None
-        if not want.retries:
-            want.present_will_do = plan.present_feasible
-        steps = _ALLOWANCE_STEPS[want.retries :]
-        if steps and self.outlook.raise_allowances(situation, plan, steps[0]):
-            want.retries += 1
-            self._want = self._want.absorb(want) if self._want else want
-            return
-        if want.retries and want.present_will_do:  # it needs no more than its own allowance
-            plan = replace(plan, present_feasible=True, gain_s=0.0)
         proposals = verdict.proposals(
             situation,
             plan,

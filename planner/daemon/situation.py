@@ -18,17 +18,13 @@ from planner.routing.problem import Drone, Problem
 
 
 class Seat(NamedTuple):
-    """A drone in a problem. `route` is the wanted steps that its chart holds after the join.
-
-    Of its `charge`, the router is not told of the `withheld_charge`, which stays in hand.
-    """
+    """A drone in a problem. `route` is the wanted steps that its chart holds after the join."""
 
     member: Member
     chart: Chart
     join: Join
     route: tuple[str, ...]
     charge: float
-    withheld_charge: float
 
 
 class Situation(NamedTuple):
@@ -77,13 +73,12 @@ class Snapshot(NamedTuple):
         for system_id, join in joins.items():
             member, chart = self.fleet.members[system_id], job.charts[system_id]
             held = (i for i in chart.ids(join.keep) if i in entries and job.wants(i, chart))
-            in_hand = member.gauge.kept_in_hand(member.performance, member.gauge.wind_allowance)
-            seat = Seat(member, chart, join, tuple(held), member.gauge.charge, in_hand)
+            seat = Seat(member, chart, join, tuple(held), member.gauge.charge)
             wished = seat.route if routes is None else routes.get(system_id, ())
             route = tuple(i for i in wished if i in entries and i not in claimed)
             claimed.update(route)
             seats.append(seat)
-            drones.append(_drone(seat, route, bound=routes is not None))
+            drones.append(self._drone(seat, route, bound=routes is not None))
         problem = self._problem(entries, drones or [self._stand_in(entries)], claimed)
         if routes is not None:
             problem = replace(problem, keep_order=True)
@@ -105,6 +100,25 @@ class Snapshot(NamedTuple):
             loose=frozenset(i for i, entry in entries.items() if entry.loose and i not in placed),
         )
 
+    def _drone(self, seat: Seat, route: tuple[str, ...], bound: bool) -> Drone:
+        member, airborne, gauge = seat.member, seat.join.airborne, seat.member.gauge
+        assert member.home is not None
+        until_join = cruise_share(member.performance, airborne.delay_s) if airborne else 0.0
+        charge = max(seat.charge - until_join * gauge.draw_factor, 0.0)
+        wind, shift_m_s = self.sky.wind(self.job), self.config.job.wind_shift_m_s
+        return Drone(
+            home=member.home,
+            aircraft=member.aircraft,
+            autopilot=member.autopilot,
+            airborne=airborne,
+            charge=charge if member.has_battery_limit else 1.0,
+            draw_factor=gauge.draw_factor,
+            in_hand=gauge.in_hand(member.performance, wind, shift_m_s),
+            transit_alt_m=member.settings.transit_alt_m,
+            route=route,
+            bound=frozenset(route if bound else ()),
+        )
+
     def _stand_in(self, entries: dict[str, Entry]) -> Drone:
         """Before any vehicle is known, a drone at the first stop gives the route an order."""
         stops = (entry.step for entry in entries.values() if isinstance(entry.step, Stop))
@@ -122,21 +136,3 @@ def time_left_s(entry: Entry, now: float, clock_rate: float) -> float | None:
 def _with_time_left(entry: Entry, now: float, clock_rate: float) -> Step:
     left_s = time_left_s(entry, now, clock_rate)
     return entry.step if left_s is None else replace(entry.step, deadline_s=max(left_s, 0.0))
-
-
-def _drone(seat: Seat, route: tuple[str, ...], bound: bool) -> Drone:
-    member, airborne, gauge = seat.member, seat.join.airborne, seat.member.gauge
-    assert member.home is not None
-    until_join = cruise_share(member.performance, airborne.delay_s) if airborne else 0.0
-    charge = max(seat.charge - until_join * gauge.draw_factor - seat.withheld_charge, 0.0)
-    return Drone(
-        home=member.home,
-        aircraft=member.aircraft,
-        autopilot=member.autopilot,
-        airborne=airborne,
-        charge=charge if member.has_battery_limit else 1.0,
-        draw_factor=gauge.draw_factor,
-        transit_alt_m=member.settings.transit_alt_m,
-        route=route,
-        bound=frozenset(route if bound else ()),
-    )

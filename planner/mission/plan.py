@@ -24,6 +24,7 @@ class Flight(Struct, frozen=True):
     the plan. `owners` gives for each item the id of the stop or barrier that it belongs to, and
     None for the rest. `arrivals_s` goes with `stops`. `path` is every point flown through, and
     `times_s` is when each is reached. All times count from the start of the plan.
+    `spare_charge` is the share of a battery left over, after the reserve and what is kept in hand.
     """
 
     drone: int
@@ -36,6 +37,7 @@ class Flight(Struct, frozen=True):
     totals: Totals
     charge_at_landing: float | None = None
     times_s: tuple[float, ...] = (0.0,)
+    spare_charge: float | None = None
 
     @property
     def finish_s(self) -> float:

@@ -40,7 +40,8 @@ def _about_flight(setup: Setup, flown: Flown) -> Iterator[str]:
         yield "the wind is too strong for the aircraft to hold its course; times assume calm air"
     elif not flown.fits and not flown.route:
         left = max(0.0, flown.charge_at_landing or 0.0)
-        yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
+        if left < setup.flyers[flown.drone].model.performance.reserve:
+            yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
     for barrier in flown.assembly.lost_jumps:
         yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
     if setup.indivisible:

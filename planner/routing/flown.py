@@ -16,12 +16,14 @@ from planner.routing.flyers import Terminal
 from planner.routing.itinerary import REJOIN, lay_out
 from planner.routing.setup import Setup
 from planner.routing.walk import Walk, on_the_ground
+from planner.routing.wind_shift import allowance_along_wh, minds_a_shift
 
 
 class Flown:
-    """`needed_wh` is infinite if the wind forbids a leg, or an `obstacle` leaves it no way.
+    """`needed_wh` includes the allowance for a wind shift.
 
-    The times are then those of calm air and of a straight leg.
+    It is infinite if the wind forbids a leg, or an `obstacle` leaves it no way. The times are then
+    those of calm air and of a straight leg.
     """
 
     def __init__(
@@ -44,9 +46,10 @@ class Flown:
         track = flyer.model.fly(self._path, *entry)
         self.usable_wh = flyer.full_wh if sortie else flyer.now_wh
         self.obstacle = self._itinerary.obstacle
-        self.needed_wh = (
+        self._used_wh = (
             math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
         )
+        self.needed_wh = self._used_wh + self._allowance_wh(ending)
         self.fits = self.needed_wh <= self.usable_wh and self.needed_wh < math.inf
         if not math.isfinite(track.departure_s[-1]):
             calm = flight_model(flyer.drone.aircraft, flyer.drone.autopilot)
@@ -92,15 +95,34 @@ class Flown:
         last = last._replace(hold_s=0.0)
         return flyer.model.fly([last, *flyer.model.return_path(last, flyer.home)]).totals.energy_wh
 
+    def _allowance_wh(self, ending: Terminal) -> float:
+        """The start is left out: no route changes what it takes to turn home from there."""
+        table, visits = self._setup.table, self._setup.visits
+        if not minds_a_shift(self._flyer):
+            return 0.0
+        rows = table.rows(place for index in self.route for place in visits[index].places)
+        if not len(rows):
+            return 0.0
+        return float(allowance_along_wh(self._flyer, table, rows, ending.place)[-1])
+
     @property
     def charge_at_landing(self) -> float | None:
+        return self._charge_after(self._used_wh)
+
+    def _charge_after(self, energy_wh: float) -> float | None:
         drone, capacity_wh = self._flyer.drone, self._flyer.model.performance.capacity_wh
         if math.isinf(capacity_wh):
             return None
-        if math.isinf(self.needed_wh):
+        if math.isinf(energy_wh):
             return 0.0
         charge = 1.0 if self.sortie else drone.charge
-        return charge - self.needed_wh * drone.draw_factor / capacity_wh
+        return charge - energy_wh * drone.draw_factor / capacity_wh
+
+    @property
+    def _spare_charge(self) -> float | None:
+        left, flyer = self._charge_after(self.needed_wh), self._flyer
+        kept = flyer.model.performance.reserve + flyer.drone.in_hand.errors
+        return None if left is None else left - kept
 
     def flight(self) -> Flight:
         owners = self.assembly.owners
@@ -119,6 +141,7 @@ class Flown:
             totals=self.totals,
             charge_at_landing=self.charge_at_landing,
             times_s=tuple(self._times_s.tolist()),
+            spare_charge=self._spare_charge,
         )
 
     @cached_property

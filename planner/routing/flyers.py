@@ -121,7 +121,8 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
         joining = Place(air.position.lat, air.position.lon, air.position.alt, is_fixed=True)
         start = Terminal(joining, Totals(), level=False)
     now_wh, full_wh = (
-        model.performance.usable_wh(charge) / drone.draw_factor for charge in (drone.charge, 1.0)
+        model.performance.usable_wh(charge - drone.in_hand.errors) / drone.draw_factor
+        for charge in (drone.charge, 1.0)
     )
     flies_again = not drone.airborne and not (indivisible and leads) and full_wh < math.inf
     known = drone.home.elevation_m, mission.home and mission.home.elevation_m

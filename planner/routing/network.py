@@ -14,12 +14,16 @@ from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
 from planner.routing.flyers import Flyer
 from planner.routing.setup import Setup
+from planner.routing.wind_shift import allowance_from_wh
 
 Measure = Literal["cost", "duration_s", "energy_wh"]
 
 
 class Network:
-    """Each matrix is made on first use. What is spent at a visit is in the legs that leave it."""
+    """Each matrix is made on first use. What is spent at a visit is in the legs that leave it.
+
+    The energy of a leg to an end includes the allowance for a wind shift, so routes end near home.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -83,7 +87,10 @@ class Network:
         ends = [self.end(drone) for drone in range(len(setup.flyers))]
         if measure != "cost":
             matrix[:, ends] += [getattr(each.end.totals, measure) for each in setup.flyers]
-        if measure != "energy_wh":
+        if measure == "energy_wh":
+            for end, each in zip(ends, setup.flyers, strict=True):
+                matrix[:, end] += allowance_from_wh(each, setup.table, self._exits)
+        else:
             matrix[:, [end for end, f in zip(ends, setup.flyers, strict=True) if f.end.open]] = 0.0
         if measure != "cost":
             matrix += self._spent(measure, flyer, legs)[:, None]

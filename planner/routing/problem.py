@@ -13,6 +13,8 @@ from planner.mission.sky import Wind, Zone
 MAX_STOPS = 6_000
 MAX_DRONES = 100
 TURNAROUND_S = 120.0
+# A battery with this much is not worth swapping for a fuller one.
+FRESH_CHARGE = 0.95
 
 
 class Airborne(Struct, frozen=True):
@@ -26,6 +28,18 @@ class Airborne(Struct, frozen=True):
     course_deg: float = 0.0
     speed_m_s: float = 0.0
     state: LastingState = ()
+
+
+class InHand(Struct, frozen=True):
+    """What a drone keeps above its reserve.
+
+    That is `errors`, a share of its battery, and enough to turn home from any point if the wind
+    comes to differ from `wind` by `wind_shift_m_s`.
+    """
+
+    errors: float = 0.0
+    wind: Wind = Wind()
+    wind_shift_m_s: float = 0.0
 
 
 class Drone(Struct, frozen=True):
@@ -43,6 +57,7 @@ class Drone(Struct, frozen=True):
     airborne: Airborne | None = None
     charge: float = 1.0
     draw_factor: float = 1.0
+    in_hand: InHand = InHand()
     transit_alt_m: float | None = None
     route: tuple[str, ...] = ()
     bound: frozenset[str] = frozenset()

@@ -11,11 +11,14 @@ from planner.mission.commands import dwell_s
 from planner.mission.model import Stop
 from planner.mission.state import WORKING, settings_in
 from planner.routing.flyers import Flyer, Terminal
-from planner.routing.problem import Problem
+from planner.routing.problem import FRESH_CHARGE, Problem
 from planner.routing.visits import PlacesByStep, Visit
+from planner.routing.wind_shift import allowance_along_wh, allowance_from_wh
 
 # A block is cut where its camera rests, if that gives up no more than this share of a part.
 _SHARE_FOR_A_CLEAN_CUT = 0.25
+_OUT_OF_RANGE = "out of range: a full battery cannot fly there and back and keep its reserve"
+_IF_THE_WIND_SHIFTS = " if the wind shifts; use a larger battery, or lower job.wind_shift_m_s"
 
 
 def cut_off(
@@ -48,16 +51,22 @@ def out_of_range(
     if any(math.isinf(flyer.full_wh) for flyer in flyers):
         return {}
     rows = table.rows(places[stop.id][0] for stop in stops)
-    in_range = np.zeros(len(stops), dtype=bool)
+    in_range, in_steady_range = np.zeros((2, len(stops)), dtype=bool)
     for flyer in flyers:
         energy_wh, holds_wh = table.energy_wh(flyer.model), _holds_wh(stops, flyer)
+        # In the air, a stop that only a shift would put out of range waits for the next sortie.
+        allowance_wh = 0.0 if flyer.drone.airborne else allowance_from_wh(flyer, table, rows)
         for start, usable_wh in (flyer.restart, flyer.full_wh), (flyer.start, flyer.now_wh):
             there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
-            in_range |= there_wh + holds_wh + back_wh <= usable_wh
+            needed_wh = there_wh + holds_wh + back_wh
+            in_steady_range |= needed_wh <= usable_wh
+            in_range |= needed_wh + allowance_wh <= usable_wh
         if in_range.all():
             return {}
-    reason = "out of range: a full battery cannot fly there and back and keep its reserve"
-    return {stops[index].id: reason for index in np.flatnonzero(~in_range).tolist()}
+    return {
+        stops[index].id: _OUT_OF_RANGE + (_IF_THE_WIND_SHIFTS if in_steady_range[index] else "")
+        for index in np.flatnonzero(~in_range).tolist()
+    }
 
 
 def split_block(visit: Visit, flyers: Sequence[Flyer], table: CostTable) -> list[Visit]:
@@ -74,7 +83,7 @@ def _parts(
     stops = visit.stops
     holders = [f for f in flyers if f.drone.airborne and stops[0].id in f.drone.route]
     flyer = max(holders or flyers, key=lambda f: f.full_wh if f.flies_again else f.now_wh)
-    fresh = flyer.flies_again
+    fresh = flyer.flies_again and flyer.drone.charge < FRESH_CHARGE
     rows = table.rows(visit.places)
     first = 0
     while first < len(stops):
@@ -97,6 +106,7 @@ def _fitting(
         return len(stops)
     energy_wh = table.energy_wh(flyer.model)
     there_wh, back_wh = _ends_wh(table, energy_wh, start, flyer.end, rows)
+    back_wh += allowance_along_wh(flyer, table, rows, flyer.end.place)
     legs_wh = np.concatenate([there_wh[:1], energy_wh[rows[:-1], rows[1:]]])
     fits = np.flatnonzero((legs_wh + _holds_wh(stops, flyer)).cumsum() + back_wh <= usable_wh)
     return int(fits[-1]) + 1 if len(fits) else 0

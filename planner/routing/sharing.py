@@ -1,5 +1,6 @@
 """Fleets, sorties, priorities and deadlines: the route engine, corrected by the flight model."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from planner.costs.geodesy import Floats
 from planner.routing.allowance import Allowance
+from planner.routing.flown import Flown
 from planner.routing.judge import LATE_SHARE, Judge, Outcome
 from planner.routing.network import Network
 from planner.routing.present import Present
 from planner.routing.setup import Routes
 from planner.routing.sorties import start_now
+from planner.routing.wind_shift import minds_a_shift
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
 
@@ -19,6 +22,8 @@ from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
 _ROUND_SHARES = (0.15, 0.85, 0.5, 0.5)
 _MOST_ROUNDS = 12
 _CLOSE_ENOUGH = 0.01
+# Deadlines slow the engine down, so a larger job minds a wind shift only at its last stop.
+_MOST_STOPS_FOR_TURNING_BACK = 100
 
 
 class Sharing:
@@ -41,6 +46,12 @@ class Sharing:
         self._time_scales = [1.0] * len(setup.flyers)
         taken = {index for head in heads for index in head}
         self._stops = [index for index in range(len(setup.visits)) if index not in taken]
+        self._turns_back_anywhere = (
+            len(setup.flyers) == 1
+            and minds_a_shift(setup.flyers[0])
+            and not (setup.flyers[0].flies_again or self._deadlines.of_stop)
+            and len(self._stops) <= _MOST_STOPS_FOR_TURNING_BACK
+        )
 
     def calibrate(self, outcome: Outcome) -> bool:
         """Fit the scales to these flights. Return whether any has moved much."""
@@ -53,8 +64,7 @@ class Sharing:
                 time_s = self._network.total("duration_s", drone, sortie, route)
                 times.setdefault(drone, []).append((flown.totals.duration_s, time_s))
                 if flown.usable_wh < math.inf:
-                    energy_wh = self._network.total("energy_wh", drone, sortie, route)
-                    energies.setdefault(drone, []).append((flown.needed_wh, energy_wh))
+                    energies.setdefault(drone, []).append((flown.needed_wh, self._energy_wh(flown)))
         before = [*self.energy_scales]
         for scales, pairs in (self.energy_scales, energies), (self._time_scales, times):
             for drone, measured in pairs.items():
@@ -87,13 +97,19 @@ class Sharing:
                 break
         return outcomes
 
+    def _energy_wh(self, flown: Flown) -> float:
+        """What the engine, before scaling, takes a flight to need."""
+        route = flown.route
+        ends = range(1, len(route) + 1) if self._turns_back_anywhere and route else [len(route)]
+        total = self._network.total
+        return max(total("energy_wh", flown.drone, flown.sortie, route[:end]) for end in ends)
+
     def _tighten(self, outcome: Outcome, factor: float) -> None:
         """Raise the scale of each drone whose flight did not fit, until the engine sees that."""
         scales = [*self.energy_scales]
         for flown in outcome.overruns:
             drone = flown.drone
-            energy_wh = self._network.total("energy_wh", drone, flown.sortie, flown.route)
-            ratio = min(2 * scales[drone], flown.needed_wh / energy_wh)
+            ratio = min(2 * scales[drone], flown.needed_wh / self._energy_wh(flown))
             self.energy_scales[drone] = max(self.energy_scales[drone], ratio * factor)
 
     def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
@@ -130,7 +146,8 @@ class Sharing:
         padded = None if allowed.all() else np.pad(allowed, ((0, 0), (0, size - count)))
         vehicles = [self._vehicle(drone) for drone in range(len(self._heads))]
         deadlines = due_s if np.isfinite(due_s).any() else None
-        return Task(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
+        task = Task(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
+        return _turning_back_anywhere(task) if self._turns_back_anywhere else task
 
     def _vehicle(self, drone: int) -> Vehicle:
         network, flyer, head = self._network, self._setup.flyers[drone], self._heads[drone]
@@ -172,3 +189,14 @@ class Sharing:
             scale = self.energy_scales[drone]
             routes.append(start_now(self._network, drone, (head + first, *later), scale))
         return tuple(routes)
+
+
+def _turning_back_anywhere(task: Task) -> Task:
+    """Make energy a lone vehicle's clock, so that a stop is due while home is still in reach."""
+    (vehicle,) = task.vehicles
+    energies_wh, scale = vehicle.legs.resource, vehicle.resource_scale
+    assert energies_wh is not None
+    legs = Legs(vehicle.legs.cost, energies_wh, energies_wh)
+    vehicle = dataclasses.replace(vehicle, legs=legs, start_time=0.0, time_scale=scale)
+    due_wh = vehicle.limit - scale * energies_wh[:, vehicle.end]
+    return dataclasses.replace(task, vehicles=[vehicle], deadlines=due_wh, late_share=0.0)

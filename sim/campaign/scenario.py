@@ -8,6 +8,7 @@ from sim.geography import LocalMap, Vector
 from sim.setup import DEFAULT_HOME, Setup
 
 ALT_M = 5.0
+MOST_SHIFT_M_S = 5.0
 RESERVE_PERCENT = 20.0
 
 Spot = tuple[float, float]

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from mavlink_bridge.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
 from sim.campaign.record import Finding, Log, Record, Told, Wish
-from sim.campaign.scenario import Spot, spot_of
+from sim.campaign.scenario import MOST_SHIFT_M_S, RESERVE_PERCENT, Spot, spot_of
 from sim.campaign.write_rules import overwrites, was_reported
+from sim.setup import Setup
 
 _NEAR_M = (
     5.0  # beyond the autopilot's own radius, for a stop that the index left at the last moment
@@ -19,6 +21,8 @@ _NEAR_M = (
 _NOTICED_S = 5.0
 _RECOVERY_S = 15.0  # after an outage, progress means nothing until the mission has been read
 _MARGIN_M = 12.0
+_CRAWL_M_S = 2.0
+_GROUND_WORK_S = 45.0  # generous, for a take-off, the turn and a landing
 
 
 class Call(NamedTuple):
@@ -167,10 +171,22 @@ def _judge_fate(
         for zone in record.closures
     ):
         yield Finding(now, "stops skipped: in a zone", str(wish.spot), allowed=True)
+    elif all(map(partial(_may_be_out_of_range, wish.spot), scenario.drones, record.logs)):
+        yield Finding(now, "stops skipped: out of range", str(wish.spot), allowed=True)
     elif redrawn or any(jump_s > wish.since_s for log in record.logs for jump_s in log.jumps_s):
         yield Finding(now, "stops skipped: the pilot's choice", str(wish.spot), allowed=True)
     else:
         yield Finding(now, "rule 6", f"{wish.spot} was skipped for no true reason")
+
+
+def _may_be_out_of_range(spot: Spot, setup: Setup, log: Log) -> bool:
+    """Whether a battery would not last against the wind both ways, and a shift on the way back."""
+    pack = setup.battery
+    out_m_s = setup.max_airspeed_m_s - log.vehicle.airframe.wind.length
+    speeds_m_s = (max(each, _CRAWL_M_S) for each in (out_m_s, out_m_s - MOST_SHIFT_M_S))
+    needed_s = _GROUND_WORK_S + sum(math.hypot(*spot) / each for each in speeds_m_s)
+    usable_j = 3600 * pack.capacity_wh * (1 - RESERVE_PERCENT / 100)
+    return needed_s * pack.power_w(setup.max_airspeed_m_s) > usable_j
 
 
 def _was_drawn_over(record: Record, wish: Wish) -> bool:

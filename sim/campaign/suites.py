@@ -6,13 +6,23 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from random import Random
 
+from planner.config import DAEMON_BUDGET_S
 from sim.battery import Battery
-from sim.campaign.scenario import ALT_M, Errand, Incident, Kind, Link, Scenario, Spot
+from sim.campaign.scenario import (
+    ALT_M,
+    MOST_SHIFT_M_S,
+    Errand,
+    Incident,
+    Kind,
+    Link,
+    Scenario,
+    Spot,
+)
 from sim.setup import Setup
 
 _APART_M = 30.0
 _WEAK = 0.75
-_MOST_SHIFT_M_S = 5.0
+_CHOOSING = {"budget_s": DAEMON_BUDGET_S, "iterations": 2000}  # still less than the budget allows
 
 # Low flights and brisk landings, as the time in between is what a campaign is about.
 _ARDUPILOT = {"RTL_ALT": ALT_M * 100, "LAND_SPEED": 150}
@@ -97,7 +107,7 @@ def battery(seed: int) -> Scenario:
         field_m,
         Link(loss=random.uniform(0, 0.05)),
         () if weak else (shift,),
-        _settings((drone,)),
+        _settings((drone,)) | {"search": _CHOOSING},
         sorties=1,
     )
 
@@ -171,7 +181,7 @@ def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]
 
 
 def _shifted(random: Random, wind: tuple[float, float]) -> tuple[float, float]:
-    shift_m_s = min(random.uniform(2, 6), _MOST_SHIFT_M_S)
+    shift_m_s = min(random.uniform(2, 6), MOST_SHIFT_M_S)
     blowing = cmath.rect(wind[1], math.radians(wind[0]))
     speed_m_s, angle = cmath.polar(blowing + cmath.rect(shift_m_s, random.uniform(0, math.tau)))
     return math.degrees(angle) % 360, speed_m_s

@@ -149,4 +149,4 @@ def test_a_far_stop_waits_for_a_battery_that_could_come_home_against_a_new_wind(
         rig.world.run(3)
         routes[shift_m_s] = rig.ahead()
     assert routes == {0: [(750, 0)], 5: []}
-    assert "wind_shift_m_s" in rig.events("alert")[0].message
+    assert "wind_shift_m_s" in rig.status.skipped[0].reason

@@ -1,0 +1,78 @@
+"""The energy to keep in hand so that a drone can turn home from any point if the wind shifts."""
+
+import math
+
+import numpy as np
+
+from planner.costs.geodesy import Floats, Indices
+from planner.costs.places import Place
+from planner.costs.table import CostTable
+from planner.mission.performance import Performance
+from planner.mission.sky import Wind
+from planner.routing.flyers import Flyer
+
+_LEAST_SPEED_SHARE = 0.2
+
+
+def ground_speed_m_s(
+    aircraft: Performance,
+    cruise_m_s: float,
+    course_deg: Floats | float,
+    wind: Wind,
+    shift_m_s: float = 0.0,
+) -> Floats:
+    """The speed along a course in the worst of the winds within `shift_m_s` of this one."""
+    off = np.radians(wind.from_deg - course_deg)
+    head_m_s, cross_m_s = wind.speed_m_s * np.cos(off), wind.speed_m_s * np.sin(off)
+    airspeed_m_s = max(aircraft.max_airspeed_m_s, cruise_m_s) if aircraft.hovers else cruise_m_s
+    left_m_s = max(airspeed_m_s - shift_m_s, 0.0)
+    possible_m_s = np.sqrt(np.maximum(left_m_s**2 - cross_m_s**2, 0.0)) - head_m_s
+    return np.clip(possible_m_s, _LEAST_SPEED_SHARE * cruise_m_s, cruise_m_s)
+
+
+def minds_a_shift(flyer: Flyer) -> bool:
+    return flyer.drone.in_hand.wind_shift_m_s > 0 and flyer.full_wh < math.inf
+
+
+def allowance_from_wh(flyer: Flyer, table: CostTable, rows: Indices) -> Floats:
+    """For each of `rows`, the allowance of a flight that goes straight to its end from there."""
+    if not minds_a_shift(flyer):
+        return np.zeros(len(rows))
+    return _beyond_the_errors_wh(flyer, _setback_wh(flyer, table, rows, flyer.end.place))
+
+
+def allowance_along_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Place) -> Floats:
+    """For each of `rows`, the allowance of a flight through them that ends after that one.
+
+    Early on, the rest of the route pays for turning back, so it is the last stops that count.
+    """
+    if not minds_a_shift(flyer):
+        return np.zeros(len(rows))
+    energy_wh = table.energy_wh(flyer.model)
+    out_wh = np.concatenate([[0.0], energy_wh[rows[:-1], rows[1:]].cumsum()])
+    planned_wh = out_wh + energy_wh[rows, table.rows([end])]
+    planned_wh[np.isinf(planned_wh)] = np.nan  # a way that the present wind forbids is no way home
+    worst_wh = np.fmax.accumulate(planned_wh + _setback_wh(flyer, table, rows, end))
+    return _beyond_the_errors_wh(flyer, np.nan_to_num(worst_wh - planned_wh))
+
+
+def _setback_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Place) -> Floats:
+    """How much more the way from each row to the end takes in the worst wind than in this one."""
+    aircraft, in_hand = flyer.model.performance, flyer.drone.in_hand
+    last, xy = table.rows([end]).repeat(len(rows)), table.xy()
+    course_deg = np.degrees(np.arctan2(*(xy[last] - xy[rows]).T))
+    cruise_m_s = aircraft.return_speed_m_s
+    now_m_s = ground_speed_m_s(aircraft, cruise_m_s, course_deg, flyer.model.wind)
+    worst_m_s = ground_speed_m_s(
+        aircraft, cruise_m_s, course_deg, in_hand.wind, in_hand.wind_shift_m_s
+    )
+    lengths_m = np.nan_to_num(table.lengths_m(rows, last), posinf=0.0)
+    delay_s = lengths_m * np.maximum(1 / worst_m_s - 1 / now_m_s, 0.0)
+    return delay_s * aircraft.power_w(aircraft.speed_m_s) / 3600
+
+
+def _beyond_the_errors_wh(flyer: Flyer, setback_wh: Floats) -> Floats:
+    """Errors of measurement are in hand already. They are independent, so they add as squares."""
+    drone = flyer.drone
+    errors_wh = drone.in_hand.errors * flyer.model.performance.capacity_wh / drone.draw_factor
+    return np.hypot(errors_wh, setback_wh) - errors_wh
