@@ -26,6 +26,10 @@ _OPENINGS = 6
 _PROMPT_S = 0.25
 
 
+class _Resumed(Exception):
+    """The pilot has resumed the mission, which PX4 allows only with a list that it accepts."""
+
+
 def make_idle(talk: Conversation) -> Task[download.Listing]:
     """End any transfer of ours, and return the mission's id.
 
@@ -100,7 +104,19 @@ class Px4Swap(Scheme):
         current = vehicle.telemetry.current or 0
         items = starting_nearby(vehicle, write.base, current)
         messages = vehicle.autopilot.list_messages(items, current)
-        yield from _upload(attempt, messages, self._id, lambda: True)
+        was_held = vehicle.telemetry.paused
+
+        def is_still_held() -> bool:
+            if was_held and vehicle.telemetry.flying_mission:
+                raise _Resumed
+            return True
+
+        try:
+            yield from _upload(attempt, messages, self._id, is_still_held)
+        except _Resumed:
+            download.cancel(attempt.talk)
+            if (yield from make_idle(attempt.talk)).id == self._id:
+                return Verdict(Outcome.CONFIRMED, held=write.items, mission_id=self._id)
         old_id = wire.mission_id(messages)
         if (yield from make_idle(attempt.talk)).id != old_id:
             raise Setback("PX4 rejected the new mission, and the old one could not be put back")
