@@ -6,8 +6,8 @@ from itertools import takewhile
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.lists import same_item, same_items, still_to_fly
-from planner.daemon.chart import Chart, is_place
+from mavlink_bridge.lists import same_item, same_items
+from planner.daemon.chart import Chart, is_place, live_part
 from planner.daemon.job import Entry, Job
 from planner.mission.model import Barrier, Home, Mission, Step, Stop
 from planner.mission.parse import parse_items
@@ -47,9 +47,9 @@ def has_left(chart: Chart, flying_to: int | None) -> bool:
 
 def unowned_chart(items: Sequence[MissionItem], flying_to: int | None) -> Chart:
     """The chart of a list that serves no stop of the job."""
-    live = still_to_fly(items, 0)
+    live = live_part(items, 0)
     if flying_to is not None and live.stop <= flying_to < len(items):  # in a spare bank
-        live = still_to_fly(items, flying_to)
+        live = live_part(items, flying_to)
     ending = len(parse_items(items[live.start : live.stop], None).suffix)
     return Chart(tuple(items), (None,) * len(items), 0, live.start, live.stop - ending, live.stop)
 
@@ -142,10 +142,12 @@ def _left_over(
     for step_id, entry in job.entries.items():
         if step_id in found:
             continue
-        unsent = entry.revision > chart.revision and isinstance(entry.step, Stop)
+        is_new = entry.revision > chart.revision or (entry.loose and step_id not in held)
         if not entry.open:
             left += [entry] if in_fleet or flying_to is not None else []
-        elif unsent or (in_fleet and step_id not in held):
+        elif is_new and isinstance(entry.step, Stop):
+            left.append(replace(entry, loose=True))
+        elif in_fleet and step_id not in held:
             left.append(entry)
         elif isinstance(entry.step, Stop):
             left.append(replace(entry, skipped=REPLACED))

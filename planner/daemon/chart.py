@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from mavlink_bridge.items import MissionItem
+from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import TAKEOFFS, same_items, still_to_fly
-from planner.mission.commands import flown_path, has_position, height_m
+from planner.mission.commands import LANDING_STARTS, flown_path, has_jumps, has_position, height_m
 from planner.mission.model import Home, LastingState, Position
 from planner.mission.state import state_after
 
@@ -15,6 +15,20 @@ from planner.mission.state import state_after
 def is_place(item: MissionItem) -> bool:
     """Whether the vehicle flies a leg to this item."""
     return item.command not in TAKEOFFS and has_position(item)
+
+
+def live_part(items: Sequence[MissionItem], index: int) -> range:
+    """The indices that are flown from `index` on. Waypoints that follow a return never are.
+
+    Only a take-off, a jump or a landing sequence could lead on from there.
+    """
+    live = still_to_fly(items, index)
+    at = next((at for at in live if items[at].command == Command.RETURN_TO_LAUNCH), live.stop)
+    rest = items[at + 1 : live.stop]
+    leads_on = any(item.command in TAKEOFFS | LANDING_STARTS for item in rest)
+    if leads_on or not any(map(is_place, rest)) or has_jumps(items[: live.stop]):
+        return live
+    return range(index, at + 1)
 
 
 class Chart(Struct, frozen=True):
@@ -83,5 +97,5 @@ class Chart(Struct, frozen=True):
         live = slice(self.first, self.end)
         return (
             same_items(held[live], self.items[live])
-            and still_to_fly(held, self.first).stop <= self.end
+            and live_part(held, self.first).stop <= self.end
         )

@@ -203,3 +203,24 @@ def test_a_jump_whose_target_was_flown_does_not_spoil_the_next_sortie(autopilot)
     rig.settle()
     assert places(rig.vehicle.mission) == [(200, 0)]
     assert all(item.command != Command.JUMP for item in rig.vehicle.mission)
+
+
+def test_waypoints_parked_behind_a_return_are_no_stops_and_get_no_new_neighbours(autopilot):
+    rig = adopted(autopilot, [*mission(*ZIGZAG[:2]), waypoint(-300, 0), waypoint(-300, 200), RTL])
+    assert len(rig.status.route) == 2
+    rig.launch()
+    rig.tell("add_stops", stops=[stop("new", -300, 100)])
+    rig.land()
+    assert rig.flown() == Counter([*ZIGZAG[:2], (-300, 100)]) and not rig.status.route
+
+
+def test_a_stop_that_was_never_sent_outlasts_two_uploads_by_the_pilot(autopilot):
+    rig = adopted(autopilot, mission(*ZIGZAG))
+    rig.tell("pause")
+    rig.tell("add_stops", stops=[stop("new", 300, 200)])
+    for count in (4, 3):
+        rig.world.finish(rig.pilot.upload(mission(*ZIGZAG[:count])))
+        rig.world.run(15)
+    rig.tell("resume")
+    rig.settle()
+    assert sorted(rig.ahead()) == sorted([*ZIGZAG[:3], (300, 200)])
