@@ -79,13 +79,13 @@ def off_a_leg(vehicle: Vehicle) -> str | None:
 
 
 def least_keep(vehicle: Vehicle, delay_s: float) -> int:
-    """How many items must stay for a commit that lands after this much more flight?"""
+    """How many items must stay for the vehicle to be short of their end after this much flight?"""
     telemetry, held = vehicle.telemetry, vehicle.held or ()
     if not telemetry.armed or telemetry.current is None:
         return 0
     last = telemetry.current
     while last < len(held) and held[last].command not in ENDINGS:
-        if seconds_until_past(vehicle, last + 1) > delay_s + 3 * MARGIN_S:
+        if seconds_until_past(vehicle, last + 1) > delay_s:
             return last if last == telemetry.current else last + 1
         last = next_navigation(held, last + 1)
     return last

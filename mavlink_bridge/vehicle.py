@@ -106,10 +106,15 @@ class Vehicle:
         estimate_s = self._scheme().estimate_s(self, item_count)
         return estimate_s * self._slowness * self.telemetry.clock_rate
 
-    def least_keep(self, item_count: int, start_in_s: float = 0.0) -> int:
-        """The smallest `keep` with which a swap that starts so soon should get through."""
+    def least_keep(self, item_count: int, start_in_s: float = 0.0, *, barely: bool = False) -> int:
+        """The smallest `keep` with which a swap that starts so soon should get through.
+
+        One that `barely` does may well be backed out of.
+        """
         waiting_s = (start_in_s + self.talk.round_trip_s) * self.telemetry.clock_rate
-        return guards.least_keep(self, waiting_s + 1.5 * self.swap_delay_s(item_count))
+        swaps, margins = (1.0, 2.0) if barely else (1.5, 3.0)
+        swap_s = swaps * self.swap_delay_s(item_count) + margins * guards.MARGIN_S
+        return guards.least_keep(self, waiting_s + swap_s)
 
     def prepare(self, keep: int, tail: Sequence[MissionItem]) -> Write:
         """Lay out `held[:keep]` followed by `tail`, and change nothing. Raises `Refusal`.

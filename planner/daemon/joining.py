@@ -1,5 +1,6 @@
 """Where a new plan can take over a flight: the stops that are frozen (safety rule 7)."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 from mavlink_bridge.lists import TAKEOFFS
@@ -52,14 +53,16 @@ def find_join(
     target = next(chart.places(current), None)
     item_count = chart.end - current
     least = member.heard.least_keep(item_count, search_s)
+    if _unwanted(member, job, sky, max(least, current + 1), taken):  # then a risky try is worth it
+        least = member.heard.least_keep(item_count, search_s, barely=True)
     keep = max(least, current + 1)
-    unwanted = _first_unwanted(member, job, sky, keep, taken)
+    unwanted = _unwanted(member, job, sky, keep, taken)
     if target != current:  # taking off, or between legs
-        if unwanted is not None or (divert and target is not None):
+        if unwanted or (divert and target is not None):
             return None
-    elif least <= current and (divert or unwanted == target or _is_optional(member, job, current)):
+    elif least <= current and (divert or target in unwanted or _is_optional(member, job, current)):
         return _join_at_braking_point(member, chart, sky, search_s, item_count)
-    elif unwanted not in (None, target):
+    elif unwanted - {target}:
         return None
     elif divert and keep - 1 == next(chart.places(current + 1), None):
         return None  # the next leg is long enough to turn off, once it has begun
@@ -82,19 +85,20 @@ def nears_unwanted(member: Member, job: Job) -> bool:
     return False
 
 
-def _first_unwanted(member: Member, job: Job, sky: Sky, keep: int, taken: set[str]) -> int | None:
+def _unwanted(member: Member, job: Job, sky: Sky, keep: int, taken: set[str]) -> set[int]:
+    """The indices below `keep` that the vehicle should not fly to as it is about to."""
     chart, previous = job.charts[member.system_id], member.position
     assert previous is not None
-    for index in chart.places(member.telemetry.current or 0):
-        if index >= keep:
-            break
+    unwanted = set()
+    for index in takewhile(keep.__gt__, chart.places(member.telemetry.current or 0)):
         owner, place = chart.owners[index], chart.position(index, member.home)
-        if owner is not None and (owner in taken or not job.wants(owner, chart)):
-            return index
-        if chart.zones_digest != sky.digest and sky.cuts([previous, place]):
-            return index
+        is_withdrawn = owner is not None and (owner in taken or not job.wants(owner, chart))
+        is_cut = chart.zones_digest != sky.digest and sky.cuts([previous, place])
+        only_leads_out = is_cut and bool(unwanted) and sky.cuts([previous])
+        if is_withdrawn or (is_cut and not only_leads_out):
+            unwanted.add(index)
         previous = place
-    return None
+    return unwanted
 
 
 def _is_optional(member: Member, job: Job, target: int) -> bool:
