@@ -176,10 +176,13 @@ class GroundStation:
 
     def _set_current(self, index: int) -> _Steps:
         seq = index + (not self._is_px4)
-        yield (
-            mavlink.MAVLink_mission_set_current_message(*self._target, seq),
-            lambda answer: answer.msgname == "MISSION_CURRENT" and answer.seq == seq,
-        )
+
+        def shows_it(answer: Message) -> bool:
+            """An item that is close by is done at once, so after a few tries the next will do."""
+            latest = seq + (self._tries > 2)
+            return answer.msgname == "MISSION_CURRENT" and seq <= answer.seq <= latest
+
+        yield mavlink.MAVLink_mission_set_current_message(*self._target, seq), shows_it
 
     def _upload(self, items: Sequence[MissionItem], kind: int) -> _Steps:
         rows = list(items)

@@ -12,6 +12,7 @@ from sim.vehicle import SimVehicle
 
 STEP_S = 0.5
 """How often each drone's situation is sampled."""
+_YIELDING_S = 10.0  # after a race, the daemon leaves the pilot alone for this long
 
 
 @dataclass(slots=True)
@@ -147,8 +148,9 @@ class Record:
         link, setup = self.scenario.link, log.vehicle.setup
         needed_s = 10 + 60 * link.loss + 60 * (link.delay_s + link.jitter_s) + 6 * bool(link.baud)
         needed_s *= (1 if setup.ftp else 2) * min(len(self.logs), 2)
+        races_s = [told.time_s for told in self.uploads(log, "raced")]
         for sample in log.between(since_s, math.inf):
-            if not sample.writable:
+            if not sample.writable or any(0 <= sample.time_s - s < _YIELDING_S for s in races_s):
                 since_s = sample.time_s
             elif sample.time_s >= since_s + needed_s:
                 return sample.time_s

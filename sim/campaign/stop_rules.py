@@ -96,6 +96,8 @@ def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Find
     now, text = second.time_s, f"{wish.spot} was flown twice"
     if any(_pilot_chose(call.log, first.time_s, now) for call in (first, second)):
         return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
+    if first.log is second.log and _was_relaunched_as_drawn(first, now):
+        return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
     if first.log is not second.log:
         for call in (first, second):
             samples = call.log.between(first.time_s - _NOTICED_S, first.time_s)
@@ -108,6 +110,15 @@ def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Find
     if any(was_reported(record, first.log, time_s) for time_s in (first.time_s, *mixed)):
         return Finding(now, "stops flown twice: a race, reported", text, allowed=True)
     return Finding(now, "rule 6" if first.log is not second.log else "rule 7", text)
+
+
+def _was_relaunched_as_drawn(call: Call, until_s: float) -> bool:
+    """Whether the pilot's own mission, which the daemon never changed, was started once more."""
+    log = call.log
+    drawn_s = max((d.time_s for d in log.drawings if d.time_s < until_s), default=None)
+    if drawn_s is None or any(drawn_s < write.time_s < until_s for write in log.writes):
+        return False
+    return any(call.time_s < s.time_s < until_s and not s.armed for s in log.vehicle.truth.states)
 
 
 def _kept_it(record: Record, call: Call) -> bool:

@@ -9,7 +9,7 @@ import pytest
 from planner.cli import main
 from sim.campaign.hindsight import _Model, flown_j
 from sim.campaign.report import run_campaign
-from sim.campaign.suites import battery, fleet
+from sim.campaign.suites import battery, fleet, mixed
 from sim.campaign.trial import try_scenario
 
 
@@ -24,6 +24,22 @@ def test_a_sample_of_the_mixed_suite_breaks_no_rule(capsys):
     assert (status, summary["failures"], summary["flights"]) == (0, [], 20)
     assert len(summary["drones"]) == 4
     assert summary["swaps_in_flight"] > 20 and summary["daemon_restarts"] > 0
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1000082, id="the pilot goes back to a waypoint close by"),
+        pytest.param(1000455, id="two adoptions follow an outage"),
+        pytest.param(1001171, id="a race leaves our tail behind the pilot's return"),
+        pytest.param(1002021, id="a removed stop is the target on a slow link"),
+        pytest.param(1002876, id="a removed stop follows a leg through a zone"),
+        pytest.param(1002905, id="the pilot resumes as the old list is put back"),
+        pytest.param(1004860, id="a moved stop follows on a short leg"),
+    ],
+)
+def test_a_rare_coincidence_breaks_no_rule(seed):
+    assert try_scenario(mixed(seed)).failures == []
 
 
 def test_a_tight_battery_lands_with_its_reserve_and_most_of_the_value():
