@@ -33,7 +33,9 @@ class PlainUpload(Scheme):
 
     def send(self, attempt: Attempt) -> Task[None]:
         yield from require_unchanged(attempt, 0)
-        yield from attempt.wait_until(attempt.may_commit)
+        # A vehicle may have been armed since its last heartbeat, so the commit follows a new one.
+        telemetry, read_at = attempt.vehicle.telemetry, attempt.talk.now
+        yield from attempt.wait_until(lambda: telemetry.mode_at > read_at and attempt.may_commit())
 
     def confirm(self, attempt: Attempt) -> Task[Verdict]:
         """The upload itself runs here, unguarded, as half a list is worse than either whole."""
