@@ -104,7 +104,8 @@ class Desk:
             case requests.Load():
                 self._replanner.start_afresh(summary)
             case requests.AddStops():
-                want.pressing = want.divert = any(stop.urgent for stop in request.stops)
+                if any(stop.urgent for stop in request.stops):
+                    want.pressing, want.diverting = True, frozenset(self._fleet.members)
             case requests.Replan():
                 want.asked, want.budget_s = True, request.budget_s
         self._replanner.want(want)

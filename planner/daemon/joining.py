@@ -25,7 +25,9 @@ _BACK_OFF_M = 5.0
 class Join(NamedTuple):
     """The plan replaces the items from `keep` on. If it `diverts`, that includes the target.
 
-    `arrivals_s` is when each frozen stop will be reached. On the ground nothing is kept.
+    `arrivals_s` is when each frozen stop will be reached. On the ground nothing is kept. A join
+    `is_early` if it freezes a leg that is unwanted, and could be changed as soon as the vehicle
+    has taken off, or has left the waypoint that it is about to pass.
     """
 
     keep: int = 0
@@ -33,6 +35,7 @@ class Join(NamedTuple):
     diverts: bool = False
     arrivals_s: dict[str, float] = {}  # noqa: RUF012
     path: tuple[Position, ...] = ()
+    is_early: bool = False
 
 
 def join_at_target(member: Member, chart: Chart, wind: Wind) -> Join:
@@ -43,12 +46,8 @@ def join_at_target(member: Member, chart: Chart, wind: Wind) -> Join:
 
 def find_join(
     member: Member, job: Job, sky: Sky, search_s: float, divert: bool, taken: set[str]
-) -> Join | None:
-    """Where to join, if a search takes `search_s`. Stops in `taken` are another drone's.
-
-    None means "ask again shortly": the next leg is unwanted, and can be changed as soon as the
-    vehicle has taken off, or has left the waypoint that it is about to pass.
-    """
+) -> Join:
+    """Where to join, if a search takes `search_s`. Stops in `taken` are another drone's."""
     chart, current = job.charts[member.system_id], member.telemetry.current or 0
     target = next(chart.places(current), None)
     item_count = chart.end - current
@@ -58,15 +57,13 @@ def find_join(
     keep = max(least, current + 1)
     unwanted = _unwanted(member, job, sky, keep, taken)
     if target != current:  # taking off, or between legs
-        if unwanted or (divert and target is not None):
-            return None
+        is_early = bool(unwanted) or (divert and target is not None)
     elif least <= current and (divert or target in unwanted or _is_optional(member, job, current)):
         return _join_at_braking_point(member, chart, sky, search_s, item_count)
-    elif unwanted - {target}:
-        return None
-    elif divert and keep - 1 == next(chart.places(current + 1), None):
-        return None  # the next leg is long enough to turn off, once it has begun
-    return _join_after(member, chart, keep, sky.wind(job))
+    else:
+        can_turn_off_next = keep - 1 == next(chart.places(current + 1), None)
+        is_early = bool(unwanted - {target}) or (divert and can_turn_off_next)
+    return _join_after(member, chart, keep, sky.wind(job))._replace(is_early=is_early)
 
 
 def nears_unwanted(member: Member, job: Job) -> bool:
@@ -89,7 +86,7 @@ def _unwanted(member: Member, job: Job, sky: Sky, keep: int, taken: set[str]) ->
     """The indices below `keep` that the vehicle should not fly to as it is about to."""
     chart, previous = job.charts[member.system_id], member.position
     assert previous is not None
-    unwanted = set()
+    unwanted = set[int]()
     for index in takewhile(keep.__gt__, chart.places(member.telemetry.current or 0)):
         owner, place = chart.owners[index], chart.position(index, member.home)
         is_withdrawn = owner is not None and (owner in taken or not job.wants(owner, chart))

@@ -61,12 +61,12 @@ class Outlook:
                 continue
             if not math.isfinite(flight.totals.duration_s):
                 reason = f"vehicle {system_id} cannot fly its route in this wind"
-                return Want(now, [reason], pressing=True, divert=True)
+                return Want(now, [reason], pressing=True, diverting=frozenset({system_id}))
             if (spare := flight.spare_charge) is None:
                 continue
             if spare < 0:
                 reason = f"vehicle {system_id} would have landed too near its battery reserve"
-                return Want(now, [reason], pressing=True, divert=True)
+                return Want(now, [reason], pressing=True, diverting=frozenset({system_id}))
             settled = self._settled_spare.setdefault(system_id, spare)
             if self._left_pending and spare > settled + _SURPLUS_CHARGE:
                 return Want(now, [f"vehicle {system_id} has battery to spare"])

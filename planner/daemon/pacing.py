@@ -12,15 +12,15 @@ _MOST_REASONS = 3
 class Want:
     """Why a plan is needed, since when, and how.
 
-    A `pressing` one is not held back, and gets a short search. With `divert`, the present target
-    may be given up. `asked` means by the operator, and `polish` that the last search had not
-    stalled and nothing else has changed. A `repeated` one has already had a plan thrown away.
+    A `pressing` one is not held back, and gets a short search. `diverting` drones may give up their
+    present target. `asked` means by the operator, and `polish` that the last search had not stalled
+    and nothing else has changed. A `repeated` one has already had a plan thrown away.
     """
 
     since: float
     reasons: list[str] = field(default_factory=list)
     pressing: bool = False
-    divert: bool = False
+    diverting: frozenset[int] = frozenset()
     asked: bool = False
     polish: bool = False
     repeated: bool = False
@@ -37,7 +37,7 @@ class Want:
         self.since = min(self.since, earlier.since)
         self.reasons = list(dict.fromkeys([*earlier.reasons, *self.reasons]))[-_MOST_REASONS:]
         self.pressing |= earlier.pressing
-        self.divert |= earlier.divert
+        self.diverting |= earlier.diverting
         self.asked |= earlier.asked
         self.repeated |= earlier.repeated
         return self

@@ -9,11 +9,12 @@ from planner.config import Config
 from planner.daemon import handover, verdict
 from planner.daemon.bulletin import Bulletin
 from planner.daemon.fleet import Fleet, Lineup
-from planner.daemon.joining import Join, find_join, join_at_target, nears_unwanted
+from planner.daemon.joining import Join, join_at_target, nears_unwanted
 from planner.daemon.ledger import Ledger
 from planner.daemon.member import Role
 from planner.daemon.outlook import Outlook
 from planner.daemon.pacing import Pacing, Want
+from planner.daemon.rendezvous import Rendezvous
 from planner.daemon.situation import Situation, Snapshot
 from planner.daemon.sky import Sky
 from planner.daemon.uploads import Uploads, credit_charts
@@ -59,7 +60,7 @@ class Replanner:
         self.lineup = Lineup()
         self.bulletin = Bulletin(ledger, self.outlook)
         self._config, self._ledger, self._fleet, self._sky = config, ledger, fleet, sky
-        self._pacing = Pacing()
+        self._pacing, self._rendezvous = Pacing(), Rendezvous()
         self._want: Want | None = None
         self._running: _Running | None = None
         self._handover: _Handover | None = None
@@ -163,7 +164,7 @@ class Replanner:
             self.uploads.offer(None, [])
             want.absorb(self._unsettled.want if self._unsettled else None)
         self._unsettled = None
-        joins = self._joins(snapshot, want, effort.budget_s)
+        joins = self._rendezvous.joins(snapshot, want, effort.budget_s)
         if joins is None:
             return
         routes, withheld = None, set[str]()
@@ -175,19 +176,6 @@ class Replanner:
         situation = snapshot.situation(joins, routes, withheld)
         search = self._numbered(situation, effort)
         self._running = _Running(search, situation, joins, want, bool(withheld))
-
-    def _joins(self, snapshot: Snapshot, want: Want, search_s: float) -> dict[int, Join] | None:
-        joins, taken = {}, set[str]()
-        for system_id in self.lineup.planned:
-            member, join = self._fleet.members[system_id], Join()
-            if member.role is Role.FLYING:
-                found = find_join(member, snapshot.job, self._sky, search_s, want.divert, taken)
-                if found is None:
-                    return None
-                join = found
-            joins[system_id] = join
-            taken.update(join.arrivals_s)
-        return joins
 
     def _start_forecast(self) -> None:
         snapshot = self.snapshot()
@@ -228,7 +216,7 @@ class Replanner:
             writes = proposals and not (self._config.daemon.advise or snapshot.job.paused)
             if writes and handover.held_by_others(snapshot, running.joins, routes):
                 self._handover = _Handover(routes, now)
-                step = Want(now, want.reasons, pressing=True, divert=want.divert)
+                step = Want(now, want.reasons, pressing=True, diverting=want.diverting)
                 self._want = step.absorb(self._want)
                 return
         credit_charts(self._ledger, situation, proposals, self._sky)

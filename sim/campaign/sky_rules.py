@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from planner.api.events import Alert, Upload
 from sim.campaign.record import Closure, Finding, Log, Record
-from sim.campaign.scenario import RESERVE_PERCENT, Kind, spot_of
+from sim.campaign.scenario import RESERVE_PERCENT, spot_of
 
 _TURN_AWAY_S = 5.0
 
@@ -57,8 +57,8 @@ def _keeps_the_reserve(record: Record, log: Log) -> Iterator[Finding]:
         armed_s = max(s.time_s for s in arming if s.time_s < now)
         samples = log.between(armed_s + _TURN_AWAY_S, now)
         hindered = any(sample.piloted or not sample.in_touch for sample in samples)
-        if hindered or record.scenario.has(Kind.LOW_BATTERY):
-            cause = "landings below the reserve: a pilot, an outage or a sudden sag"
+        if hindered:
+            cause = "landings below the reserve: a pilot or an outage"
             yield Finding(now, cause, text, allowed=True)
         else:
             yield Finding(now, "reserve", text)

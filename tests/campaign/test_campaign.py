@@ -55,6 +55,17 @@ def test_a_fleet_that_loses_a_drone_visits_every_stop():
 
 
 @pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1000037, id="the heartbeat that shows a launch is lost"),
+        pytest.param(1000042, id="a battery sags while the others fly short legs"),
+    ],
+)
+def test_a_rare_coincidence_in_a_fleet_breaks_no_rule(seed):
+    assert try_scenario(fleet(seed)).failures == []
+
+
+@pytest.mark.parametrize(
     ("sabotage", "rule"), [("plain-upload", "rule 4"), ("no-read-back", "rule 5")]
 )
 def test_an_unsafe_swap_is_caught_and_its_command_tells_the_story(capsys, sabotage, rule):
