@@ -1,7 +1,6 @@
 """The daemon's start-up, footprint and latency in flight: `python -m benchmarks.daemon`."""
 
 import argparse
-import statistics
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +10,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from benchmarks.stand import Stand, random_stop
+from benchmarks.tables import add_write_option, markdown, publish, spread_ms
 from planner.api.events import Event, Upload
 from planner.api.replies import Status
 
@@ -37,7 +37,7 @@ def measure(autopilot: str, updates: int, folder: Path) -> dict[str, str]:
         stand.launch()
         flying = _cpu_percent(process)
         samples = [_update(stand, events, f"new{n}", random) for n in range(updates)]
-        rows = {name: _spread([s[name] for s in samples]) for name in samples[0]}
+        rows = {name: spread_ms([s[name] for s in samples]) for name in samples[0]}
         return rows | {
             "ready after start": f"{ready_s:.2f} s",
             "memory": f"{process.memory_info().rss / 1e6:.0f} MB",
@@ -74,21 +74,18 @@ def _update(stand: Stand, events: Iterator[Event], name: str, random: Random) ->
     raise TimeoutError(f"{name} was never confirmed")
 
 
-def _spread(seconds: list[float]) -> str:
-    return f"{statistics.median(seconds) * 1000:.1f} ms (worst {max(seconds) * 1000:.1f})"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--updates", type=int, default=12, help="for each autopilot")
+    add_write_option(parser)
     args = parser.parse_args()
     columns = []
     for autopilot in ("ardupilot", "px4"):
         with TemporaryDirectory() as folder:
             columns.append(measure(autopilot, args.updates, Path(folder)))
-    print(f"| {STOPS} stops, {BUDGET_S * 1000:.0f} ms budget | ArduPilot | PX4 |\n|---|---|---|")
-    for name in columns[0]:
-        print(f"| {name} | {' | '.join(column[name] for column in columns)} |")
+    header = [f"{STOPS} stops, {BUDGET_S * 1000:.0f} ms budget", "ArduPilot", "PX4"]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    publish("latency", markdown(header, rows), args.write)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from benchmarks.stand import Stand, random_stop
+from benchmarks.tables import add_write_option, markdown, publish
 from planner.api.client import Client
 from planner.errors import OperationError
 
@@ -83,12 +84,12 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--autopilot", default="ardupilot")
+    add_write_option(parser)
     args = parser.parse_args()
     with TemporaryDirectory() as folder:
         totals = run(args.kills, args.seed, Path(folder), args.autopilot)
-    print("| | Count |\n|---|---|")
-    for name, number in totals.items():
-        print(f"| {name} | {number:,} |")
+    rows = [[name, f"{number:,}"] for name, number in totals.items()]
+    publish("kills", markdown(["`kill -9` in flight", "Count"], rows), args.write)
 
 
 if __name__ == "__main__":

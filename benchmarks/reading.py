@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 
+from benchmarks.tables import add_write_option, markdown, publish
 from planner.errors import InputError
 from planner.formats.reading import read_bytes
 from tests.formats import samples
@@ -78,18 +79,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="a folder with real files in missions/")
     parser.add_argument("--formats", nargs="+", choices=MAKERS, default=list(MAKERS))
+    add_write_option(parser)
     args = parser.parse_args()
-    sizes = " | ".join(f"{size:,} points (s)" for size in SIZES)
-    print(f"| Format | {sizes} | Ratio | Refusing {TOO_MANY:,} (s) | Its peak memory (MB) |")
-    print("|---|---:|---:|---:|---:|---:|")
+    rows = []
     for format in args.formats:
         small, large = (reading_s(content_of(format, size)) for size in SIZES)
         too_many = content_of(format, TOO_MANY)
-        refusal = f"{reading_s(too_many, refused=True):.2f} | {refusal_mb(too_many):.0f}"
-        print(
-            f"| {format} | {small:.2f} | {large:.2f} | {large / small:.1f} | {refusal} |",
-            flush=True,
-        )
+        refusal = f"{reading_s(too_many, refused=True):.2f}", f"{refusal_mb(too_many):.0f}"
+        rows.append([format, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", *refusal])
+    sizes = [f"{size:,} points (s)" for size in SIZES]
+    header = ["Format", *sizes, "Ratio", f"Refusing {TOO_MANY:,} (s)", "Its peak memory (MB)"]
+    publish("reading", markdown(header, rows), args.write)
     if args.data:
         time_s, name = slowest_real_file(args.data / "missions")
         print(f"\nSlowest real file: {name}, {time_s:.2f} s")

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from benchmarks.stand import Stand, free_port, random_stop
+from benchmarks.tables import add_write_option, markdown, publish
 from mavlink_bridge.framing import Framer, mavlink
 from mavlink_bridge.links import open_link
 
@@ -60,11 +61,12 @@ def soak(minutes: float, folder: Path) -> Iterator[tuple[str, str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=20)
+    add_write_option(parser)
+    args = parser.parse_args()
     with TemporaryDirectory() as folder:
-        rows = list(soak(parser.parse_args().minutes, Path(folder)))
-    print("| | Measured |\n|---|---|")
-    for name, value in rows:
-        print(f"| {name} | {value} |")
+        rows = list(soak(args.minutes, Path(folder)))
+    header = [f"{_STOPS} stops, {_UPDATES_PER_S} updates a second", "Measured"]
+    publish("soak", markdown(header, rows), args.write)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A real daemon and a simulated vehicle as processes on loopback, for measurements and tests."""
+"""A real daemon and simulated vehicles as processes on loopback, for measurements and tests."""
 
 import json
 import math
@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -52,10 +53,11 @@ class Stand:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.control, self.events = f"ipc://{folder}/c", f"ipc://{folder}/e"
-        self.port, self.pilot_port = free_port(), free_port()
+        self.port = free_port()
         self.link = f"udpin:127.0.0.1:{self.port}"
         self.client = Client(self.control, self.events, timeout_s=60)
         self.daemon: subprocess.Popen[bytes]
+        self._pilot_ports: defaultdict[int, int] = defaultdict(free_port)
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def __enter__(self) -> Self:
@@ -75,11 +77,13 @@ class Stand:
     def start_daemon(self, *options: str, **environment: str) -> None:
         self.daemon = self._start("daemon", ["run", *self.daemon_options, *options], environment)
 
-    def start_vehicle(self, autopilot: str, *options: str) -> subprocess.Popen[bytes]:
-        urls = (f"udpout:127.0.0.1:{self.port}", f"udpin:127.0.0.1:{self.pilot_port}")
+    def start_vehicle(
+        self, autopilot: str, *options: str, system_id: int = 1
+    ) -> subprocess.Popen[bytes]:
+        urls = (f"udpout:127.0.0.1:{self.port}", f"udpin:127.0.0.1:{self._pilot_ports[system_id]}")
         links = [part for url in urls for part in ("--mavlink", url)]
-        arguments = ["sim", "vehicle", "--autopilot", autopilot, *links, *options]
-        return self._start("vehicle", arguments, {})
+        arguments = ["sim", "vehicle", "--autopilot", autopilot, "--sysid", str(system_id)]
+        return self._start("vehicle", [*arguments, *links, *options], {})
 
     def log(self) -> list[dict[str, Any]]:
         lines = (self.folder / "daemon.log").read_text().splitlines()
@@ -101,11 +105,11 @@ class Stand:
         self.as_pilot(GroundStation.start)
         self.wait_until(lambda status: status.vehicles[0].speed_m_s > 3)
 
-    def as_pilot(self, action: Callable[[GroundStation], Task]) -> Task:
+    def as_pilot(self, action: Callable[[GroundStation], Task], system_id: int = 1) -> Task:
         """Do one thing as a ground station would, on the vehicle's second link."""
-        pilot = GroundStation(1)
+        pilot = GroundStation(system_id)
         task = action(pilot)
-        with closing(open_link(f"udpout:127.0.0.1:{self.pilot_port}")) as link:
+        with closing(open_link(f"udpout:127.0.0.1:{self._pilot_ports[system_id]}")) as link:
 
             def exchange() -> bool:
                 pilot.receive(0, link.read(), time.monotonic())

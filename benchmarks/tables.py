@@ -4,6 +4,7 @@ import re
 from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -15,6 +16,11 @@ def add_write_option(parser: ArgumentParser) -> None:
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def spread_ms(seconds: Sequence[float]) -> str:
+    """The median, and the worst."""
+    return f"{median(seconds) * 1000:,.1f} ms (worst {max(seconds) * 1000:,.1f})"
 
 
 def publish(name: str, table: str, page: Path | None) -> None:
