@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-_NOTICE = "Compiling the search for this computer. This happens once, and takes about a minute."
+_NOTICE = "Compiling the search for this computer. This happens once, and can take a minute."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
