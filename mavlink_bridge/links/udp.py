@@ -2,6 +2,7 @@
 
 import socket
 import time
+from ipaddress import ip_address
 
 from mavlink_bridge.links.base import MAX_READ_BYTES, PEER_TIMEOUT_S, Address, Link, bind
 
@@ -19,6 +20,8 @@ class UdpLink(Link):
         self._heard_at: dict[Address, float] = {}
         if listen:
             bind(self._socket, url, address)
+        elif ip_address(address[0]).is_loopback:  # sending would bind it to every interface
+            bind(self._socket, url, ("127.0.0.1", 0))
 
     def fileno(self) -> int:
         return self._socket.fileno()

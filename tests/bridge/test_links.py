@@ -50,6 +50,14 @@ def test_a_udp_listener_answers_everyone_that_it_has_heard(opened):
     assert [eventually(caller.read) for caller in callers] == [b"both", b"both"]
 
 
+def test_a_link_that_sends_to_loopback_listens_nowhere_else(opened):
+    port = free_port(socket.SOCK_DGRAM)
+    listener, caller = opened(f"udpin:127.0.0.1:{port}"), opened(f"udpout:127.0.0.1:{port}")
+    assert carries(caller, listener, b"hello")
+    with socket.fromfd(caller.fileno(), socket.AF_INET, socket.SOCK_DGRAM) as same:
+        assert same.getsockname()[0] == "127.0.0.1"
+
+
 def test_a_tcp_client_waits_for_its_server_and_outlives_it(opened):
     port = free_port()
     client = opened(f"tcp:127.0.0.1:{port}")
