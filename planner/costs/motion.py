@@ -98,8 +98,9 @@ def _px4_times_s(
 ) -> tuple[Floats, Floats]:
     """A corner is flown at the speed of the arc that fits the acceptance radius.
 
-    Slowing to that speed loses time, and less of it on a leg too short to regain the cruise. The
-    constants are fitted to PX4 in SITL.
+    Slowing to that speed loses time, and less of it on a leg too short to regain the cruise. PX4
+    looks only one waypoint ahead and stays able to stop there, so a short leg is slow however
+    straight. The constants are fitted to PX4 in SITL.
     """
     acceleration, radius_m = aircraft.acceleration_m_s2, aircraft.acceptance_radius_m
     cotangent = np.sqrt(np.maximum(1 - corners * corners, 0.0)) / (corners + _TINY)
@@ -107,7 +108,9 @@ def _px4_times_s(
     slowing = np.maximum(1 - corner_m_s / speed_m_s, 0.0)
     regained = 1 - np.exp(length_m / (-1.24 * speed_m_s - 1.19 * radius_m))
     stopping_s = (speed_m_s / (0.84 * acceleration) + 5.0) * regained
-    return length_m / speed_m_s + stopping_s, stopping_s * (1 - slowing * slowing)
+    least_s = 1.3 * np.sqrt(length_m / acceleration)
+    time_s = np.maximum(length_m / speed_m_s + stopping_s, least_s)
+    return time_s, np.minimum(stopping_s * (1 - slowing * slowing), time_s - least_s)
 
 
 def _banked_turn_s(aircraft: Performance, corners: Floats) -> Floats:

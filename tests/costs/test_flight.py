@@ -30,6 +30,19 @@ def test_flight_time_matches_recorded_runs_that_were_not_fitted(data, autopilot,
     assert max(map(abs, errors)) < limit
 
 
+@pytest.mark.parametrize(
+    ("leg_m", "recorded_s"), [(4, 27.8), (7, 31.3), (9.5, 34.0), (12, 33.8), (20, 37.6), (35, 46.0)]
+)
+def test_an_arc_of_short_legs_takes_as_long_as_in_px4_sitl(leg_m, recorded_s):
+    """Seven legs between two of 80 m, with 22.5° at each corner, as in a way round a circle."""
+    lengths_m = np.array([80, 80, *[leg_m] * 7, 80, 80])
+    courses = np.radians(22.5) * np.array([0, *range(9), 8])
+    places = np.cumsum([0, *lengths_m * np.exp(1j * courses)])
+    model = flight_model(Aircraft(), "px4")
+    arrivals_s = model.fly([point(place.real, place.imag) for place in places]).arrival_s
+    assert arrivals_s[-2] - arrivals_s[1] == pytest.approx(recorded_s, rel=0.07)
+
+
 def test_energy_matches_matrice_flights_that_were_not_fitted(data):
     errors = energy_errors(data, fitted=False)
     assert len(errors) > 90
