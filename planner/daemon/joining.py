@@ -1,9 +1,13 @@
 """Where a new plan can take over a flight: the stops that are frozen (safety rule 7)."""
 
-from itertools import takewhile
+import math
+from itertools import islice, pairwise, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from mavlink_bridge.lists import TAKEOFFS
+from planner.costs.flight import Waypoint, flight_model
 from planner.costs.geodesy import bearing_deg, distance_m, offset
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.job import Job
@@ -25,9 +29,9 @@ _BACK_OFF_M = 5.0
 class Join(NamedTuple):
     """The plan replaces the items from `keep` on. If it `diverts`, that includes the target.
 
-    `arrivals_s` is when each frozen stop will be reached. On the ground nothing is kept. A join
-    `is_early` if it freezes a leg that is unwanted, and could be changed as soon as the vehicle
-    has taken off, or has left the waypoint that it is about to pass.
+    `arrivals_s` is when each frozen stop will be reached. On the ground nothing is kept. If the
+    join freezes a leg that is unwanted, and could be changed once the vehicle is on it, then
+    `better_at` is the index at that leg's end.
     """
 
     keep: int = 0
@@ -35,7 +39,7 @@ class Join(NamedTuple):
     diverts: bool = False
     arrivals_s: dict[str, float] = {}  # noqa: RUF012
     path: tuple[Position, ...] = ()
-    is_early: bool = False
+    better_at: int | None = None
 
 
 def join_at_target(member: Member, chart: Chart, wind: Wind) -> Join:
@@ -57,13 +61,14 @@ def find_join(
     keep = max(least, current + 1)
     unwanted = _unwanted(member, job, sky, keep, taken)
     if target != current:  # taking off, or between legs
-        is_early = bool(unwanted) or (divert and target is not None)
+        better_at = target if unwanted or divert else None
     elif least <= current and (divert or target in unwanted or _is_optional(member, job, current)):
         return _join_at_braking_point(member, chart, sky, search_s, item_count)
     else:
         can_turn_off_next = keep - 1 == next(chart.places(current + 1), None)
-        is_early = bool(unwanted - {target}) or (divert and can_turn_off_next)
-    return _join_after(member, chart, keep, sky.wind(job))._replace(is_early=is_early)
+        later = unwanted - {target} | ({keep - 1} if divert and can_turn_off_next else set())
+        better_at = min(later, default=None)
+    return _join_after(member, chart, keep, sky.wind(job))._replace(better_at=better_at)
 
 
 def nears_unwanted(member: Member, job: Job) -> bool:
@@ -136,6 +141,8 @@ def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Jo
     keep = chart.step_at(max(min(least_keep, chart.ending_at), current + 1) - 1).stop
     aircraft = member.performance
     speed = speed_m_s(chart.state_at(current)) or aircraft.speed_m_s
+    ahead = [chart.position(index, member.home) for index in _places_through(chart, current, keep)]
+    legs_s = iter(_leg_times_s(member, [here, *ahead], speed, wind))
     path, delay_s, course_deg = [here], 0.0, member.course_deg
     arrivals_s: dict[str, float] = {}
     for index in range(current, keep):
@@ -145,10 +152,29 @@ def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Jo
         elif is_place(chart.items[index]):
             path.append(chart.position(index, member.home))
             course_deg = bearing_deg(*path[-2:])
-            ground_m_s = float(ground_speed_m_s(aircraft, speed, course_deg, wind))
-            delay_s += distance_m(*path[-2:]) / ground_m_s
+            delay_s += next(legs_s)
         if (owner := chart.owners[index]) is not None:
             arrivals_s.setdefault(owner, delay_s)
         delay_s += hold_s(chart.items[index])
     airborne = Airborne(path[-1], delay_s, course_deg, speed, chart.state_at(keep))
     return Join(keep, airborne, arrivals_s=arrivals_s, path=tuple(path[:-1]))
+
+
+def _places_through(chart: Chart, current: int, keep: int) -> list[int]:
+    """The frozen places, and the one after them, which gives the last its corner."""
+    frozen = (index for index in range(current, keep) if is_place(chart.items[index]))
+    return [*frozen, *islice(chart.places(keep), 1)]
+
+
+def _leg_times_s(member: Member, path: list[Position], speed_m_s: float, wind: Wind) -> list[float]:
+    """The rest of the present leg at full speed, and the later legs with their corners."""
+    times_s = []
+    for start, end in pairwise(path):
+        ground_m_s = ground_speed_m_s(member.performance, speed_m_s, bearing_deg(start, end), wind)
+        times_s.append(distance_m(start, end) / float(ground_m_s))
+    if len(path) > 2:
+        model = flight_model(member.aircraft, member.autopilot, wind)
+        track = model.fly([Waypoint(p.lat, p.lon, p.alt, speed_m_s) for p in path])
+        if math.isfinite(track.totals.duration_s):
+            times_s[1:] = np.diff(track.arrival_s[1:]).tolist()
+    return times_s

@@ -11,7 +11,7 @@ class Rendezvous:
     """A drone that is about to pass a waypoint may be better joined just after it.
 
     On short legs, or in a fleet, there is always such a drone. So a search waits only for those
-    that first put it off, and only until they have moved on.
+    that first put it off, and only until they are on the leg that it waited for.
     """
 
     def __init__(self) -> None:
@@ -26,10 +26,10 @@ class Rendezvous:
             if member.role is Role.FLYING:
                 divert, current = system_id in want.diverting, member.telemetry.current or 0
                 join = find_join(member, snapshot.job, snapshot.sky, search_s, divert, taken)
-                if join.is_early and (divert or not want.diverting):
+                if join.better_at is not None and (divert or not want.diverting):
                     if not is_place(snapshot.job.charts[system_id].items[current]):
                         return None  # a take-off ends by itself
-                    too_early.add((system_id, current))
+                    too_early.add((system_id, join.better_at))
             joins[system_id] = join
             taken.update(join.arrivals_s)
         if want.since != self._wanted_since or not self._awaited:
