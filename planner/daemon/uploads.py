@@ -12,6 +12,7 @@ from mavlink_bridge.events import WriteFinished
 from mavlink_bridge.write import Outcome, Write
 from planner.api.events import Stage, Upload
 from planner.daemon.chart import Chart
+from planner.daemon.job import Job
 from planner.daemon.ledger import Ledger
 from planner.daemon.member import Member
 from planner.daemon.situation import Situation
@@ -142,7 +143,7 @@ class Uploads:
         progress.restart(start)
         if raced:
             progress.pass_in_race(new, start, member.telemetry)
-        new = new.disowning(range(start))
+        new = _with_steps_gone_back_to(new, old, write, job).disowning(range(start))
         self._ledger.record(job.with_chart(system_id, new).with_intent(system_id, None))
         self.confirmed[system_id] += 1
         if self._ledger.now > self._installed_at.get(system_id, -math.inf) + _ONE_CHANGE_S:
@@ -231,6 +232,16 @@ class Uploads:
                 confirmation_s=finished.confirmation_s if finished else None,
             )
         )
+
+
+def _with_steps_gone_back_to(new: Chart, old: Chart, write: Write, job: Job) -> Chart:
+    """A step that lay behind as the write began is ahead again if the pilot has gone back."""
+    owners, planned = list(new.owners), set(new.owners)
+    for new_index, old_index in write.kept.items():
+        owner = old.owners[old_index]
+        if owner and owner not in planned and job.wants(owner, old):
+            owners[new_index] = owner
+    return replace(new, owners=tuple(owners))
 
 
 def credit_charts(
