@@ -77,7 +77,10 @@ def _puts_back(record: Record, log: Log, write: Write) -> bool:
     earlier = [other for other in log.writes if other.time_s < write.time_s]
     if log.vehicle.setup.autopilot != "px4-1.15" or not (earlier and write.armed):
         return False
-    state = [state for state in log.vehicle.truth.states if state.time_s < write.time_s][-1]
+    *_, former, state = (s for s in log.vehicle.truth.states if s.time_s < write.time_s)
+    beats = (r for r in log.reports if r.kind == _HEARTBEAT and r.made_s > state.time_s)
+    if not state.paused and all(beat.heard_s > write.sent_s for beat in beats):
+        state = former  # the pilot has resumed, and no word of that had come
     ours, route = earlier[-1], waypoints(write.after)
     is_old = route == waypoints(ours.before)[len(waypoints(ours.before)) - len(route) :]
     is_old = is_old or _pilot_jumped(log, ours.time_s, write.time_s)

@@ -36,6 +36,11 @@ def test_a_sample_of_the_mixed_suite_breaks_no_rule(capsys):
         pytest.param(1002876, id="a removed stop follows a leg through a zone"),
         pytest.param(1002905, id="the pilot resumes as the old list is put back"),
         pytest.param(1004860, id="a moved stop follows on a short leg"),
+        pytest.param(2000409, id="a moved stop is two legs ahead after an outage"),
+        pytest.param(2002217, id="a weak battery meets the short legs round a circle"),
+        pytest.param(2003340, id="the pilot goes back to a jumped stop during a swap"),
+        pytest.param(2004439, id="a removed stop is two legs ahead on a lossy link"),
+        pytest.param(2004546, id="the pilot resumes just before the old list lands"),
     ],
 )
 def test_a_rare_coincidence_breaks_no_rule(seed):
