@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from mavlink_bridge.lists import is_navigation, same_item, same_items
+from mavlink_bridge.lists import TAKEOFFS, has_position, is_navigation, same_item, same_items
 from planner.costs.geodesy import distance_m, offset
 from planner.daemon.chart import Chart, is_place
 from planner.daemon.joining import Join
@@ -16,6 +16,7 @@ from planner.mission.model import Stop
 from planner.mission.plan import Flight, Plan
 
 _LEAST_PRICE_S = 3.0
+_SAME_PAD_M = 5.0
 _ASKED_ON_GROUND_PRICE_S = 0.05
 
 
@@ -45,7 +46,10 @@ def proposals(
     seats = situation.seats
     flights = [first_flight(plan, number) for number in range(len(seats))]
     gains = plan.gain_s > _price_s(seats, asked)
-    outdated = [_is_outdated(situation, s, f) for s, f in zip(seats, flights, strict=True)]
+    outdated = [
+        _is_outdated(situation, seat, flight) or _suits_another_home(seat, flight, sky)
+        for seat, flight in zip(seats, flights, strict=True)
+    ]
     forced = handing_over or not plan.present_feasible or _serves_more(situation, plan, flights)
     if not (gains or forced or any(outdated)):
         return []
@@ -98,6 +102,24 @@ def _is_outdated(situation: Situation, seat: Seat, flight: Flight | None) -> boo
     if len(held) > len(seat.route) or _keeps_urgent_waiting(situation, seat, flight):
         return True
     return chart.zones_digest != situation.zones_digest and _flies_elsewhere(seat, flight)
+
+
+def _suits_another_home(seat: Seat, flight: Flight | None, sky: Sky) -> bool:
+    """Whether home has moved, so that the first leg or the last is no longer the planned one."""
+    member, chart, airborne = seat.member, seat.chart, seat.join.airborne
+    if flight is None or member.home is None:
+        return False
+    if airborne is None and member.autopilot == "px4" and flight.stops:  # it flies to its take-off
+        held, planned = _take_off_place(chart.items), _take_off_place(flight.items)
+        if held and planned and distance_m(held, planned) > _SAME_PAD_M:
+            return True
+    start = airborne.position if airborne else member.home
+    present = (start, *chart.path(seat.join.keep, member.home))
+    return sky.cuts(present) and not sky.cuts(flight.path) and _flies_elsewhere(seat, flight)
+
+
+def _take_off_place(items: Iterable[MissionItem]) -> MissionItem | None:
+    return next((item for item in items if item.command in TAKEOFFS and has_position(item)), None)
 
 
 def _keeps_urgent_waiting(situation: Situation, seat: Seat, flight: Flight | None) -> bool:

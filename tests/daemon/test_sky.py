@@ -139,6 +139,31 @@ def test_the_way_home_of_a_mission_read_before_home_was_known_goes_round_a_zone(
     assert not rig.events("alert") and len(rig.ahead()) > 2
 
 
+def move_home(rig, north_m, east_m):
+    airframe = rig.vehicle.airframe
+    airframe.home = airframe.home._replace(north=north_m, east=east_m)
+    rig.vehicle.ports.broadcast(rig.vehicle.instruments.home())
+    rig.world.run(5)
+
+
+def test_a_take_off_follows_home_only_where_the_autopilot_flies_to_it(autopilot):
+    rig = Rig(autopilot)
+    rig.tell("load", stops=stops({"a": (300, 0)}))
+    rig.settle()
+    move_home(rig, 0, 200)
+    take_off = next(i for i in rig.vehicle.route_ahead() if i.command == Command.TAKEOFF)
+    assert distance_m(take_off, (0, 200 if autopilot == "px4" else 0)) < 1
+
+
+def test_a_home_that_moves_in_flight_is_reached_round_a_zone(autopilot):
+    rig = Rig(autopilot)
+    rig.tell("set_zones", zones=[circle("between", 300, 150, 40)])
+    rig.fly({"a": (300, 0), "b": (600, 0)}, keep_order=True)
+    move_home(rig, 0, 300)
+    rig.land()
+    assert distance_m(rig.vehicle.position, (0, 300)) < 2 and nearest_m(rig, (300, 150)) > 40
+
+
 def test_a_far_stop_waits_for_a_battery_that_could_come_home_against_a_new_wind(autopilot):
     capacity_wh = {"ardupilot": 18.0, "px4": 27.0}[autopilot]
     aircraft = {"battery_wh": capacity_wh, "max_airspeed_m_s": 10.3 if autopilot != "px4" else 7.5}
