@@ -68,6 +68,8 @@ class Snapshot(NamedTuple):
         left_out = self.reserved().union(withheld)
         for system_id, join in joins.items():
             left_out.update(i for i in join.arrivals_s if job.wants(i, job.charts[system_id]))
+            if join.airborne and job.keep_order and len(self.fleet.members) == 1:
+                left_out.update(_out_of_turn(job, job.charts[system_id], join))
         entries = {i: e for i, e in job.entries.items() if e.open and i not in left_out}
         seats, drones, claimed = [], [], set[str]()
         for system_id, join in joins.items():
@@ -124,6 +126,19 @@ class Snapshot(NamedTuple):
         stops = (entry.step for entry in entries.values() if isinstance(entry.step, Stop))
         first = next(stops, Home(0.0, 0.0))
         return Drone(self.job.outline.home or Home(first.lat, first.lon), self.config.aircraft)
+
+
+def _out_of_turn(job: Job, chart: Chart, join: Join) -> set[str]:
+    """Stops that the flight has left out and gone past. They wait for the next (safety rule 3).
+
+    One that has just been moved, or is urgent, is the operator's own wish.
+    """
+    ordered = {i: entry for i, entry in job.entries.items() if not entry.loose}
+    gone_past = (e.rank for i, e in ordered.items() if e.visit is not None or i in join.arrivals_s)
+    last_rank = max(gone_past, default=-1)
+    behind = (e.step for i, e in ordered.items() if e.rank < last_rank and job.wants(i, chart))
+    waiting = {step.id for step in behind if isinstance(step, Stop) and not step.urgent}
+    return waiting.difference(chart.ids(join.keep))
 
 
 def time_left_s(entry: Entry, now: float, clock_rate: float) -> float | None:
