@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from mavlink_bridge.framing import mavlink
 from mavlink_bridge.items import Command, MissionItem
-from planner.api.events import Planned, Upload
+from planner.api.events import JobChanged, Planned, Upload
 from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
 from sim.campaign.scenario import Kind
 from sim.campaign.wiretap import ASKING
@@ -24,6 +24,7 @@ _WRITING = {(kind, 0) for kind in (_PARTIAL, _COUNT, _ITEM, _FTP)} | {
 _RACE_WINDOW_S = 4.0
 _REPORTED_WITHIN_S = 40.0
 _BURST_S, _UPLOADS_A_BURST = 3.0, 3
+_DRAG_S = 1.0  # a change that comes later than this is no part of the burst
 _CORNERS_M = 30.0  # a route can be this much longer, and still be quicker for its gentler turns
 
 
@@ -193,7 +194,9 @@ def _uploads_are_confirmed(record: Record, log: Log) -> Iterator[Finding]:
 def _uploads_are_worth_it(record: Record, log: Log) -> Iterator[Finding]:
     swaps = [write for write in log.writes if write.armed and write.reroutes]
     for burst_s in record.bursts_s:
-        during = [write for write in swaps if burst_s <= write.time_s < burst_s + _BURST_S]
+        changes_s = (told.time_s for told in record.told if isinstance(told.event, JobChanged))
+        end_s = min([burst_s + _BURST_S, *(s for s in changes_s if s > burst_s + _DRAG_S)])
+        during = [write for write in swaps if burst_s <= write.time_s < end_s]
         if len(during) > _UPLOADS_A_BURST:
             yield Finding(burst_s, "rule 8", f"a burst of updates took {len(during)} uploads")
     scenario = record.scenario

@@ -41,6 +41,9 @@ def test_a_sample_of_the_mixed_suite_breaks_no_rule(capsys):
         pytest.param(2003340, id="the pilot goes back to a jumped stop during a swap"),
         pytest.param(2004439, id="a removed stop is two legs ahead on a lossy link"),
         pytest.param(2004546, id="the pilot resumes just before the old list lands"),
+        pytest.param(3001545, id="a pilot's stop is left out, and fits after its turn"),
+        pytest.param(3001656, id="home moves behind a zone"),
+        pytest.param(3002035, id="another update follows a burst"),
     ],
 )
 def test_a_rare_coincidence_breaks_no_rule(seed):
