@@ -131,12 +131,13 @@ class Snapshot(NamedTuple):
 def _out_of_turn(job: Job, chart: Chart, join: Join) -> set[str]:
     """Stops that the flight has left out and gone past. They wait for the next (safety rule 3).
 
-    One that has just been moved, or is urgent, is the operator's own wish.
+    One that has been moved, or is urgent, is the operator's own wish.
     """
     ordered = {i: entry for i, entry in job.entries.items() if not entry.loose}
     gone_past = (e.rank for i, e in ordered.items() if e.visit is not None or i in join.arrivals_s)
     last_rank = max(gone_past, default=-1)
-    behind = (e.step for i, e in ordered.items() if e.rank < last_rank and job.wants(i, chart))
+    unmoved = (entry for entry in ordered.values() if entry.revision <= job.outline_revision)
+    behind = (entry.step for entry in unmoved if entry.rank < last_rank)
     waiting = {step.id for step in behind if isinstance(step, Stop) and not step.urgent}
     return waiting.difference(chart.ids(join.keep))
 
