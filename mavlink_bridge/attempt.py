@@ -42,6 +42,7 @@ class Attempt:
         self.stop_reason: str | None = None
         self.pilot_reason: str | None = None
         self.pinned: int | None = None
+        self.ids_heard: set[int] = set()
         self._scheme = scheme
         self._disturbed = False
         self._first_index_after: int | None = None
@@ -71,6 +72,12 @@ class Attempt:
         """Call just before a message that would cancel a pause, which might else never show."""
         self._disturbed = True
         self.talk.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+
+    def note_overtaken(self, message: Message) -> None:
+        """A report that is too old for the telemetry may be the only sign of a cancelled pause."""
+        is_status = self._disturbed and message.msgname == "MISSION_CURRENT"
+        if is_status and message.mission_state == mavlink.MISSION_STATE_PAUSED:
+            self.pilot_reason = guards.PAUSED
 
     def may_expose(self) -> bool:
         """The gate for a message after which the write might be applied."""
@@ -172,6 +179,9 @@ class Attempt:
     def _watch(self, message: Message | None) -> None:
         """Note what may have slipped in between our last look and the commit's landing."""
         now, vehicle = self.talk.now, self.vehicle
+        is_status = message is not None and message.msgname == "MISSION_CURRENT"
+        if message is not None and is_status:
+            self.ids_heard.add(message.mission_id)
         if self._disturbed and vehicle.telemetry.paused and now < self.sent_at + _RACE_WINDOW_S:
             self.pilot_reason = guards.pilot_has_control(vehicle.telemetry)
         if not self.exposed or self.write.target is None:
@@ -181,7 +191,6 @@ class Attempt:
         unwitnessed = now < self.sent_at + _RACE_WINDOW_S or self.on_mission_at < self.sent_at
         if unwitnessed and not self._is_returning_as_told():
             self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
-        is_status = message is not None and message.msgname == "MISSION_CURRENT"
         if is_status and now >= self.sent_at and self._first_index_after is None:
             self._first_index_after = vehicle.progress.reported
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 MARGIN_S = 1.0
 """The flight time left between a commit and the last item that it relies on."""
 
+PAUSED = "the pilot has paused the mission"
+
 _LEGS = (Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME)
 _CONDITIONS = range(112, 160)
 _FRESH_S = 2.5
@@ -39,7 +41,7 @@ def pilot_has_control(telemetry: Telemetry) -> str | None:
     if telemetry.failsafe:
         return "the vehicle is in a failsafe"
     if telemetry.paused:
-        return "the pilot has paused the mission"
+        return PAUSED
     if not telemetry.flying_mission:
         return f"the vehicle is not flying its mission (mode {telemetry.mode})"
     return None

@@ -213,6 +213,8 @@ class Vehicle:
         if handler := self._listener.handlers.get(name):
             self._subscriptions.heard[name] += 1
             if name != "PARAM_VALUE" and self._order.is_late(packet, now):
+                if self._attempt:
+                    self._attempt.note_overtaken(message)
                 return
             handler(message)
         self._follow(name, message)
