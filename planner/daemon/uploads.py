@@ -101,7 +101,7 @@ class Uploads:
             self._install(member, event)
         elif event.outcome is Outcome.UNKNOWN:
             member.in_step = False
-        else:
+        elif member.heard.held is not None:  # else the next reading may yet turn out to be ours
             ledger.record(ledger.job.with_intent(system_id, None))
         if event.outcome is Outcome.RACED:
             member.heard.say(f"warmtour: {event.reason}", warning=True)
