@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -32,6 +33,8 @@ _SMALL_JOB = 12
 _BENEFIT_OF_DOUBT_S = 6.0
 # From this many visits on, a fleet's search does better from a tour than from nothing.
 _LARGE_JOB = 500
+# Judging more than this would take the call past its budget.
+_MOST_LEFTOVERS = 20
 
 
 class Planning:
@@ -71,7 +74,7 @@ class Planning:
         best = _best(found)
         if best.score.breaks_a_limit:
             best = self._without_overruns(best)
-        return best, inserted
+        return self._with_leftovers(best), inserted
 
     def _plan_alone(
         self, inserted: Outcome, warm: Routes | None, allowance: Allowance
@@ -189,6 +192,18 @@ class Planning:
             found += sharing.search(_best(found).routes, allowed, hopeful_s, allowance)
         self.stalled = _best(found).routes == seed
         return found
+
+    def _with_leftovers(self, outcome: Outcome) -> Outcome:
+        """Give a sortie of its own to each visit that only the matrices' error kept out."""
+        if self.present.has_fixed_visits or self.setup.problem.keep_order:
+            return outcome
+        drones = [drone for drone, flyer in enumerate(self.setup.flyers) if flyer.flies_again]
+        for index, drone in product(outcome.unserved[:_MOST_LEFTOVERS], drones):
+            if index in outcome.unserved and self.present.allowed[drone, index]:
+                routes = [list(sorties) for sorties in outcome.routes]
+                routes[drone].append((index,))
+                outcome = _best([outcome, self.judge(routes)])
+        return outcome
 
     def _without_overruns(self, outcome: Outcome) -> Outcome:
         """The last resort: shorten each flight that does not fit, until it does or is empty."""
