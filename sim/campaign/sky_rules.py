@@ -26,10 +26,18 @@ def _keeps_out(record: Record, log: Log, zone: Closure) -> Iterator[Finding]:
             text = (
                 f"drone {log.system_id} entered a zone {now - zone.since_s:.0f} s after it closed"
             )
-            if _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
+            if _is_home_inside(log, zone, now):
+                yield Finding(now, "zones entered: home lies inside", text, allowed=True)
+            elif _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
                 yield Finding(now, "zones", text)
             else:
                 yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
+
+
+def _is_home_inside(log: Log, zone: Closure, now: float) -> bool:
+    """A drone that came down in a zone, and was launched from there, must return to it."""
+    pads = [position for position, _ in log.vehicle.truth.landings if position.time_s < now]
+    return bool(pads) and math.dist(spot_of(pads[-1]), zone.centre) < zone.radius_m
 
 
 def _avoidable_s(record: Record, log: Log, zone: Closure, entered_s: float) -> float:

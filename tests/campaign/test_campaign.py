@@ -44,6 +44,10 @@ def test_a_sample_of_the_mixed_suite_breaks_no_rule(capsys):
         pytest.param(3001545, id="a pilot's stop is left out, and fits after its turn"),
         pytest.param(3001656, id="home moves behind a zone"),
         pytest.param(3002035, id="another update follows a burst"),
+        pytest.param(4000844, id="a pilot's whole upload fits before our first item"),
+        pytest.param(4002577, id="the report of a pause is overtaken"),
+        pytest.param(4002954, id="a launch crosses a write that shortens the list"),
+        pytest.param(4004565, id="a reboot leaves home inside a zone"),
     ],
 )
 def test_a_rare_coincidence_breaks_no_rule(seed):
@@ -54,6 +58,10 @@ def test_a_tight_battery_lands_with_its_reserve_and_most_of_the_value():
     summary = run_campaign("battery", range(2), processes=1)
     assert summary.passed and 20 <= summary.lowest_landing_percent < 35
     assert 0.8 < summary.share_of_hindsight <= 1
+
+
+def test_a_stop_that_needs_a_sortie_of_its_own_is_not_skipped():
+    assert try_scenario(battery(4000031)).failures == []
 
 
 def test_a_fleet_that_loses_a_drone_visits_every_stop():
