@@ -113,12 +113,13 @@ def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Find
 
 
 def _was_relaunched_as_drawn(call: Call, until_s: float) -> bool:
-    """Whether the pilot's own mission, which the daemon never changed, was started once more."""
+    """Whether the pilot's own mission was started once more, before the daemon had changed it."""
     log = call.log
-    drawn_s = max((d.time_s for d in log.drawings if d.time_s < until_s), default=None)
-    if drawn_s is None or any(drawn_s < write.time_s < until_s for write in log.writes):
-        return False
-    return any(call.time_s < s.time_s < until_s and not s.armed for s in log.vehicle.truth.states)
+    drawn_s = max((d.time_s for d in log.drawings if d.time_s < until_s), default=math.inf)
+    changes = pairwise(log.vehicle.truth.states)
+    launches_s = (new.time_s for old, new in changes if new.armed and not old.armed)
+    launch_s = max((s for s in launches_s if call.time_s < s < until_s), default=-math.inf)
+    return drawn_s < launch_s and not any(drawn_s < w.time_s < launch_s for w in log.writes)
 
 
 def _kept_it(record: Record, call: Call) -> bool:
