@@ -161,9 +161,9 @@ def _join_after(member: Member, chart: Chart, least_keep: int, wind: Wind) -> Jo
 
 
 def _places_through(chart: Chart, current: int, keep: int) -> list[int]:
-    """The frozen places, and the one after them, which gives the last its corner."""
-    frozen = (index for index in range(current, keep) if is_place(chart.items[index]))
-    return [*frozen, *islice(chart.places(keep), 1)]
+    """The frozen places. If there are several, the one after them gives the last its corner."""
+    frozen = [index for index in range(current, keep) if is_place(chart.items[index])]
+    return [*frozen, *islice(chart.places(keep), 1)] if len(frozen) > 1 else frozen
 
 
 def _leg_times_s(member: Member, path: list[Position], speed_m_s: float, wind: Wind) -> list[float]:
