@@ -91,10 +91,10 @@ class Px4Swap(Scheme):
                 return (yield from self._restore(attempt))
         if not held_id and not attempt.base_id:
             return (yield from read_back(attempt, 0))
-        if held_id == self._id and attempt.ids_heard - {0, attempt.base_id, self._id}:
-            reason = "somebody else's upload crossed the commit, and was overwritten"
-            return Verdict(Outcome.RACED, reason, write.items, self._id)
         if held_id == self._id:
+            if attempt.ids_heard - {0, attempt.base_id, self._id}:
+                reason = "somebody else's upload crossed the commit, and was overwritten"
+                return Verdict(Outcome.RACED, reason, held=write.items, mission_id=self._id)
             return Verdict(Outcome.CONFIRMED, held=write.items, mission_id=self._id)
         if held_id == attempt.base_id:
             return Verdict(Outcome.NOT_APPLIED, "PX4 kept its old mission")
