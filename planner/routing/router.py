@@ -12,12 +12,12 @@ from planner.routing import cautions
 from planner.routing.allowance import Allowance
 from planner.routing.approach import closest_approach
 from planner.routing.bound import excess_share
-from planner.routing.check import CheckError, check_plan
 from planner.routing.deadlines import fastest_drone
 from planner.routing.judge import Outcome
 from planner.routing.planning import Planning
 from planner.routing.problem import Effort, Problem
 from planner.routing.setup import Routes, Setup
+from planner.routing.verify.check import CheckError, check_plan
 from planner.search.methods import DEFAULT_METHOD
 
 _Ids = tuple[str, ...]

@@ -10,9 +10,9 @@ from mavlink_bridge.items import Command, MissionItem
 from planner.mission.model import Mission
 from planner.mission.plan import Totals
 from planner.mission.sky import Zone
-from planner.routing.check import CheckError, check_plan
 from planner.routing.router import Router
-from planner.routing.trespass import Polyline
+from planner.routing.verify.check import CheckError, check_plan
+from planner.routing.verify.zone_geometry import Polyline
 from tests.routing.jobs import (
     EFFORT,
     RETURN,

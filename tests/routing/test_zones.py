@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
 from planner.mission.sky import Wind
-from planner.routing.check import CheckError
 from planner.routing.router import Router
+from planner.routing.verify.check import CheckError
 from tests.routing.jobs import (
     EFFORT,
     RETURN,

@@ -19,7 +19,7 @@ from planner.mission.performance import performance
 from planner.mission.plan import Flight, Plan
 from planner.mission.sky import Zone
 from planner.routing.problem import Drone, Problem
-from planner.routing.trespass import Polyline
+from planner.routing.verify.zone_geometry import Polyline
 
 _Point = tuple[float, float]
 _ROUNDING = 1e-6
