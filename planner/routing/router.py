@@ -17,7 +17,8 @@ from planner.routing.judge import Outcome
 from planner.routing.planning import Planning
 from planner.routing.problem import Effort, Problem
 from planner.routing.setup import Routes, Setup
-from planner.routing.verify.check import CheckError, check_plan
+from planner.routing.verify.check import check_plan
+from planner.routing.verify.error import CheckError
 from planner.search.methods import DEFAULT_METHOD
 
 _Ids = tuple[str, ...]

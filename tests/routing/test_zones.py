@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Command
 from planner.mission.sky import Wind
 from planner.routing.router import Router
-from planner.routing.verify.check import CheckError
+from planner.routing.verify.error import CheckError
 from tests.routing.jobs import (
     EFFORT,
     RETURN,

@@ -1,0 +1,1 @@
+"""The independent check, with one module for each thing that it checks."""

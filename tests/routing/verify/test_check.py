@@ -11,7 +11,8 @@ from planner.mission.model import Mission
 from planner.mission.plan import Totals
 from planner.mission.sky import Zone
 from planner.routing.router import Router
-from planner.routing.verify.check import CheckError, check_plan
+from planner.routing.verify.check import check_plan
+from planner.routing.verify.error import CheckError
 from planner.routing.verify.zone_geometry import Polyline
 from tests.routing.jobs import (
     EFFORT,
