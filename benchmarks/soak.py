@@ -14,8 +14,8 @@ import psutil
 
 from benchmarks.stand import Stand, free_port, random_stop
 from benchmarks.tables import add_write_option, markdown, publish
-from mavlink_bridge.framing import Framer, mavlink
 from mavlink_bridge.links import open_link
+from mavlink_bridge.protocol.framing import Framer, mavlink
 
 _STOPS = 200
 _UPDATES_PER_S = 50

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Collection, Sequence
 
-from mavlink_bridge.ardupilot import ArduPilot
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.commands import Commands
-from mavlink_bridge.conversation import COMPONENT
 from mavlink_bridge.events import AddStopCommand, Event, VehicleFound, VehicleIgnored
-from mavlink_bridge.framing import Framer, Message, Packet, mavlink
-from mavlink_bridge.px4 import Px4
-from mavlink_bridge.signing import Signing
+from mavlink_bridge.firmware.ardupilot import ArduPilot
+from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.firmware.px4 import Px4
+from mavlink_bridge.operator_commands import Commands
+from mavlink_bridge.protocol.channel import COMPONENT
+from mavlink_bridge.protocol.framing import Framer, Message, Packet, mavlink
+from mavlink_bridge.protocol.signing import Signing
 from mavlink_bridge.vehicle import Vehicle
 
 AUTOPILOTS: tuple[type[Autopilot], ...] = (ArduPilot, Px4)

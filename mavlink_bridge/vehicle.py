@@ -5,20 +5,21 @@ from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
-from mavlink_bridge import events, guards
+from mavlink_bridge import events
 from mavlink_bridge.acceptance import Refusal, check_mission, fit
-from mavlink_bridge.attempt import Attempt
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.continuity import Identity, Order
-from mavlink_bridge.conversation import Conversation, Task
-from mavlink_bridge.framing import Message, Packet, mavlink
+from mavlink_bridge.firmware.profile import Autopilot
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.keeper import Keeper
-from mavlink_bridge.listener import Listener
 from mavlink_bridge.lists import is_navigation
-from mavlink_bridge.plain_upload import PlainUpload
-from mavlink_bridge.progress import Progress
-from mavlink_bridge.subscriptions import Subscriptions
+from mavlink_bridge.protocol.channel import Conversation, Task
+from mavlink_bridge.protocol.framing import Message, Packet, mavlink
+from mavlink_bridge.swap import guards
+from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.plain_upload import PlainUpload
+from mavlink_bridge.tracking.identity import Identity, Order
+from mavlink_bridge.tracking.mission_cache import Keeper
+from mavlink_bridge.tracking.progress import Progress
+from mavlink_bridge.tracking.subscriptions import Subscriptions
+from mavlink_bridge.tracking.telemetry_reader import Listener
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 LOST_AFTER_S = 5.0

@@ -12,8 +12,8 @@ from msgspec import Struct
 from mavlink_bridge.items import MissionItem
 
 if TYPE_CHECKING:
-    from mavlink_bridge.attempt import Attempt
-    from mavlink_bridge.conversation import Task
+    from mavlink_bridge.protocol.channel import Task
+    from mavlink_bridge.swap.attempt import Attempt
     from mavlink_bridge.vehicle import Vehicle
 
 

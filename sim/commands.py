@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.ports import Client
 from sim.truth import Mode
 from sim.vehicle import SimVehicle

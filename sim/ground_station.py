@@ -8,8 +8,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from mavlink_bridge.framing import Framer, Message, mavlink
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.protocol.framing import Framer, Message, mavlink
 from sim.ardupilot.vehicle import ArduPilot
 from sim.px4.vehicle import Px4
 from sim.radio import TRANSFER_IDS

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.airframe import Airframe
 
 _SENSORS = 0x0220FC2F  # present, enabled and healthy: the usual ones, with GPS and a battery

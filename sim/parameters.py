@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Mapping
 
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 
 _INTEGER, _REAL = mavlink.MAV_PARAM_TYPE_INT32, mavlink.MAV_PARAM_TYPE_REAL32
 

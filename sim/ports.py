@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from mavlink_bridge.framing import Framer, Message, Packet
+from mavlink_bridge.protocol.framing import Framer, Message, Packet
 from sim.truth import Address
 
 AUTOPILOT_COMPONENT = 1

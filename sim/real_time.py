@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from mavlink_bridge.framing import Framer
 from mavlink_bridge.links import Link, open_link
+from mavlink_bridge.protocol.framing import Framer
 from sim.world import World
 
 # On a machine that cannot keep up, virtual time falls behind. It never leaps.

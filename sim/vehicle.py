@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import ClassVar
 
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim import fence
 from sim.airframe import Airframe, Limits, Phase, Script
 from sim.battery import Battery, Charge

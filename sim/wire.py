@@ -5,8 +5,8 @@ from enum import IntEnum
 
 from msgspec.structs import replace
 
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import Command, Frame, MissionItem, plain_frame
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.truth import Address
 
 MISSION, FENCE, RALLY, ALL_LISTS = 0, 1, 2, 255

@@ -5,7 +5,7 @@ import statistics
 from collections import deque
 from typing import NamedTuple
 
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import Telemetry
 from planner.mission.performance import Performance
 from planner.mission.sky import Wind
 from planner.routing.problem import InHand

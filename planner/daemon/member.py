@@ -6,7 +6,7 @@ from enum import StrEnum
 from msgspec.structs import replace
 
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import Telemetry
 from mavlink_bridge.vehicle import Vehicle
 from planner.config import Config
 from planner.daemon.battery import Gauge

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import Telemetry
 from planner.costs.geodesy import distance_m
 from planner.daemon.chart import Chart, is_place
 from planner.mission.performance import Performance

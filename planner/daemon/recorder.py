@@ -9,8 +9,8 @@ from typing import IO
 
 import structlog
 
-from mavlink_bridge.framing import Framer, mavlink
-from mavlink_bridge.signing import Signing
+from mavlink_bridge.protocol.framing import Framer, mavlink
+from mavlink_bridge.protocol.signing import Signing
 from planner import __version__
 from planner.api.events import Event
 from planner.daemon import flight_log

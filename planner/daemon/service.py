@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 import structlog
 
 from mavlink_bridge.links import Link, LinkError, open_link
-from mavlink_bridge.signing import Signing
+from mavlink_bridge.protocol.signing import Signing
 from planner import __version__
 from planner.api.keys import read_signing_key
 from planner.config import Config

@@ -9,7 +9,7 @@ from typing import IO
 
 import structlog
 
-from mavlink_bridge.signing import TICKS_PER_S, Signing
+from mavlink_bridge.protocol.signing import TICKS_PER_S, Signing
 from planner.config import Config
 from planner.daemon.store import DamagedStore, Saved, Store
 from planner.errors import InputError, OperationError

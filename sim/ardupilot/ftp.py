@@ -7,8 +7,8 @@ from contextlib import suppress
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.ports import Client
 from sim.truth import Address
 from sim.wire import MISSION, RefusedItemError, item_message, read_item

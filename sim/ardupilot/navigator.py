@@ -6,8 +6,8 @@ import math
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from mavlink_bridge.framing import mavlink
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.protocol.framing import mavlink
 from sim import program
 from sim.airframe import Phase, Script
 from sim.geography import Vector

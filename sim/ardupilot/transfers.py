@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.fence import FENCE_COMMANDS
 from sim.ports import Client
 from sim.wire import FENCE, MISSION, RALLY, Ack, RefusedItemError, item_message, read_item

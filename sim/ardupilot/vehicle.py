@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import ClassVar
 
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.airframe import Limits
 from sim.ardupilot.commands import ArduPilotCommands
 from sim.ardupilot.ftp import FtpServer

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
 
-from mavlink_bridge.autopilot import Autopilot
+from mavlink_bridge.firmware.profile import Autopilot
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
 from planner.config import DAEMON_BUDGET_S, Config

@@ -1,14 +1,14 @@
 """Unsafe ways to swap a mission. A campaign that is worth anything must catch each."""
 
-from mavlink_bridge.ardupilot import ArduPilot
-from mavlink_bridge.attempt import Attempt
-from mavlink_bridge.autopilot import Autopilot
 from mavlink_bridge.companion import AUTOPILOTS
-from mavlink_bridge.conversation import Task
-from mavlink_bridge.ftp_swap import FtpSwap
-from mavlink_bridge.plain_upload import PlainUpload
-from mavlink_bridge.px4 import Px4
-from mavlink_bridge.px4_swap import Px4Swap
+from mavlink_bridge.firmware.ardupilot import ArduPilot
+from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.firmware.px4 import Px4
+from mavlink_bridge.protocol.channel import Task
+from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.ftp_swap import FtpSwap
+from mavlink_bridge.swap.plain_upload import PlainUpload
+from mavlink_bridge.swap.px4_swap import Px4Swap
 from mavlink_bridge.vehicle import Vehicle
 from mavlink_bridge.write import Outcome, Scheme, Verdict
 

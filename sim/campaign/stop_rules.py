@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from mavlink_bridge.framing import mavlink
+from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
 from sim.campaign.record import Finding, Log, Record, Told, Wish

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from mavlink_bridge.framing import mavlink
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.protocol.framing import mavlink
 from sim.campaign.record import Log, Report, Write
 from sim.campaign.scenario import Link
 from sim.radio import TRANSFER_IDS, Radio, message_id

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from mavlink_bridge.framing import mavlink
 from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, Planned, Upload
 from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
 from sim.campaign.scenario import Kind

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from mavlink_bridge.framing import mavlink
+from mavlink_bridge.protocol.framing import mavlink
 from sim.commands import Commands, Params
 from sim.truth import Mode
 from sim.wire import Result

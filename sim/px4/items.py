@@ -6,8 +6,8 @@ import zlib
 
 from msgspec.structs import replace
 
-from mavlink_bridge.framing import Message
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.protocol.framing import Message
 from sim import program
 from sim.fence import FENCE_COMMANDS
 from sim.wire import Ack, RefusedItemError, check_position

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from mavlink_bridge.framing import Message, mavlink, with_ids
 from mavlink_bridge.items import Frame, MissionItem
+from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
 from sim.fence import FENCE_COMMANDS
 from sim.ports import Client
 from sim.px4.items import add_to_id, stored_form

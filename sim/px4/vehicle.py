@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from random import Random
 from typing import ClassVar
 
-from mavlink_bridge.framing import Message, mavlink, with_ids
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
 from sim.airframe import Limits
 from sim.commands import version_message
 from sim.motion import Handling

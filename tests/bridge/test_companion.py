@@ -4,8 +4,8 @@ import pytest
 
 from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
-from mavlink_bridge.framing import mavlink
-from mavlink_bridge.signing import Signing
+from mavlink_bridge.protocol.framing import mavlink
+from mavlink_bridge.protocol.signing import Signing
 from tests.bridge.frames import PX4, Peer, of_type
 
 REPLAN, PAUSE, RESUME, ADD_STOP = 31010, 31011, 31012, 31000

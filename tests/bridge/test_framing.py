@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mavlink_bridge.framing import Framer, mavlink, with_ids
-from mavlink_bridge.signing import TICKS_PER_S, Signing
+from mavlink_bridge.protocol.framing import Framer, mavlink, with_ids
+from mavlink_bridge.protocol.signing import TICKS_PER_S, Signing
 from tests.bridge.frames import Peer, tlog_frames
 
 KEY = bytes(range(32))

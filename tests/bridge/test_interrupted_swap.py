@@ -6,8 +6,8 @@ import pytest
 from msgspec.structs import replace
 
 from mavlink_bridge import events
-from mavlink_bridge.ardupilot import ArduPilot
-from mavlink_bridge.plain_upload import PlainUpload
+from mavlink_bridge.firmware.ardupilot import ArduPilot
+from mavlink_bridge.swap.plain_upload import PlainUpload
 from mavlink_bridge.write import Outcome
 from sim import Mode, Radio
 from tests.bridge.frames import Peer, mavlink

@@ -6,9 +6,9 @@ import pytest
 
 from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
-from mavlink_bridge.framing import Framer, mavlink
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import same_items
+from mavlink_bridge.protocol.framing import Framer, mavlink
 from mavlink_bridge.write import Outcome
 from sim import Mode, Radio, Setup, World
 from tests.bridge.rig import NEW, OLD, Rig, route

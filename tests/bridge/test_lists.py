@@ -3,9 +3,9 @@ import math
 import pytest
 from msgspec.structs import replace
 
-from mavlink_bridge import wire
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import HOVER_HERE, LAND_HERE, same_item, still_to_fly
+from mavlink_bridge.protocol import item_messages as wire
 
 TAKEOFF = MissionItem(Command.TAKEOFF, Frame.HOME, alt=20)
 RTL = MissionItem(Command.RETURN_TO_LAUNCH)

@@ -7,9 +7,9 @@ import pytest
 
 from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
+from mavlink_bridge.firmware.px4 import Px4
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import same_items
-from mavlink_bridge.px4 import Px4
 from mavlink_bridge.write import Outcome
 from tests.bridge.frames import of_type
 

@@ -4,10 +4,11 @@ from itertools import groupby
 
 import pytest
 
-from mavlink_bridge import events, wire
+from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
-from mavlink_bridge.framing import Framer, mavlink
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.protocol import item_messages as wire
+from mavlink_bridge.protocol.framing import Framer, mavlink
 from tests.bridge.frames import Peer, of_type, tlog_frames
 
 

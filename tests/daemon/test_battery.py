@@ -2,7 +2,7 @@
 
 import pytest
 
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import Telemetry
 from planner.daemon.battery import Gauge
 from planner.mission.aircraft import Aircraft
 from planner.mission.performance import performance

@@ -7,7 +7,7 @@ import msgspec
 import pytest
 from pymavlink import mavutil
 
-from mavlink_bridge.framing import Framer, mavlink
+from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.events import Alert
 from planner.cli import main
 from planner.config import Config

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mavlink_bridge.framing import Framer, mavlink
+from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.requests import MAX_MESSAGE_BYTES, MAX_STOPS, OPS
 from planner.daemon.store import StoreError
 from tests.daemon.rig import RING, Rig, circle, stop, stops

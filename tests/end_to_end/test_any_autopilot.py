@@ -11,7 +11,7 @@ from itertools import groupby
 
 import pytest
 
-from mavlink_bridge.framing import Framer
+from mavlink_bridge.protocol.framing import Framer
 from planner.config import DAEMON_BUDGET_S, load_config
 from sim import GroundStation, Setup, World
 from sim.fly.daemon import running_daemon

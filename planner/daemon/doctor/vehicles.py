@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
-from mavlink_bridge.ardupilot import ArduPilot
 from mavlink_bridge.companion import Companion
+from mavlink_bridge.firmware.ardupilot import ArduPilot
+from mavlink_bridge.firmware.px4 import Px4
 from mavlink_bridge.links import Link
-from mavlink_bridge.px4 import Px4
-from mavlink_bridge.signing import Signing
+from mavlink_bridge.protocol.signing import Signing
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.keys import read_signing_key
 from planner.config import Config

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 
-from mavlink_bridge.autopilot import RETURN_MODES, Autopilot
 from mavlink_bridge.events import Event, ItemReached
-from mavlink_bridge.framing import Message
-from mavlink_bridge.keeper import Keeper
+from mavlink_bridge.firmware.profile import RETURN_MODES, Autopilot
 from mavlink_bridge.lists import ENDINGS
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.protocol.framing import Message
+from mavlink_bridge.tracking.mission_cache import Keeper
+from mavlink_bridge.tracking.telemetry import Telemetry
 
 _MAX_WAITING = 64
 

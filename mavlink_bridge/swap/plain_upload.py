@@ -8,12 +8,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mavlink_bridge.attempt import Attempt
-from mavlink_bridge.conversation import Task
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.layout import in_place
-from mavlink_bridge.read_back import read_back, require_unchanged
-from mavlink_bridge.upload import Upload
+from mavlink_bridge.protocol.channel import Task
+from mavlink_bridge.protocol.upload import Upload
+from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.layout import in_place
+from mavlink_bridge.swap.read_back import read_back, require_unchanged
 from mavlink_bridge.write import Scheme, Verdict, Write
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from mavlink_bridge import guards
-from mavlink_bridge.conversation import Setback, Task
 from mavlink_bridge.events import WriteCommitted
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.lists import ENDINGS, next_navigation
+from mavlink_bridge.protocol.channel import Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.swap import guards
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 if TYPE_CHECKING:

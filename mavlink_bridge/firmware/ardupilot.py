@@ -6,17 +6,17 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from mavlink_bridge import wire
 from mavlink_bridge.acceptance import CAPACITY, COMMANDS
-from mavlink_bridge.autopilot import Autopilot, Mode
-from mavlink_bridge.bank_swap import BankSwap
-from mavlink_bridge.conversation import Conversation, NoAnswer, Task
-from mavlink_bridge.framing import Message, mavlink
-from mavlink_bridge.ftp import MissionFile
-from mavlink_bridge.ftp_swap import FtpSwap
+from mavlink_bridge.firmware.profile import Autopilot, Mode
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import POSITIONED, shift_jump
-from mavlink_bridge.plain_upload import PlainUpload
+from mavlink_bridge.protocol import item_messages as wire
+from mavlink_bridge.protocol.channel import Conversation, NoAnswer, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.ftp import MissionFile
+from mavlink_bridge.swap.bank_swap import BankSwap
+from mavlink_bridge.swap.ftp_swap import FtpSwap
+from mavlink_bridge.swap.plain_upload import PlainUpload
 from mavlink_bridge.write import Scheme
 
 if TYPE_CHECKING:

@@ -7,12 +7,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from mavlink_bridge import download
-from mavlink_bridge.attempt import SOMEBODY_ELSE, Attempt
-from mavlink_bridge.conversation import Setback, Task
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.layout import in_place, moved_route
 from mavlink_bridge.lists import (
     HOVER_HERE,
     LAND_HERE,
@@ -22,8 +17,13 @@ from mavlink_bridge.lists import (
     same_items,
     still_to_fly,
 )
-from mavlink_bridge.read_back import require_unchanged
-from mavlink_bridge.upload import Upload
+from mavlink_bridge.protocol import download
+from mavlink_bridge.protocol.channel import Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.upload import Upload
+from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
+from mavlink_bridge.swap.layout import in_place, moved_route
+from mavlink_bridge.swap.read_back import require_unchanged
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from mavlink_bridge import events
-from mavlink_bridge.framing import Message, Packet, mavlink
 from mavlink_bridge.items import Frame, plain_frame
+from mavlink_bridge.protocol.framing import Message, Packet, mavlink
 
 RESEND_WINDOW_S = 10.0
 MAX_REMEMBERED = 256

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.conversation import Conversation, Setback, Task
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.firmware.profile import Autopilot
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.wire import MISSION
+from mavlink_bridge.protocol.channel import Conversation, Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.item_messages import MISSION
 
 MAX_ITEMS = 10_000
 

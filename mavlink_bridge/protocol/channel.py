@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 
 COMPONENT = 191
 """Ours: MAV_COMP_ID_ONBOARD_COMPUTER."""

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from mavlink_bridge import download
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.conversation import Conversation, Setback, Task
 from mavlink_bridge.events import Event, FenceRead, MissionRead
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.firmware.profile import Autopilot
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.wire import FENCE, MISSION
+from mavlink_bridge.protocol import download
+from mavlink_bridge.protocol.channel import Conversation, Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.item_messages import FENCE, MISSION
 
 _PARKED_PERIOD_S = 5.0
 _PERIOD_S = 15.0

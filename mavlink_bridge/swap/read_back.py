@@ -1,10 +1,10 @@
 """Checking a mission by downloading it, for an autopilot that gives its lists no id."""
 
-from mavlink_bridge import download
-from mavlink_bridge.attempt import SOMEBODY_ELSE, Attempt
-from mavlink_bridge.conversation import NoAnswer, Setback, Task
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.lists import same_items
+from mavlink_bridge.protocol import download
+from mavlink_bridge.protocol.channel import NoAnswer, Setback, Task
+from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
 from mavlink_bridge.write import Outcome, Verdict
 
 _READINGS = 6

@@ -5,8 +5,8 @@ import struct
 import zlib
 from collections.abc import Iterable
 
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import Frame, MissionItem, plain_frame
+from mavlink_bridge.protocol.framing import Message, mavlink
 
 MISSION = 0
 FENCE = 1

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from mavlink_bridge import download, wire
-from mavlink_bridge.attempt import SOMEBODY_ELSE, Attempt
-from mavlink_bridge.conversation import Conversation, NoAnswer, Setback, Task
-from mavlink_bridge.framing import Message, mavlink
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.px4_layout import px4_layout, starting_nearby
-from mavlink_bridge.read_back import read_back, require_unchanged
-from mavlink_bridge.upload import Busy, Upload
+from mavlink_bridge.protocol import download
+from mavlink_bridge.protocol import item_messages as wire
+from mavlink_bridge.protocol.channel import Conversation, NoAnswer, Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.upload import Busy, Upload
+from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
+from mavlink_bridge.swap.px4_layout import px4_layout, starting_nearby
+from mavlink_bridge.swap.read_back import read_back, require_unchanged
 from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
 
 if TYPE_CHECKING:

@@ -7,13 +7,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from mavlink_bridge import wire
-from mavlink_bridge.attempt import Attempt
-from mavlink_bridge.conversation import Task
-from mavlink_bridge.framing import Message
-from mavlink_bridge.ftp import NoMissionFile
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.layout import in_place
 from mavlink_bridge.lists import (
     LAND_HERE,
     has_landed_by,
@@ -21,11 +15,17 @@ from mavlink_bridge.lists import (
     same_item,
     waypoint_at,
 )
-from mavlink_bridge.read_back import read_back, require_unchanged
+from mavlink_bridge.protocol import item_messages as wire
+from mavlink_bridge.protocol.channel import Task
+from mavlink_bridge.protocol.framing import Message
+from mavlink_bridge.protocol.ftp import NoMissionFile
+from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.layout import in_place
+from mavlink_bridge.swap.read_back import read_back, require_unchanged
 from mavlink_bridge.write import Scheme, Verdict, Write
 
 if TYPE_CHECKING:
-    from mavlink_bridge.ardupilot import ArduPilot
+    from mavlink_bridge.firmware.ardupilot import ArduPilot
     from mavlink_bridge.vehicle import Vehicle
 
 

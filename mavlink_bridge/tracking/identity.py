@@ -3,8 +3,8 @@
 import math
 from collections import deque
 
-from mavlink_bridge.framing import Message, Packet
 from mavlink_bridge.geometry import distance_m
+from mavlink_bridge.protocol.framing import Message, Packet
 
 _LATE_FRAMES = 48
 _LATE_S = 1.5

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from mavlink_bridge.conversation import Conversation, NoAnswer, Setback, Task
-from mavlink_bridge.framing import Message, mavlink
-from mavlink_bridge.wire import MISSION
+from mavlink_bridge.protocol.channel import Conversation, NoAnswer, Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.protocol.item_messages import MISSION
 
 _WINDOW = 6
 _MAX_CAUTION = 3.0

@@ -3,10 +3,10 @@
 import math
 from collections import Counter
 
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.conversation import Conversation
-from mavlink_bridge.framing import mavlink
-from mavlink_bridge.listener import Listener
+from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.protocol.channel import Conversation
+from mavlink_bridge.protocol.framing import mavlink
+from mavlink_bridge.tracking.telemetry_reader import Listener
 
 _ROUND_S = 1.0
 _LISTEN_FIRST_S = 0.5

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable
 
-from mavlink_bridge.autopilot import Autopilot
-from mavlink_bridge.framing import Message, mavlink
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.tracking.telemetry import Telemetry
 
 # Aeroplanes, rovers, boats, submarines and VTOLs.
 _NOT_MULTIROTORS = frozenset({1, 10, 11, 12, *range(19, 26)})

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from mavlink_bridge import guards
 from mavlink_bridge.acceptance import Refusal
 from mavlink_bridge.geometry import distance_m
 from mavlink_bridge.items import Command, Frame, MissionItem
-from mavlink_bridge.layout import in_place, moved_route
 from mavlink_bridge.lists import TAKEOFFS, has_position, next_navigation
+from mavlink_bridge.swap import guards
+from mavlink_bridge.swap.layout import in_place, moved_route
 from mavlink_bridge.write import Write
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mavlink_bridge.geometry import distance_m
 from mavlink_bridge.items import Command, Frame
 from mavlink_bridge.lists import ENDINGS, TAKEOFFS, has_position, last_navigation, next_navigation
-from mavlink_bridge.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import Telemetry
 
 if TYPE_CHECKING:
     from mavlink_bridge.vehicle import Vehicle

@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Callable, Sequence
 
-from mavlink_bridge.conversation import COMPONENT, Conversation, Setback, Task
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.protocol.channel import COMPONENT, Conversation, Setback, Task
+from mavlink_bridge.protocol.framing import Message, mavlink
 
 HEADER_BYTES = 10
 CHUNK_BYTES = 239

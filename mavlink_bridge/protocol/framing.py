@@ -16,7 +16,7 @@ from typing import Any
 from msgspec import Struct
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from mavlink_bridge.signing import SIGNATURE_BYTES, Signing
+from mavlink_bridge.protocol.signing import SIGNATURE_BYTES, Signing
 
 Message = Any
 """One of the dialect's `MAVLink_*_message`s. Tell them apart by `msgname`: `id` may be a field."""

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 from msgspec import Struct
 
-from mavlink_bridge import wire
-from mavlink_bridge.conversation import Conversation, Task
-from mavlink_bridge.framing import Message
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.protocol import item_messages as wire
+from mavlink_bridge.protocol.channel import Conversation, Task
+from mavlink_bridge.protocol.framing import Message
 from mavlink_bridge.write import Scheme
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from mavlink_bridge.acceptance import CAPACITY
-from mavlink_bridge.autopilot import Autopilot, Mode
-from mavlink_bridge.conversation import Task
-from mavlink_bridge.framing import Message, mavlink
+from mavlink_bridge.firmware.profile import Autopilot, Mode
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.px4_swap import Px4Swap, make_idle
+from mavlink_bridge.protocol.channel import Task
+from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.swap.px4_swap import Px4Swap, make_idle
 from mavlink_bridge.write import Scheme
 
 if TYPE_CHECKING:
