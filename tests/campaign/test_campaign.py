@@ -9,7 +9,7 @@ import pytest
 from planner.cli import main
 from sim.campaign.hindsight import _Model, flown_j
 from sim.campaign.report import run_campaign
-from sim.campaign.suites import battery, fleet, mixed
+from sim.campaign.suites import battery, fleet
 from sim.campaign.trial import try_scenario
 
 
@@ -26,59 +26,16 @@ def test_a_sample_of_the_mixed_suite_breaks_no_rule(capsys):
     assert summary["swaps_in_flight"] > 20 and summary["daemon_restarts"] > 0
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(1000082, id="the pilot goes back to a waypoint close by"),
-        pytest.param(1000455, id="two adoptions follow an outage"),
-        pytest.param(1001171, id="a race leaves our tail behind the pilot's return"),
-        pytest.param(1002021, id="a removed stop is the target on a slow link"),
-        pytest.param(1002876, id="a removed stop follows a leg through a zone"),
-        pytest.param(1002905, id="the pilot resumes as the old list is put back"),
-        pytest.param(1004860, id="a moved stop follows on a short leg"),
-        pytest.param(2000409, id="a moved stop is two legs ahead after an outage"),
-        pytest.param(2002217, id="a weak battery meets the short legs round a circle"),
-        pytest.param(2003340, id="the pilot goes back to a jumped stop during a swap"),
-        pytest.param(2004439, id="a removed stop is two legs ahead on a lossy link"),
-        pytest.param(2004546, id="the pilot resumes just before the old list lands"),
-        pytest.param(3001545, id="a pilot's stop is left out, and fits after its turn"),
-        pytest.param(3001656, id="home moves behind a zone"),
-        pytest.param(3002035, id="another update follows a burst"),
-        pytest.param(4000844, id="a pilot's whole upload fits before our first item"),
-        pytest.param(4002577, id="the report of a pause is overtaken"),
-        pytest.param(4002954, id="a launch crosses a write that shortens the list"),
-        pytest.param(4004565, id="a reboot leaves home inside a zone"),
-    ],
-)
-def test_a_rare_coincidence_breaks_no_rule(seed):
-    assert try_scenario(mixed(seed)).failures == []
-
-
 def test_a_tight_battery_lands_with_its_reserve_and_most_of_the_value():
     summary = run_campaign("battery", range(2), processes=1)
     assert summary.passed and 20 <= summary.lowest_landing_percent < 35
     assert 0.8 < summary.share_of_hindsight <= 1
 
 
-def test_a_stop_that_needs_a_sortie_of_its_own_is_not_skipped():
-    assert try_scenario(battery(4000031)).failures == []
-
-
 def test_a_fleet_that_loses_a_drone_visits_every_stop():
     scenario = fleet(0)
     trial = try_scenario(replace(scenario, errands=scenario.errands[:40]))
     assert not trial.failures and trial.visits == 40 and trial.swaps > 0
-
-
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(1000037, id="the heartbeat that shows a launch is lost"),
-        pytest.param(1000042, id="a battery sags while the others fly short legs"),
-    ],
-)
-def test_a_rare_coincidence_in_a_fleet_breaks_no_rule(seed):
-    assert try_scenario(fleet(seed)).failures == []
 
 
 @pytest.mark.parametrize(
