@@ -197,7 +197,7 @@ def pose(
 
 def plan_document(document: Document, problem: Problem, effort: Effort) -> PlannedFile:
     """Load the kernels that the job may need, outside its budget, and plan it."""
-    from planner.routing.comparison import plan_and_compare
+    from planner.routing.explain.comparison import plan_and_compare
     from planner.search.methods import load_method
     from planner.search.routes.engine import load_kernels
 

@@ -93,7 +93,7 @@ def _search(matrix: CostMatrix, drones: int, effort: Effort) -> tuple[list[list[
 
 
 def _excess(matrix: CostMatrix, route: Sequence[int], effort: Effort) -> float | None:
-    from planner.routing.bound import tour_excess
+    from planner.routing.explain.bound import tour_excess
 
     cost, budget_s = _cost(matrix, route), min(effort.budget_s / 5, _MOST_FOR_A_BOUND_S)
     return cost and tour_excess(matrix.costs, cost, None, replace(effort, budget_s=budget_s))

@@ -17,8 +17,8 @@ from planner.mission.commands import hold_s
 from planner.mission.model import Position, Stop
 from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
+from planner.routing.instance.wind_shift import ground_speed_m_s
 from planner.routing.problem import Airborne
-from planner.routing.wind_shift import ground_speed_m_s
 
 # On a leg longer than this, turning off it may well be better than flying it to the end.
 _LONG_LEG_S = 30.0

@@ -12,8 +12,8 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file
 from planner.formats.text import printable
 from planner.report.trials import MAX_NODES, Case
-from planner.routing.network import Network
-from planner.routing.setup import Setup
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.setup import Setup
 
 
 def read_case(path: str, options: ReadOptions, config: Config, choices: ground.Choices) -> Case:

@@ -11,8 +11,8 @@ from mavlink_bridge.items import MissionItem
 from planner.costs.places import Place
 from planner.mission.assemble import WAY_HOME, take_off
 from planner.mission.model import Barrier, Position, Step, Stop
-from planner.routing.flyers import Flyer, Terminal
-from planner.routing.setup import Setup
+from planner.routing.instance.drones import Flyer, Terminal
+from planner.routing.instance.setup import Setup
 
 LOWEST_TAKE_OFF_M = 2.0
 # Begins the id of a waypoint that only leads back into a split block.

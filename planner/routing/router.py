@@ -8,15 +8,15 @@ from msgspec.structs import replace
 
 from planner.costs.table import CostTable
 from planner.mission.plan import Flight, Late, Plan, Skipped
-from planner.routing import cautions
-from planner.routing.allowance import Allowance
-from planner.routing.approach import closest_approach
-from planner.routing.bound import excess_share
-from planner.routing.deadlines import fastest_drone
-from planner.routing.judge import Outcome
-from planner.routing.planning import Planning
+from planner.routing.constraints.deadlines import fastest_drone
+from planner.routing.evaluate import Outcome
+from planner.routing.explain import warnings as cautions
+from planner.routing.explain.approach import closest_approach
+from planner.routing.explain.bound import excess_share
+from planner.routing.instance.setup import Routes, Setup
 from planner.routing.problem import Effort, Problem
-from planner.routing.setup import Routes, Setup
+from planner.routing.solve.budget import Allowance
+from planner.routing.solve.loop import Planning
 from planner.routing.verify.check import check_plan
 from planner.routing.verify.error import CheckError
 from planner.search.methods import DEFAULT_METHOD

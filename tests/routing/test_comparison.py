@@ -5,7 +5,7 @@ from itertools import combinations
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.routing.comparison import moved_stops
+from planner.routing.explain.comparison import moved_stops
 
 
 @given(st.permutations("abcdefg"))

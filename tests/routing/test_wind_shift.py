@@ -11,8 +11,8 @@ from planner.costs.flight import Waypoint, flight_model
 from planner.mission.aircraft import Aircraft
 from planner.mission.performance import performance
 from planner.mission.sky import Wind
+from planner.routing.instance.wind_shift import ground_speed_m_s
 from planner.routing.problem import InHand
-from planner.routing.wind_shift import ground_speed_m_s
 from tests.routing.jobs import (
     HOME,
     RETURN,

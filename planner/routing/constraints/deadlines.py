@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from planner.routing.network import Network
+from planner.routing.instance.estimates import Network
 
 # A stop that cannot be on time is still wanted a little after its earliest arrival.
 _GRACE_SHARE = 1.1

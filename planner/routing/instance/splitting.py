@@ -10,10 +10,10 @@ from planner.costs.table import CostTable
 from planner.mission.commands import dwell_s
 from planner.mission.model import Stop
 from planner.mission.state import WORKING, settings_in
-from planner.routing.flyers import Flyer, Terminal
+from planner.routing.instance.drones import Flyer, Terminal
+from planner.routing.instance.visits import PlacesByStep, Visit
+from planner.routing.instance.wind_shift import allowance_along_wh, allowance_from_wh
 from planner.routing.problem import FRESH_CHARGE, Problem
-from planner.routing.visits import PlacesByStep, Visit
-from planner.routing.wind_shift import allowance_along_wh, allowance_from_wh
 
 # A block is cut where its camera rests, if that gives up no more than this share of a part.
 _SHARE_FOR_A_CLEAN_CUT = 0.25

@@ -12,9 +12,9 @@ from planner.costs.storage import submatrix
 from planner.mission.commands import dwell_s
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
-from planner.routing.flyers import Flyer
-from planner.routing.setup import Setup
-from planner.routing.wind_shift import allowance_from_wh
+from planner.routing.instance.drones import Flyer
+from planner.routing.instance.setup import Setup
+from planner.routing.instance.wind_shift import allowance_from_wh
 
 Measure = Literal["cost", "duration_s", "energy_wh"]
 

@@ -2,9 +2,9 @@
 
 from planner.costs.geodesy import Floats
 from planner.mission.plan import Flight
-from planner.routing.network import Network
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.setup import Setup
 from planner.routing.problem import Effort
-from planner.routing.setup import Setup
 from planner.search.bounds import lower_bound
 from planner.search.solve import solve
 

@@ -2,8 +2,8 @@
 
 import math
 
-from planner.routing.network import Network
-from planner.routing.present import Present
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.present import Present
 
 # An urgent stop leaves the drone that has it only for one that is there this much sooner.
 _SOONER_S = 10.0

@@ -7,16 +7,16 @@ from planner.costs.places import Place
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.plan import Skipped
-from planner.routing import reach
-from planner.routing.flyers import (
+from planner.routing.instance import splitting as reach
+from planner.routing.instance.drones import (
     ASSUMED_HEIGHT_M,
     is_indivisible,
     lead_drone,
     make_flyer,
     surveyed,
 )
+from planner.routing.instance.visits import make_visits, places_of
 from planner.routing.problem import Problem, check_size
-from planner.routing.visits import make_visits, places_of
 
 # For each drone its sorties, and for each sortie the indices of its visits.
 Routes = tuple[tuple[tuple[int, ...], ...], ...]

@@ -7,11 +7,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.routing.deadlines import Deadlines
-from planner.routing.flown import Flown
-from planner.routing.flyers import Terminal
-from planner.routing.network import Network
-from planner.routing.setup import Routes
+from planner.routing.constraints.deadlines import Deadlines
+from planner.routing.instance.drones import Terminal
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.setup import Routes
+from planner.routing.sortie import Flown
 
 # The share of its priority that a stop still earns when it is served late.
 LATE_SHARE = 0.5

@@ -9,7 +9,7 @@ from planner.costs.places import Place
 from planner.costs.table import CostTable
 from planner.mission.performance import Performance
 from planner.mission.sky import Wind
-from planner.routing.flyers import Flyer
+from planner.routing.instance.drones import Flyer
 
 _LEAST_SPEED_SHARE = 0.2
 

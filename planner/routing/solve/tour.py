@@ -8,8 +8,8 @@ import numpy as np
 
 from planner.costs.storage import submatrix
 from planner.mission.plan import Passes
-from planner.routing.allowance import Allowance
-from planner.routing.network import Network
+from planner.routing.instance.estimates import Network
+from planner.routing.solve.budget import Allowance
 from planner.search.solve import resolve, solve
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from mavlink_bridge.items import Command
 from planner.mission.commands import UNEXPANDED
-from planner.routing.flown import Flown
-from planner.routing.flyers import ASSUMED_HEIGHT_M
-from planner.routing.judge import Outcome
-from planner.routing.setup import Setup
+from planner.routing.evaluate import Outcome
+from planner.routing.instance.drones import ASSUMED_HEIGHT_M
+from planner.routing.instance.setup import Setup
+from planner.routing.sortie import Flown
 
 
 def about(setup: Setup, outcome: Outcome) -> Iterator[str]:

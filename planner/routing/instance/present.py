@@ -7,8 +7,8 @@ import numpy as np
 from planner.costs.geodesy import Indices
 from planner.mission.commands import falls_through
 from planner.mission.model import Barrier
-from planner.routing.network import Network
-from planner.routing.setup import Setup
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.setup import Setup
 
 _BEFORE_ALL, _AFTER_ALL = -1, 1 << 40
 # Stands in for a leg that cannot be flown, so that differences stay numbers.

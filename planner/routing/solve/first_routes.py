@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.routing.network import Network
-from planner.routing.setup import Routes
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.setup import Routes
 
 Sorties = tuple[tuple[int, ...], ...]
 

@@ -12,11 +12,11 @@ from planner.mission import commands
 from planner.mission.assemble import Assembly, assemble
 from planner.mission.model import Position, Stop
 from planner.mission.plan import Flight
-from planner.routing.flyers import Terminal
+from planner.routing.instance.drones import Terminal
+from planner.routing.instance.setup import Setup
+from planner.routing.instance.wind_shift import allowance_along_wh, minds_a_shift
 from planner.routing.itinerary import REJOIN, lay_out
-from planner.routing.setup import Setup
 from planner.routing.walk import Walk, on_the_ground
-from planner.routing.wind_shift import allowance_along_wh, minds_a_shift
 
 
 class Flown:

@@ -7,17 +7,17 @@ from itertools import product
 import numpy as np
 
 from planner.mission.plan import Passes
-from planner.routing.allowance import Allowance
-from planner.routing.deadlines import Deadlines
-from planner.routing.judge import Judge, Outcome
-from planner.routing.network import Network
-from planner.routing.plain_fleet import share_by_method
-from planner.routing.present import Present
-from planner.routing.setup import Routes, Setup
-from planner.routing.sharing import Sharing
-from planner.routing.sorties import cut_in_order, deal_out
-from planner.routing.tours import improve_tour
-from planner.routing.urgency import choose_heads
+from planner.routing.constraints.deadlines import Deadlines
+from planner.routing.constraints.fixed_start import choose_heads
+from planner.routing.evaluate import Judge, Outcome
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.present import Present
+from planner.routing.instance.setup import Routes, Setup
+from planner.routing.solve.budget import Allowance
+from planner.routing.solve.first_routes import cut_in_order, deal_out
+from planner.routing.solve.fleet_method import share_by_method
+from planner.routing.solve.routes import Sharing
+from planner.routing.solve.tour import improve_tour
 
 # Stops change hands only if the fleet then finishes sooner by both of these.
 HANDOVER_GAIN_S = 10.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from planner.routing.allowance import Allowance
-from planner.routing.network import Network
-from planner.routing.present import Present
-from planner.routing.setup import Routes
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.present import Present
+from planner.routing.instance.setup import Routes
+from planner.routing.solve.budget import Allowance
 from planner.search.fleet_methods import FLEET_METHODS, better_routes
 
 

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from planner.costs.geodesy import Floats
-from planner.routing.allowance import Allowance
-from planner.routing.flown import Flown
-from planner.routing.judge import LATE_SHARE, Judge, Outcome
-from planner.routing.network import Network
-from planner.routing.present import Present
-from planner.routing.setup import Routes
-from planner.routing.sorties import start_now
-from planner.routing.wind_shift import minds_a_shift
+from planner.routing.evaluate import LATE_SHARE, Judge, Outcome
+from planner.routing.instance.estimates import Network
+from planner.routing.instance.present import Present
+from planner.routing.instance.setup import Routes
+from planner.routing.instance.wind_shift import minds_a_shift
+from planner.routing.solve.budget import Allowance
+from planner.routing.solve.first_routes import start_now
+from planner.routing.sortie import Flown
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
 
