@@ -12,13 +12,13 @@ from msgspec.structs import replace
 from benchmarks.costs import PLANE, SIDE_M, random_places, random_zones
 from benchmarks.tables import add_write_option, markdown, publish
 from planner import ground
-from planner.config import Config
+from planner.config import Config, Effort
 from planner.costs.objective import Objective
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_file
 from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home, Mission, Position, Stop
-from planner.routing.problem import Airborne, Drone, Effort, Problem
+from planner.routing.problem import Airborne, Drone, Problem
 from planner.routing.router import Router
 from planner.search.warm_up import warm_up
 

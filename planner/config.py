@@ -13,7 +13,6 @@ from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.formats.text import decode_text
 from planner.mission.aircraft import Aircraft
-from planner.routing.problem import Effort
 from planner.validation import excerpt, validate
 
 CONFIG_VERSION = 1
@@ -42,6 +41,17 @@ Wait = Annotated[float, Meta(ge=0, le=86_400)]
 
 class _Table(Struct, frozen=True, forbid_unknown_fields=True):
     pass
+
+
+class Effort(_Table, frozen=True):
+    """How hard to search: the `[search]` table of the configuration."""
+
+    budget_s: float = 1.0
+    iterations: int | None = None
+    seed: int | None = None
+    threads: int | None = None
+    method: str = "anytime"
+    parameters: dict[str, Any] = {}
 
 
 class ZoneSettings(_Table, frozen=True):

@@ -11,7 +11,7 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from planner.config import Config, DroneSettings, load_config
+from planner.config import Config, DroneSettings, Effort, load_config
 from planner.costs.geodesy import distance_to_segment_m
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
@@ -22,7 +22,14 @@ from planner.mission.model import Home, Position, Stop
 from planner.mission.performance import performance
 from planner.mission.plan import Plan
 from planner.mission.sky import Wind, Zone
-from planner.routing.problem import MAX_DRONES, TURNAROUND_S, Drone, Effort, Problem, check_size
+from planner.routing.problem import (
+    MAX_DRONES,
+    TURNAROUND_S,
+    Drone,
+    Problem,
+    check_size,
+    make_problem,
+)
 from planner.search import checks
 
 TRANSIT_STEP_M = 10.0
@@ -178,18 +185,14 @@ def pose(
     drones = tuple(_drones(document, mission.home, config, choices))
     if any(drone.aircraft.kind != "multirotor" for drone in drones):
         mission = keep_approaches(mission)
-    margin_m = choices.margin_m
-    if margin_m is None:
-        cuts_m = (performance(drone.aircraft, drone.autopilot).corner_cut_m for drone in drones)
-        margin_m = max(config.zones.margin_m, math.ceil(max(cuts_m)))
-    return document, Problem(
+    return document, make_problem(
+        config,
         mission,
         drones,
-        zones,
-        margin_m,
-        choices.wind,
-        config.objective,
-        choices.keep_order,
+        zones=zones,
+        wind=choices.wind,
+        keep_order=choices.keep_order,
+        margin_m=choices.margin_m,
         turnaround_s=choices.turnaround_s,
         flies_empty=mission.drawn,
     )

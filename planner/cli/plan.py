@@ -21,11 +21,10 @@ from planner.routing.problem import MAX_DRONES, TURNAROUND_S
 from planner.search.pool import MAX_THREADS
 
 if TYPE_CHECKING:
-    from planner.config import Config
+    from planner.config import Config, Effort
     from planner.formats.document import Document
     from planner.formats.writing import Written
     from planner.ground import PlannedFile
-    from planner.routing.problem import Effort
 
 _UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
 

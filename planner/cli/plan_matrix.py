@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from planner.cli.plan import Report
 from planner.cli.warm_up import compile_progress
+from planner.config import Effort
 from planner.errors import InputError
 from planner.formats.document import CostMatrix, Document
 from planner.formats.text import printable
@@ -19,7 +20,6 @@ from planner.mission.plan import Passes
 from planner.report.picture import draw_tours
 from planner.report.summary import how_good, saved
 from planner.report.text import counted, section, some_of, table
-from planner.routing.problem import Effort
 
 _MOST_FOR_A_BOUND_S = 0.2
 _NEED_PLACES = (

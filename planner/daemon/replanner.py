@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from planner.config import Config
+from planner.config import Config, Effort
 from planner.daemon import handover, verdict
 from planner.daemon.bulletin import Bulletin
 from planner.daemon.fleet import Fleet, Lineup
@@ -19,7 +19,7 @@ from planner.daemon.situation import Situation, Snapshot
 from planner.daemon.sky import Sky
 from planner.daemon.uploads import Uploads, credit_charts
 from planner.mission.plan import Plan
-from planner.routing.problem import Effort, Problem
+from planner.routing.problem import Problem
 
 _PRESSING_BUDGET_S = 0.1
 _POLISH_BUDGET_S = 1.0

@@ -1,13 +1,16 @@
 """Everything that one planning call is asked."""
 
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
+from planner.config import Config
 from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.model import Home, LastingState, Mission, Position
+from planner.mission.performance import performance
 from planner.mission.sky import Wind, Zone
 
 MAX_STOPS = 6_000
@@ -15,6 +18,7 @@ MAX_DRONES = 100
 TURNAROUND_S = 120.0
 # A battery with this much is not worth swapping for a fuller one.
 FRESH_CHARGE = 0.95
+_CALM = Wind()
 
 
 class Airborne(Struct, frozen=True):
@@ -85,15 +89,38 @@ class Problem(Struct, frozen=True):
     flies_empty: bool = False
 
 
-class Effort(Struct, frozen=True, forbid_unknown_fields=True):
-    """How hard to search: the `[search]` table of the configuration."""
+def make_problem(
+    config: Config,
+    mission: Mission,
+    drones: Sequence[Drone],
+    *,
+    zones: Sequence[Zone] = (),
+    wind: Wind = _CALM,
+    keep_order: bool = False,
+    loose: Iterable[str] = (),
+    margin_m: float | None = None,
+    turnaround_s: float = TURNAROUND_S,
+    flies_empty: bool = False,
+) -> Problem:
+    """Apply the configuration, and every rule that follows from the aircraft, to a job.
 
-    budget_s: float = 1.0
-    iterations: int | None = None
-    seed: int | None = None
-    threads: int | None = None
-    method: str = "anytime"
-    parameters: dict[str, Any] = {}
+    `plan`, the daemon and the simulator all come through here, so no rule holds in only one.
+    """
+    if margin_m is None:
+        cuts_m = (performance(drone.aircraft, drone.autopilot).corner_cut_m for drone in drones)
+        margin_m = max(config.zones.margin_m, math.ceil(max(cuts_m)))
+    return Problem(
+        mission,
+        tuple(drones),
+        tuple(zones),
+        margin_m,
+        wind,
+        config.objective,
+        keep_order,
+        frozenset(loose),
+        turnaround_s,
+        flies_empty,
+    )
 
 
 def check_size(stop_count: int, drone_count: int) -> None:

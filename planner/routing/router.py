@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from planner.config import Effort
 from planner.costs.table import CostTable
 from planner.mission.plan import Flight, Late, Plan, Skipped
 from planner.routing.constraints.deadlines import fastest_drone
@@ -14,7 +15,7 @@ from planner.routing.explain import warnings as cautions
 from planner.routing.explain.approach import closest_approach
 from planner.routing.explain.bound import excess_share
 from planner.routing.instance.setup import Routes, Setup
-from planner.routing.problem import Effort, Problem
+from planner.routing.problem import Problem
 from planner.routing.solve.budget import Allowance
 from planner.routing.solve.loop import Planning
 from planner.routing.verify.check import check_plan

@@ -6,10 +6,11 @@ from contextlib import closing
 import pytest
 
 import planner
+from planner.config import Effort
 from planner.daemon.replanner import Search
 from planner.daemon.worker import Ended, Loaded, Worker
 from planner.mission.model import Home, Mission, Stop
-from planner.routing.problem import Drone, Effort, Problem
+from planner.routing.problem import Drone, Problem
 from planner.routing.router import Router
 from tests.daemon.rig import Rig, stop
 

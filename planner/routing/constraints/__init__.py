@@ -1,0 +1,1 @@
+"""What a plan must respect, one module each."""

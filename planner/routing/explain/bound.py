@@ -1,10 +1,10 @@
 """How far above the best possible a single tour can be."""
 
+from planner.config import Effort
 from planner.costs.geodesy import Floats
 from planner.mission.plan import Flight
 from planner.routing.instance.estimates import Network
 from planner.routing.instance.setup import Setup
-from planner.routing.problem import Effort
 from planner.search.bounds import lower_bound
 from planner.search.solve import solve
 

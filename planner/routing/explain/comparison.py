@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from planner.config import Effort
 from planner.mission.plan import Comparison, Plan
-from planner.routing.problem import Effort, Problem
+from planner.routing.problem import Problem
 from planner.routing.router import Router
 
 # The share of the budget for the lower bound, or for planning a fleet's job for one drone.

@@ -1,0 +1,1 @@
+"""A problem prepared for the search: its drones, its visits and the estimates of its legs."""

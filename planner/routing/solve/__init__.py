@@ -1,0 +1,1 @@
+"""The search for routes, and the loop between it and the exact evaluator."""

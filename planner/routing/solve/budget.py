@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from planner.routing.problem import Effort
+from planner.config import Effort
 
 _FAIR_SHARE = 0.25
 
