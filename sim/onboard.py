@@ -11,9 +11,9 @@ from planner.api.events import Event
 from planner.api.replies import Status
 from planner.config import Config
 from planner.daemon.core import Core, companion_for
-from planner.daemon.replanner import Search
-from planner.daemon.store import Store
-from planner.daemon.worker import perform
+from planner.daemon.job.store import Store
+from planner.daemon.replan.replanner import Search
+from planner.daemon.runtime.worker import perform
 from planner.errors import InputError, OperationError
 from planner.routing.router import Router
 

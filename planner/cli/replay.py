@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     import msgspec
 
-    from planner.daemon.replay import Decision, Replay
+    from planner.daemon.flight_log.replay import Decision, Replay
     from planner.formats.text import printable
     from planner.report.daemon import explanation
 

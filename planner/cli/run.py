@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from planner.daemon.service import serve
+    from planner.daemon.runtime.service import serve
 
     config = configuration(args)
     serve(config, lambda: _load_kernels(config))

@@ -7,14 +7,14 @@ from mavlink_bridge.companion import Companion
 from planner.api.events import Answered, Event
 from planner.api.replies import Reply, Status
 from planner.config import Config
-from planner.daemon.desk import Desk
-from planner.daemon.fleet import Fleet
-from planner.daemon.ledger import Ledger, Storage
-from planner.daemon.lookout import Lookout
-from planner.daemon.replanner import Replanner, Search
-from planner.daemon.sky import Sky
+from planner.daemon.fleet.availability import Fleet
+from planner.daemon.fleet.conditions import Sky
+from planner.daemon.job.state import Ledger, Storage
+from planner.daemon.job.store import Saved
+from planner.daemon.monitor import Lookout
+from planner.daemon.replan.replanner import Replanner, Search
+from planner.daemon.requests.dispatch import Desk
 from planner.daemon.status import build_status
-from planner.daemon.store import Saved
 from planner.mission.plan import Plan
 from planner.mission.sky import Zone
 

@@ -14,11 +14,11 @@ from planner.api.replies import (
     ZoneStatus,
 )
 from planner.costs.geodesy import distance_m
-from planner.daemon.job import Entry, Job
-from planner.daemon.member import Member, Role
-from planner.daemon.replanner import Replanner
-from planner.daemon.situation import Snapshot, time_left_s
-from planner.daemon.verdict import Proposal
+from planner.daemon.fleet.drone import Member, Role
+from planner.daemon.job.model import Entry, Job
+from planner.daemon.replan.proposal import Proposal
+from planner.daemon.replan.replanner import Replanner
+from planner.daemon.replan.snapshot import Snapshot, time_left_s
 from planner.mission.commands import height_m
 from planner.mission.model import Position, Step, Stop
 

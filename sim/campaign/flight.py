@@ -9,7 +9,7 @@ from mavlink_bridge.firmware.profile import Autopilot
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
 from planner.config import DAEMON_BUDGET_S, Config
-from planner.daemon.store import Store
+from planner.daemon.job.store import Store
 from planner.validation import validate
 from sim.campaign.dispatcher import Dispatcher
 from sim.campaign.pilot import Pilot

@@ -5,7 +5,7 @@ import pytest
 from planner import InputError
 from planner.api.keys import make_certificate, read_signing_key
 from planner.config import ApiSettings
-from planner.daemon.access import checked_keys
+from planner.daemon.runtime.access import checked_keys
 
 BEYOND = ["tcp://*:5570", "tcp://0.0.0.0:5570", "tcp://[::]:5570", "tcp://eth0:5570"]
 

@@ -3,7 +3,7 @@
 import pytest
 
 from mavlink_bridge.tracking.telemetry import Telemetry
-from planner.daemon.battery import Gauge
+from planner.daemon.fleet.battery import Gauge
 from planner.mission.aircraft import Aircraft
 from planner.mission.performance import performance
 from planner.mission.sky import Wind

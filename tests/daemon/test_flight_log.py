@@ -11,11 +11,11 @@ from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.events import Alert
 from planner.cli import main
 from planner.config import Config
-from planner.daemon.flight_log import Start
-from planner.daemon.inputs import Received
-from planner.daemon.recorder import Recorder
-from planner.daemon.replay import Decision, Remark, Replay
-from planner.daemon.store import Saved
+from planner.daemon.flight_log.format import Start
+from planner.daemon.flight_log.inputs import Received
+from planner.daemon.flight_log.recorder import Recorder
+from planner.daemon.flight_log.replay import Decision, Remark, Replay
+from planner.daemon.job.store import Saved
 
 RELEASED = Path(__file__).parent / "released" / "flight-1.wtlog"
 START = Start(Config(), (), Saved())

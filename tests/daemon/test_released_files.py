@@ -15,8 +15,8 @@ import pytest
 
 from planner.cli import main
 from planner.config import Config
-from planner.daemon.flight_log import PREAMBLE, PartReader, packed
-from planner.daemon.store import Store
+from planner.daemon.flight_log.format import PREAMBLE, PartReader, packed
+from planner.daemon.job.store import Store
 from sim.onboard import Onboard
 
 RELEASED = Path(__file__).parent / "released"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.requests import MAX_MESSAGE_BYTES, MAX_STOPS, OPS
-from planner.daemon.store import StoreError
+from planner.daemon.job.store import StoreError
 from tests.daemon.rig import RING, Rig, circle, stop, stops
 
 GOOD = stop("new", 100, 100)

@@ -9,11 +9,11 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from planner.daemon.job import Job
-from planner.daemon.ledger import Ledger
-from planner.daemon.situation import time_left_s
-from planner.daemon.state_folder import StateFolder
-from planner.daemon.store import Store, StoreError
+from planner.daemon.job.model import Job
+from planner.daemon.job.state import Ledger
+from planner.daemon.job.store import Store, StoreError
+from planner.daemon.replan.snapshot import time_left_s
+from planner.daemon.runtime.state_folder import StateFolder
 from planner.mission.model import Barrier, Stop
 
 RELEASED = Path(__file__).parent / "released" / "store-1.sqlite"

@@ -7,8 +7,8 @@ import pytest
 
 import planner
 from planner.config import Effort
-from planner.daemon.replanner import Search
-from planner.daemon.worker import Ended, Loaded, Worker
+from planner.daemon.replan.replanner import Search
+from planner.daemon.runtime.worker import Ended, Loaded, Worker
 from planner.mission.model import Home, Mission, Stop
 from planner.routing.problem import Drone, Problem
 from planner.routing.router import Router

@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Iterator
 
 from planner.config import Config
-from planner.daemon.access import checked_keys
 from planner.daemon.doctor.finding import Finding
-from planner.daemon.service import configured_zones
-from planner.daemon.state_folder import StateFolder, state_path
+from planner.daemon.runtime.access import checked_keys
+from planner.daemon.runtime.service import configured_zones
+from planner.daemon.runtime.state_folder import StateFolder, state_path
 from planner.errors import InputError, OperationError
 
 _SPEED_TEST_STOPS = 200

@@ -14,7 +14,7 @@ from planner.api.keys import read_signing_key
 from planner.config import Config
 from planner.daemon.core import companion_for
 from planner.daemon.doctor.finding import Finding, Level
-from planner.daemon.service import opened_link
+from planner.daemon.runtime.service import opened_link
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.parameters import with_parameters

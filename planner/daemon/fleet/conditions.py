@@ -1,0 +1,74 @@
+"""The zones and the wind in force, gathered from the operator, from files and from the vehicles."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Literal
+
+import msgspec
+
+from planner.costs.geodesy import Spot
+from planner.costs.zones import ZoneMap
+from planner.daemon.fleet.drone import Member
+from planner.daemon.job.model import Job
+from planner.mission.sky import Wind, Zone
+
+# An estimate wanders. Following it only in steps keeps the costs warm and the route steady.
+_WIND_STEP_M_S = 1.0
+
+ZoneSource = Literal["operator", "file", "vehicle"]
+
+
+class Sky:
+    """`digest` is 0 with no zones, and otherwise changes when they do."""
+
+    def __init__(self, configured_zones: Sequence[Zone]) -> None:
+        self.sources: dict[Zone, ZoneSource] = {}
+        self.zones: tuple[Zone, ...] = ()
+        self.digest = 0
+        self.estimate: Wind | None = None
+        self._configured = tuple(configured_zones)
+        self._groups: list[tuple[Zone, ...]] | None = None
+        self._map: ZoneMap | None = None
+
+    def wind(self, job: Job) -> Wind:
+        return job.wind or self.estimate or Wind()
+
+    def cuts(self, path: Sequence[Spot], margin_m: float = 0.0) -> bool:
+        """Whether a path enters a no-fly zone or leaves a fence."""
+        if not self.zones or not path:
+            return False
+        if self._map is None:
+            self._map = ZoneMap(self.zones, path[0])
+        return self._map.cut_by(path, margin_m) is not None
+
+    def refresh_zones(self, job: Job, members: Sequence[Member]) -> bool:
+        """Return whether the zones have changed. Every drone's fence binds the whole fleet."""
+        groups = [job.zones, job.file_zones, self._configured, *(m.fence for m in members)]
+        if groups == self._groups:
+            return False
+        self._groups = groups
+        names: list[ZoneSource] = ["operator", "file", "file"]
+        names += ["vehicle"] * len(members)
+        self.sources = {z: name for group, name in zip(groups, names, strict=True) for z in group}
+        zones, self.zones, self._map = self.zones, tuple(self.sources), None
+        self.digest = zlib.crc32(msgspec.msgpack.encode(self.zones)) if self.zones else 0
+        return zones != self.zones
+
+    def refresh_wind(self, members: Sequence[Member]) -> bool:
+        """Return whether the flying vehicles' mean estimate has moved enough to be followed."""
+        heard = [m.telemetry for m in members if m.vehicle and not m.vehicle.lost]
+        winds = [_vector(*t.wind) for t in heard if t.wind and t.in_air]
+        if not winds:
+            return False
+        mean = sum(winds) / len(winds)
+        used = _vector(self.estimate.from_deg, self.estimate.speed_m_s) if self.estimate else 0j
+        if not (abs(mean - used) >= _WIND_STEP_M_S and abs(mean) < 100):
+            return False
+        self.estimate = Wind(math.degrees(math.atan2(mean.imag, mean.real)) % 360, abs(mean))
+        return True
+
+
+def _vector(from_deg: float, speed_m_s: float) -> complex:
+    angle = math.radians(from_deg)
+    return speed_m_s * complex(math.cos(angle), math.sin(angle))

@@ -1,0 +1,124 @@
+"""The flight log's format, and reading it.
+
+A run of the daemon is a series of parts, `run-RRRRRR-PPPP.wtlog`. A part is MAGIC, the version as
+two little-endian bytes, and records. A record is its length as four little-endian bytes, then
+MessagePack. The first is a Header, and the rest are inputs and decisions as they happened.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from planner.api.events import Event
+from planner.config import Config
+from planner.daemon.flight_log.inputs import Input
+from planner.daemon.job.store import Saved
+from planner.errors import InputError
+from planner.mission.sky import Zone
+
+LOG_VERSION = 1
+MAGIC = b"warmtour flight log\n"
+PREAMBLE = MAGIC + LOG_VERSION.to_bytes(2, "little")
+SUFFIX = ".wtlog"
+
+_LENGTH = struct.Struct("<I")
+_LONGEST_RECORD_BYTES = 64 << 20
+_NAME = re.compile(r"run-(\d+)-(\d+)")
+
+
+class Start(Struct, frozen=True):
+    """What the core was made from."""
+
+    config: Config
+    zones: tuple[Zone, ...]
+    saved: Saved
+
+
+class Header(Struct, frozen=True):
+    """`unix_s` is the wall clock when the daemon's own read `now`. Only part 1 has a `start`."""
+
+    release: str
+    part: int
+    now: float
+    unix_s: float
+    start: Start | None = None
+
+
+class Decided(Struct, frozen=True, array_like=True, tag="event"):
+    now: float
+    event: Event
+
+
+Record = Input | Decided
+
+
+class Part(NamedTuple):
+    run: int
+    number: int
+    path: Path
+
+
+def part_path(folder: Path, run: int, number: int) -> Path:
+    return folder / f"run-{run:06}-{number:04}{SUFFIX}"
+
+
+def parts_in(folder: Path) -> list[Part]:
+    """Oldest first. Runs are numbered, because a board may boot with the wrong date."""
+    named = ((_NAME.fullmatch(path.stem), path) for path in folder.glob(f"*{SUFFIX}"))
+    return sorted(Part(int(name[1]), int(name[2]), path) for name, path in named if name)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The run that a part belongs to, or the latest in a folder of logs or a state folder."""
+    if not path.is_dir():
+        parts = parts_in(path.parent)
+        run = next((part.run for part in parts if part.path.name == path.name), None)
+        return [part.path for part in parts if part.run == run] or [path]
+    parts = parts_in(path) or parts_in(path / "logs")
+    if not parts:
+        raise InputError(f"{path}: holds no flight log (*{SUFFIX})")
+    return [part.path for part in parts if part.run == parts[-1].run]
+
+
+def packed(record: Header | Record) -> bytes:
+    body = msgspec.msgpack.encode(record)
+    return _LENGTH.pack(len(body)) + body
+
+
+class PartReader:
+    """Reads one part. It is `torn` if it ended in a damaged record, as after a power cut."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self.torn = False
+        self._file = file
+        preamble = file.read(len(PREAMBLE))
+        if not preamble.startswith(MAGIC):
+            hint = f"; give the {SUFFIX} file beside it" if name.endswith(".tlog") else ""
+            raise InputError(f"{name}: is not a warmtour flight log{hint}")
+        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) != LOG_VERSION:
+            raise InputError(f"{name}: has format {version}, and this release reads {LOG_VERSION}")
+        try:
+            self.header = msgspec.msgpack.decode(self._next_body(), type=Header)
+        except ValueError as error:
+            raise InputError(f"{name}: its header is damaged ({error})") from None
+
+    def __iter__(self) -> Iterator[Record]:
+        decoder: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(Record)
+        try:
+            while body := self._next_body():
+                yield decoder.decode(body)
+        except (ValueError, RecursionError):
+            self.torn = True
+
+    def _next_body(self) -> bytes:
+        prefix = self._file.read(_LENGTH.size)
+        length = int.from_bytes(prefix, "little")
+        body = self._file.read(min(length, _LONGEST_RECORD_BYTES))
+        if prefix and (len(prefix) < _LENGTH.size or len(body) != length or not body):
+            raise ValueError("a record is cut short")
+        return body

@@ -1,0 +1,152 @@
+"""The job on disk: an SQLite file that is synced before any request is acknowledged."""
+
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from planner.daemon.job.model import Entry, Job
+from planner.daemon.job.vehicle_mission import Chart
+from planner.errors import OperationError
+from planner.mission.sky import Zone
+
+STORE_VERSION = 1
+MAX_RECEIPTS = 10_000
+
+# Bodies are MessagePack, because mission items hold NaN and JSON cannot.
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE records (kind TEXT, name TEXT, body BLOB NOT NULL, PRIMARY KEY (kind, name));
+CREATE TABLE receipts (number INTEGER PRIMARY KEY, body BLOB NOT NULL);
+PRAGMA user_version = {STORE_VERSION};
+COMMIT;
+"""
+_KINDS: dict[str, Any] = {
+    "job": Job,
+    "clock": float,
+    "zones": tuple[Zone, ...],
+    "entry": Entry,
+    "chart": Chart,
+    "intent": Chart,
+}
+
+
+class StoreError(OperationError):
+    """The store could not be opened or written. What it held before is intact."""
+
+
+class DamagedStore(StoreError):
+    """The file is not a store that can be read."""
+
+
+class Receipt(Struct, frozen=True):
+    """Proof that the request with this id and content was applied, and at which revision."""
+
+    request_id: str | int
+    digest: bytes
+    revision: int
+
+
+class Saved(Struct, frozen=True):
+    """What a store holds. `clock` is the daemon's own at the last save."""
+
+    job: Job = Job()
+    receipts: tuple[Receipt, ...] = ()
+    clock: float = 0.0
+
+
+class Store:
+    """Saves a job by writing only the records that have changed. With no path it is in memory."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path or ":memory:"
+        self._written: dict[tuple[str, str], object] = {}
+        try:
+            self._db = sqlite3.connect(self._path)
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot open the store {self._path}: {error}") from None
+
+    def load(self) -> Saved:
+        """Read everything, first making the tables if the file is new."""
+        try:
+            self._prepare()
+            saved = self._read()
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname == "SQLITE_ERROR":  # a table is missing
+                raise DamagedStore(f"the store {self._path} is damaged: {error}") from None
+            raise StoreError(f"cannot open the store {self._path}: {error}") from None
+        except (sqlite3.DatabaseError, ValueError, TypeError, KeyError) as error:
+            raise DamagedStore(f"the store {self._path} is damaged: {error}") from None
+        self._written = _records(saved.job, saved.clock)
+        return saved
+
+    def save(self, job: Job, clock: float, receipt: Receipt | None = None) -> None:
+        """Write the job and the receipt together, or raise StoreError and write neither."""
+        records, written, encode = _records(job, clock), self._written, msgspec.msgpack.encode
+        changed = [
+            (*key, encode(new)) for key, new in records.items() if written.get(key) is not new
+        ]
+        try:
+            with self._db:
+                self._db.executemany("REPLACE INTO records VALUES (?, ?, ?)", changed)
+                self._db.executemany(
+                    "DELETE FROM records WHERE kind = ? AND name = ?", written.keys() - records
+                )
+                if receipt is not None:
+                    self._add_receipt(encode(receipt))
+        except sqlite3.Error as error:
+            raise StoreError(f"cannot write to the store {self._path}: {error}") from None
+        self._written = records
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _prepare(self) -> None:
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > STORE_VERSION:
+            raise StoreError(
+                f"the store {self._path} has format {version} and this release reads "
+                f"{STORE_VERSION}; upgrade warmtour, or use another --state-dir"
+            )
+        self._db.execute("PRAGMA journal_mode = WAL")
+        self._db.execute("PRAGMA synchronous = FULL")
+        if version == 0:
+            self._db.executescript(_SCHEMA)
+        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict)
+
+    def _read(self) -> Saved:
+        found: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
+        for kind, name, body in self._db.execute("SELECT kind, name, body FROM records"):
+            found[kind][name] = msgspec.msgpack.decode(body, type=_KINDS[kind])
+        job = replace(
+            found["job"].get("", Job()),
+            zones=found["zones"].get("operator", ()),
+            file_zones=found["zones"].get("file", ()),
+            entries=dict(sorted(found["entry"].items(), key=lambda pair: pair[1].rank)),
+            charts={int(name): chart for name, chart in found["chart"].items()},
+            intents={int(name): chart for name, chart in found["intent"].items()},
+        )
+        rows = self._db.execute("SELECT body FROM receipts ORDER BY number")
+        receipts = tuple(msgspec.msgpack.decode(body, type=Receipt) for (body,) in rows)
+        return Saved(job, receipts, found["clock"].get("", 0.0))
+
+    def _add_receipt(self, body: bytes) -> None:
+        number = self._db.execute("INSERT INTO receipts (body) VALUES (?)", (body,)).lastrowid
+        self._db.execute("DELETE FROM receipts WHERE number <= ? - ?", (number, MAX_RECEIPTS))
+
+
+def _records(job: Job, clock: float) -> dict[tuple[str, str], object]:
+    return {
+        ("job", ""): replace(job, zones=(), file_zones=(), entries={}, charts={}, intents={}),
+        ("clock", ""): clock,
+        ("zones", "operator"): job.zones,
+        ("zones", "file"): job.file_zones,
+        **{("entry", name): entry for name, entry in job.entries.items()},
+        **{("chart", str(system_id)): chart for system_id, chart in job.charts.items()},
+        **{("intent", str(system_id)): chart for system_id, chart in job.intents.items()},
+    }

@@ -1,0 +1,96 @@
+"""Starts the daemon: opens what a configuration names, joins the parts, and runs the loop."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from typing import Protocol, TypeVar
+
+import structlog
+
+from mavlink_bridge.links import Link, LinkError, open_link
+from mavlink_bridge.protocol.signing import Signing
+from planner import __version__
+from planner.api.keys import read_signing_key
+from planner.config import Config
+from planner.daemon.core import Core, companion_for
+from planner.daemon.flight_log.format import Start
+from planner.daemon.flight_log.recorder import Recorder
+from planner.daemon.runtime.logs import start_logging
+from planner.daemon.runtime.loop import Loop
+from planner.daemon.runtime.sockets import Sockets
+from planner.daemon.runtime.state_folder import StateFolder, state_path
+from planner.daemon.runtime.worker import Worker
+from planner.errors import InputError
+from planner.formats.document import ReadOptions
+from planner.formats.reading import read_zones
+from planner.mission.sky import Zone
+
+log = structlog.get_logger()
+
+# The loop gives up the GIL at each system call, and would wait 5 ms to get it back from the
+# search thread's Python.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+class _Closeable(Protocol):
+    def close(self) -> None: ...
+
+
+Resource = TypeVar("Resource", bound=_Closeable)
+
+
+def serve(config: Config, load_kernels: Callable[[], None]) -> None:
+    """Run until SIGTERM or SIGINT."""
+    start_logging()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    with ExitStack() as stack:
+        loop = _assemble(config, load_kernels, stack)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: loop.ask_to_stop())
+        log.info(
+            f"warmtour {__version__} has started",
+            links=list(config.mavlink.links),
+            control=config.api.control,
+            events=config.api.events,
+            state_dir=str(state_path(config)),
+            advise=config.daemon.advise,
+        )
+        loop.run()
+    log.info("warmtour has stopped")
+
+
+def opened_link(url: str) -> Link:
+    try:
+        return open_link(url)
+    except LinkError as error:
+        raise InputError(str(error)) from None
+
+
+def configured_zones(config: Config) -> tuple[Zone, ...]:
+    return tuple(z for name in config.zones.files for z in read_zones(name, ReadOptions()).zones)
+
+
+def _assemble(config: Config, load_kernels: Callable[[], None], stack: ExitStack) -> Loop:
+    def held(resource: Resource) -> Resource:
+        return stack.enter_context(closing(resource))
+
+    zones, key_file = configured_zones(config), config.mavlink.signing_key_file
+    key = read_signing_key(key_file) if key_file else None
+    folder = held(StateFolder(state_path(config)))
+    sockets = held(Sockets(config.api))
+    links = [held(opened_link(url)) for url in config.mavlink.links]
+    store, saved = folder.open_store()
+    held(store)
+    signing = Signing(key, folder.signing_timestamp()) if key else None
+    now, log_bytes = time.monotonic(), round(config.daemon.log_mb * 1e6)
+    start = Start(config, zones, saved)
+    return Loop(
+        core=Core(config, companion_for(config, signing=signing), saved, store, now, zones),
+        links=links,
+        sockets=sockets,
+        worker=held(Worker(load_kernels)),
+        recorder=held(Recorder(folder.path / "logs", log_bytes, start, now, signing)),
+        chore=lambda: folder.save_signing(signing) if signing else None,
+    )
