@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.protocol.framing import Framer, Message, mavlink
 from sim.ardupilot.vehicle import ArduPilot
+from sim.autopilot.wire import FENCE, MISSION, Ack, Result, item_message, read_item, shift_jump
 from sim.px4.vehicle import Px4
 from sim.radio import TRANSFER_IDS
 from sim.truth import Mode
-from sim.wire import FENCE, MISSION, Ack, Result, item_message, read_item, shift_jump
 
 ADDRESS = (255, 190)
 HEARD = TRANSFER_IDS | {0, 42, 253}  # with heartbeats, mission progress and texts

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from sim.autopilot.vehicle import SimVehicle
 from sim.radio import Radio
 from sim.real_time import RealTime
 from sim.setup import Setup
-from sim.vehicle import SimVehicle
 from sim.world import World
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sim.battery import Battery
+from sim.physics.battery import Battery
 
 DEFAULT_HOME = (47.397742, 8.545594)
 DEFAULT_ELEVATION_M = 488.0

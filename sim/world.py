@@ -8,11 +8,11 @@ from random import Random
 from typing import NamedTuple, Protocol
 
 from sim.ardupilot.vehicle import ArduPilot
+from sim.autopilot.vehicle import SimVehicle
 from sim.ground_station import HEARD, GroundStation, Task
 from sim.px4.vehicle import Px4
 from sim.radio import Radio
 from sim.setup import Setup
-from sim.vehicle import SimVehicle
 
 _LEAST_STEP_S = 1e-4  # so that a peer which is always due cannot stop the clock
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mavlink_bridge.protocol.framing import mavlink
-from sim import program
-from sim.commands import Commands, Params
+from sim.autopilot import program
+from sim.autopilot.commands import Commands, Params
+from sim.autopilot.wire import Result
 from sim.truth import Mode
-from sim.wire import Result
 
 if TYPE_CHECKING:
     from sim.ardupilot.vehicle import ArduPilot

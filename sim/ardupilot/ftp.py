@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.ports import Client
+from sim.autopilot.ports import Client
+from sim.autopilot.wire import MISSION, RefusedItemError, item_message, read_item
 from sim.truth import Address
-from sim.wire import MISSION, RefusedItemError, item_message, read_item
 
 if TYPE_CHECKING:
     from sim.ardupilot.vehicle import ArduPilot

@@ -6,8 +6,8 @@ import struct
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from sim import program
-from sim.wire import Ack, RefusedItemError, check_position
+from sim.autopilot import program
+from sim.autopilot.wire import Ack, RefusedItemError, check_position
 
 _MAX_ALT_M = 83000
 _MAY_LEAVE_YAW_FREE = (

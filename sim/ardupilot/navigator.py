@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import mavlink
-from sim import program
-from sim.airframe import Phase, Script
+from sim.autopilot import program
+from sim.autopilot.navigator import Navigator, SetOff
 from sim.geography import Vector
-from sim.navigator import Navigator, SetOff
+from sim.physics.airframe import Phase, Script
 
 if TYPE_CHECKING:
     from sim.ardupilot.vehicle import ArduPilot

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.ardupilot.items import stored_form
+from sim.autopilot.wire import Ack, RefusedItemError, shift_jump
 from sim.truth import Address, Mode
-from sim.wire import Ack, RefusedItemError, shift_jump
 
 if TYPE_CHECKING:
     from sim.ardupilot.vehicle import ArduPilot

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.fence import FENCE_COMMANDS
-from sim.ports import Client
-from sim.wire import FENCE, MISSION, RALLY, Ack, RefusedItemError, item_message, read_item
+from sim.autopilot.fence import FENCE_COMMANDS
+from sim.autopilot.ports import Client
+from sim.autopilot.wire import FENCE, MISSION, RALLY, Ack, RefusedItemError, item_message, read_item
 
 if TYPE_CHECKING:
     from sim.ardupilot.vehicle import ArduPilot

@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 from typing import ClassVar
 
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.airframe import Limits
 from sim.ardupilot.commands import ArduPilotCommands
 from sim.ardupilot.ftp import FtpServer
 from sim.ardupilot.navigator import ArduPilotNavigator
 from sim.ardupilot.storage import Storage
 from sim.ardupilot.transfers import Transfers
-from sim.commands import version_message
-from sim.motion import Handling
-from sim.parameters import Parameters
-from sim.ports import Client
+from sim.autopilot.commands import version_message
+from sim.autopilot.parameters import Parameters
+from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
+from sim.autopilot.wire import FENCE, MISSION, RALLY, Ack
+from sim.physics.airframe import Limits
+from sim.physics.motion import Handling
 from sim.setup import Setup
 from sim.truth import Mode
-from sim.vehicle import SimVehicle
-from sim.wire import FENCE, MISSION, RALLY, Ack
 
 _DEFAULTS: dict[str, float] = {
     "WPNAV_SPEED": 1000.0,

@@ -11,11 +11,11 @@ from planner.api.replies import Status
 from planner.config import DAEMON_BUDGET_S, Config
 from planner.daemon.job.store import Store
 from planner.validation import validate
-from sim.campaign.dispatcher import Dispatcher
+from sim.campaign.link_monitor import Wiretap
+from sim.campaign.operator import Dispatcher
 from sim.campaign.pilot import Pilot
 from sim.campaign.record import STEP_S, Log, Record, Sample, Told, waypoints
 from sim.campaign.scenario import RESERVE_PERCENT, Incident, Kind, Scenario, Spot, spot_of
-from sim.campaign.wiretap import Wiretap
 from sim.onboard import Onboard
 from sim.truth import Mode
 from sim.world import World

@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.battery import Battery
 from sim.campaign.pilot import mission_through
 from sim.campaign.scenario import ALT_M, RESERVE_PERCENT, Scenario
 from sim.geography import Vector
+from sim.physics.battery import Battery
 from sim.world import World
 
 Floats = NDArray[np.float64]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from mavlink_bridge.items import Command, MissionItem
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
+from sim.autopilot.vehicle import SimVehicle
 from sim.campaign.scenario import Scenario, Spot, spot_of
-from sim.vehicle import SimVehicle
 
 STEP_S = 0.5
 """How often each drone's situation is sampled."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from random import Random
 
 from planner.config import DAEMON_BUDGET_S
-from sim.battery import Battery
 from sim.campaign.scenario import (
     ALT_M,
     MOST_SHIFT_M_S,
@@ -18,6 +17,7 @@ from sim.campaign.scenario import (
     Scenario,
     Spot,
 )
+from sim.physics.battery import Battery
 from sim.setup import Setup
 
 _APART_M = 30.0

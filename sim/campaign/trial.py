@@ -3,16 +3,16 @@
 import traceback
 from typing import NamedTuple
 
+from sim.campaign.checks.stops import check_stops, true_calls
+from sim.campaign.checks.track import check_sky
+from sim.campaign.checks.writes import check_writes
 from sim.campaign.flight import Flight, Stuck
 from sim.campaign.hindsight import best_value
 from sim.campaign.record import Finding, Record
 from sim.campaign.sabotage import SABOTAGES
 from sim.campaign.scenario import Scenario, firmware
-from sim.campaign.sky_rules import check_sky
-from sim.campaign.stop_rules import check_stops, true_calls
 from sim.campaign.suites import SUITES
 from sim.campaign.timeline import timeline
-from sim.campaign.write_rules import check_writes
 
 
 class Trial(NamedTuple):

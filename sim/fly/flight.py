@@ -9,8 +9,8 @@ from planner.api.replies import Status
 from planner.errors import OperationError
 from planner.formats.text import printable
 from planner.report.text import counted, duration
-from sim.fly.crew import Crew
 from sim.fly.daemon import Daemon, running_daemon
+from sim.fly.drone import Crew
 from sim.fly.operator import Operator
 from sim.fly.pace import Pace
 from sim.fly.record import Record

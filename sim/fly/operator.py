@@ -12,7 +12,7 @@ from planner.mission.commands import height_m
 from planner.mission.fence import items_from_zones
 from planner.mission.model import Stop
 from planner.report.text import counted, some_of
-from sim import fence, program
+from sim.autopilot import fence, program
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap, Vector
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from planner.mission.model import Stop
-from sim.vehicle import SimVehicle
+from sim.autopilot.vehicle import SimVehicle
 
 
 @dataclass

@@ -13,7 +13,7 @@ from planner.formats.text import printable
 from planner.mission.model import Home, Position
 from planner.report.picture import draw_routes
 from planner.report.text import counted, distance, duration, some_of
-from sim.fly.judge import judge_stops, zones_entered
+from sim.fly.checks import judge_stops, zones_entered
 from sim.fly.record import Record
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap

@@ -15,9 +15,9 @@ from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home
 from planner.mission.performance import performance
 from planner.mission.sky import Zone
-from sim.battery import Battery
 from sim.fly.pace import WORKING_SPEEDUP
 from sim.geography import LocalMap, Vector
+from sim.physics.battery import Battery
 from sim.setup import DEFAULT_ELEVATION_M, Setup
 
 BUNDLED_JOB = Path(__file__).with_name("flood_survey.csv")

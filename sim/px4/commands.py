@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from mavlink_bridge.protocol.framing import mavlink
-from sim.commands import Commands, Params
+from sim.autopilot.commands import Commands, Params
+from sim.autopilot.wire import Result
 from sim.truth import Mode
-from sim.wire import Result
 
 if TYPE_CHECKING:
     from sim.px4.vehicle import Px4

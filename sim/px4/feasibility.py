@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from sim import fence, program
+from sim.autopilot import fence, program
 
 if TYPE_CHECKING:
     from sim.px4.vehicle import Px4

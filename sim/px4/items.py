@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.protocol.framing import Message
-from sim import program
-from sim.fence import FENCE_COMMANDS
-from sim.wire import Ack, RefusedItemError, check_position
+from sim.autopilot import program
+from sim.autopilot.fence import FENCE_COMMANDS
+from sim.autopilot.wire import Ack, RefusedItemError, check_position
 
 _WITH_POSITION = {
     16,

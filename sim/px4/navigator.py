@@ -6,11 +6,11 @@ import math
 from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, MissionItem
-from sim import program
-from sim.airframe import Phase, Script
+from sim.autopilot import program
+from sim.autopilot.navigator import Navigator
 from sim.geography import Vector
-from sim.motion import first_time
-from sim.navigator import Navigator
+from sim.physics.airframe import Phase, Script
+from sim.physics.motion import first_time
 from sim.truth import Mode
 
 if TYPE_CHECKING:

@@ -10,10 +10,18 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Frame, MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
-from sim.fence import FENCE_COMMANDS
-from sim.ports import Client
+from sim.autopilot.fence import FENCE_COMMANDS
+from sim.autopilot.ports import Client
+from sim.autopilot.wire import (
+    ALL_LISTS,
+    FENCE,
+    MISSION,
+    Ack,
+    RefusedItemError,
+    item_message,
+    read_item,
+)
 from sim.px4.items import add_to_id, stored_form
-from sim.wire import ALL_LISTS, FENCE, MISSION, Ack, RefusedItemError, item_message, read_item
 
 if TYPE_CHECKING:
     from sim.px4.vehicle import Px4

@@ -7,19 +7,19 @@ from typing import ClassVar
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
-from sim.airframe import Limits
-from sim.commands import version_message
-from sim.motion import Handling
-from sim.parameters import Parameters
-from sim.ports import Client
+from sim.autopilot.commands import version_message
+from sim.autopilot.parameters import Parameters
+from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
+from sim.autopilot.wire import FENCE, MISSION, RALLY
+from sim.physics.airframe import Limits
+from sim.physics.motion import Handling
 from sim.px4.commands import Px4Commands
 from sim.px4.feasibility import is_feasible
 from sim.px4.navigator import Px4Navigator
 from sim.px4.transfers import Transfers
 from sim.setup import Setup
 from sim.truth import Address, Mode
-from sim.vehicle import SimVehicle
-from sim.wire import FENCE, MISSION, RALLY
 
 _DEFAULTS: dict[str, float] = {
     "MPC_XY_CRUISE": 5.0,

@@ -7,12 +7,12 @@ import pytest
 
 from mavlink_bridge.companion import AUTOPILOTS
 from sim import Mode, Setup
+from sim.campaign.checks.stops import check_stops
+from sim.campaign.checks.track import check_sky
+from sim.campaign.checks.writes import check_writes
 from sim.campaign.flight import Flight
 from sim.campaign.record import Closure, Drawing, Wish, waypoints
 from sim.campaign.scenario import Errand, Incident, Kind, Scenario
-from sim.campaign.sky_rules import check_sky
-from sim.campaign.stop_rules import check_stops
-from sim.campaign.write_rules import check_writes
 from sim.truth import StateChange, Truth
 
 SPOTS = [(200, 0), (200, 100), (100, 150)]

@@ -7,9 +7,9 @@ from itertools import pairwise
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, Planned, Upload
+from sim.campaign.link_monitor import ASKING
 from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
 from sim.campaign.scenario import Kind
-from sim.campaign.wiretap import ASKING
 from sim.truth import Mode
 
 _HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT

@@ -8,11 +8,11 @@ from msgspec import Struct
 
 from planner.mission.fence import items_from_zones
 from planner.mission.sky import Zone
-from sim import fence, program
+from sim.autopilot import fence, program
+from sim.autopilot.vehicle import SimVehicle
 from sim.fly.record import Record
 from sim.geography import LocalMap
 from sim.truth import Fix
-from sim.vehicle import SimVehicle
 
 _Place = tuple[float, float]
 _SAME_PLACE_M = 0.05

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from sim.battery import Charge
 from sim.geography import ZERO, LocalMap, Vector
-from sim.motion import Handling, Motion
+from sim.physics.battery import Charge
+from sim.physics.motion import Handling, Motion
 from sim.setup import Setup
 from sim.truth import Fix, Landing
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
+from sim.campaign.checks.writes import overwrites, was_reported
 from sim.campaign.record import Finding, Log, Record, Told, Wish
 from sim.campaign.scenario import MOST_SHIFT_M_S, RESERVE_PERCENT, Spot, spot_of
-from sim.campaign.write_rules import overwrites, was_reported
 from sim.setup import Setup
 
 _NEAR_M = (

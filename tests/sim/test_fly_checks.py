@@ -2,7 +2,7 @@
 
 from planner.mission.model import Stop
 from planner.mission.sky import Zone
-from sim.fly.judge import Verdict, judge_stops, zones_entered
+from sim.fly.checks import Verdict, judge_stops, zones_entered
 from sim.fly.record import Record
 from tests.sim.flights import airborne, land, mission, waypoint
 

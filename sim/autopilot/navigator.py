@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from sim import program
-from sim.airframe import Airframe, Phase, Script
+from sim.autopilot import program
 from sim.geography import Vector
-from sim.motion import Handling, Stroke
+from sim.physics.airframe import Airframe, Phase, Script
+from sim.physics.motion import Handling, Stroke
 from sim.truth import Truth, Visit
 
 SetOff = Callable[[float, Vector, float, Handling], Stroke]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.airframe import Airframe
+from sim.physics.airframe import Airframe
 
 _SENSORS = 0x0220FC2F  # present, enabled and healthy: the usual ones, with GPS and a battery
 _UNKNOWN_CELLS = [65535] * 9

@@ -8,13 +8,13 @@ from typing import ClassVar
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim import fence
-from sim.airframe import Airframe, Limits, Phase, Script
-from sim.battery import Battery, Charge
-from sim.instruments import Instruments
-from sim.navigator import Navigator
-from sim.parameters import Parameters
-from sim.ports import Client, Ports
+from sim.autopilot import fence
+from sim.autopilot.navigator import Navigator
+from sim.autopilot.parameters import Parameters
+from sim.autopilot.ports import Client, Ports
+from sim.autopilot.telemetry import Instruments
+from sim.physics.airframe import Airframe, Limits, Phase, Script
+from sim.physics.battery import Battery, Charge
 from sim.setup import Setup
 from sim.truth import Address, Fix, MissionChange, Mode, StateChange, Truth
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.ports import Client
+from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
+from sim.autopilot.wire import Result
 from sim.truth import Mode
-from sim.vehicle import SimVehicle
-from sim.wire import Result
 
 Params = Sequence[float]
 Vehicle = TypeVar("Vehicle", bound=SimVehicle)
