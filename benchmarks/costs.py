@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.tables import add_write_option, markdown, publish
-from planner.costs.flight import Waypoint, flight_model
-from planner.costs.geodesy import Plane
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
+from planner.costs.flight.model import Waypoint, flight_model
+from planner.costs.geometry.geodesy import Plane
 from planner.costs.table import CostTable
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_zones
 from planner.mission.aircraft import Aircraft
-from planner.mission.sky import Wind, Zone
+from planner.mission.conditions import Wind, Zone
 
 PLANE = Plane(47.4, 8.5)
 SIDE_M = 4000.0

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from planner.costs.flight import Waypoint, flight_model
-from planner.costs.geodesy import offset
+from planner.costs.flight.model import Waypoint, flight_model
+from planner.costs.geometry.geodesy import offset
 from planner.mission.aircraft import Aircraft, Autopilot
 
 MATRICE_PROFILE = Path(__file__).resolve().parent.parent / "configs" / "matrice-100.toml"

@@ -12,16 +12,16 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.config import Config, DroneSettings, Effort, load_config
-from planner.costs.geodesy import distance_to_segment_m
+from planner.costs.flight.performance import performance
+from planner.costs.geometry.geodesy import distance_to_segment_m
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
 from planner.mission.blocks import keep_approaches
+from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home, Position, Stop
-from planner.mission.performance import performance
 from planner.mission.plan import Plan
-from planner.mission.sky import Wind, Zone
 from planner.routing.problem import (
     MAX_DRONES,
     TURNAROUND_S,

@@ -15,8 +15,8 @@ from planner.cli.warm_up import compile_progress
 from planner.costs.objective import CRITERIA, Objective
 from planner.errors import InputError
 from planner.formats.text import printable
+from planner.mission.conditions import Wind
 from planner.mission.plan import Passes
-from planner.mission.sky import Wind
 from planner.routing.problem import MAX_DRONES, TURNAROUND_S
 from planner.search.pool import MAX_THREADS
 

@@ -53,7 +53,7 @@ def read_cases(args: Namespace, config: Config) -> list[Case]:
 
     from planner.formats.text import printable
     from planner.ground import Choices
-    from planner.mission.sky import Wind
+    from planner.mission.conditions import Wind
     from planner.report.cases import read_case
 
     choices = Choices(zone_files=tuple(args.zones), wind=Wind(*args.wind or ()))

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from planner.costs.access import Access
-from planner.costs.geodesy import Flags, Floats, Indices, Plane, chunks
-from planner.costs.roadmap import NO_CORNER, Roadmap
-from planner.costs.storage import Freshness, with_room
+from planner.costs.geometry.entrances import Access
+from planner.costs.geometry.geodesy import Flags, Floats, Indices, Plane, chunks
+from planner.costs.geometry.roadmap import NO_CORNER, Roadmap
+from planner.costs.matrices import Freshness, with_room
 
 # What `Detours` holds for a leg, if not the last corner on it.
 _STRAIGHT = -1

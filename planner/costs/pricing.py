@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs.detours import Detours
-from planner.costs.flight import (
+from planner.costs.flight.model import (
     SAME_SPOT_M,
     SHARP_CORNER,
     TYPICAL_CORNER,
@@ -19,7 +19,7 @@ from planner.costs.flight import (
     Legs,
     corners_between,
 )
-from planner.costs.geodesy import Floats, Indices, Plane, surface_distance_m
+from planner.costs.geometry.geodesy import Floats, Indices, Plane, surface_distance_m
 from planner.costs.objective import FLIGHT_PER_LOSS_M, LOSS_PRICE_M, Objective
 
 # Wear is time under load, plus this much for each waypoint and for each metre up or down.

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from planner.costs import outlines
 from planner.costs.detours import Detours
-from planner.costs.flight import FlightModel
-from planner.costs.geodesy import Floats, Indices, Plane, distance_m
+from planner.costs.endpoints import Place, Places
+from planner.costs.flight.model import FlightModel
+from planner.costs.geometry import outlines
+from planner.costs.geometry.geodesy import Floats, Indices, Plane, distance_m
+from planner.costs.geometry.roadmap import Roadmap
+from planner.costs.geometry.zones import Shape, ZoneMap
+from planner.costs.matrices import Matrices
 from planner.costs.objective import Objective
-from planner.costs.places import Place, Places
 from planner.costs.pricing import Pricing, join
-from planner.costs.roadmap import Roadmap
-from planner.costs.storage import Matrices
-from planner.costs.zones import Shape, ZoneMap
 from planner.errors import InputError
+from planner.mission.conditions import Zone
 from planner.mission.model import Position
-from planner.mission.sky import Zone
 
 MAX_MARGIN_M = 10_000.0
 # The map is drawn afresh once every place is this far from its origin.

@@ -15,8 +15,8 @@ from planner.daemon.monitor import Lookout
 from planner.daemon.replan.replanner import Replanner, Search
 from planner.daemon.requests.dispatch import Desk
 from planner.daemon.status import build_status
+from planner.mission.conditions import Zone
 from planner.mission.plan import Plan
-from planner.mission.sky import Zone
 
 _TICK_S = 0.25
 

@@ -7,7 +7,7 @@ from mavlink_bridge.items import MissionItem
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import JobChanged, StopChanged, VehicleChanged
 from planner.config import Config
-from planner.costs.zones import validate_zone
+from planner.costs.geometry.zones import validate_zone
 from planner.daemon.fleet import visits
 from planner.daemon.fleet.adoption import adopt, has_left, is_half_sent, recognise, unowned_chart
 from planner.daemon.fleet.availability import Fleet

@@ -13,7 +13,7 @@ from planner.api.replies import (
     WindStatus,
     ZoneStatus,
 )
-from planner.costs.geodesy import distance_m
+from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.fleet.drone import Member, Role
 from planner.daemon.job.model import Entry, Job
 from planner.daemon.replan.proposal import Proposal

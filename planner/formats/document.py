@@ -14,8 +14,8 @@ from msgspec.structs import replace
 
 from planner.errors import InputError
 from planner.formats.text import printable
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Mission, Position, Stop
-from planner.mission.sky import Zone
 
 if TYPE_CHECKING:
     import numpy as np

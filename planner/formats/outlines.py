@@ -10,10 +10,10 @@ from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.json_tree import as_flag, as_number
 from planner.formats.text import listed, one_line, quoted
+from planner.mission.conditions import Zone
 from planner.mission.fence import open_ring
 from planner.mission.model import Home
 from planner.mission.parse import UniqueNames
-from planner.mission.sky import Zone
 
 Ring = Sequence[tuple[float, float]]
 

@@ -25,9 +25,9 @@ from planner.formats.quantities import checked
 from planner.formats.text import one_line
 from planner.mission.blocks import keep_approaches
 from planner.mission.commands import UNEXPANDED, aimed_at
+from planner.mission.conditions import Zone
 from planner.mission.fence import open_ring
 from planner.mission.model import Home, Position
-from planner.mission.sky import Zone
 
 _MISSION_KEYS = (
     *("items", "plannedHomePosition", "firmwareType", "vehicleType", "cruiseSpeed", "hoverSpeed"),

@@ -7,7 +7,7 @@ from planner.formats.document import Document
 from planner.formats.json_tree import Object, dump_json
 from planner.formats.qgc_plan import FIRMWARES, PlanSource, pattern_name, stored_items
 from planner.mission.commands import UNEXPANDED, jump_target
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 _QUADROTOR = 2
 _VTOL = 20

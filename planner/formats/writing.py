@@ -18,10 +18,10 @@ from planner.formats.qgc_plan import PlanSource, pattern_name
 from planner.formats.route import Route, routes_of
 from planner.formats.table import TableSource
 from planner.formats.text import listed, printable
+from planner.mission.conditions import Zone
 from planner.mission.fence import is_fence
 from planner.mission.model import Home, Mission
 from planner.mission.plan import Flight
-from planner.mission.sky import Zone
 
 _FORMATS = {
     ".plan": "plan",

@@ -40,7 +40,7 @@ class Aircraft(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     """The `[aircraft]` table of the configuration. The default is a 10 m/s quadcopter.
 
     A key that was not configured is None, so that the autopilot's parameters may fill it in.
-    `planner.mission.performance` gives the values in force.
+    `planner.costs.flight.performance` gives the values in force.
     """
 
     kind: Kind = "multirotor"

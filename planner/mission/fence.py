@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from planner.errors import InputError
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 _POLYGONS = (Command.FENCE_POLYGON_IN, Command.FENCE_POLYGON_OUT)
 _CIRCLES = (Command.FENCE_CIRCLE_IN, Command.FENCE_CIRCLE_OUT)

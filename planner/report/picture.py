@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from planner.costs.geodesy import WGS84, Spot
+from planner.costs.geometry.geodesy import WGS84, Spot
 from planner.errors import InputError, OperationError
 from planner.formats.text import printable
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position, Stop
-from planner.mission.sky import Zone
 from planner.report.text import has_name
 
 IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")

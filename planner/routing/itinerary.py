@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from mavlink_bridge.items import MissionItem
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
 from planner.mission.assemble import WAY_HOME, take_off
 from planner.mission.model import Barrier, Position, Step, Stop
 from planner.routing.instance.drones import Flyer, Terminal

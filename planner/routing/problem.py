@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from planner.config import Config
+from planner.costs.flight.performance import performance
 from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
+from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home, LastingState, Mission, Position
-from planner.mission.performance import performance
-from planner.mission.sky import Wind, Zone
 
 MAX_STOPS = 6_000
 MAX_DRONES = 100

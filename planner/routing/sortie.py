@@ -7,7 +7,7 @@ from functools import cached_property
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Frame
-from planner.costs.flight import Waypoint, flight_model
+from planner.costs.flight.model import Waypoint, flight_model
 from planner.mission import commands
 from planner.mission.assemble import Assembly, assemble
 from planner.mission.model import Position, Stop

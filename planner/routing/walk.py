@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import LANDINGS, TAKEOFFS, is_navigation
-from planner.costs.flight import FlightModel, Waypoint
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
+from planner.costs.flight.model import FlightModel, Waypoint
 from planner.mission import commands, state
 from planner.mission.model import Home, Stop
 from planner.mission.state import Setting, setting_of

@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 
 from msgspec import Struct
 
+from planner.mission.conditions import Zone
 from planner.mission.fence import items_from_zones
-from planner.mission.sky import Zone
 from sim.autopilot import fence, program
 from sim.autopilot.vehicle import SimVehicle
 from sim.fly.record import Record

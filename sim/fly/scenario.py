@@ -8,13 +8,13 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from planner.config import DAEMON_BUDGET_S, Config, load_config
+from planner.costs.flight.performance import performance
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.mission.aircraft import Aircraft
+from planner.mission.conditions import Zone
 from planner.mission.model import Home
-from planner.mission.performance import performance
-from planner.mission.sky import Zone
 from sim.fly.pace import WORKING_SPEEDUP
 from sim.geography import LocalMap, Vector
 from sim.physics.battery import Battery

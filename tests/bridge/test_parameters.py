@@ -2,8 +2,8 @@
 
 import pytest
 
+from planner.costs.flight.parameters import with_parameters
 from planner.mission.aircraft import Aircraft
-from planner.mission.parameters import with_parameters
 from tests.bridge.rig import Rig
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 from pyproj import Geod, Proj
 
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
 from planner.costs.table import CostTable
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 GEOD = Geod(ellps="WGS84")
 

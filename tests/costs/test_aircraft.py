@@ -5,11 +5,11 @@ from pathlib import Path
 import msgspec
 import pytest
 
+from planner.costs.flight.parameters import with_parameters
+from planner.costs.flight.performance import performance
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
-from planner.mission.parameters import with_parameters
-from planner.mission.performance import performance
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 
 ROOT = Path(__file__).resolve().parents[2]
 

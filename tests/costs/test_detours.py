@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import shortest_path
 
-from planner.costs.flight import flight_model
+from planner.costs.endpoints import Place
+from planner.costs.flight.model import flight_model
 from planner.costs.objective import Objective
-from planner.costs.places import Place
 from planner.mission.aircraft import Aircraft
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 from tests.costs.scenes import Field, length_m, table_of
 
 FIELD = Field()

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from benchmarks.models import energy_errors, timed_runs
-from planner.costs.flight import Waypoint, flight_model
+from planner.costs.flight.model import Waypoint, flight_model
 from planner.mission.aircraft import Aircraft
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 from tests.costs.scenes import Field
 
 FIELD = Field()

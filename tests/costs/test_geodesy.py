@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from planner.costs import geodesy
+from planner.costs.geometry import geodesy
 from planner.mission.model import Position
 from tests.costs.scenes import GEOD, Field
 
@@ -61,5 +61,5 @@ def test_the_distance_to_a_leg_is_to_its_nearest_part(x, y, expected_m):
 
 
 def test_geodesy_and_the_flight_model_load_without_shapely():
-    code = "import sys, planner.costs.flight; sys.exit('shapely' in sys.modules)"
+    code = "import sys, planner.costs.flight.model; sys.exit('shapely' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner.costs.flight import Waypoint, flight_model
+from planner.costs.endpoints import MAX_PLACES, Place
+from planner.costs.flight.model import Waypoint, flight_model
 from planner.costs.objective import Objective
-from planner.costs.places import MAX_PLACES, Place
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 from tests.costs.scenes import Field, table_of
 
 FIELD = Field()

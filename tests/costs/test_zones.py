@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from planner.costs.zones import MAX_VERTICES, ZoneMap, validate_zone
+from planner.costs.geometry.zones import MAX_VERTICES, ZoneMap, validate_zone
 from planner.errors import InputError
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 from tests.costs.scenes import Field, table_of
 
 FIELD = Field()

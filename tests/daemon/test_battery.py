@@ -3,10 +3,10 @@
 import pytest
 
 from mavlink_bridge.tracking.telemetry import Telemetry
+from planner.costs.flight.performance import performance
 from planner.daemon.fleet.battery import Gauge
 from planner.mission.aircraft import Aircraft
-from planner.mission.performance import performance
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 
 AIRCRAFT = performance(Aircraft(hover_w=200, battery_wh=20))  # six minutes
 

@@ -1,8 +1,8 @@
 import pytest
 
 from planner.errors import InputError
+from planner.mission.conditions import Zone
 from planner.mission.fence import items_from_zones, zones_from_items
-from planner.mission.sky import Zone
 
 TRIANGLE = ((47.0, 8.0), (47.1, 8.0), (47.0, 8.1))
 ZONES = (

@@ -7,9 +7,9 @@ from pyproj import Proj
 from mavlink_bridge.items import Command, Frame, MissionItem
 from planner.config import Effort
 from planner.mission.aircraft import Aircraft
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Mission, Position, Stop
 from planner.mission.parse import parse_items
-from planner.mission.sky import Zone
 from planner.routing.problem import Airborne, Drone, Problem
 from planner.routing.router import Router
 

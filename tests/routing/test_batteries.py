@@ -7,7 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
-from planner.costs.flight import Waypoint, flight_model
+from planner.costs.flight.model import Waypoint, flight_model
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.model import Home

@@ -10,8 +10,8 @@ from mavlink_bridge.items import Command, Frame
 from planner.config import Effort
 from planner.costs.objective import Objective
 from planner.errors import InputError
+from planner.mission.conditions import Wind
 from planner.mission.model import Home, Mission
-from planner.mission.sky import Wind
 from planner.routing.problem import MAX_STOPS, Problem
 from planner.routing.router import Router
 from tests.routing.jobs import (

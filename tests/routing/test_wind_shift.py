@@ -7,10 +7,10 @@ from itertools import permutations
 import pytest
 from msgspec.structs import replace
 
-from planner.costs.flight import Waypoint, flight_model
+from planner.costs.flight.model import Waypoint, flight_model
+from planner.costs.flight.performance import performance
 from planner.mission.aircraft import Aircraft
-from planner.mission.performance import performance
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 from planner.routing.instance.wind_shift import ground_speed_m_s
 from planner.routing.problem import InHand
 from tests.routing.jobs import (

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 from planner.routing.router import Router
 from planner.routing.verify.error import CheckError
 from tests.routing.jobs import (

@@ -1,7 +1,7 @@
 """The judge of `sim fly` must be able to fail."""
 
+from planner.mission.conditions import Zone
 from planner.mission.model import Stop
-from planner.mission.sky import Zone
 from sim.fly.checks import Verdict, judge_stops, zones_entered
 from sim.fly.record import Record
 from tests.sim.flights import airborne, land, mission, waypoint

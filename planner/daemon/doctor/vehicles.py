@@ -12,13 +12,13 @@ from mavlink_bridge.protocol.signing import Signing
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.keys import read_signing_key
 from planner.config import Config
+from planner.costs.flight.parameters import with_parameters
+from planner.costs.flight.performance import performance
 from planner.daemon.core import companion_for
 from planner.daemon.doctor.finding import Finding, Level
 from planner.daemon.runtime.service import opened_link
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
-from planner.mission.parameters import with_parameters
-from planner.mission.performance import performance
 
 _TESTED_RELEASES = {"ardupilot": (4, 6), "px4": (1, 15)}
 _SLOW_SWAP_S = 10.0

@@ -6,8 +6,8 @@ from collections import deque
 from typing import NamedTuple
 
 from mavlink_bridge.tracking.telemetry import Telemetry
-from planner.mission.performance import Performance
-from planner.mission.sky import Wind
+from planner.costs.flight.performance import Performance
+from planner.mission.conditions import Wind
 from planner.routing.problem import InHand
 
 _GAUGE_ERROR = 0.015

@@ -7,11 +7,11 @@ from typing import Literal
 
 import msgspec
 
-from planner.costs.geodesy import Spot
-from planner.costs.zones import ZoneMap
+from planner.costs.geometry.geodesy import Spot
+from planner.costs.geometry.zones import ZoneMap
 from planner.daemon.fleet.drone import Member
 from planner.daemon.job.model import Job
-from planner.mission.sky import Wind, Zone
+from planner.mission.conditions import Wind, Zone
 
 # An estimate wanders. Following it only in steps keeps the costs warm and the route steady.
 _WIND_STEP_M_S = 1.0

@@ -9,15 +9,15 @@ from mavlink_bridge.items import MissionItem
 from mavlink_bridge.tracking.telemetry import Telemetry
 from mavlink_bridge.vehicle import Vehicle
 from planner.config import Config
+from planner.costs.flight.parameters import with_parameters
+from planner.costs.flight.performance import performance
 from planner.daemon.fleet.battery import Gauge
 from planner.daemon.fleet.progress import Progress
 from planner.daemon.job.vehicle_mission import Chart
 from planner.mission.aircraft import Autopilot
 from planner.mission.commands import has_jumps
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position
-from planner.mission.parameters import with_parameters
-from planner.mission.performance import performance
-from planner.mission.sky import Zone
 
 # Stands in for a battery of unknown size, whose real endurance the gauge then measures.
 _UNKNOWN_ENDURANCE_MIN = 600.0

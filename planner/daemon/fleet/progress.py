@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.tracking.telemetry import Telemetry
-from planner.costs.geodesy import distance_m
+from planner.costs.flight.performance import Performance
+from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.job.vehicle_mission import Chart, is_place
-from planner.mission.performance import Performance
 
 _EVIDENCE_WAIT_S = 4.0  # progress is reported up to a turn's radius before the nearest point,
 _TRACK_KEPT_S = 30.0  # or well after it, when messages are lost or a slow swap hides the index

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from planner.api.events import StopChanged
-from planner.costs.geodesy import distance_m
+from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.fleet.adoption import BEHIND
 from planner.daemon.fleet.drone import Member
 from planner.daemon.fleet.progress import Finding, Passing

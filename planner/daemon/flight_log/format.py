@@ -19,7 +19,7 @@ from planner.config import Config
 from planner.daemon.flight_log.inputs import Input
 from planner.daemon.job.store import Saved
 from planner.errors import InputError
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 LOG_VERSION = 1
 MAGIC = b"warmtour flight log\n"

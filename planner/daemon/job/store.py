@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from planner.daemon.job.model import Entry, Job
 from planner.daemon.job.vehicle_mission import Chart
 from planner.errors import OperationError
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 STORE_VERSION = 1
 MAX_RECEIPTS = 10_000

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mavlink_bridge.lists import TAKEOFFS
-from planner.costs.flight import Waypoint, flight_model
-from planner.costs.geodesy import bearing_deg, distance_m, offset
+from planner.costs.flight.model import Waypoint, flight_model
+from planner.costs.geometry.geodesy import bearing_deg, distance_m, offset
 from planner.daemon.fleet.conditions import Sky
 from planner.daemon.fleet.drone import Member
 from planner.daemon.job.model import Job
 from planner.daemon.job.vehicle_mission import Chart, is_place
 from planner.mission.commands import hold_s
+from planner.mission.conditions import Wind
 from planner.mission.model import Position, Stop
-from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
 from planner.routing.instance.wind_shift import ground_speed_m_s
 from planner.routing.problem import Airborne

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import TAKEOFFS, has_position, is_navigation, same_item, same_items
-from planner.costs.geodesy import distance_m, offset
+from planner.costs.geometry.geodesy import distance_m, offset
 from planner.daemon.fleet.conditions import Sky
 from planner.daemon.fleet.drone import Member
 from planner.daemon.job.vehicle_mission import Chart, is_place

@@ -10,14 +10,14 @@ from mavlink_bridge.items import Frame
 from planner.api import requests
 from planner.api.requests import MAX_STOPS, NewStop, NewZone
 from planner.config import JobSettings
-from planner.costs.geodesy import distance_m
-from planner.costs.zones import validate_zone
+from planner.costs.geometry.geodesy import distance_m
+from planner.costs.geometry.zones import validate_zone
 from planner.daemon.job.model import Entry, Job
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_bytes
+from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home, Mission, Position, Step, Stop
-from planner.mission.sky import Wind, Zone
 from planner.validation import excerpt, validate
 
 

@@ -25,7 +25,7 @@ from planner.daemon.runtime.worker import Worker
 from planner.errors import InputError
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_zones
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 log = structlog.get_logger()
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from planner.costs.geodesy import WGS84
+from planner.costs.geometry.geodesy import WGS84
 from planner.mission.model import Home
 from planner.mission.plan import Approach, Flight
 

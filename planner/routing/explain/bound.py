@@ -1,7 +1,7 @@
 """How far above the best possible a single tour can be."""
 
 from planner.config import Effort
-from planner.costs.geodesy import Floats
+from planner.costs.geometry.geodesy import Floats
 from planner.mission.plan import Flight
 from planner.routing.instance.estimates import Network
 from planner.routing.instance.setup import Setup

@@ -8,9 +8,9 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import LANDINGS, TAKEOFFS
-from planner.costs.flight import FlightModel, Waypoint, flight_model
-from planner.costs.geodesy import Spot, distance_m
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
+from planner.costs.flight.model import FlightModel, Waypoint, flight_model
+from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.errors import InputError
 from planner.mission import commands
 from planner.mission.model import Barrier, Home, Mission, Stop

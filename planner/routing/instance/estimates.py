@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from planner.costs.flight import FlightModel, Waypoint
-from planner.costs.geodesy import Floats
-from planner.costs.storage import submatrix
+from planner.costs.flight.model import FlightModel, Waypoint
+from planner.costs.geometry.geodesy import Floats
+from planner.costs.matrices import submatrix
 from planner.mission.commands import dwell_s
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals

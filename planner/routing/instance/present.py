@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.costs.geodesy import Indices
+from planner.costs.geometry.geodesy import Indices
 from planner.mission.commands import falls_through
 from planner.mission.model import Barrier
 from planner.routing.instance.estimates import Network

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.plan import Skipped

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from planner.costs.geodesy import Floats, Indices
+from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.table import CostTable
 from planner.mission.commands import dwell_s
 from planner.mission.model import Stop

@@ -3,7 +3,7 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
 from planner.mission import commands
 from planner.mission.model import Barrier, Home, Mission, Step, Stop
 from planner.mission.state import speed_m_s, transit_state

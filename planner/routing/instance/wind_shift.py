@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from planner.costs.geodesy import Floats, Indices
-from planner.costs.places import Place
+from planner.costs.endpoints import Place
+from planner.costs.flight.performance import Performance
+from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.table import CostTable
-from planner.mission.performance import Performance
-from planner.mission.sky import Wind
+from planner.mission.conditions import Wind
 from planner.routing.instance.drones import Flyer
 
 _LEAST_SPEED_SHARE = 0.2

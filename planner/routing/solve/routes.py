@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from planner.costs.geodesy import Floats
+from planner.costs.geometry.geodesy import Floats
 from planner.routing.evaluate import LATE_SHARE, Judge, Outcome
 from planner.routing.instance.estimates import Network
 from planner.routing.instance.present import Present

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.costs.storage import submatrix
+from planner.costs.matrices import submatrix
 from planner.mission.plan import Passes
 from planner.routing.instance.estimates import Network
 from planner.routing.solve.budget import Allowance

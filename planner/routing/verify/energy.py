@@ -2,7 +2,7 @@
 
 import math
 
-from planner.mission.performance import performance
+from planner.costs.flight.performance import performance
 from planner.mission.plan import Flight
 from planner.routing.problem import Drone
 from planner.routing.verify.error import CheckError

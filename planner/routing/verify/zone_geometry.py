@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 _EQUATOR_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014

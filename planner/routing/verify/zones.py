@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from mavlink_bridge.items import Command, MissionItem
 from planner.mission import commands
+from planner.mission.conditions import Zone
 from planner.mission.model import Barrier, Mission
 from planner.mission.plan import Flight
-from planner.mission.sky import Zone
 from planner.routing.problem import Drone, Problem
 from planner.routing.verify.error import CheckError
 from planner.routing.verify.zone_geometry import Polyline

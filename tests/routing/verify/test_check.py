@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
+from planner.mission.conditions import Zone
 from planner.mission.model import Mission
 from planner.mission.plan import Totals
-from planner.mission.sky import Zone
 from planner.routing.router import Router
 from planner.routing.verify.check import check_plan
 from planner.routing.verify.error import CheckError

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.costs.geodesy import Flags, Floats, Indices, chunks
+from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
 
 _LEGS_AT_ONCE = 32_768
 _NO_LEGS = np.zeros((0, 0), dtype=bool)

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from planner.costs.geodesy import Floats
-from planner.mission.performance import Performance
+from planner.costs.flight.performance import Performance
+from planner.costs.geometry.geodesy import Floats
 
 # The corner at which the aircraft comes to rest.
 STOP = 1e24

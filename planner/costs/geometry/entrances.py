@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.costs.geodesy import Floats
-from planner.costs.roadmap import STAND_OFF_M, Roadmap
-from planner.costs.zones import describe
+from planner.costs.geometry.geodesy import Floats
+from planner.costs.geometry.roadmap import STAND_OFF_M, Roadmap
+from planner.costs.geometry.zones import describe
 
 _GATES_TRIED = 24
 # A drone that is cutting a corner this little into the margin need not sidestep out of it.

@@ -8,13 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.costs import motion
-from planner.costs.geodesy import Floats, Indices, Spot, geocentric, local_axes, surface_distance_m
+from planner.costs.flight import motion
+from planner.costs.flight.performance import Performance, performance
+from planner.costs.geometry.geodesy import (
+    Floats,
+    Indices,
+    Spot,
+    geocentric,
+    local_axes,
+    surface_distance_m,
+)
 from planner.mission.aircraft import Aircraft, Autopilot
+from planner.mission.conditions import Wind
 from planner.mission.model import Position
-from planner.mission.performance import Performance, performance
 from planner.mission.plan import Totals
-from planner.mission.sky import Wind
 
 # A leg shorter than this goes only up or down, and the aircraft stops at both its ends.
 SAME_SPOT_M = 0.05

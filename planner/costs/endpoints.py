@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.costs.geodesy import Floats, Indices, geocentric
-from planner.costs.storage import with_room
+from planner.costs.geometry.geodesy import Floats, Indices, geocentric
+from planner.costs.matrices import with_room
 from planner.errors import InputError
 
 MAX_PLACES = 12_000

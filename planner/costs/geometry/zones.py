@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.costs.geodesy import Floats, Plane, Spot
+from planner.costs.geometry.geodesy import Floats, Plane, Spot
 from planner.errors import InputError
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 MAX_VERTICES = 20_000
 MAX_RADIUS_M = 1e6

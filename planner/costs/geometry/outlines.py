@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.costs.geodesy import Floats, Plane
-from planner.costs.zones import Shape
+from planner.costs.geometry.geodesy import Floats, Plane
+from planner.costs.geometry.zones import Shape
 
 # Added to every margin, since a mission item rounds its position to about a centimetre.
 SLACK_M = 0.03

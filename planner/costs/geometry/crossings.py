@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.costs.geodesy import Flags, Floats, Indices, chunks
+from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
 
 _EDGES_A_RUN = 12
 # Runs are sifted in single precision, which is out by less than this anywhere on the map.

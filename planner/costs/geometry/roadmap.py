@@ -12,10 +12,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from planner.costs import outlines
-from planner.costs.geodesy import Flags, Floats, Indices, chunks
-from planner.costs.walls import Walls
-from planner.costs.zones import Shape
+from planner.costs.geometry import outlines
+from planner.costs.geometry.crossings import Walls
+from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
+from planner.costs.geometry.zones import Shape
 from planner.errors import InputError
 
 MAX_CORNERS = 12_000
