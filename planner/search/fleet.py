@@ -15,7 +15,7 @@ from planner.search.fleet_methods import better_routes, check_fleet_method
 from planner.search.methods import DEFAULT_METHOD
 from planner.search.routes.checks import check_callback, checked_legs, checked_list, checked_route
 from planner.search.routes.engine import solve_routes
-from planner.search.routes.task import Legs, Solution, Task, Vehicle
+from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
 DEPOT = 0
 MAX_DRONES = 1_000
@@ -70,12 +70,14 @@ def solve_fleet(
     warm = [] if initial is None else _checked_initial(initial, len(matrix), drones)
     flying = min(drones, max(1, len(matrix) - 1, len(warm)))
 
-    def report(solution: Solution) -> None:
+    def report(solution: RouteSolution) -> None:
         if on_improved and not solution.unserved:
             on_improved(_to_fleet(solution, drones))
 
     solution = solve_routes(
-        Task([Vehicle(Legs(matrix), DEPOT, DEPOT)] * flying, stops=range(1, len(matrix))),
+        RouteTask(
+            [RouteVehicle(LegCosts(matrix), DEPOT, DEPOT)] * flying, stops=range(1, len(matrix))
+        ),
         budget=budget,
         initial=[[route] for route in warm],
         seed=seed,
@@ -130,7 +132,7 @@ def _checked_initial(initial: Any, node_count: int, drones: int) -> list[list[in
     return checked
 
 
-def _to_fleet(solution: Solution, drones: int) -> FleetSolution:
+def _to_fleet(solution: RouteSolution, drones: int) -> FleetSolution:
     routes = [route for (route,) in solution.routes]
     idle = range(drones - len(routes))
     return FleetSolution(

@@ -6,7 +6,7 @@ from planner.search.job import Job
 from planner.search.tour.construction import insert_cheapest
 
 
-def offer_mended(job: Job, order: np.ndarray) -> None:
+def offer_repaired(job: Job, order: np.ndarray) -> None:
     """Offer a tour and, if it lacks legs, the same with the nodes beyond them put elsewhere."""
     job.offer(order)
     if job.cost < np.inf or job.deadline.expired:
@@ -17,9 +17,9 @@ def offer_mended(job: Job, order: np.ndarray) -> None:
         (kept if job.costs[kept[-1], node] < np.inf else stranded).append(node)
     while len(kept) > 1 and job.costs[kept[-1], kept[0]] == np.inf:
         stranded.append(kept.pop())
-    mended = np.array(kept + stranded, np.int64)
-    for placed in range(len(kept), len(mended)):
+    repaired = np.array(kept + stranded, np.int64)
+    for placed in range(len(kept), len(repaired)):
         if job.deadline.expired:
             return
-        insert_cheapest(job.costs, mended[: placed + 1], placed)
-    job.offer(mended)
+        insert_cheapest(job.costs, repaired[: placed + 1], placed)
+    job.offer(repaired)

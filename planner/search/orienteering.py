@@ -15,7 +15,7 @@ from planner.search.checks import checked_whole, number_array
 from planner.search.routes.checks import MAX_COST, check_callback, checked_legs, checked_route
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.model import TOLERANCE
-from planner.search.routes.task import Legs, Solution, Task, Vehicle
+from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
 
 @dataclass(frozen=True)
@@ -61,22 +61,22 @@ def solve_orienteering(
     check_callback(on_improved)
     warm = [] if initial is None else checked_route(initial, "initial", count, set())
 
-    def convert(solution: Solution) -> OrienteeringSolution:
+    def convert(solution: RouteSolution) -> OrienteeringSolution:
         route = solution.routes[0][0]
         order = [start, *route.stops] + ([] if end == start else [end])
         return OrienteeringSolution(order, float(worth[order].sum()), route.cost)
 
-    def fits(solution: Solution) -> bool:
+    def fits(solution: RouteSolution) -> bool:
         return solution.cost < np.inf and solution.cost <= limit * (1 + 2 * TOLERANCE)
 
-    def report(solution: Solution) -> None:
+    def report(solution: RouteSolution) -> None:
         if on_improved and fits(solution):
             on_improved(convert(solution))
 
-    vehicle = Vehicle(Legs(matrix), start, end, float(limit), optional=False)
+    vehicle = RouteVehicle(LegCosts(matrix), start, end, float(limit), optional=False)
     stops = [node for node in range(count) if node not in (start, end)]
     solution = solve_routes(
-        Task([vehicle], stops, worth, due, late_share=0.0),
+        RouteTask([vehicle], stops, worth, due, late_share=0.0),
         budget=budget,
         initial=[[warm]],
         seed=seed,

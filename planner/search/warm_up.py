@@ -12,7 +12,7 @@ from planner.search.pool import default_threads
 
 # What each family is for, and the module whose `load_kernels()` runs each of its kernels once.
 FAMILIES: dict[str, str] = {
-    "tours": "planner.search.rehearsal",
+    "tours": "planner.search.methods",
     "fleets and sorties": "planner.search.routes.engine",
 }
 
@@ -25,24 +25,24 @@ def warm_up(progress: Callable[[str, int, int], None] | None = None) -> None:
     """
     from planner.search.cache import compile_listeners
 
-    with contextlib.closing(_Assistant()) as assistant:
+    with contextlib.closing(_CompilerProcess()) as compiler:
         for done, (family, module) in enumerate(FAMILIES.items()):
 
             def report(family: str = family, done: int = done) -> None:
                 if done < len(FAMILIES) - 1:
-                    assistant.start([*FAMILIES.values()][-1])
+                    compiler.start([*FAMILIES.values()][-1])
                 if progress:
                     progress(family, done, len(FAMILIES))
 
             compile_listeners.append(report)
             try:
-                assistant.wait_for(module)
+                compiler.wait_for(module)
                 import_module(module).load_kernels()
             finally:
                 compile_listeners.remove(report)
 
 
-class _Assistant:
+class _CompilerProcess:
     """A second process, which compiles one family into the cache on another core.
 
     If it fails, the kernels are not in the cache, and are compiled here as usual.

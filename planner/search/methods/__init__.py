@@ -4,7 +4,7 @@ A method's file has:
 
 - a docstring whose first line says what it does;
 - `search(job, parameters)`, which offers its tours to the `Job`, and at least one;
-- `Parameters`, a subclass of `MethodParameters`, if it has settings;
+- one subclass of `MethodParameters`, of any name, if it has settings;
 - `load_kernels()`, if one iteration on a small matrix does not run all of its kernels.
 """
 
@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from planner.errors import InputError
+from planner.search.pool import default_threads, run_on_threads
 
 if TYPE_CHECKING:
     from planner.search.job import Job
@@ -63,13 +64,21 @@ def find_method(name: str) -> Method:
     """The method of this name, with none of its kernels loaded yet."""
     module = _module(name)
     summary = (module.__doc__ or "").partition("\n")[0]
-    return Method(name, summary, getattr(module, "Parameters", MethodParameters), module.search)
+    own = (kind for kind in MethodParameters.__subclasses__() if kind.__module__ == module.__name__)
+    parameters = getattr(module, "Parameters", None) or next(own, MethodParameters)
+    return Method(name, summary, parameters, module.search)
 
 
 def load_method(name: str) -> Method:
     """The method of this name, with its kernels loaded or compiled."""
     _check_name(name)
     return _loaded(name)
+
+
+def load_kernels() -> None:
+    """Load the default method, and start its threads."""
+    load_method(DEFAULT_METHOD)
+    run_on_threads(lambda thread: None, default_threads())
 
 
 def _check_name(name: str) -> None:
@@ -84,10 +93,10 @@ def _module(name: str) -> Any:
 
 @functools.cache
 def _loaded(name: str) -> Method:
-    from planner.search.rehearsal import rehearse
+    from planner.search.sample_job import run_sample_job
 
     method = find_method(name)
-    rehearse(lambda job: method.search(job, method.parameters()))
-    if load_kernels := getattr(_module(name), "load_kernels", None):
-        load_kernels()
+    run_sample_job(lambda job: method.search(job, method.parameters()))
+    if load_others := getattr(_module(name), "load_kernels", None):
+        load_others()
     return method

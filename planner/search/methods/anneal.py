@@ -22,7 +22,7 @@ from planner.search.tour.construction import typical_leg
 _MISSING_LEG = 1e6  # in typical legs
 
 
-class Parameters(MethodParameters, frozen=True):
+class AnnealParameters(MethodParameters, frozen=True):
     cooling_rate: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.001
     """The share by which the temperature falls at each step."""
     moves_per_step: Annotated[int, msgspec.Meta(ge=1, le=10**9)] | None = None
@@ -41,7 +41,7 @@ class _Cooling(NamedTuple):
     missing_leg: float
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: AnnealParameters) -> None:
     offer_greedy_tour(job)
     leg = typical_leg(job.costs, job.order)
     moves_per_step = parameters.moves_per_step or len(job.costs)

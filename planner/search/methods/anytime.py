@@ -10,34 +10,34 @@ from planner.search.deadline import Deadline
 from planner.search.job import Job
 from planner.search.methods import MethodParameters, stack
 from planner.search.methods.greedy import offer_greedy_tour
-from planner.search.rehearsal import rehearse
+from planner.search.sample_job import run_sample_job
 from planner.search.tour.asymmetry import measure_asymmetry
 from planner.search.tour.construction import typical_leg
-from planner.search.tour.effort import Effort
+from planner.search.tour.effort import WorkLeft
 from planner.search.tour.exact import MAX_EXACT_NODES, best_tour
-from planner.search.tour.graph import Model, directed_model, symmetric_model
+from planner.search.tour.graph import GraphModel, directed_model, symmetric_model
 from planner.search.tour.shortcuts import take_shortcuts
 from planner.search.tour.strategy import improve
-from planner.search.tour.team import Team
+from planner.search.tour.team import TourThreads
 
 _STACK_PAIRS_IN_AN_ITERATION = 10_000
-_MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too poor a likeness to be worth searching.
+_MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too far from the costs to be of use.
 _MOST_ONE_WAY_SHARE = 0.25
-_LIKENESS_SHARE = 0.6
+_APPROXIMATION_SHARE = 0.6
 
 # How long it takes to build a graph, which threads share, and then a first tour of it.
 _GRAPH_IN_GREEDY_TOURS = 4
 _TOUR_IN_GREEDY_TOURS = 0.8
 
 
-class Parameters(MethodParameters, frozen=True):
+class AnytimeParameters(MethodParameters, frozen=True):
     stack_share: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.01
     """The share of the budget that the stack may use."""
     rounds: stack.Rounds = stack.USUAL_ROUNDS
     """The order of the stack's methods in each round."""
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: AnytimeParameters) -> None:
     greedy_s = _timed_greedy_tour(job)
     _run_stack(job, parameters)
     if len(job.costs) <= MAX_EXACT_NODES:
@@ -54,7 +54,7 @@ def load_kernels() -> None:
     stack.load_kernels()
     take_shortcuts(np.ones((3, 3)), np.arange(3), 1.0, Deadline(None).limit)
     # Nearly symmetric costs are searched in both forms, and so need every kernel.
-    rehearse(lambda job: search(job, Parameters()), 20, 400, is_nearly_symmetric=True)
+    run_sample_job(lambda job: search(job, AnytimeParameters()), 20, 400, is_nearly_symmetric=True)
 
 
 def _timed_greedy_tour(job: Job) -> float:
@@ -64,7 +64,7 @@ def _timed_greedy_tour(job: Job) -> float:
     return min(job.deadline.elapsed_s - before_s, time.thread_time() - cpu_before_s)
 
 
-def _run_stack(job: Job, parameters: Parameters) -> None:
+def _run_stack(job: Job, parameters: AnytimeParameters) -> None:
     if job.iterations is None:
         limit, passes = job.deadline.share(parameters.stack_share), np.inf
     else:
@@ -85,30 +85,30 @@ def _offer_shortcuts(job: Job) -> None:
 
 
 def _run_threads(job: Job) -> None:
-    """Search a symmetric likeness of the costs if there is one, and then, if need be, the costs."""
-    costs, effort = job.costs, Effort(job.deadline, job.iterations)
+    """Search a symmetric approximation if there is one, and then, if need be, the true costs."""
+    costs, work_left = job.costs, WorkLeft(job.deadline, job.iterations)
     leg = typical_leg(costs, job.order)
     asymmetry = measure_asymmetry(costs, job.order, leg)
     few_one_way = len(asymmetry.one_way) <= _MOST_ONE_WAY_SHARE * len(costs)
     if few_one_way and asymmetry.residue < _MOST_RESIDUE:
-        model = symmetric_model(costs, asymmetry, leg, job.threads, effort)
+        model = symmetric_model(costs, asymmetry, leg, job.threads, work_left)
         if model is None:
             return
-        if model.faithful:
-            job.stalled = _search_model(job, model, effort)
+        if model.is_exact:
+            job.stalled = _search_model(job, model, work_left)
             return
-        _search_model(job, model, effort.take(_LIKENESS_SHARE))
+        _search_model(job, model, work_left.take(_APPROXIMATION_SHARE))
         job.changed = np.arange(0)
-    if model := directed_model(costs, leg, job.threads, effort):
-        job.stalled = _search_model(job, model, effort)
+    if model := directed_model(costs, leg, job.threads, work_left):
+        job.stalled = _search_model(job, model, work_left)
 
 
-def _search_model(job: Job, model: Model, effort: Effort) -> bool:
+def _search_model(job: Job, model: GraphModel, work_left: WorkLeft) -> bool:
     def offer(tour: np.ndarray) -> bool:
         return sum(job.offer(order) for order in model.directions(tour)) > 0
 
-    team = Team(model.graph, effort, job.threads, job.seed)
+    workers = TourThreads(model.graph, work_left, job.threads, job.seed)
     changed = None if job.changed is None else model.ring_order(job.changed)
-    stalled = improve(team, model.ring_order(job.order), changed, offer)
-    job.moves += team.moves
+    stalled = improve(workers, model.ring_order(job.order), changed, offer)
+    job.moves += workers.moves
     return stalled

@@ -13,7 +13,7 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, lean_kernel
 from planner.search.job import Job
-from planner.search.mending import offer_mended
+from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
 from planner.search.methods._limits import check_size
 from planner.search.methods.greedy import offer_greedy_tour
@@ -25,7 +25,7 @@ _NEAREST = 1e-6  # in typical legs: how near a leg that costs nothing looks
 _FAINTEST = 1e-30  # Keeps the pheromone clear of subnormal numbers, which are slow.
 
 
-class Parameters(MethodParameters, frozen=True):
+class ColonyParameters(MethodParameters, frozen=True):
     ants: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 20
     alpha: Annotated[float, msgspec.Meta(ge=0, le=10)] = 1.0
     """The weight of the pheromone."""
@@ -47,7 +47,7 @@ class _Trails(NamedTuple):
     leg: float  # a typical one, above the floor
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: ColonyParameters) -> None:
     check_size(job, "colony", MAX_NODES)
     limit, size = job.deadline.limit, len(job.costs)
     greedy = nearest_neighbour(job.costs, job.start, limit)
@@ -65,7 +65,7 @@ def search(job: Job, parameters: Parameters) -> None:
     while done < rounds and not job.deadline.expired:
         _weigh_and_evaporate(trails, parameters.alpha, 1 - parameters.evaporation, limit)
         if ants := _send_ants(job.costs, trails, parameters.ants, laid, tour, best, rng, limit):
-            offer_mended(job, best)
+            offer_repaired(job, best)
         job.moves += ants
         done += 1
     job.stalled = done == parameters.rounds and not job.deadline.expired

@@ -15,7 +15,7 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, inlined, lean_kernel
 from planner.search.job import Job
-from planner.search.mending import offer_mended
+from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
 from planner.search.rng import below, new_rng, shuffle, uniform
 from planner.search.tour.construction import typical_leg
@@ -28,7 +28,7 @@ _TAKEN = -1
 Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 
 
-class Parameters(MethodParameters, frozen=True):
+class GeneticParameters(MethodParameters, frozen=True):
     population: Annotated[int, msgspec.Meta(ge=2, le=5_000)] = 100
     tournament: Annotated[int, msgspec.Meta(ge=1, le=1_000)] = 4
     """A parent is the fittest of this many."""
@@ -61,12 +61,12 @@ class _Breeding(NamedTuple):
     legs: np.ndarray  # [direction, place]: after each place of the route that 2-opt has in hand
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: GeneticParameters) -> None:
     for (route,) in search_fleet(job, 1, parameters):
-        offer_mended(job, np.array([job.start, *route]))
+        offer_repaired(job, np.array([job.start, *route]))
 
 
-def search_fleet(job: Job, drones: int, parameters: Parameters) -> Iterator[list[list[int]]]:
+def search_fleet(job: Job, drones: int, parameters: GeneticParameters) -> Iterator[list[list[int]]]:
     """Yield a route for each drone, without the depot, whenever the longest has become shorter."""
     size, limit = len(job.costs), job.deadline.limit
     breeding = _Breeding(

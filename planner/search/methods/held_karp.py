@@ -17,12 +17,12 @@ from planner.search.methods._limits import check_size
 from planner.search.methods.greedy import offer_greedy_tour
 
 
-class Parameters(MethodParameters, frozen=True):
+class HeldKarpParameters(MethodParameters, frozen=True):
     memory_mb: Annotated[int, msgspec.Meta(ge=1, le=65_536)] = 256
     """The most that the table may take. Each further point a little more than doubles it."""
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: HeldKarpParameters) -> None:
     check_size(job, "held-karp", _most_nodes(parameters.memory_mb), "raise memory_mb, or ")
     offer_greedy_tour(job)
     others = len(job.costs) - 1  # Paths leave from the last node, which needs no bit.

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from planner.search.job import Job
-from planner.search.mending import offer_mended
+from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters, load_method
 from planner.search.methods.greedy import offer_greedy_tour
 from planner.search.tour.assignment import assignment_prices
@@ -24,7 +24,7 @@ def search(job: Job, parameters: MethodParameters) -> None:
         bound = job.costs[np.arange(len(successors)), successors].sum()
         while others and not job.deadline.expired:
             tour = _patched(job.costs, tour, others.pop(0))
-        offer_mended(job, np.concatenate((tour, *others)))
+        offer_repaired(job, np.concatenate((tour, *others)))
         job.optimal = math.isclose(job.cost, bound, rel_tol=1e-12)
     job.stalled = not job.deadline.expired
 

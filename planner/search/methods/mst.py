@@ -7,7 +7,7 @@ others the tree grows by the cheapest leg that leaves it.
 import numpy as np
 
 from planner.search.job import Job
-from planner.search.mending import offer_mended
+from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
 from planner.search.spanning import grow_tree
 
@@ -16,7 +16,7 @@ def search(job: Job, parameters: MethodParameters) -> None:
     size = len(job.costs)
     nodes, parents = np.roll(np.arange(size), -job.start), np.empty(size, np.int64)
     grow_tree(job.costs, np.zeros(size), nodes, parents, np.empty(size), job.deadline.limit)
-    offer_mended(job, _preorder(nodes.tolist(), parents.tolist()))
+    offer_repaired(job, _preorder(nodes.tolist(), parents.tolist()))
     job.stalled = not job.deadline.expired
 
 

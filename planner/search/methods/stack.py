@@ -24,12 +24,12 @@ Rounds = Annotated[tuple[Round, ...], msgspec.Meta(min_length=1)]
 USUAL_ROUNDS: Rounds = (("2PE", "1PM", "DC"),)
 
 
-class Parameters(MethodParameters, frozen=True):
+class StackParameters(MethodParameters, frozen=True):
     rounds: Rounds = USUAL_ROUNDS
     """The order of the methods in each round. The last order repeats."""
 
 
-def search(job: Job, parameters: Parameters) -> None:
+def search(job: Job, parameters: StackParameters) -> None:
     offer_greedy_tour(job)
     passes = math.inf if job.iterations is None else job.iterations
     job.stalled = run_stack(job, parameters.rounds, job.deadline.limit, passes)

@@ -21,7 +21,7 @@ from planner.search.routes.chain import (
     settle,
 )
 from planner.search.routes.exchange import exchange
-from planner.search.routes.model import Model
+from planner.search.routes.model import RouteModel
 from planner.search.routes.recreate import recreate, sort_pool
 from planner.search.routes.ruin import ruin
 from planner.search.routes.score import balance, is_best, is_feasible, record_best, score
@@ -58,7 +58,7 @@ class Aim(IntEnum):
 
 
 @lean_kernel
-def start(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
+def start(model: RouteModel, chain: Chain, order: NDArray[np.uint32]) -> None:
     """Begin from `chain.slots`: drop what breaks a rule, then insert unserved stops in `order`."""
     remeasure(model, chain)
     _mend(model, chain)
@@ -73,7 +73,7 @@ def start(model: Model, chain: Chain, order: NDArray[np.uint32]) -> None:
 
 @lean_kernel
 def anneal(
-    model: Model, chain: Chain, aim: int, heats: tuple[float, float], steps: int, limit: Limit
+    model: RouteModel, chain: Chain, aim: int, heats: tuple[float, float], steps: int, limit: Limit
 ) -> int:
     """Cool geometrically between two heats, over `steps` or until `limit`, whichever is sooner.
 
@@ -110,7 +110,7 @@ def anneal(
 
 
 @inlined
-def _propose(model: Model, chain: Chain, aim: int, allowance: float) -> None:
+def _propose(model: RouteModel, chain: Chain, aim: int, allowance: float) -> None:
     """Ruin and recreate, or exchange two legs, or do the one to mend the other."""
     seed = np.int64(model.stops[below(chain.rng, len(model.stops))])
     draw = uniform(chain.rng)
@@ -135,7 +135,7 @@ def _propose(model: Model, chain: Chain, aim: int, allowance: float) -> None:
 
 
 @inlined
-def _insert_alone(model: Model, chain: Chain, stop: int) -> None:
+def _insert_alone(model: RouteModel, chain: Chain, stop: int) -> None:
     state = chain.state[0]
     chain.scratch[0].pool, state.pool_count, state.cut_count = stop, 1, 0
     state.launching = len(model.allowed) > 1
@@ -143,7 +143,7 @@ def _insert_alone(model: Model, chain: Chain, stop: int) -> None:
 
 
 @inlined
-def _mend(model: Model, chain: Chain) -> None:
+def _mend(model: RouteModel, chain: Chain) -> None:
     for _ in range(len(model.stops)):
         stop = _next_to_drop(model, chain)
         if stop == NO_SLOT:
@@ -154,7 +154,7 @@ def _mend(model: Model, chain: Chain) -> None:
 
 
 @inlined
-def _next_to_drop(model: Model, chain: Chain) -> int:
+def _next_to_drop(model: RouteModel, chain: Chain) -> int:
     """A stop without which the routes come closer to keeping the rules, or NO_SLOT if they do."""
     for route in range(len(model.routes)):
         load = chain.loads[route]
@@ -166,7 +166,7 @@ def _next_to_drop(model: Model, chain: Chain) -> int:
 
 
 @inlined
-def _least_worthwhile(model: Model, chain: Chain, route: int) -> int:
+def _least_worthwhile(model: RouteModel, chain: Chain, route: int) -> int:
     """The stop that takes the most resource for its value."""
     slots = chain.slots
     worst = stop = slots[head_of(model, route)].next
@@ -182,7 +182,7 @@ def _least_worthwhile(model: Model, chain: Chain, route: int) -> int:
 
 
 @helper
-def _set_prices(model: Model, chain: Chain, aim: int, heat: float) -> float:
+def _set_prices(model: RouteModel, chain: Chain, aim: int, heat: float) -> float:
     """Set the energy's weights for `aim` from the present routes. Returns the temperature."""
     state = chain.state[0]
     state.cost_weight, state.stiffness, state.opening, state.squeezed = 1.0, 0.0, 0.0, -1
@@ -201,7 +201,7 @@ def _set_prices(model: Model, chain: Chain, aim: int, heat: float) -> float:
 
 
 @inlined
-def _price_sorties(model: Model, chain: Chain, squeeze: bool) -> None:
+def _price_sorties(model: RouteModel, chain: Chain, squeeze: bool) -> None:
     """Make a sortie worth more than the dearest one costs, and mark the smallest."""
     state = chain.state[0]
     smallest = math.inf
@@ -213,7 +213,7 @@ def _price_sorties(model: Model, chain: Chain, squeeze: bool) -> None:
 
 
 @inlined
-def _steer_reward(model: Model, chain: Chain, heat: float) -> float:
+def _steer_reward(model: RouteModel, chain: Chain, heat: float) -> float:
     """Nudge the reward so that the fullest route stays a few legs short of its limit.
 
     With that room, a stop can be added here and another dropped there in separate steps. Returns

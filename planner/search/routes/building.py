@@ -1,16 +1,16 @@
-"""Lays a task out as a `Model`."""
+"""Lays a task out as a `RouteModel`."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.search.routes.model import NODE, ROUTE, TOLERANCE, Floats, Model, Records
+from planner.search.routes.model import NODE, ROUTE, TOLERANCE, Floats, Records, RouteModel
 from planner.search.routes.neighbours import nearest_stops
-from planner.search.routes.task import Task, Vehicle
+from planner.search.routes.task import RouteTask, RouteVehicle
 
 
-def build_model(task: Task, sortie_count: int) -> Model:
+def build_model(task: RouteTask, sortie_count: int) -> RouteModel:
     """Lay out `task`, with room for `sortie_count` further sorties of each vehicle that has any."""
     layers: dict[int, Floats] = {}
     routes = _route_records(task, sortie_count, layers)
@@ -27,7 +27,7 @@ def build_model(task: Task, sortie_count: int) -> Model:
     nodes["is_picky"] = is_scheduled | (2 * allowed.sum(axis=0) <= len(allowed))
     typical_cost = _typical_leg(cost, stops, near, missing)
     remoteness = float(np.median(nodes["remoteness"][stops])) if len(stops) else 0.0
-    return Model(
+    return RouteModel(
         legs=legs,
         near=near,
         stops=stops,
@@ -45,12 +45,12 @@ def build_model(task: Task, sortie_count: int) -> Model:
     )
 
 
-def with_sorties(model: Model, task: Task, sortie_count: int) -> Model:
+def with_sorties(model: RouteModel, task: RouteTask, sortie_count: int) -> RouteModel:
     """The same model with room for another number of sorties."""
     return model._replace(routes=_route_records(task, sortie_count, {}))
 
 
-def _route_records(task: Task, sortie_count: int, layers: dict[int, Floats]) -> Records:
+def _route_records(task: RouteTask, sortie_count: int, layers: dict[int, Floats]) -> Records:
     rows: list[tuple[float, ...]] = []
     for index, vehicle in enumerate(task.vehicles):
         flights = [(vehicle.start, vehicle.limit, 0.0, vehicle.optional)]
@@ -64,7 +64,7 @@ def _route_records(task: Task, sortie_count: int, layers: dict[int, Floats]) -> 
     return np.array(rows, dtype=ROUTE)
 
 
-def _layers_of(vehicle: Vehicle, layers: dict[int, Floats]) -> list[int]:
+def _layers_of(vehicle: RouteVehicle, layers: dict[int, Floats]) -> list[int]:
     """The layers of its cost, time and resource. `layers` gains the matrices that are new."""
     legs = vehicle.legs
     matrices = [legs.cost if m is None else m for m in (legs.cost, legs.time, legs.resource)]
@@ -91,7 +91,7 @@ def _stacked(matrices: list[Floats]) -> tuple[Floats, float]:
     return legs, missing
 
 
-def _node_records(task: Task, stops: NDArray[np.uint32], from_start: Floats) -> Records:
+def _node_records(task: RouteTask, stops: NDArray[np.uint32], from_start: Floats) -> Records:
     nodes = np.zeros(len(from_start), dtype=NODE)
     values = np.ones(len(stops)) if task.values is None else np.asarray(task.values, float)[stops]
     _, exponent = math.frexp(values.sum())

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.jit import helper, inlined
-from planner.search.routes.model import Model, Records
+from planner.search.routes.model import Records, RouteModel
 
 UNSERVED = -1
 NO_SLOT = -1
@@ -85,7 +85,7 @@ class Chain(NamedTuple):
     rng: NDArray[np.uint64]
 
 
-def new_chain(model: Model, rng: NDArray[np.uint64]) -> Chain:
+def new_chain(model: RouteModel, rng: NDArray[np.uint64]) -> Chain:
     """A chain that holds nothing yet."""
     size = len(model.nodes) + 2 * len(model.routes)
     return Chain(
@@ -108,18 +108,18 @@ def _padded(count: int, dtype: np.dtype) -> Records:
 
 
 @inlined
-def head_of(model: Model, route: int) -> int:
+def head_of(model: RouteModel, route: int) -> int:
     """The slot that starts `route`. The next number is the slot that ends it."""
     return len(model.nodes) + 2 * route
 
 
 @inlined
-def is_used(model: Model, chain: Chain, route: int) -> bool:
+def is_used(model: RouteModel, chain: Chain, route: int) -> bool:
     return (chain.loads[route].size > 0) | (not model.routes[route].optional)
 
 
 @inlined
-def detour(model: Model, layer: int, before: int, node: int, after: int) -> float:
+def detour(model: RouteModel, layer: int, before: int, node: int, after: int) -> float:
     legs = model.legs
     return legs[layer, before, node] + legs[layer, node, after] - legs[layer, before, after]
 
@@ -143,7 +143,7 @@ def join(chain: Chain, before: int, after: int) -> None:
 
 
 @inlined
-def _account(model: Model, chain: Chain, stop: int, sign: int) -> None:
+def _account(model: RouteModel, chain: Chain, stop: int, sign: int) -> None:
     """Add a linked stop's share to its route's load, or with a `sign` of -1 take it off."""
     slot = chain.slots[stop]
     spec, load = model.routes[slot.route], chain.loads[slot.route]
@@ -157,7 +157,7 @@ def _account(model: Model, chain: Chain, stop: int, sign: int) -> None:
 
 
 @inlined
-def insert(model: Model, chain: Chain, stop: int, gap: int) -> None:
+def insert(model: RouteModel, chain: Chain, stop: int, gap: int) -> None:
     after = chain.slots[gap].next
     join(chain, gap, stop)
     join(chain, stop, after)
@@ -166,7 +166,7 @@ def insert(model: Model, chain: Chain, stop: int, gap: int) -> None:
 
 
 @inlined
-def remove(model: Model, chain: Chain, stop: int) -> None:
+def remove(model: RouteModel, chain: Chain, stop: int) -> None:
     _account(model, chain, stop, -1)
     touch(chain, stop)
     join(chain, chain.slots[stop].prev, chain.slots[stop].next)
@@ -174,7 +174,7 @@ def remove(model: Model, chain: Chain, stop: int) -> None:
 
 
 @helper
-def measure(model: Model, chain: Chain, route: int) -> None:
+def measure(model: RouteModel, chain: Chain, route: int) -> None:
     """Sum a route's load afresh."""
     spec, load = model.routes[route], chain.loads[route]
     slot = head_of(model, route)
@@ -195,7 +195,7 @@ def measure(model: Model, chain: Chain, route: int) -> None:
 
 
 @inlined
-def reschedule(model: Model, chain: Chain, route: int) -> None:
+def reschedule(model: RouteModel, chain: Chain, route: int) -> None:
     """Update the finish, and any arrivals, of the vehicle that flies `route`."""
     spec = model.routes[route]
     finish, moves = spec.start_time, False
@@ -209,13 +209,13 @@ def reschedule(model: Model, chain: Chain, route: int) -> None:
 
 
 @helper
-def _time_stops(model: Model, chain: Chain, first: int) -> None:
+def _time_stops(model: RouteModel, chain: Chain, first: int) -> None:
     _time_forwards(model, chain, first)
     _time_backwards(model, chain, first)
 
 
 @inlined
-def _time_forwards(model: Model, chain: Chain, first: int) -> None:
+def _time_forwards(model: RouteModel, chain: Chain, first: int) -> None:
     vehicle, totals = model.routes[first], chain.loads[first]
     totals.late_loss, totals.offender = 0.0, NO_SLOT
     ready, floor = vehicle.start_time, 0
@@ -242,7 +242,7 @@ def _time_forwards(model: Model, chain: Chain, first: int) -> None:
 
 
 @inlined
-def _time_backwards(model: Model, chain: Chain, first: int) -> None:
+def _time_backwards(model: RouteModel, chain: Chain, first: int) -> None:
     slack, ceiling = math.inf, TOP_RANK
     for route in range(model.routes[first].last, first - 1, -1):
         head = head_of(model, route)
@@ -258,7 +258,7 @@ def _time_backwards(model: Model, chain: Chain, first: int) -> None:
 
 
 @helper
-def settle(model: Model, chain: Chain, accept: bool) -> None:
+def settle(model: RouteModel, chain: Chain, accept: bool) -> None:
     """Keep the trial or undo it, and empty the journal."""
     for route in range(len(model.routes)):
         trial, kept = chain.loads[route], chain.kept_loads[route]
@@ -283,7 +283,7 @@ def settle(model: Model, chain: Chain, accept: bool) -> None:
 
 
 @helper
-def remeasure(model: Model, chain: Chain) -> None:
+def remeasure(model: RouteModel, chain: Chain) -> None:
     """Sum everything afresh, which also sheds the rounding of many small updates."""
     for route in range(len(model.routes)):
         measure(model, chain, route)

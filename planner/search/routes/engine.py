@@ -10,10 +10,10 @@ from planner.search.deadline import Deadline, visible_to_kernels
 from planner.search.routes.building import build_model, with_sorties
 from planner.search.routes.enumeration import is_enumerable, solve_by_enumeration
 from planner.search.routes.layout import Orders, assign, to_orders, to_slots, to_solution
-from planner.search.routes.model import Model, Records
-from planner.search.routes.search import Search
+from planner.search.routes.model import Records, RouteModel
+from planner.search.routes.search import RouteSearch
 from planner.search.routes.subsets import solve_by_subsets, suits_subsets
-from planner.search.routes.task import Legs, Solution, Task, Vehicle
+from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
 # Kept back from the budget, to stop the threads and write out the solution.
 FINISH_S = 0.001
@@ -21,7 +21,7 @@ FINISH_S_PER_STOP = 4e-6
 
 
 def solve_routes(
-    task: Task,
+    task: RouteTask,
     *,
     budget: float = 1.0,
     initial: Sequence[Orders] | None = None,
@@ -29,14 +29,14 @@ def solve_routes(
     threads: int | None = None,
     iterations: int | None = None,
     cancel: threading.Event | None = None,
-    on_improved: Callable[[Solution], None] | None = None,
+    on_improved: Callable[[RouteSolution], None] | None = None,
     spent_s: float = 0.0,
-) -> Solution:
+) -> RouteSolution:
     """Share the stops among the vehicles, within `budget` seconds of which `spent_s` are gone.
 
     The best solution loses the least value; then has the fewest sorties, for one vehicle, or the
     earliest last finish, for several; then costs least. `initial[v]` lists vehicle v's sorties,
-    and is mended if it is partial or breaks a rule. With `iterations`, each thread takes at most
+    and is repaired if it is partial or breaks a rule. With `iterations`, each thread takes at most
     that many steps, the budget is ignored, and the result is reproducible. `on_improved` runs on
     the calling thread.
     """
@@ -54,7 +54,7 @@ def solve_routes(
             return solution
         while True:
             slots = to_slots(model, assign(model, initial))
-            search = Search(model, slots, deadline, seed, threads, iterations)
+            search = RouteSearch(model, slots, deadline, seed, threads, iterations)
             if not search.needs_more_sorties:
                 break
             sortie_count *= 2
@@ -69,7 +69,7 @@ def solve_routes(
         return to_solution(model, to_orders(model, search.best.slots))
 
 
-def _proven(task: Task, model: Model) -> Solution | None:
+def _proven(task: RouteTask, model: RouteModel) -> RouteSolution | None:
     """The best solution, if the task is small enough to prove it."""
     stop_count = len(model.stops)
     route_count = sum(1 + stop_count * bool(vehicle.sorties) for vehicle in task.vehicles)
@@ -83,10 +83,10 @@ def _proven(task: Task, model: Model) -> Solution | None:
 
 def load_kernels() -> None:
     """Run each kernel once: by subsets, by enumeration and by annealing."""
-    fleet = [Vehicle(Legs(np.ones((16, 16))), 0, 0)] * 2
+    fleet = [RouteVehicle(LegCosts(np.ones((16, 16))), 0, 0)] * 2
     for task in (
-        Task(fleet, stops=[1, 2]),
-        Task(fleet, stops=[1, 2], ranks=np.zeros(16, dtype=np.int64)),
-        Task(fleet, stops=range(1, 16)),
+        RouteTask(fleet, stops=[1, 2]),
+        RouteTask(fleet, stops=[1, 2], ranks=np.zeros(16, dtype=np.int64)),
+        RouteTask(fleet, stops=range(1, 16)),
     ):
         solve_routes(task, iterations=1, threads=1)

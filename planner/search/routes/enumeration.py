@@ -15,7 +15,7 @@ from planner.search.routes.chain import (
     reschedule,
 )
 from planner.search.routes.layout import to_orders, to_slots
-from planner.search.routes.model import Model
+from planner.search.routes.model import RouteModel
 from planner.search.routes.score import is_best, is_feasible, record_best, score
 
 MAX_ARRANGEMENTS = 50_000
@@ -25,7 +25,7 @@ def is_enumerable(stop_count: int, route_count: int) -> bool:
     return math.perm(route_count + stop_count - 1, stop_count) <= MAX_ARRANGEMENTS
 
 
-def solve_by_enumeration(model: Model) -> list[list[int]]:
+def solve_by_enumeration(model: RouteModel) -> list[list[int]]:
     """Each route's stops."""
     chain = new_chain(model, new_rng(0))
     chain.slots[:] = to_slots(model, [[]] * len(model.routes))
@@ -34,7 +34,7 @@ def solve_by_enumeration(model: Model) -> list[list[int]]:
 
 
 @lean_kernel
-def _try_all(model: Model, chain: Chain) -> None:
+def _try_all(model: RouteModel, chain: Chain) -> None:
     """Depth first, each stop goes after each head, after each earlier stop, or nowhere."""
     remeasure(model, chain)
     _, lost, span, cost = score(model, chain)
@@ -50,7 +50,7 @@ def _try_all(model: Model, chain: Chain) -> None:
 
 
 @inlined
-def _advance(model: Model, chain: Chain, depth: int) -> bool:
+def _advance(model: RouteModel, chain: Chain, depth: int) -> bool:
     """Move the stop at `depth` to its next place. False once it has been everywhere."""
     stop, cursor, routes = model.stops[depth], chain.scratch[depth], len(model.routes)
     if chain.slots[stop].route != UNSERVED:
@@ -70,7 +70,7 @@ def _advance(model: Model, chain: Chain, depth: int) -> bool:
 
 
 @inlined
-def _left_out(model: Model, chain: Chain, depth: int) -> float:
+def _left_out(model: RouteModel, chain: Chain, depth: int) -> float:
     value = 0.0
     for stop in model.stops[: depth + 1]:
         if chain.slots[stop].route == UNSERVED:
@@ -79,7 +79,7 @@ def _left_out(model: Model, chain: Chain, depth: int) -> float:
 
 
 @inlined
-def _judge(model: Model, chain: Chain) -> None:
+def _judge(model: RouteModel, chain: Chain) -> None:
     for route in range(len(model.routes)):
         spec, load = model.routes[route], chain.loads[route]
         needs_missing_leg = load.cost > 0.5 * model.missing * spec.cost_scale

@@ -13,14 +13,14 @@ from planner.search.routes.chain import (
     measure,
     reschedule,
 )
-from planner.search.routes.model import Model
+from planner.search.routes.model import RouteModel
 
 DRAWS = 15
 NEIGHBOURS_TRIED = 8
 
 
 @helper
-def exchange(model: Model, chain: Chain, threshold: float) -> int:
+def exchange(model: RouteModel, chain: Chain, threshold: float) -> int:
     """Swap two legs for two that are at most `threshold` dearer, if a few draws find such a pair.
 
     One new leg joins neighbours. Returns a slot on the other, or NO_SLOT if nothing changed.
@@ -51,7 +51,7 @@ def exchange(model: Model, chain: Chain, threshold: float) -> int:
 
 
 @inlined
-def _draw_neighbours(model: Model, chain: Chain) -> tuple[int, int]:
+def _draw_neighbours(model: RouteModel, chain: Chain) -> tuple[int, int]:
     """A stop and a near one, or now and then any route's head or tail."""
     stop = np.int64(model.stops[below(chain.rng, len(model.stops))])
     width = min(NEIGHBOURS_TRIED, model.near.shape[1])
@@ -62,20 +62,20 @@ def _draw_neighbours(model: Model, chain: Chain) -> tuple[int, int]:
 
 
 @inlined
-def _gap_beside(model: Model, chain: Chain, slot: int, backwards: bool) -> int:
+def _gap_beside(model: RouteModel, chain: Chain, slot: int, backwards: bool) -> int:
     if slot >= len(model.nodes):
         backwards = slot != head_of(model, chain.slots[slot].route)
     return np.int64(chain.slots[slot].prev) if backwards else slot
 
 
 @inlined
-def _both_ways(model: Model, chain: Chain, slot: int, other_slot: int) -> float:
+def _both_ways(model: RouteModel, chain: Chain, slot: int, other_slot: int) -> float:
     one, other = chain.slots[slot].node, chain.slots[other_slot].node
     return model.routes[0].cost_scale * (model.legs[0, one, other] + model.legs[0, other, one])
 
 
 @inlined
-def _reconnect(model: Model, chain: Chain, gap: int, other_gap: int, crossing: bool) -> None:
+def _reconnect(model: RouteModel, chain: Chain, gap: int, other_gap: int, crossing: bool) -> None:
     route, other = np.int64(chain.slots[gap].route), np.int64(chain.slots[other_gap].route)
     end, cut = _write_out(model, chain, route, gap, 0)
     if route == other:
@@ -99,7 +99,9 @@ def _reconnect(model: Model, chain: Chain, gap: int, other_gap: int, crossing: b
 
 
 @inlined
-def _write_out(model: Model, chain: Chain, route: int, gap: int, start: int) -> tuple[int, int]:
+def _write_out(
+    model: RouteModel, chain: Chain, route: int, gap: int, start: int
+) -> tuple[int, int]:
     """Copy a route into the sequence from `start`. Returns where it ends and `gap` falls."""
     end = cut = start
     stop = chain.slots[head_of(model, route)].next
@@ -120,7 +122,7 @@ def _reverse(chain: Chain, start: int, end: int) -> None:
 
 
 @helper
-def _relink(model: Model, chain: Chain, route: int, start: int, end: int) -> None:
+def _relink(model: RouteModel, chain: Chain, route: int, start: int, end: int) -> None:
     """Make part of the sequence the whole of `route`."""
     before = head = head_of(model, route)
     for index in range(start, end):

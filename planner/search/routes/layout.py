@@ -1,4 +1,4 @@
-"""Converts between lists of stops, a chain's slots and a `Solution`."""
+"""Converts between lists of stops, a chain's slots and a `RouteSolution`."""
 
 import math
 from collections.abc import Sequence
@@ -7,13 +7,13 @@ from itertools import groupby
 import numpy as np
 
 from planner.search.routes.chain import SLOT, UNSERVED
-from planner.search.routes.model import Model, Records
-from planner.search.routes.task import Route, Solution
+from planner.search.routes.model import Records, RouteModel
+from planner.search.routes.task import RouteSolution, VehicleRoute
 
 Orders = Sequence[Sequence[int]]
 
 
-def assign(model: Model, initial: Sequence[Orders]) -> list[list[int]]:
+def assign(model: RouteModel, initial: Sequence[Orders]) -> list[list[int]]:
     """Each route's stops, from each vehicle's sorties. What cannot stay is left out."""
     orders: list[list[int]] = [[] for _ in model.routes]
     free = set(model.stops.tolist())
@@ -27,7 +27,7 @@ def assign(model: Model, initial: Sequence[Orders]) -> list[list[int]]:
     return orders
 
 
-def to_slots(model: Model, orders: Orders) -> Records:
+def to_slots(model: RouteModel, orders: Orders) -> Records:
     node_count = len(model.nodes)
     slots = np.zeros(node_count + 2 * len(model.routes), SLOT)
     slots["route"] = UNSERVED
@@ -42,7 +42,7 @@ def to_slots(model: Model, orders: Orders) -> Records:
     return slots
 
 
-def to_orders(model: Model, slots: Records) -> list[list[int]]:
+def to_orders(model: RouteModel, slots: Records) -> list[list[int]]:
     following, node_count = slots["next"].tolist(), len(model.nodes)
     orders: list[list[int]] = [[] for _ in model.routes]
     for route, stops in enumerate(orders):
@@ -52,7 +52,7 @@ def to_orders(model: Model, slots: Records) -> list[list[int]]:
     return orders
 
 
-def to_solution(model: Model, orders: Orders) -> Solution:
+def to_solution(model: RouteModel, orders: Orders) -> RouteSolution:
     """Sum every figure afresh. Stops that need a missing leg are left out."""
     vehicles, orders = [], list(orders)
     for _, routes in groupby(range(len(orders)), lambda route: model.routes[route]["vehicle"]):
@@ -68,7 +68,7 @@ def to_solution(model: Model, orders: Orders) -> Solution:
     arrivals = np.full(len(model.nodes), math.nan)
     for sortie in (sortie for sorties in vehicles for sortie in sorties):
         arrivals[list(sortie.stops)] = sortie.arrivals
-    return Solution(
+    return RouteSolution(
         routes=tuple(vehicles),
         unserved=tuple(model.stops[np.isnan(arrivals[model.stops])].tolist()),
         late=tuple(np.flatnonzero(arrivals > model.nodes["deadline"]).tolist()),
@@ -76,7 +76,7 @@ def to_solution(model: Model, orders: Orders) -> Solution:
 
 
 def _fill_first_sortie(
-    model: Model, orders: list[Sequence[int]], first: int, later: list[int]
+    model: RouteModel, orders: list[Sequence[int]], first: int, later: list[int]
 ) -> None:
     """Spare a turnaround where the first sortie is empty and could fly the next one's stops."""
     spec, following = model.routes[first], next((route for route in later if orders[route]), None)
@@ -87,7 +87,7 @@ def _fill_first_sortie(
         orders[first], orders[following] = orders[following], []
 
 
-def _fly(model: Model, route: int, stops: Sequence[int], departure: float) -> Route:
+def _fly(model: RouteModel, route: int, stops: Sequence[int], departure: float) -> VehicleRoute:
     spec = model.routes[route]
     layers = np.array([[spec["cost_layer"]], [spec["time_layer"]], [spec["resource_layer"]]])
     path = [spec["start"], *stops, spec["end"]]
@@ -100,9 +100,9 @@ def _fly(model: Model, route: int, stops: Sequence[int], departure: float) -> Ro
     legs[:, missing] = math.inf
     (cost, time, resource), stops = legs, path[1:-1]
     if spec["optional"] and not stops:
-        return Route(int(spec["vehicle"]), (), (), cost=0.0, resource=0.0, finish=0.0)
+        return VehicleRoute(int(spec["vehicle"]), (), (), cost=0.0, resource=0.0, finish=0.0)
     *arrivals, finish = (departure + spec["time_scale"] * time.cumsum()).tolist()
-    return Route(
+    return VehicleRoute(
         vehicle=int(spec["vehicle"]),
         stops=tuple(map(int, stops)),
         arrivals=tuple(arrivals),

@@ -44,7 +44,7 @@ ROUTE = np.dtype(
 )
 
 
-class Model(NamedTuple):
+class RouteModel(NamedTuple):
     """Values are scaled to whole numbers, so that sums of them compare exactly."""
 
     legs: Floats  # layer × node × node; each distinct matrix once, a missing leg at `missing`

@@ -15,7 +15,7 @@ from planner.search.routes.chain import (
     remove,
     reschedule,
 )
-from planner.search.routes.model import Model
+from planner.search.routes.model import RouteModel
 from planner.search.routes.score import finish_price, route_weight
 
 NEIGHBOURS_TRIED = 6
@@ -24,7 +24,7 @@ ROUTE_ENDS_RATE = 0.2
 
 
 @helper
-def recreate(model: Model, chain: Chain, cost_weight: float, daring: float) -> None:
+def recreate(model: RouteModel, chain: Chain, cost_weight: float, daring: float) -> None:
     """Insert each pooled stop where it is cheapest, if that is below `daring` times its reward.
 
     Daring lets a far cluster in, whose first stop alone would not pay.
@@ -43,7 +43,7 @@ def recreate(model: Model, chain: Chain, cost_weight: float, daring: float) -> N
 
 
 @helper
-def sort_pool(model: Model, chain: Chain, seed: int) -> None:
+def sort_pool(model: RouteModel, chain: Chain, seed: int) -> None:
     """Order the pool by one of several rules, picked at random."""
     scratch = chain.scratch
     rule = below(chain.rng, 12)
@@ -74,7 +74,7 @@ def sort_pool(model: Model, chain: Chain, seed: int) -> None:
 
 @inlined
 def _cheapest_gap(
-    model: Model, chain: Chain, stop: int, cost_weight: float, bound: float, with_ends: bool
+    model: RouteModel, chain: Chain, stop: int, cost_weight: float, bound: float, with_ends: bool
 ) -> int:
     count = 0
     if not model.nodes[stop].is_picky:
@@ -91,7 +91,7 @@ def _cheapest_gap(
 
 
 @inlined
-def _list_near_gaps(model: Model, chain: Chain, stop: int, with_ends: bool) -> int:
+def _list_near_gaps(model: RouteModel, chain: Chain, stop: int, with_ends: bool) -> int:
     """The gaps beside its nearest served stops, at the cuts, and perhaps at the routes' ends.
 
     Returns their count, or 0 if no stop near it is served.
@@ -129,7 +129,7 @@ def _list_gap(chain: Chain, gap: int, count: int) -> int:
 
 
 @inlined
-def _list_all_gaps(model: Model, chain: Chain) -> int:
+def _list_all_gaps(model: RouteModel, chain: Chain) -> int:
     count = 0
     for stop in model.stops:
         chain.scratch[count].gap = stop
@@ -141,7 +141,7 @@ def _list_all_gaps(model: Model, chain: Chain) -> int:
 
 
 @inlined
-def _is_spare(model: Model, chain: Chain, route: int) -> bool:
+def _is_spare(model: RouteModel, chain: Chain, route: int) -> bool:
     """Whether this is an empty sortie just like the one before it."""
     repeats = route > model.routes[route].first + 1
     return repeats and chain.loads[route].size + chain.loads[route - 1].size == 0
@@ -149,7 +149,7 @@ def _is_spare(model: Model, chain: Chain, route: int) -> bool:
 
 @inlined
 def _insertion_price(
-    model: Model, chain: Chain, stop: int, gap: int, cost_weight: float, bound: float
+    model: RouteModel, chain: Chain, stop: int, gap: int, cost_weight: float, bound: float
 ) -> float:
     """The rise in energy from putting `stop` in `gap`; inf if it breaks a rule or tops `bound`."""
     slot, state = chain.slots[gap], chain.state[0]
@@ -181,7 +181,7 @@ def _insertion_price(
 
 
 @inlined
-def _schedule_price(model: Model, chain: Chain, stop: int, gap: int, delay: float) -> float:
+def _schedule_price(model: RouteModel, chain: Chain, stop: int, gap: int, delay: float) -> float:
     """A stop may itself be late, at a price, but may make no other late."""
     slot, node = chain.slots[gap], model.nodes[stop]
     before, after = chain.timing[gap], chain.timing[slot.next]
@@ -198,7 +198,7 @@ def _schedule_price(model: Model, chain: Chain, stop: int, gap: int, delay: floa
 
 
 @inlined
-def _drop_unprofitable(model: Model, chain: Chain) -> None:
+def _drop_unprofitable(model: RouteModel, chain: Chain) -> None:
     state, slots = chain.state[0], chain.slots
     for index in range(state.pool_count):
         stop = chain.scratch[index].pool

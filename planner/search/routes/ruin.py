@@ -5,7 +5,7 @@ import numpy as np
 from planner.search.jit import helper, inlined
 from planner.search.rng import below, uniform
 from planner.search.routes.chain import UNSERVED, Chain, remove, reschedule
-from planner.search.routes.model import Model
+from planner.search.routes.model import RouteModel
 
 MAX_STRING_LENGTH = 9
 ONE_PER_ROUTE_RATE = 0.7
@@ -16,7 +16,7 @@ MAX_OFFERED_ELSEWHERE = 16
 
 
 @helper
-def ruin(model: Model, chain: Chain, seed: int, max_strings: int) -> None:
+def ruin(model: RouteModel, chain: Chain, seed: int, max_strings: int) -> None:
     """Fill the pool with a few strings around `seed`, and with some stops that were unserved."""
     state = chain.state[0]
     state.pool_count = state.cut_count = 0
@@ -39,7 +39,7 @@ def ruin(model: Model, chain: Chain, seed: int, max_strings: int) -> None:
 
 
 @inlined
-def _remove_string(model: Model, chain: Chain, through: int, length: int) -> None:
+def _remove_string(model: RouteModel, chain: Chain, through: int, length: int) -> None:
     state, slots = chain.state[0], chain.slots
     node_count = len(model.nodes)
     stop = through
@@ -69,7 +69,7 @@ def _add_to_pool(chain: Chain, stop: int) -> None:
 
 
 @inlined
-def _any_unserved(model: Model, chain: Chain) -> bool:
+def _any_unserved(model: RouteModel, chain: Chain) -> bool:
     served = 0
     for load in chain.loads:
         served += load.size
@@ -77,7 +77,7 @@ def _any_unserved(model: Model, chain: Chain) -> bool:
 
 
 @inlined
-def _random_unserved(model: Model, chain: Chain) -> int:
+def _random_unserved(model: RouteModel, chain: Chain) -> int:
     while True:
         stop = model.stops[below(chain.rng, len(model.stops))]
         if chain.slots[stop].route == UNSERVED:
@@ -85,7 +85,7 @@ def _random_unserved(model: Model, chain: Chain) -> int:
 
 
 @inlined
-def _offer_unserved(model: Model, chain: Chain, seed: int, count: int) -> None:
+def _offer_unserved(model: RouteModel, chain: Chain, seed: int, count: int) -> None:
     """Add up to `count` of the unserved stops nearest to `seed` to the pool."""
     for index in range(-1, min(model.near.shape[1], 3 * count)):
         stop = seed if index < 0 else np.int64(model.near[seed, index])

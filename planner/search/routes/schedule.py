@@ -11,10 +11,10 @@ import numpy as np
 
 from planner.search.routes.anneal import Aim
 from planner.search.routes.chain import UNSERVED
-from planner.search.routes.model import Model, Records
+from planner.search.routes.model import Records, RouteModel
 
 
-class Stage(NamedTuple):
+class SearchStage(NamedTuple):
     """Each thread makes `runs` runs, which take turns at the round's `parents` best results.
 
     With no parents, they start from nothing.
@@ -32,7 +32,9 @@ def steps_to_converge(stop_count: int) -> int:
     return min(30, 2 * stop_count) * stop_count**2
 
 
-def plan_round(model: Model, best: Records, number: int, is_warm: bool, steps: int) -> list[Stage]:
+def plan_round(
+    model: RouteModel, best: Records, number: int, is_warm: bool, steps: int
+) -> list[SearchStage]:
     """The stages of round `number`, in which each thread can expect to take `steps` steps."""
     steps_per_stop = steps // len(model.stops)
     has_sorties = len(model.allowed) == 1 < len(model.routes)
@@ -46,33 +48,35 @@ def plan_round(model: Model, best: Records, number: int, is_warm: bool, steps: i
         heats = (0.5, first.heats[1]) if is_warm else first.heats
         stages[0] = first._replace(parents=1, heats=heats)
     # A quick descent comes first, so that a search that is cut short has something fair to show.
-    descent = Stage(Aim.SERVE, min(0.1, 10 / (steps_per_stop + 1)), (0.3, 0.05))
+    descent = SearchStage(Aim.SERVE, min(0.1, 10 / (steps_per_stop + 1)), (0.3, 0.05))
     return [descent, *stages] if number == 0 else stages
 
 
-def _choosing_stages(runs: int) -> list[Stage]:
+def _choosing_stages(runs: int) -> list[SearchStage]:
     runs = max(1, runs)
     return [
-        Stage(Aim.CHOOSE, 0.25, (0.5, 0.1), parents=0, runs=runs),
-        Stage(Aim.CHOOSE, 0.2, (0.3, 0.1), parents=math.ceil(0.75 * runs), runs=1 + runs // 3),
-        Stage(Aim.CHOOSE, 0.17, (0.3, 0.1), parents=1 + runs // 4, runs=1 + runs // 10),
-        Stage(Aim.CHOOSE, 0.15, (0.3, 0.07), parents=2),
-        Stage(Aim.CHOOSE, 0.18, (0.25, 0.03)),
-        Stage(Aim.SERVE, 0.05, (0.1, 0.02)),
+        SearchStage(Aim.CHOOSE, 0.25, (0.5, 0.1), parents=0, runs=runs),
+        SearchStage(
+            Aim.CHOOSE, 0.2, (0.3, 0.1), parents=math.ceil(0.75 * runs), runs=1 + runs // 3
+        ),
+        SearchStage(Aim.CHOOSE, 0.17, (0.3, 0.1), parents=1 + runs // 4, runs=1 + runs // 10),
+        SearchStage(Aim.CHOOSE, 0.15, (0.3, 0.07), parents=2),
+        SearchStage(Aim.CHOOSE, 0.18, (0.25, 0.03)),
+        SearchStage(Aim.SERVE, 0.05, (0.1, 0.02)),
     ]
 
 
-def _serving_stages(aim: Aim, runs: int) -> list[Stage]:
+def _serving_stages(aim: Aim, runs: int) -> list[SearchStage]:
     return [
-        Stage(aim, 0.55, (1.5, 0.07), parents=0, runs=max(1, runs)),
-        Stage(aim, 0.2, (0.5, 0.04), parents=2),
-        Stage(Aim.SERVE, 0.15, (0.3, 0.02)),
-        Stage(Aim.SERVE, 0.03, (0.05, 0.003)),
-        Stage(Aim.TIDY, 0.07, (0.3, 0.02)),
+        SearchStage(aim, 0.55, (1.5, 0.07), parents=0, runs=max(1, runs)),
+        SearchStage(aim, 0.2, (0.5, 0.04), parents=2),
+        SearchStage(Aim.SERVE, 0.15, (0.3, 0.02)),
+        SearchStage(Aim.SERVE, 0.03, (0.05, 0.003)),
+        SearchStage(Aim.TIDY, 0.07, (0.3, 0.02)),
     ]
 
 
-def _limits_bind(model: Model, slots: Records) -> bool:
+def _limits_bind(model: RouteModel, slots: Records) -> bool:
     """Whether a stop is unserved that a route with a limit could serve if it had no other."""
     stops = model.stops[slots["route"][model.stops] == UNSERVED]
     if not len(stops):
@@ -86,7 +90,7 @@ def _limits_bind(model: Model, slots: Records) -> bool:
     return False
 
 
-def earliest_finish(model: Model) -> float:
+def earliest_finish(model: RouteModel) -> float:
     """When the hardest stop can be done alone. If no detour is a short cut, nothing ends sooner."""
     alone = np.full(len(model.stops), math.inf)
     committed = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from planner.search.jit import helper, inlined
 from planner.search.routes.chain import NO_SLOT, UNSERVED, Chain, is_used
-from planner.search.routes.model import TOLERANCE, Model
+from planner.search.routes.model import TOLERANCE, RouteModel
 
 # The mean excess at a heat of 1: this share of a vehicle's legs, up to a most.
 EXCESS_SHARE = 0.2
@@ -28,7 +28,7 @@ def route_weight(chain: Chain, route: int) -> float:
 
 
 @helper
-def score(model: Model, chain: Chain) -> tuple[float, float, float, float]:
+def score(model: RouteModel, chain: Chain) -> tuple[float, float, float, float]:
     """The energy without the reward, then the rank: value lost, span and cost.
 
     The span is the last finish of several vehicles, or the sortie count of one.
@@ -48,7 +48,7 @@ def score(model: Model, chain: Chain) -> tuple[float, float, float, float]:
 
 
 @inlined
-def is_feasible(model: Model, chain: Chain) -> bool:
+def is_feasible(model: RouteModel, chain: Chain) -> bool:
     """Whether the trial keeps every rule. Even a removal can break one, if a detour was shorter."""
     for route in range(len(model.routes)):
         load = chain.loads[route]
@@ -89,7 +89,7 @@ def outranks(rank: tuple[float, float, float], other: tuple[float, float, float]
 
 
 @inlined
-def balance(model: Model, chain: Chain, heat: float) -> None:
+def balance(model: RouteModel, chain: Chain, heat: float) -> None:
     """Set the level so that the vehicles' mean excess over it is a few legs, shrinking with heat.
 
     A little more flying then costs, on average over the vehicles, what it would cost a lone one.

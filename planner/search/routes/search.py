@@ -14,8 +14,13 @@ from planner.search.rng import new_rng
 from planner.search.routes.anneal import Aim, anneal, start
 from planner.search.routes.chain import TOP_RANK, UNSERVED, Chain, new_chain
 from planner.search.routes.layout import to_slots
-from planner.search.routes.model import TOLERANCE, Model, Records
-from planner.search.routes.schedule import Stage, earliest_finish, plan_round, steps_to_converge
+from planner.search.routes.model import TOLERANCE, Records, RouteModel
+from planner.search.routes.schedule import (
+    SearchStage,
+    earliest_finish,
+    plan_round,
+    steps_to_converge,
+)
 from planner.search.routes.score import outranks
 
 # Rounds in a row without a gain, after which the search has stalled.
@@ -26,19 +31,19 @@ STEPS_PER_SECOND = 200_000
 MIN_STOPS_FOR_THREADS = 10
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """A chain's best routes, and their value lost, span and cost."""
 
     rank: tuple[float, float, float]
     slots: Records
 
 
-class Search:
+class RouteSearch:
     """One search's chains, its allowance of time or steps, and the best that it has found."""
 
     def __init__(
         self,
-        model: Model,
+        model: RouteModel,
         slots: Records,
         deadline: Deadline,
         seed: int,
@@ -92,13 +97,13 @@ class Search:
                 return
 
     def _run_stage(
-        self, stage: Stage, elite: list[Found], round_steps: int, time_share: float
-    ) -> list[Found]:
+        self, stage: SearchStage, elite: list[SearchResult], round_steps: int, time_share: float
+    ) -> list[SearchResult]:
         steps = math.ceil(round_steps * stage.share / stage.runs)
         parents = [parent.slots for parent in elite[: stage.parents]] or [self._empty_slots]
         began_s, stage_s = self._deadline.elapsed_s, self._deadline.remaining_s * time_share
 
-        def work(thread: int) -> list[Found]:
+        def work(thread: int) -> list[SearchResult]:
             chain, found = self._chains[thread], []
             for run in range(stage.runs):
                 limit = self._deadline.limit
@@ -128,7 +133,7 @@ class Search:
     def _empty_slots(self) -> Records:
         return to_slots(self._model, [[]] * len(self._model.routes))
 
-    def _start(self, thread: int, slots: Records, *, carefully: bool = False) -> Found:
+    def _start(self, thread: int, slots: Records, *, carefully: bool = False) -> SearchResult:
         chain, model = self._chains[thread], self._model
         chain.slots[:] = slots
         order = _insertion_order(model, self._shufflers[thread], noise=0.01 if carefully else 1.0)
@@ -137,7 +142,7 @@ class Search:
 
 
 def _insertion_order(
-    model: Model, shuffler: np.random.Generator, noise: float
+    model: RouteModel, shuffler: np.random.Generator, noise: float
 ) -> NDArray[np.uint32]:
     """The more valuable first; but by rank if there are sorties, as none can open in between."""
     nodes = model.nodes[model.stops]
@@ -147,7 +152,7 @@ def _insertion_order(
     return model.stops[np.lexsort(keys)]
 
 
-def _has_run_out(model: Model, slots: Records) -> bool:
+def _has_run_out(model: RouteModel, slots: Records) -> bool:
     """Whether a vehicle that can fly again has no empty sortie left."""
     routes = model.routes
     is_empty = slots["next"][len(model.nodes) :: 2] >= len(model.nodes)
@@ -155,12 +160,12 @@ def _has_run_out(model: Model, slots: Records) -> bool:
     return bool(set(routes["vehicle"][is_later]) - set(routes["vehicle"][is_later & is_empty]))
 
 
-def _best_of(chain: Chain) -> Found:
+def _best_of(chain: Chain) -> SearchResult:
     state = chain.state[0]
     rank = (state["best_lost"], state["best_span"], state["best_cost"])
-    return Found(rank, chain.best_slots.copy())
+    return SearchResult(rank, chain.best_slots.copy())
 
 
-def _ranked(results: list[Found]) -> list[Found]:
+def _ranked(results: list[SearchResult]) -> list[SearchResult]:
     """Best first, and one of each rank."""
     return sorted({each.rank: each for each in results}.values(), key=lambda each: each.rank)

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.jit import lean_kernel
-from planner.search.routes.model import TOLERANCE, Floats, Model
+from planner.search.routes.model import TOLERANCE, Floats, RouteModel
 
 MAX_STOPS = 12
 # Sharing the stops takes 3^stops steps for each vehicle after the first.
 MAX_SHARING_STEPS = 2_000_000
 
 
-def suits_subsets(model: Model) -> bool:
+def suits_subsets(model: RouteModel) -> bool:
     """Whether `solve_by_subsets` applies: few stops, and the cheapest path is always best."""
     routes, count = model.routes, len(model.stops)
     if not 0 < count <= MAX_STOPS or model.scheduled:
@@ -25,7 +25,7 @@ def suits_subsets(model: Model) -> bool:
     return bool(len(routes) == len(model.allowed) and by_cost.all() and timed_by_cost)
 
 
-def solve_by_subsets(model: Model) -> list[list[int]]:
+def solve_by_subsets(model: RouteModel) -> list[list[int]]:
     """Each route's stops. Subsets are bit masks over `model.stops`."""
     members = (np.arange(1 << len(model.stops))[:, None] >> np.arange(len(model.stops))) & 1
     tables: dict[tuple[int, int], Floats] = {}
@@ -48,7 +48,7 @@ def solve_by_subsets(model: Model) -> list[list[int]]:
 
 
 def _price_subsets(
-    model: Model, route: int, members: NDArray[np.int64], tables: dict[tuple[int, int], Floats]
+    model: RouteModel, route: int, members: NDArray[np.int64], tables: dict[tuple[int, int], Floats]
 ) -> tuple[Floats, Floats]:
     """The cost and the finish of `route` through each subset; inf where it may not go."""
     spec, stops = model.routes[route], model.stops
@@ -80,7 +80,7 @@ def _best_part(prices: Floats, others: Floats, whole: int) -> int:
     return int(parts[np.argmin(prices[parts] + others[whole ^ parts])])
 
 
-def _trace(model: Model, route: int, paths: Floats, subset: int) -> list[int]:
+def _trace(model: RouteModel, route: int, paths: Floats, subset: int) -> list[int]:
     spec = model.routes[route]
     order = [int(spec["end"])]
     while subset:

@@ -11,7 +11,7 @@ from planner.search.routes.model import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Legs:
+class LegCosts:
     """One kind of vehicle's square matrices over all nodes, with `inf` for a missing leg.
 
     `time` and `resource` default to `cost`. Whatever is spent at a stop belongs to the legs that
@@ -24,7 +24,7 @@ class Legs:
 
 
 @dataclass(frozen=True)
-class Sorties:
+class LaterSorties:
     """Further routes from `start` to the vehicle's end, each `turnaround` after the one before."""
 
     start: int
@@ -33,27 +33,27 @@ class Sorties:
 
 
 @dataclass(frozen=True, eq=False)
-class Vehicle:
+class RouteVehicle:
     """A vehicle whose first route leaves `start` at `start_time` with `limit` of the resource.
 
     An `optional` route costs nothing while it is empty; any other must still reach `end`. The
     scales multiply the matrices, so that vehicles can share them.
     """
 
-    legs: Legs
+    legs: LegCosts
     start: int
     end: int
     limit: float = math.inf
     start_time: float = 0.0
     optional: bool = True
-    sorties: Sorties | None = None
+    sorties: LaterSorties | None = None
     cost_scale: float = 1.0
     time_scale: float = 1.0
     resource_scale: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class RouteTask:
     """Stops to share among vehicles.
 
     `values` (1 by default) and `deadlines` (`inf` for none) are indexed by node, and `allowed` by
@@ -61,7 +61,7 @@ class Task:
     out instead. `ranks`, by node, never fall along a vehicle's routes; -1 may go anywhere.
     """
 
-    vehicles: Sequence[Vehicle]
+    vehicles: Sequence[RouteVehicle]
     stops: Sequence[int]
     values: Floats | None = None
     deadlines: Floats | None = None
@@ -71,7 +71,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Route:
+class VehicleRoute:
     """One sortie. `stops` leaves out its start and end; `arrivals` and `finish` are clock times."""
 
     vehicle: int
@@ -83,14 +83,14 @@ class Route:
 
 
 @dataclass(frozen=True)
-class Solution:
+class RouteSolution:
     """`routes[v]` lists vehicle v's sorties in order.
 
     The first is always there, even if empty, and is the one with the vehicle's own start and
     limit. No later one is empty.
     """
 
-    routes: tuple[tuple[Route, ...], ...]
+    routes: tuple[tuple[VehicleRoute, ...], ...]
     unserved: tuple[int, ...]
     late: tuple[int, ...]
 

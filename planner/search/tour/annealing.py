@@ -29,13 +29,13 @@ _WALK_LENGTHS = 4  # Each is twice the last. Only a long walk gets out of a clus
 UNTIL_LIMIT = -1
 
 
-class Chain(NamedTuple):
+class TourChain(NamedTuple):
     descent: Descent
     cuts: np.ndarray  # The places after which a kick cuts the ring, in rising order.
     rng: np.ndarray
 
 
-class Schedule(NamedTuple):
+class Cooling(NamedTuple):
     """Geometric cooling over a number of kicks, or over the time if that is UNTIL_LIMIT."""
 
     kicks: int
@@ -44,12 +44,12 @@ class Schedule(NamedTuple):
     depth: int  # the most moves in a Lin-Kernighan chain
 
 
-def new_chain(size: int, rng: np.ndarray) -> Chain:
-    return Chain(new_descent(size), np.zeros(16, np.int64), rng)
+def new_chain(size: int, rng: np.ndarray) -> TourChain:
+    return TourChain(new_descent(size), np.zeros(16, np.int64), rng)
 
 
 @inlined
-def _choose_cuts(graph: Graph, chain: Chain, node: int) -> bool:
+def _choose_cuts(graph: Graph, chain: TourChain, node: int) -> bool:
     """Pick four edges near `node`, by a random walk along near edges and the tour."""
     order, position = chain.descent.ring
     size, found = len(order), 0
@@ -75,7 +75,7 @@ def _choose_cuts(graph: Graph, chain: Chain, node: int) -> bool:
 
 
 @inlined
-def _double_bridge(graph: Graph, chain: Chain) -> float:
+def _double_bridge(graph: Graph, chain: TourChain) -> float:
     """Turn the runs A B C D between the cuts into A D C B. Return the weight that this adds."""
     ring, cuts = chain.descent.ring, chain.cuts
     size = len(ring.order)
@@ -106,11 +106,11 @@ def _copy_ring(source: Ring, target: Ring) -> None:
 @lean_kernel
 def anneal(
     graph: Graph,
-    chain: Chain,
+    chain: TourChain,
     best: np.ndarray,
     unsettled: np.ndarray,
     focus: np.ndarray,
-    schedule: Schedule,
+    schedule: Cooling,
     limit: Limit,
 ) -> tuple[float, int]:
     """Improve the tour `best` in place. Return its weight, and the number of kicks made.

@@ -12,7 +12,7 @@ import numpy as np
 from planner.search.tour.weights import TOLERANCE
 
 _SAMPLE = 7
-_WITNESSES = 3
+_REFERENCES = 3
 _STANDS_OUT = 10  # times the usual misfit
 _TRIANGLES = np.array(list(combinations(range(_SAMPLE), 3)))
 
@@ -29,11 +29,11 @@ def measure_asymmetry(costs: np.ndarray, order: np.ndarray, typical_leg: float) 
     if _same_both_ways(costs, tails, heads) and _same_both_ways(costs, order[-1], tails):
         return Asymmetry(np.zeros(len(costs)), order[:0], 0.0)
     with np.errstate(invalid="ignore", over="ignore"):
-        witnesses = _ordinary_nodes(costs, order)
-        skews = _skew(costs[witnesses], costs[:, witnesses].T)
-        skews[np.arange(_WITNESSES), witnesses] = 0
+        references = _ordinary_nodes(costs, order)
+        skews = _skew(costs[references], costs[:, references].T)
+        skews[np.arange(_REFERENCES), references] = 0
         potential = np.where(np.isfinite(skews[0]), skews[0] / 2, 0)
-        misfit = np.abs(skews - 2 * (potential - potential[witnesses, None])).max(axis=0)
+        misfit = np.abs(skews - 2 * (potential - potential[references, None])).max(axis=0)
         usual = np.partition(misfit, len(misfit) // 2)[len(misfit) // 2]
         is_one_way = misfit > max(TOLERANCE * typical_leg, _STANDS_OUT * usual)
 
@@ -59,4 +59,4 @@ def _ordinary_nodes(costs: np.ndarray, order: np.ndarray) -> np.ndarray:
     a, b, c = _TRIANGLES.T
     misfit = np.abs(skews[a, b] + skews[b, c] + skews[c, a])
     blame = np.bincount(_TRIANGLES.ravel(), np.repeat(misfit, 3))
-    return sample[blame.argsort(kind="stable")[:_WITNESSES]]
+    return sample[blame.argsort(kind="stable")[:_REFERENCES]]

@@ -18,7 +18,7 @@ from planner.search.tour.ring import Graph, Ring, read, tour_weight, wrapped
 
 _SLOTS_FOR_EACH_NODE = 16
 _CHILDREN = 15
-_ALWAYS_ENROLLED = 4
+_ALWAYS_INDEXED = 4
 
 # What an edge that this many tours have adds to the entropy, but for terms that cancel.
 _ENTROPY = np.array([0.0, *(-count * math.log(count) for count in range(1, 2048))])
@@ -44,7 +44,7 @@ class Breeder(NamedTuple):
 
 
 def new_population(orders: np.ndarray) -> Population:
-    """A population that owns `orders`. Call `enrol` on it before `breed`."""
+    """A population that owns `orders`. Call `index_population` on it before `breed`."""
     links = np.empty((*orders.shape, 2), np.uint16)
     return Population(orders, np.empty_like(orders), links, np.full(len(orders), np.inf))
 
@@ -80,11 +80,13 @@ def _count_child(breeder: Breeder, step: int) -> float:
 
 
 @lean_kernel
-def enrol(graph: Graph, population: Population, edge_counts: np.ndarray, limit: Limit) -> None:
+def index_population(
+    graph: Graph, population: Population, edge_counts: np.ndarray, limit: Limit
+) -> None:
     """Work out the rest of the population, and the counts of its edges, from its `orders`."""
     edge_counts[:] = 0
     for tour in range(len(population.orders)):
-        if tour >= _ALWAYS_ENROLLED and expired(limit):
+        if tour >= _ALWAYS_INDEXED and expired(limit):
             return
         order, links = population.orders[tour], population.links[tour]
         for place in range(len(order)):

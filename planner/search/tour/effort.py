@@ -9,7 +9,7 @@ from planner.search.tour.annealing import UNTIL_LIMIT
 _ITERATION_S = 30e-6
 
 
-class Effort:
+class WorkLeft:
     """Lets the search plan its stages in one way, whichever of the two bounds it.
 
     An iteration is one kick or one crossing of two tours, on each thread.
@@ -29,7 +29,7 @@ class Effort:
     def spend(self, iterations: float) -> None:
         self._iterations -= iterations
 
-    def take(self, share: float) -> "Effort":
+    def take(self, share: float) -> "WorkLeft":
         """Set a share of what is left aside for one stage."""
         amount, part = share * self.left, copy.copy(self)
         part.limit, part._iterations = self.limit_after(amount), amount

@@ -11,10 +11,10 @@ from planner.search.pool import run_on_threads
 from planner.search.tour.ascent import add_penalties, ascend
 from planner.search.tour.assignment import assignment_prices
 from planner.search.tour.asymmetry import Asymmetry
-from planner.search.tour.effort import Effort
+from planner.search.tour.effort import WorkLeft
 from planner.search.tour.neighbours import find_near
 from planner.search.tour.ring import NO_MATE, Graph
-from planner.search.tour.weights import LEAST_GAIN, Reading, fold, split, weigh
+from planner.search.tour.weights import LEAST_GAIN, Weighting, fold, split, weigh
 
 
 class _Lists(NamedTuple):
@@ -27,8 +27,8 @@ class _Lists(NamedTuple):
 _HURRIED, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(10, 6), _Lists(8, 8)
 
 # In multiples of the time that the weights took.
-_LEISURE_TO_BE_THOROUGH = 2.5
-_LEISURE_FOR_ASCENT = 10
+_SPARE_TIME_TO_BE_THOROUGH = 2.5
+_SPARE_TIME_FOR_ASCENT = 10
 _ASCENT_ROUNDS = 150
 _ASCENT_SHARE = 0.16
 _PRICING_SHARE = 0.25
@@ -39,12 +39,12 @@ _NODES_FOR_EACH_THREAD = 250  # With fewer, waking a thread takes longer than it
 
 
 @dataclass(frozen=True)
-class Model:
+class GraphModel:
     """A graph that stands for a cost matrix of `nodes` nodes."""
 
     graph: Graph
     nodes: int
-    faithful: bool  # If not, the graph evens out some asymmetry, and its best tour may not be best.
+    is_exact: bool  # If not, the graph evens out some asymmetry, and its best tour may not be best.
 
     def ring_order(self, order: np.ndarray) -> np.ndarray:
         """A tour of the matrix as a tour of the graph."""
@@ -57,62 +57,64 @@ class Model:
         """A tour of the graph as tours of the matrix: one for each way that it may be flown."""
         order = ring_order[ring_order < self.nodes].astype(np.int64)
         if len(order) == len(ring_order):
-            return [order] if self.faithful else [order, order[::-1].copy()]
+            return [order] if self.is_exact else [order, order[::-1].copy()]
         entry = int(ring_order.argmax())
         backwards = ring_order[entry - 1] == self.graph.mate[ring_order[entry]]
         return [order[::-1].copy() if backwards else order]
 
 
 def symmetric_model(
-    costs: np.ndarray, asymmetry: Asymmetry, leg: float, threads: int, effort: Effort
-) -> Model | None:
+    costs: np.ndarray, asymmetry: Asymmetry, leg: float, threads: int, work_left: WorkLeft
+) -> GraphModel | None:
     """Take the potential out, and split only the one-way nodes. None if time runs out."""
-    limit, before = effort.limit, effort.left
+    limit, before = work_left.limit, work_left.left
     mate = _mates(len(costs), asymmetry.one_way)
-    reading = Reading(-asymmetry.potential, asymmetry.potential, 1 / leg, mate)
+    weighting = Weighting(-asymmetry.potential, asymmetry.potential, 1 / leg, mate)
     weights = np.empty((len(mate), len(mate)), np.float32)
     misfits = 0
-    if sum(_share_out(weigh, (costs, reading, weights), threads, limit)) % 2**32:
+    if sum(_share_out(weigh, (costs, weighting, weights), threads, limit)) % 2**32:
         misfits = sum(_share_out(fold, (mate[: len(costs)], weights), threads, limit))
     if len(asymmetry.one_way):
-        split(costs, reading, weights, 0, 1, limit)
-    effort.spend(weights.size / _CELLS_IN_AN_ITERATION)
+        split(costs, weighting, weights, 0, 1, limit)
+    work_left.spend(weights.size / _CELLS_IN_AN_ITERATION)
     # How much more preparation is worth its time depends on how long this much of it took.
-    leisure = effort.left / max(before - effort.left, 1e-9)
+    spare_time = work_left.left / max(before - work_left.left, 1e-9)
 
     # A tour can always be flown so that one entry comes before its exit.
     checked = np.arange(len(costs), len(mate) if len(asymmetry.one_way) > 1 else 0)
-    lists = _THOROUGH if leisure > _LEISURE_TO_BE_THOROUGH else _HURRIED
+    lists = _THOROUGH if spare_time > _SPARE_TIME_TO_BE_THOROUGH else _HURRIED
     graph = _graph(weights, mate, checked, lists)
     _find_near(graph, lists, threads, limit)
-    if leisure > _LEISURE_FOR_ASCENT and not expired(limit):
-        _penalise(graph, effort)
+    if spare_time > _SPARE_TIME_FOR_ASCENT and not expired(limit):
+        _penalise(graph, work_left)
         _find_near(graph, lists, threads, limit)  # Penalties change what is near.
-    return None if expired(limit) else Model(graph, len(costs), faithful=not misfits)
+    return None if expired(limit) else GraphModel(graph, len(costs), is_exact=not misfits)
 
 
-def directed_model(costs: np.ndarray, leg: float, threads: int, effort: Effort) -> Model | None:
+def directed_model(
+    costs: np.ndarray, leg: float, threads: int, work_left: WorkLeft
+) -> GraphModel | None:
     """Split every node (Jonker and Volgenant, 1983). None if time runs out."""
-    pricing = effort.limit_after(_PRICING_SHARE * effort.left)
+    pricing = work_left.limit_after(_PRICING_SHARE * work_left.left)
     leaving, arriving, _ = assignment_prices(costs, pricing)
     mate = _mates(len(costs), np.arange(len(costs)))
     weights = np.empty((len(mate), len(mate)), np.float32)
-    reading = Reading(leaving, arriving, 1 / leg, mate)
-    _share_out(split, (costs, reading, weights), threads, effort.limit)
+    weighting = Weighting(leaving, arriving, 1 / leg, mate)
+    _share_out(split, (costs, weighting, weights), threads, work_left.limit)
     # Entries and exits alternate in any tour of finite weight, so none needs checking.
     graph = _graph(weights, mate, np.arange(0), _DIRECTED)
-    _find_near(graph, _DIRECTED, threads, effort.limit)
-    return None if expired(effort.limit) else Model(graph, len(costs), faithful=True)
+    _find_near(graph, _DIRECTED, threads, work_left.limit)
+    return None if expired(work_left.limit) else GraphModel(graph, len(costs), is_exact=True)
 
 
-def _penalise(graph: Graph, effort: Effort) -> None:
-    amount, rounds = _ASCENT_SHARE * effort.left, _ASCENT_ROUNDS
+def _penalise(graph: Graph, work_left: WorkLeft) -> None:
+    amount, rounds = _ASCENT_SHARE * work_left.left, _ASCENT_ROUNDS
     iterations_in_round = len(graph.mate) / _NODES_IN_AN_ITERATION
-    if not effort.is_timed:
+    if not work_left.is_timed:
         rounds = min(rounds, int(amount / iterations_in_round))
-    penalty = ascend(graph, rounds, effort.limit_after(amount))
-    add_penalties(graph, penalty.astype(np.float32), effort.limit)
-    effort.spend(rounds * iterations_in_round)
+    penalty = ascend(graph, rounds, work_left.limit_after(amount))
+    add_penalties(graph, penalty.astype(np.float32), work_left.limit)
+    work_left.spend(rounds * iterations_in_round)
 
 
 def _mates(nodes: int, exits: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ def take_shortcuts(costs: np.ndarray, order: np.ndarray, leg: float, limit: Limi
 
 
 @helper
-def _survey(route: _Route) -> None:
+def _index(route: _Route) -> None:
     """Work out `places` and `turning` from the rest."""
     total = 0.0
     for leg in range(len(route.there)):
@@ -93,7 +93,7 @@ def _exchange(costs: np.ndarray, route: _Route, first: int, last: int) -> None:
 
 @lean_kernel
 def _sweep(costs: np.ndarray, route: _Route, long: float, least_gain: float, limit: Limit) -> None:
-    _survey(route)
+    _index(route)
     for leg in range(len(route.there)):
         if route.there[leg] + route.back[leg] > 2 * long:
             if expired(limit):
@@ -101,4 +101,4 @@ def _sweep(costs: np.ndarray, route: _Route, long: float, least_gain: float, lim
             other = _best_partner(costs, route, leg, least_gain)
             if other != leg:
                 _exchange(costs, route, min(leg, other), max(leg, other))
-                _survey(route)
+                _index(route)

@@ -5,20 +5,20 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
-from planner.search.tour.annealing import Schedule, anneal, new_chain
+from planner.search.tour.annealing import Cooling, anneal, new_chain
 from planner.search.tour.crossover import (
     Breeder,
     Population,
     breed,
-    enrol,
+    index_population,
     new_breeder,
     new_population,
 )
-from planner.search.tour.effort import Effort
+from planner.search.tour.effort import WorkLeft
 from planner.search.tour.fragments import fragment_tour, new_fragments
 from planner.search.tour.ring import Graph
 
-_BUILDING = Schedule(kicks=0, hot=1.0, cold=1.0, depth=2)
+_BUILDING = Cooling(kicks=0, hot=1.0, cold=1.0, depth=2)
 _ANNEALING_DEPTH = 5
 _HOT, _COLD = 0.2, 0.03  # in typical legs
 _NOISES = (0.1, 0.2, 0.15, 0.3, 0.05)
@@ -30,11 +30,11 @@ _FEWEST_NODES_FOR_A_THREAD = 1500  # over all its tours
 _MEETINGS_TO_FINISH = 4
 
 
-class Team:
+class TourThreads:
     """Every result depends only on the seed, the number of threads and the work that is allowed."""
 
-    def __init__(self, graph: Graph, effort: Effort, threads: int, seed: int) -> None:
-        self.graph, self.effort, self.threads = graph, effort, threads
+    def __init__(self, graph: Graph, work_left: WorkLeft, threads: int, seed: int) -> None:
+        self.graph, self.work_left, self.threads = graph, work_left, threads
         self.size = len(graph.mate)
         self.moves = 0
         self._all_nodes = np.arange(self.size, dtype=np.uint16)
@@ -60,7 +60,7 @@ class Team:
                 tour = np.empty(self.size, np.uint16)
                 noise = _NOISES[number % len(_NOISES)] if number >= self.threads else number / 100
                 fragment_tour(self.graph, paths, chain.rng, noise, tour)
-                anneal(self.graph, chain, tour, tour, tour, _BUILDING, self.effort.limit)
+                anneal(self.graph, chain, tour, tour, tour, _BUILDING, self.work_left.limit)
                 tours.append(tour)
             return tours
 
@@ -68,15 +68,15 @@ class Team:
         self._built += count
         iterations_in_tour = self.size / _NODES_BUILT_IN_AN_ITERATION
         self.moves += round(sum(map(len, shares)) * iterations_in_tour)
-        self.effort.spend(len(shares[0]) * iterations_in_tour)
+        self.work_left.spend(len(shares[0]) * iterations_in_tour)
         return [tour for share in shares for tour in share]
 
     def anneal(
         self, tour: np.ndarray, amount: float, focus: np.ndarray | None = None
     ) -> np.ndarray:
         """Run a chain from `tour` on each thread, and combine what they find."""
-        limit = self.effort.limit_after(amount)
-        schedule = Schedule(self.effort.kicks_in(amount), _HOT, _COLD, _ANNEALING_DEPTH)
+        limit = self.work_left.limit_after(amount)
+        schedule = Cooling(self.work_left.kicks_in(amount), _HOT, _COLD, _ANNEALING_DEPTH)
         unsettled, focus = (tour[:0], self._all_nodes) if focus is None else (focus, focus)
         tours = [tour.copy() for _ in self._chains]
 
@@ -85,7 +85,7 @@ class Team:
             return anneal(self.graph, chain, tours[thread], unsettled, focus, schedule, limit)[1]
 
         self.moves += sum(run_on_threads(run_chain, self.threads))
-        self.effort.spend(schedule.kicks)
+        self.work_left.spend(schedule.kicks)
         return self.combine(tours)
 
     def combine(self, tours: list[np.ndarray]) -> np.ndarray:
@@ -93,11 +93,13 @@ class Team:
         if all(np.array_equal(tour, tours[0]) for tour in tours[1:]):
             return tours[0]
         population = new_population(np.array(tours))
-        enrol(self.graph, population, self._first_breeders(1)[0].edge_counts, self.effort.limit)
+        index_population(
+            self.graph, population, self._first_breeders(1)[0].edge_counts, self.work_left.limit
+        )
         alive = np.arange(len(tours))
-        while (before := self.effort.left) and self._breed(population, alive):
+        while (before := self.work_left.left) and self._breed(population, alive):
             # Breed fewer and better tours as time runs out, so that they converge before it does.
-            if self.effort.left < _MEETINGS_TO_FINISH * (before - self.effort.left):
+            if self.work_left.left < _MEETINGS_TO_FINISH * (before - self.work_left.left):
                 ranked = alive[population.weights[alive].argsort(kind="stable")]
                 alive = ranked[: max(2, 2 * len(alive) // 3)]
         return population.orders[population.weights.argmin()].copy()
@@ -114,7 +116,7 @@ class Team:
         def breed_share(thread: int) -> tuple[int, int]:
             tours, generations = hands[thread], _GENERATIONS_BETWEEN_MEETINGS
             return breed(
-                self.graph, population, breeders[thread], tours, generations, self.effort.limit
+                self.graph, population, breeders[thread], tours, generations, self.work_left.limit
             )
 
         hands = [alive[thread::threads].copy() for thread in range(threads)]
@@ -123,5 +125,5 @@ class Team:
         for breeder in others:
             first.edge_counts[:] += breeder.edge_counts - counts
         self.moves += sum(crossings)
-        self.effort.spend(crossings[0])
+        self.work_left.spend(crossings[0])
         return any(improved)

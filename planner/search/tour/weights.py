@@ -23,7 +23,7 @@ _MISSING = 1e9
 LEAST_GAIN = 2e-6
 
 
-class Reading(NamedTuple):
+class Weighting(NamedTuple):
     """How costs become weights: (c(i, j) - leaving[i] - arriving[j]) * scale.
 
     Every tour leaves and reaches each node once, so this does not change which tour is best.
@@ -61,7 +61,12 @@ def _imbalance(bits: np.ndarray, marks: np.ndarray, node: int) -> int:
 
 @kernel
 def weigh(
-    costs: np.ndarray, reading: Reading, weights: np.ndarray, first: int, stride: int, limit: Limit
+    costs: np.ndarray,
+    weighting: Weighting,
+    weights: np.ndarray,
+    first: int,
+    stride: int,
+    limit: Limit,
 ) -> int:
     """Give each leg its weight, and return a checksum.
 
@@ -69,7 +74,7 @@ def weigh(
     spares `fold` its slow reading down the columns.
     """
     size, checksum = len(costs), 0
-    leaving, arriving, scale, _ = reading
+    leaving, arriving, scale, _ = weighting
     marks, bits = np.empty(size, np.uint32), weights.view(np.uint32)
     for node in range(size):
         marks[node] = _scrambled(node)
@@ -103,11 +108,16 @@ def fold(mate: np.ndarray, weights: np.ndarray, first: int, stride: int, limit: 
 
 @lean_kernel
 def split(
-    costs: np.ndarray, reading: Reading, weights: np.ndarray, first: int, stride: int, limit: Limit
+    costs: np.ndarray,
+    weighting: Weighting,
+    weights: np.ndarray,
+    first: int,
+    stride: int,
+    limit: Limit,
 ) -> None:
     """Weigh the edges of the split nodes. A node keeps its number as an exit."""
     size = len(costs)
-    leaving, arriving, scale, mate = reading
+    leaving, arriving, scale, mate = weighting
     for top in range(size + first * BAND, len(weights), stride * BAND):
         if expired(limit):
             break

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from planner.search.routes.task import Legs, Sorties, Task, Vehicle
+from planner.search.routes.task import LaterSorties, LegCosts, RouteTask, RouteVehicle
 
 
 def plane(count, seed, side=100.0):
@@ -31,16 +31,16 @@ def random_task(seed, stop_count, vehicle_count, sorties=False):
     def sometimes(value, otherwise=None):
         return value if rng.random() < 0.5 else otherwise
 
-    kinds = [Legs(skewed()), Legs(skewed(), skewed(), skewed())]
+    kinds = [LegCosts(skewed()), LegCosts(skewed(), skewed(), skewed())]
     vehicles = [
-        Vehicle(
+        RouteVehicle(
             kinds[rng.integers(2)],
             start=int(rng.integers(3)),
             end=0,
             limit=rng.uniform(100, 250) if sorties else sometimes(rng.uniform(120, 300), math.inf),
             start_time=sometimes(rng.uniform(0, 40), 0.0),
             optional=sometimes(True, False),
-            sorties=Sorties(0, rng.uniform(150, 250), rng.uniform(0, 30)) if sorties else None,
+            sorties=LaterSorties(0, rng.uniform(150, 250), rng.uniform(0, 30)) if sorties else None,
             cost_scale=rng.uniform(0.8, 1.2),
             time_scale=rng.uniform(0.8, 1.2),
             resource_scale=rng.uniform(0.8, 1.2),
@@ -48,7 +48,7 @@ def random_task(seed, stop_count, vehicle_count, sorties=False):
         for _ in range(vehicle_count)
     ]
     deadlines = np.where(rng.random(count) < 0.5, rng.uniform(30, 250, count), math.inf)
-    return Task(
+    return RouteTask(
         vehicles,
         stops=range(3, count),
         values=sometimes(rng.integers(1, 10, count).astype(float)),

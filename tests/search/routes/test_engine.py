@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from planner.search.routes.engine import solve_routes
-from planner.search.routes.task import Legs, Sorties, Task, Vehicle
+from planner.search.routes.task import LaterSorties, LegCosts, RouteTask, RouteVehicle
 from tests.search.routes.reference import best_rank, plane, random_task, rank_of
 
 UNTIL_STALLED = 10**9
 
 
 def line(*places):
-    return Legs(np.abs(np.subtract.outer(places, places)).astype(float))
+    return LegCosts(np.abs(np.subtract.outer(places, places)).astype(float))
 
 
 def stops_of(solution):
@@ -48,7 +48,7 @@ def test_every_solution_keeps_every_rule_whatever_it_starts_from(seed, stops, ve
 
 def test_a_stop_that_cannot_be_on_time_is_flown_and_named():
     deadlines = np.array([math.inf, 5, math.inf, 12])
-    task = Task([Vehicle(line(0, 10, 20, -10), 0, 0)], [1, 2, 3], deadlines=deadlines)
+    task = RouteTask([RouteVehicle(line(0, 10, 20, -10), 0, 0)], [1, 2, 3], deadlines=deadlines)
     solution = solve_routes(task, iterations=UNTIL_STALLED)
     route = solution.routes[0][0]
     assert (route.stops[0], route.arrivals[0]) == (3, 10)
@@ -56,8 +56,10 @@ def test_a_stop_that_cannot_be_on_time_is_flown_and_named():
 
 
 def test_a_deadline_counts_earlier_sorties_and_the_turnaround():
-    vehicle = Vehicle(line(0, 10, -10), 0, 0, limit=20, sorties=Sorties(0, 20, turnaround=7))
-    task = Task([vehicle], [1, 2], deadlines=np.array([math.inf, 37, 36]))
+    vehicle = RouteVehicle(
+        line(0, 10, -10), 0, 0, limit=20, sorties=LaterSorties(0, 20, turnaround=7)
+    )
+    task = RouteTask([vehicle], [1, 2], deadlines=np.array([math.inf, 37, 36]))
     solution = solve_routes(task, iterations=UNTIL_STALLED)
     assert [route.arrivals for route in solution.routes[0]] == [(10,), (37,)]
     assert (stops_of(solution), solution.late) == ([[[2], [1]]], ())
@@ -65,8 +67,11 @@ def test_a_deadline_counts_earlier_sorties_and_the_turnaround():
 
 def test_a_vehicle_in_the_air_goes_home_even_past_its_limit_and_one_on_the_ground_stays():
     legs = line(0, 50, 60)
-    vehicles = [Vehicle(legs, 1, 0, limit=10, optional=False), Vehicle(legs, 1, 0, limit=10)]
-    solution = solve_routes(Task(vehicles, [2]), iterations=UNTIL_STALLED)
+    vehicles = [
+        RouteVehicle(legs, 1, 0, limit=10, optional=False),
+        RouteVehicle(legs, 1, 0, limit=10),
+    ]
+    solution = solve_routes(RouteTask(vehicles, [2]), iterations=UNTIL_STALLED)
     assert [sorties[0].cost for sorties in solution.routes] == [50, 0]
     assert solution.unserved == (2,)
 
@@ -75,8 +80,10 @@ def test_sorties_are_packed_as_tightly_as_a_known_packing():
     # On a star, a stop takes the same resource in any sortie. These fill eight of 100 exactly.
     sizes = [50, 30, 20, 45, 35, 20, 60, 25, 15, 40, 40, 20] * 2
     spokes = np.array([0, *sizes]) / 2
-    vehicle = Vehicle(Legs(spokes[:, None] + spokes), 0, 0, limit=100, sorties=Sorties(0, 100))
-    solution = solve_routes(Task([vehicle], range(1, 25)), iterations=50_000, threads=1)
+    vehicle = RouteVehicle(
+        LegCosts(spokes[:, None] + spokes), 0, 0, limit=100, sorties=LaterSorties(0, 100)
+    )
+    solution = solve_routes(RouteTask([vehicle], range(1, 25)), iterations=50_000, threads=1)
     assert [route.resource for route in solution.routes[0]] == [100] * 8
 
 
@@ -87,15 +94,15 @@ def test_a_fixed_order_is_cut_into_the_fewest_sorties():
         if flown + distance[here, stop] + distance[stop, 0] > limit:
             fewest, flown, here = fewest + 1, 0.0, 0
         flown, here = flown + distance[here, stop], stop
-    vehicle = Vehicle(Legs(distance), 0, 0, limit, sorties=Sorties(0, limit))
-    task = Task([vehicle], range(1, 61), ranks=np.arange(61))
+    vehicle = RouteVehicle(LegCosts(distance), 0, 0, limit, sorties=LaterSorties(0, limit))
+    task = RouteTask([vehicle], range(1, 61), ranks=np.arange(61))
     assert rank_of(task, solve_routes(task, iterations=10_000, threads=1))[:2] == (-60, fewest)
 
 
 def test_a_stop_worth_more_than_all_the_rest_displaces_them():
     places = [0, -45, *np.linspace(1, 45, 60)]
     values = np.array([0, 100, *[1] * 60], dtype=float)
-    task = Task([Vehicle(line(*places), 0, 0, limit=90)], range(1, 62), values)
+    task = RouteTask([RouteVehicle(line(*places), 0, 0, limit=90)], range(1, 62), values)
     solution = solve_routes(task, iterations=500, initial=[[range(2, 62)]], threads=1)
     assert stops_of(solution) == [[[1]]]
 
@@ -103,9 +110,9 @@ def test_a_stop_worth_more_than_all_the_rest_displaces_them():
 def test_a_faster_vehicle_takes_more_of_the_job():
     angles = np.linspace(0, 2 * np.pi, 30, endpoint=False)
     points = np.append(0, np.exp(1j * angles))
-    legs = Legs(np.abs(points[:, None] - points))
-    vehicles = [Vehicle(legs, 0, 0), Vehicle(legs, 0, 0, time_scale=0.5)]
-    solution = solve_routes(Task(vehicles, range(1, 31)), iterations=5_000, threads=1)
+    legs = LegCosts(np.abs(points[:, None] - points))
+    vehicles = [RouteVehicle(legs, 0, 0), RouteVehicle(legs, 0, 0, time_scale=0.5)]
+    solution = solve_routes(RouteTask(vehicles, range(1, 31)), iterations=5_000, threads=1)
     chord = abs(points[1] - points[2])
     best = min(max(2 + (k - 1) * chord, (2 + (29 - k) * chord) / 2) for k in range(1, 30))
     assert solution.finish == pytest.approx(best)

@@ -8,11 +8,11 @@ from scipy.optimize import linear_sum_assignment
 
 from planner.search.deadline import Deadline
 from planner.search.rng import new_rng
-from planner.search.tour.annealing import Schedule, anneal, new_chain
+from planner.search.tour.annealing import Cooling, anneal, new_chain
 from planner.search.tour.assignment import assignment_prices
 from planner.search.tour.asymmetry import measure_asymmetry
-from planner.search.tour.crossover import breed, enrol, new_breeder, new_population
-from planner.search.tour.effort import Effort
+from planner.search.tour.crossover import breed, index_population, new_breeder, new_population
+from planner.search.tour.effort import WorkLeft
 from planner.search.tour.graph import directed_model, symmetric_model
 from tests.search.matrices import random_costs, route_cost
 
@@ -26,12 +26,12 @@ class Case:
 
     def __init__(self, kind, size, seed):
         self.costs, self.random = random_costs(kind, size, seed), np.random.default_rng(seed)
-        effort = Effort(Deadline(None), 1000)
+        work_left = WorkLeft(Deadline(None), 1000)
         if kind == "asymmetric":
-            self.model = directed_model(self.costs, 1.0, 1, effort)
+            self.model = directed_model(self.costs, 1.0, 1, work_left)
         else:
             asymmetry = measure_asymmetry(self.costs, np.arange(size), 1.0)
-            self.model = symmetric_model(self.costs, asymmetry, 1.0, 1, effort)
+            self.model = symmetric_model(self.costs, asymmetry, 1.0, 1, work_left)
         self.graph = self.model.graph
 
     def random_tour(self):
@@ -42,7 +42,7 @@ class Case:
         return min(route_cost(self.costs, order) for order in self.model.directions(tour))
 
     def anneal(self, tour, kicks, depth, unsettled):
-        chain, schedule = new_chain(len(tour), new_rng(1)), Schedule(kicks, 0.1, 0.01, depth)
+        chain, schedule = new_chain(len(tour), new_rng(1)), Cooling(kicks, 0.1, 0.01, depth)
         return anneal(self.graph, chain, tour, unsettled, tour.copy(), schedule, NO_LIMIT)[0]
 
 
@@ -60,7 +60,7 @@ def test_children_gain_what_they_claim(kind, size, seed):
     case = Case(kind, size, seed)
     population = new_population(np.array([case.random_tour() for _ in range(6)]))
     breeder = new_breeder(len(case.graph.mate), new_rng(seed))
-    enrol(case.graph, population, breeder.edge_counts, NO_LIMIT)
+    index_population(case.graph, population, breeder.edge_counts, NO_LIMIT)
     costs, weights = [case.cost(tour) for tour in population.orders], population.weights.copy()
     breed(case.graph, population, breeder, np.arange(6), 5, NO_LIMIT)
     gains = np.subtract(costs, [case.cost(tour) for tour in population.orders])

@@ -9,7 +9,7 @@ from planner.search.job import Job
 from planner.search.tour.construction import insert_cheapest
 
 
-def rehearse(
+def run_sample_job(
     search: Callable[[Job], object],
     nodes: int = 6,
     iterations: int = 1,
@@ -20,12 +20,3 @@ def rehearse(
     if is_nearly_symmetric:
         costs += costs.T + costs / 100
     search(Job(costs, Deadline(None), iterations=iterations))
-
-
-def load_kernels() -> None:
-    """Load the default method, and start its threads."""
-    from planner.search.methods import DEFAULT_METHOD, load_method
-    from planner.search.pool import default_threads, run_on_threads
-
-    load_method(DEFAULT_METHOD)
-    run_on_threads(lambda thread: None, default_threads())
