@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.search import checks
-from planner.search.circuit import Circuit
 from planner.search.clock import Limit
 from planner.search.deadline import Deadline, visible_to_kernels
-from planner.search.one_tree import one_tree_bound
-from planner.search.tour.assignment import assignment_prices
+from planner.search.tour.circuit import Circuit
 from planner.search.tour.construction import nearest_neighbour, tour_cost
+from planner.search.tour.graph.assignment import assignment_prices
+from planner.search.tour.one_tree import one_tree_bound
 
 DEFAULT_BUDGET_S = 0.05
 _ONE_TREE_SHARE = 0.8

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from planner.errors import InputError
 from planner.search import checks
-from planner.search.circuit import Circuit
 from planner.search.deadline import Deadline, visible_to_kernels
 from planner.search.job import Job
 from planner.search.methods import DEFAULT_METHOD, load_method
 from planner.search.solution import Solution
+from planner.search.tour.circuit import Circuit
 from planner.search.tour.construction import insert_cheapest
 
 DEFAULT_BUDGET_S = 0.1

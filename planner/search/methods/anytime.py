@@ -11,14 +11,14 @@ from planner.search.job import Job
 from planner.search.methods import MethodParameters, stack
 from planner.search.methods.greedy import offer_greedy_tour
 from planner.search.sample_job import run_sample_job
-from planner.search.tour.asymmetry import measure_asymmetry
 from planner.search.tour.construction import typical_leg
-from planner.search.tour.effort import WorkLeft
 from planner.search.tour.exact import MAX_EXACT_NODES, best_tour
-from planner.search.tour.graph import GraphModel, directed_model, symmetric_model
+from planner.search.tour.graph.asymmetry import measure_asymmetry
+from planner.search.tour.graph.building import GraphModel, directed_model, symmetric_model
 from planner.search.tour.shortcuts import take_shortcuts
 from planner.search.tour.strategy import improve
-from planner.search.tour.team import TourThreads
+from planner.search.tour.threads import TourThreads
+from planner.search.tour.work_left import WorkLeft
 
 _STACK_PAIRS_IN_AN_ITERATION = 10_000
 _MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too far from the costs to be of use.

@@ -13,9 +13,9 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, lean_kernel
 from planner.search.job import Job
-from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
 from planner.search.methods._limits import check_size
+from planner.search.methods._repair import offer_repaired
 from planner.search.methods.greedy import offer_greedy_tour
 from planner.search.rng import below, new_rng, uniform
 from planner.search.tour.construction import nearest_neighbour, typical_leg

@@ -15,8 +15,8 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, inlined, lean_kernel
 from planner.search.job import Job
-from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
+from planner.search.methods._repair import offer_repaired
 from planner.search.rng import below, new_rng, shuffle, uniform
 from planner.search.tour.construction import typical_leg
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from planner.search.job import Job
-from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters, load_method
+from planner.search.methods._repair import offer_repaired
 from planner.search.methods.greedy import offer_greedy_tour
-from planner.search.tour.assignment import assignment_prices
+from planner.search.tour.graph.assignment import assignment_prices
 
 
 def search(job: Job, parameters: MethodParameters) -> None:

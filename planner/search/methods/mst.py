@@ -7,9 +7,9 @@ others the tree grows by the cheapest leg that leaves it.
 import numpy as np
 
 from planner.search.job import Job
-from planner.search.mending import offer_repaired
 from planner.search.methods import MethodParameters
-from planner.search.spanning import grow_tree
+from planner.search.methods._repair import offer_repaired
+from planner.search.tour.spanning import grow_tree
 
 
 def search(job: Job, parameters: MethodParameters) -> None:

@@ -20,10 +20,10 @@ from planner.search.routes.chain import (
     reschedule,
     settle,
 )
-from planner.search.routes.exchange import exchange
 from planner.search.routes.model import RouteModel
-from planner.search.routes.recreate import recreate, sort_pool
-from planner.search.routes.ruin import ruin
+from planner.search.routes.moves.exchange import exchange
+from planner.search.routes.moves.recreate import recreate, sort_pool
+from planner.search.routes.moves.ruin import ruin
 from planner.search.routes.score import balance, is_best, is_feasible, record_best, score
 
 # Steps between adjustments of the temperature and the prices.

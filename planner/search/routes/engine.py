@@ -8,11 +8,11 @@ import numpy as np
 from planner.search.checks import checked_budget, checked_iterations, checked_seed, checked_threads
 from planner.search.deadline import Deadline, visible_to_kernels
 from planner.search.routes.building import build_model, with_sorties
-from planner.search.routes.enumeration import is_enumerable, solve_by_enumeration
+from planner.search.routes.exact.enumeration import is_enumerable, solve_by_enumeration
+from planner.search.routes.exact.subsets import solve_by_subsets, suits_subsets
 from planner.search.routes.layout import Orders, assign, to_orders, to_slots, to_solution
 from planner.search.routes.model import Records, RouteModel
 from planner.search.routes.search import RouteSearch
-from planner.search.routes.subsets import solve_by_subsets, suits_subsets
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
 # Kept back from the budget, to stop the threads and write out the solution.

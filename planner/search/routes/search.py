@@ -15,13 +15,13 @@ from planner.search.routes.anneal import Aim, anneal, start
 from planner.search.routes.chain import TOP_RANK, UNSERVED, Chain, new_chain
 from planner.search.routes.layout import to_slots
 from planner.search.routes.model import TOLERANCE, Records, RouteModel
-from planner.search.routes.schedule import (
+from planner.search.routes.score import outranks
+from planner.search.routes.stages import (
     SearchStage,
     earliest_finish,
     plan_round,
     steps_to_converge,
 )
-from planner.search.routes.score import outranks
 
 # Rounds in a row without a gain, after which the search has stalled.
 PATIENCE = 3

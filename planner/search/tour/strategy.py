@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from planner.search.tour.team import TourThreads
+from planner.search.tour.threads import TourThreads
 
 Offer = Callable[[np.ndarray], bool]
 

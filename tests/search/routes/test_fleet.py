@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import planner
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_file
-from planner.search.routes import subsets
+from planner.search.routes.exact import subsets
 from tests.search.routes.reference import length, plane
 
 FOR_EVER_S = 1e6

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import planner
 from planner.formats.reading import read_file
-from planner.search.routes import subsets
+from planner.search.routes.exact import subsets
 from tests.search.routes.reference import length, plane
 
 

@@ -9,11 +9,16 @@ from scipy.optimize import linear_sum_assignment
 from planner.search.deadline import Deadline
 from planner.search.rng import new_rng
 from planner.search.tour.annealing import Cooling, anneal, new_chain
-from planner.search.tour.assignment import assignment_prices
-from planner.search.tour.asymmetry import measure_asymmetry
-from planner.search.tour.crossover import breed, index_population, new_breeder, new_population
-from planner.search.tour.effort import WorkLeft
-from planner.search.tour.graph import directed_model, symmetric_model
+from planner.search.tour.crossover.population import (
+    breed,
+    index_population,
+    new_breeder,
+    new_population,
+)
+from planner.search.tour.graph.assignment import assignment_prices
+from planner.search.tour.graph.asymmetry import measure_asymmetry
+from planner.search.tour.graph.building import directed_model, symmetric_model
+from planner.search.tour.work_left import WorkLeft
 from tests.search.matrices import random_costs, route_cost
 
 NO_LIMIT = Deadline(None).limit

@@ -6,7 +6,7 @@ from planner.search.clock import Limit, expired
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
 from planner.search.tour.annealing import Cooling, anneal, new_chain
-from planner.search.tour.crossover import (
+from planner.search.tour.crossover.population import (
     Breeder,
     Population,
     breed,
@@ -14,9 +14,9 @@ from planner.search.tour.crossover import (
     new_breeder,
     new_population,
 )
-from planner.search.tour.effort import WorkLeft
 from planner.search.tour.fragments import fragment_tour, new_fragments
 from planner.search.tour.ring import Graph
+from planner.search.tour.work_left import WorkLeft
 
 _BUILDING = Cooling(kicks=0, hot=1.0, cold=1.0, depth=2)
 _ANNEALING_DEPTH = 5

@@ -12,8 +12,15 @@ import numpy as np
 from planner.search.clock import Limit, expired
 from planner.search.jit import helper, inlined, lean_kernel
 from planner.search.rng import shuffle
-from planner.search.tour.ab_cycles import Cycles, find_cycles, new_cycles
-from planner.search.tour.assembly import Child, assemble, journal_length, new_child, onward, undo
+from planner.search.tour.crossover.ab_cycles import Cycles, find_cycles, new_cycles
+from planner.search.tour.crossover.assembly import (
+    Child,
+    assemble,
+    journal_length,
+    new_child,
+    onward,
+    undo,
+)
 from planner.search.tour.ring import Graph, Ring, read, tour_weight, wrapped
 
 _SLOTS_FOR_EACH_NODE = 16

@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.jit import inlined, lean_kernel
-from planner.search.spanning import grow_tree
+from planner.search.tour.spanning import grow_tree
 
 _POTENTIAL_SWEEPS = 30
 _SETTLED = 1e-9

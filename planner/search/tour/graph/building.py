@@ -8,13 +8,13 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.pool import run_on_threads
-from planner.search.tour.ascent import add_penalties, ascend
-from planner.search.tour.assignment import assignment_prices
-from planner.search.tour.asymmetry import Asymmetry
-from planner.search.tour.effort import WorkLeft
-from planner.search.tour.neighbours import find_near
+from planner.search.tour.graph.ascent import add_penalties, ascend
+from planner.search.tour.graph.assignment import assignment_prices
+from planner.search.tour.graph.asymmetry import Asymmetry
+from planner.search.tour.graph.neighbours import find_near
+from planner.search.tour.graph.weights import LEAST_GAIN, Weighting, fold, split, weigh
 from planner.search.tour.ring import NO_MATE, Graph
-from planner.search.tour.weights import LEAST_GAIN, Weighting, fold, split, weigh
+from planner.search.tour.work_left import WorkLeft
 
 
 class _Lists(NamedTuple):

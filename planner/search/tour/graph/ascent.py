@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.search.clock import NEVER_NS, Limit, expired, now_ns
 from planner.search.jit import helper, inlined, kernel, lean_kernel
-from planner.search.tour.neighbours import sort_near
+from planner.search.tour.graph.neighbours import sort_near
 from planner.search.tour.ring import Graph, read
 
 # A key is an edge's weight in whole steps and then its number, so that no two edges tie.

@@ -10,7 +10,7 @@ import numpy as np
 
 from planner.search.clock import Limit, expired
 from planner.search.jit import inlined, kernel
-from planner.search.tour.weights import BAND
+from planner.search.tour.graph.weights import BAND
 
 # A key is a weight's leading bits and then a node's number, so the least key names the nearest
 # node. Unlike a search for the least weight, that runs on the processor's vector units.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.search.tour.weights import TOLERANCE
+from planner.search.tour.graph.weights import TOLERANCE
 
 _SAMPLE = 7
 _REFERENCES = 3
