@@ -1,0 +1,1 @@
+"""Proven best routes for a few stops."""

@@ -1,0 +1,1 @@
+"""The changes that one step of the route search makes."""
