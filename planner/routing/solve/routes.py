@@ -16,7 +16,13 @@ from planner.routing.solve.budget import Allowance
 from planner.routing.solve.first_routes import start_now
 from planner.routing.sortie import Flown
 from planner.search.routes.engine import solve_routes
-from planner.search.routes.task import Legs, Solution, Sorties, Task, Vehicle
+from planner.search.routes.task import (
+    LaterSorties,
+    LegCosts,
+    RouteSolution,
+    RouteTask,
+    RouteVehicle,
+)
 
 # The search's share of what is left in each round. The later ones mend what the first got wrong.
 _ROUND_SHARES = (0.15, 0.85, 0.5, 0.5)
@@ -112,7 +118,7 @@ class Sharing:
             ratio = min(2 * scales[drone], flown.needed_wh / self._energy_wh(flown))
             self.energy_scales[drone] = max(self.energy_scales[drone], ratio * factor)
 
-    def _advance_deadlines(self, due_s: Floats, solution: Solution, outcome: Outcome) -> bool:
+    def _advance_deadlines(self, due_s: Floats, solution: RouteSolution, outcome: Outcome) -> bool:
         """Ask earlier for each stop that the engine wrongly took to be on time, if there is any."""
         if not outcome.late:
             return False
@@ -132,7 +138,7 @@ class Sharing:
                 errs = True
         return errs
 
-    def _task(self, allowed: np.ndarray, due_s: Floats) -> Task:
+    def _task(self, allowed: np.ndarray, due_s: Floats) -> RouteTask:
         present, size = self._present, len(self._network)
         count = len(self._setup.visits)
         values = np.ones(size)
@@ -146,10 +152,10 @@ class Sharing:
         padded = None if allowed.all() else np.pad(allowed, ((0, 0), (0, size - count)))
         vehicles = [self._vehicle(drone) for drone in range(len(self._heads))]
         deadlines = due_s if np.isfinite(due_s).any() else None
-        task = Task(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
+        task = RouteTask(vehicles, self._stops, values, deadlines, padded, ranks, LATE_SHARE)
         return _turning_back_anywhere(task) if self._turns_back_anywhere else task
 
-    def _vehicle(self, drone: int) -> Vehicle:
+    def _vehicle(self, drone: int) -> RouteVehicle:
         network, flyer, head = self._network, self._setup.flyers[drone], self._heads[drone]
         air = flyer.drone.airborne
         times_s = network.matrix("duration_s", drone)
@@ -159,9 +165,11 @@ class Sharing:
         opening = [network.start(drone), *head]
         legs = opening[:-1], opening[1:]
         limit_wh = self._judge.limits_wh[drone] * (1 + 1e-9)
-        later = Sorties(network.restart(drone), flyer.full_wh, self._setup.problem.turnaround_s)
-        return Vehicle(
-            Legs(costs, times_s, energies_wh),
+        later = LaterSorties(
+            network.restart(drone), flyer.full_wh, self._setup.problem.turnaround_s
+        )
+        return RouteVehicle(
+            LegCosts(costs, times_s, energies_wh),
             start=opening[-1],
             end=network.end(drone),
             limit=max(0.0, limit_wh - energy_scale * float(energies_wh[legs].sum())),
@@ -178,7 +186,7 @@ class Sharing:
         free = set(self._stops)
         return [[[node for node in route if node in free] for route in each] for each in routes]
 
-    def _routes(self, solution: Solution) -> Routes:
+    def _routes(self, solution: RouteSolution) -> Routes:
         """Put the heads back in front. Nothing that was drawn behind a barrier flies without it."""
         ranks, visits = self._present.ranks, self._setup.visits
         cut = min((ranks[n] for n in solution.unserved if visits[n].has_barrier), default=math.inf)
@@ -191,12 +199,12 @@ class Sharing:
         return tuple(routes)
 
 
-def _turning_back_anywhere(task: Task) -> Task:
+def _turning_back_anywhere(task: RouteTask) -> RouteTask:
     """Make energy a lone vehicle's clock, so that a stop is due while home is still in reach."""
     (vehicle,) = task.vehicles
     energies_wh, scale = vehicle.legs.resource, vehicle.resource_scale
     assert energies_wh is not None
-    legs = Legs(vehicle.legs.cost, energies_wh, energies_wh)
+    legs = LegCosts(vehicle.legs.cost, energies_wh, energies_wh)
     vehicle = dataclasses.replace(vehicle, legs=legs, start_time=0.0, time_scale=scale)
     due_wh = vehicle.limit - scale * energies_wh[:, vehicle.end]
     return dataclasses.replace(task, vehicles=[vehicle], deadlines=due_wh, late_share=0.0)
