@@ -37,3 +37,7 @@ class Setup:
     """For a PX4 upload that ends while the vehicle steps between items."""
     patience: float = 1.0
     """Stretches the time after which a transfer is given up, for clients on a slower clock."""
+
+    @property
+    def is_px4_main(self) -> bool:
+        return self.autopilot == "px4"

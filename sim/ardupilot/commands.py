@@ -1,24 +1,23 @@
 """The commands that ArduCopter takes in its own way."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mavlink_bridge.protocol.framing import mavlink
+from sim.ardupilot.navigator import ArduPilotNavigator
+from sim.ardupilot.storage import Storage
 from sim.autopilot import program
 from sim.autopilot.commands import Commands, Params
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import Result
 from sim.truth import Mode
-
-if TYPE_CHECKING:
-    from sim.ardupilot.vehicle import ArduPilot
 
 _GUIDED = 4
 
 
-class ArduPilotCommands(Commands["ArduPilot"]):
-    def __init__(self, vehicle: ArduPilot) -> None:
+class ArduPilotCommands(Commands):
+    def __init__(
+        self, vehicle: SimVehicle, navigator: ArduPilotNavigator, storage: Storage
+    ) -> None:
         super().__init__(vehicle)
+        self._navigator, self._storage = navigator, storage
         self.handlers |= {
             mavlink.MAV_CMD_DO_SET_MODE: lambda params: self._set_mode(int(params[1])),
             mavlink.MAV_CMD_NAV_LOITER_UNLIM: lambda _: self._set_kind_of_mode(Mode.HOLD),
@@ -31,8 +30,8 @@ class ArduPilotCommands(Commands["ArduPilot"]):
         }
 
     def set_current(self, row: int, link: int, reset: bool = False) -> Result:
-        vehicle, navigator = self._vehicle, self._vehicle.navigator
-        if not 0 <= row < vehicle.storage.count:
+        vehicle, navigator = self._vehicle, self._navigator
+        if not 0 <= row < self._storage.count:
             return Result.DENIED
         is_running = vehicle.armed and vehicle.mode == Mode.MISSION
         is_running = is_running and (reset or not navigator.finished)
@@ -74,7 +73,7 @@ class ArduPilotCommands(Commands["ArduPilot"]):
         return self._set_kind_of_mode(Mode.MISSION)
 
     def _pause_or_continue(self, params: Params) -> Result:
-        navigator = self._vehicle.navigator
+        navigator = self._navigator
         if params[0] == 0 and navigator.on_leg:
             navigator.pause()
         elif params[0] == 1 and self._vehicle.mode == Mode.MISSION:

@@ -1,20 +1,17 @@
 """ArduPilot's MAVFTP server, with the one file that matters here: the mission."""
 
-from __future__ import annotations
-
 import struct
 from contextlib import suppress
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
+from sim.ardupilot.storage import Storage
 from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import MISSION, RefusedItemError, item_message, read_item
 from sim.truth import Address
-
-if TYPE_CHECKING:
-    from sim.ardupilot.vehicle import ArduPilot
 
 _PATH = b"@MISSION/mission.dat"
 _PACKET = struct.Struct("<HBBBBxxI239s")
@@ -57,8 +54,8 @@ class _Request(NamedTuple):
 class FtpServer:
     """All clients share one open file. Whoever closes a written one commits it."""
 
-    def __init__(self, vehicle: ArduPilot) -> None:
-        self._vehicle = vehicle
+    def __init__(self, vehicle: SimVehicle, storage: Storage) -> None:
+        self._vehicle, self._storage = vehicle, storage
         self._file: bytearray | None = None
         self._writer: Address | None = None
         self._session: int | None = None
@@ -116,7 +113,7 @@ class FtpServer:
         if request.opcode != _Op.OPEN_TO_READ:
             self._file, self._writer = bytearray(), sender
             return b""
-        storage = self._vehicle.storage
+        storage = self._storage
         rows = (_pack_row(storage.read(row), row) for row in range(storage.count))
         self._file = bytearray(_HEADER.pack(_MAGIC, MISSION, 0, 0, storage.count) + b"".join(rows))
         return struct.pack("<I", len(self._file))
@@ -151,7 +148,7 @@ class FtpServer:
         rows = [file[start : start + _ROW.size] for start in starts]
         if magic != _MAGIC or len(rows) != count or not all(map(any, rows)):
             return
-        storage = self._vehicle.storage
+        storage = self._storage
         with storage.writing(author), suppress(RefusedItemError):  # it stops at a bad row
             if not options & _NO_CLEAR and storage.can_clear:
                 storage.clear()

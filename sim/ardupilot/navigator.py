@@ -1,20 +1,16 @@
 """How ArduCopter runs a mission, and what a write does to the leg that it is flying."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Callable
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.protocol.framing import mavlink
+from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.autopilot import program
 from sim.autopilot.navigator import Navigator, SetOff
+from sim.autopilot.vehicle import SimVehicle
 from sim.geography import Vector
 from sim.physics.airframe import Phase, Script
-
-if TYPE_CHECKING:
-    from sim.ardupilot.vehicle import ArduPilot
 
 _CONDITIONS = {Command.CONDITION_DELAY, Command.CONDITION_DISTANCE, Command.CONDITION_YAW}
 _YAW_S = 2.0
@@ -25,11 +21,11 @@ _WATCHED_WAYPOINTS = 3
 class ArduPilotNavigator(Navigator):
     """DO items run beside the next leg. Those behind a CONDITION item wait, and may be dropped."""
 
-    def __init__(self, vehicle: ArduPilot) -> None:
+    def __init__(self, vehicle: SimVehicle, send_soon: Callable[[Message], None]) -> None:
         super().__init__(vehicle.airframe, vehicle.truth)
         self.paused = False
         self.condition_due_s = math.inf
-        self._vehicle = vehicle
+        self._vehicle, self._send_soon = vehicle, send_soon
         self._waiting: list[tuple[int, MissionItem]] = []
         self._waiting_since_s = 0.0
 
@@ -126,7 +122,7 @@ class ArduPilotNavigator(Navigator):
         self._report_reached()
 
     def _report_reached(self) -> None:
-        self._vehicle.send_soon(mavlink.MAVLink_mission_item_reached_message(self.index + 1))
+        self._send_soon(mavlink.MAVLink_mission_item_reached_message(self.index + 1))
 
     def _arrival_s(self, item: MissionItem, goal: Vector, passing_s: float) -> float:
         return passing_s

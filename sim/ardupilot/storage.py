@@ -1,18 +1,14 @@
 """ArduPilot's mission storage. Rows are numbered as on the wire: row 0 is home."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.ardupilot.items import stored_form
+from sim.ardupilot.navigator import ArduPilotNavigator
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import Ack, RefusedItemError, shift_jump
 from sim.truth import Address, Mode
-
-if TYPE_CHECKING:
-    from sim.ardupilot.vehicle import ArduPilot
 
 _CAPACITY = 650
 
@@ -20,11 +16,11 @@ _CAPACITY = 650
 class Storage:
     """Every write is live at once."""
 
-    def __init__(self, vehicle: ArduPilot) -> None:
+    def __init__(self, vehicle: SimVehicle, navigator: ArduPilotNavigator) -> None:
         self.capacity = vehicle.setup.capacity or _CAPACITY
         self.count = 0
-        self._vehicle = vehicle
-        self._items = vehicle.navigator.items
+        self._vehicle, self._navigator = vehicle, navigator
+        self._items = navigator.items
 
     def read(self, row: int) -> MissionItem:
         if row > 0:
@@ -38,7 +34,7 @@ class Storage:
     @contextmanager
     def writing(self, author: Address) -> Iterator[None]:
         """The writes in this block reach the navigator together."""
-        vehicle, navigator = self._vehicle, self._vehicle.navigator
+        vehicle, navigator = self._vehicle, self._navigator
         watched = navigator.watched()
         with vehicle.changing_mission(author):
             yield
@@ -70,4 +66,4 @@ class Storage:
 
     def clear(self) -> None:
         self.truncate(0)
-        self._vehicle.navigator.rewind()
+        self._navigator.rewind()

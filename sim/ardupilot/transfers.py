@@ -1,19 +1,15 @@
 """ArduPilot's side of the mission protocol."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
+from sim.ardupilot.storage import Storage
 from sim.autopilot.fence import FENCE_COMMANDS
 from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import FENCE, MISSION, RALLY, Ack, RefusedItemError, item_message, read_item
-
-if TYPE_CHECKING:
-    from sim.ardupilot.vehicle import ArduPilot
 
 _ASK_AGAIN_S = 1.0
 _GIVE_UP_S = 8.0
@@ -32,10 +28,9 @@ class _Upload:
 class Transfers:
     """Serves one list. A mission goes live item by item; a fence or a rally list, at its end."""
 
-    def __init__(self, vehicle: ArduPilot, kind: int) -> None:
+    def __init__(self, vehicle: SimVehicle, storage: Storage, kind: int) -> None:
         self.due_s = math.inf
-        self._vehicle = vehicle
-        self._storage = vehicle.storage
+        self._vehicle, self._storage = vehicle, storage
         self._kind = kind
         self._small_list = vehicle.fence if kind == FENCE else vehicle.rally
         self._upload: _Upload | None = None

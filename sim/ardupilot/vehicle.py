@@ -65,14 +65,16 @@ class ArduPilot(SimVehicle):
         if setup.streams_at_boot:
             intervals_s |= dict.fromkeys(_STREAMS, 1.0) | {33: 0.25}
         super().__init__(setup, parameters, intervals_s, now)
-        self.navigator = ArduPilotNavigator(self)
-        self.storage = Storage(self)
-        self._commands = ArduPilotCommands(self)
-        self._forget()
+        self.navigator = ArduPilotNavigator(self, self._send_soon)
+        self.storage = Storage(self, self.navigator)
+        self._commands = ArduPilotCommands(self, self.navigator, self.storage)
+        self._reset_after_boot()
 
-    def _forget(self) -> None:
-        self._transfers = {kind: Transfers(self, kind) for kind in (MISSION, FENCE, RALLY)}
-        self._ftp = FtpServer(self)
+    def _reset_after_boot(self) -> None:
+        self._transfers = {
+            kind: Transfers(self, self.storage, kind) for kind in (MISSION, FENCE, RALLY)
+        }
+        self._ftp = FtpServer(self, self.storage)
         self._queued: dict[str, Message] = {}
         self._queue_due_s = math.inf
         self.navigator.paused = False
@@ -107,10 +109,7 @@ class ArduPilot(SimVehicle):
             spool_up_s=3.5,
         )
 
-    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
-        self.ports.broadcast(mavlink.MAVLink_statustext_message(severity, text.encode()))
-
-    def send_soon(self, message: Message) -> None:
+    def _send_soon(self, message: Message) -> None:
         """Queue a message. Only the last of its kind is sent, so a report can be overwritten."""
         self._queued[message.msgname] = message
         self._queue_due_s = min(self._queue_due_s, self.now + _QUEUE_S)
@@ -119,7 +118,7 @@ class ArduPilot(SimVehicle):
         self.navigator.paused = False
         self.navigator.drop_waiting()
         super().enter(custom_mode)
-        self.send_soon(self._own_heartbeat())
+        self._send_soon(self._own_heartbeat())
 
     def disarm(self) -> None:
         self.navigator.paused = False

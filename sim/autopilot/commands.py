@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
 
 from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.autopilot.ports import Client
@@ -12,17 +11,16 @@ from sim.autopilot.wire import Result
 from sim.truth import Mode
 
 Params = Sequence[float]
-Vehicle = TypeVar("Vehicle", bound=SimVehicle)
 
 _FORCE = 21196
 _LEAST_INTERVAL_S = 0.02
 _DEFAULT_INTERVAL_S = 1.0
 
 
-class Commands(ABC, Generic[Vehicle]):
+class Commands(ABC):
     """`handlers` has a function for each command, from its seven parameters to its result."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: SimVehicle) -> None:
         self._vehicle = vehicle
         self._link = 0
         self._replies: list[Message] = []

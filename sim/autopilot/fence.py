@@ -8,7 +8,7 @@ from sim.geography import LocalMap, Vector
 FENCE_COMMANDS = range(Command.FENCE_RETURN_POINT, Command.FENCE_CIRCLE_OUT + 1)
 
 
-def allows(fence: Sequence[MissionItem], chart: LocalMap, point: Vector) -> bool:
+def allows(fence: Sequence[MissionItem], local_map: LocalMap, point: Vector) -> bool:
     """True inside every keep-in shape and outside every keep-out shape."""
     index = 0
     while index < len(fence):
@@ -16,11 +16,13 @@ def allows(fence: Sequence[MissionItem], chart: LocalMap, point: Vector) -> bool
         count = 1
         if item.command in (Command.FENCE_POLYGON_IN, Command.FENCE_POLYGON_OUT):
             count = max(1, int(item.params[0]))
-            corners = [chart.point(corner.lat, corner.lon) for corner in fence[index:][:count]]
+            corners = [local_map.point(corner.lat, corner.lon) for corner in fence[index:][:count]]
             if _encloses(corners, point) != (item.command == Command.FENCE_POLYGON_IN):
                 return False
         elif item.command in (Command.FENCE_CIRCLE_IN, Command.FENCE_CIRCLE_OUT):
-            inside = point.plus(chart.point(item.lat, item.lon), -1).level_length < item.params[0]
+            inside = (
+                point.plus(local_map.point(item.lat, item.lon), -1).level_length < item.params[0]
+            )
             if inside != (item.command == Command.FENCE_CIRCLE_IN):
                 return False
         index += count

@@ -10,7 +10,7 @@ _SENSORS = 0x0220FC2F  # present, enabled and healthy: the usual ones, with GPS 
 _UNKNOWN_CELLS = [65535] * 9
 
 
-class Instruments:
+class Telemetry:
     """Reads an airframe. The clock in the messages counts from `boot_s`."""
 
     def __init__(self, airframe: Airframe, boot_s: float) -> None:

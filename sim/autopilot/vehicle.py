@@ -12,7 +12,7 @@ from sim.autopilot import fence
 from sim.autopilot.navigator import Navigator
 from sim.autopilot.parameters import Parameters
 from sim.autopilot.ports import Client, Ports
-from sim.autopilot.telemetry import Instruments
+from sim.autopilot.telemetry import Telemetry
 from sim.physics.airframe import Airframe, Limits, Phase, Script
 from sim.physics.battery import Battery, Charge
 from sim.setup import Setup
@@ -38,15 +38,15 @@ class SimVehicle(ABC):
         self.parameters = parameters
         self.truth = Truth()
         self.airframe = Airframe(setup, self.limits(), self.BRAKING_M_S2, self.truth.landings, now)
-        self.instruments = Instruments(self.airframe, now - _UPTIME_AT_START_S)
-        sources = self.instruments.sources() | self._sources()
+        self.telemetry = Telemetry(self.airframe, now - _UPTIME_AT_START_S)
+        sources = self.telemetry.sources() | self._sources()
         self.ports = Ports(setup.system_id, setup.forwarding, sources, intervals_s)
         self.fence: list[MissionItem] = []
         self.rally: list[MissionItem] = []
         self.custom_mode = next(iter(self.KINDS_OF_MODE))
         self.armed = self.failsafe = False
         self._author: Address | None = None
-        self._started_s = self._deaf_until_s = now
+        self._started_s = self._booted_s = now
         self._check_s = math.floor(now) + _CHECK_INTERVAL_S
         self._inside_fence = True
 
@@ -56,7 +56,7 @@ class SimVehicle(ABC):
 
     def receive(self, link: int, data: bytes, now: float) -> None:
         self.tick(now)
-        if now < self._deaf_until_s:
+        if now < self._booted_s:
             return
         for client, message, for_us in self.ports.receive(link, data):
             self._author = client.address
@@ -159,10 +159,10 @@ class SimVehicle(ABC):
         self.custom_mode = next(iter(self.KINDS_OF_MODE))
         self.navigator.active = None
         self.airframe.follow(self.airframe.land())
-        self.instruments.boot_s = self.now
-        self._deaf_until_s = self.now + _REBOOT_S
-        self.ports.reset(self._deaf_until_s)
-        self._forget()
+        self.telemetry.boot_s = self.now
+        self._booted_s = self.now + _REBOOT_S
+        self.ports.reset(self._booted_s)
+        self._reset_after_boot()
         self.note_state()
 
     @classmethod
@@ -170,18 +170,23 @@ class SimVehicle(ABC):
         return next(custom for custom, kind in cls.KINDS_OF_MODE.items() if kind == mode)
 
     def enter(self, custom_mode: int) -> None:
-        """Change mode, with no questions asked."""
+        """Change mode without any check."""
         self.custom_mode = custom_mode
         self.navigator.active = None
         if self.armed:
             self._fly_mode()
         self.note_state()
 
+    def enter_by_itself(self, mode: Mode) -> None:
+        """Change mode on the autopilot's own decision, even if a message led to it."""
+        self._author = None
+        self.enter(self.usual_mode(mode))
+
     def arm(self) -> None:
         if not self.armed:
             self.armed = True
             self.airframe.home = self.airframe.point.at_height(0.0)
-            self.ports.broadcast(self.instruments.home())
+            self.ports.broadcast(self.telemetry.home())
             self.enter(self.custom_mode)
 
     def disarm(self) -> None:
@@ -189,6 +194,9 @@ class SimVehicle(ABC):
         self.navigator.active = None
         self.airframe.follow(self.airframe.land())
         self.note_state()
+
+    def say(self, text: str, severity: int = mavlink.MAV_SEVERITY_INFO) -> None:
+        self.ports.broadcast(mavlink.MAVLink_statustext_message(severity, text.encode()))
 
     def note_state(self) -> None:
         state = (self.mode, self.armed, self.paused, self.failsafe)
@@ -207,6 +215,10 @@ class SimVehicle(ABC):
     @abstractmethod
     def limits(self) -> Limits:
         """Read the parameters."""
+
+    @abstractmethod
+    def progress(self) -> Message:
+        """Make a MISSION_CURRENT."""
 
     @abstractmethod
     def _sources(self) -> dict[int, Callable[[], Message | None]]:
@@ -228,7 +240,7 @@ class SimVehicle(ABC):
     def _fence_action(self) -> Mode | None: ...
 
     @abstractmethod
-    def _forget(self) -> None:
+    def _reset_after_boot(self) -> None:
         """Drop what a reboot drops."""
 
     def _heartbeat(self, autopilot: int, base_mode: int, is_active: bool) -> Message:
@@ -267,5 +279,5 @@ class SimVehicle(ABC):
         elif self.fence and (action := self._fence_action()):
             inside = fence.allows(self.fence, self.airframe.map, self.airframe.point)
             if self._inside_fence and not inside:
-                self.enter(self.usual_mode(action))
+                self.enter_by_itself(action)
             self._inside_fence = inside

@@ -1,4 +1,4 @@
-"""Flies one scenario: starts and kills the daemon, launches the drones, and springs incidents."""
+"""Flies one scenario: starts and kills the daemon, launches the drones, and triggers incidents."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,10 +11,10 @@ from planner.api.replies import Status
 from planner.config import DAEMON_BUDGET_S, Config
 from planner.daemon.job.store import Store
 from planner.validation import validate
-from sim.campaign.link_monitor import Wiretap
-from sim.campaign.operator import Dispatcher
+from sim.campaign.link_monitor import LinkMonitor
+from sim.campaign.operator import Operator
 from sim.campaign.pilot import Pilot
-from sim.campaign.record import STEP_S, Log, Record, Sample, Told, waypoints
+from sim.campaign.record import STEP_S, DroneLog, Published, Record, Sample, waypoints
 from sim.campaign.scenario import RESERVE_PERCENT, Incident, Kind, Scenario, Spot, spot_of
 from sim.onboard import Onboard
 from sim.truth import Mode
@@ -34,27 +34,27 @@ class Stuck(Exception):
 class Flight:
     def __init__(self, scenario: Scenario, autopilots: Sequence[type[Autopilot]]) -> None:
         self.world = world = World(scenario.seed)
-        logs = [Log(world.add_vehicle(setup)) for setup in scenario.drones]
+        logs = [DroneLog(world.add_vehicle(setup)) for setup in scenario.drones]
         self.record = Record(scenario, logs)
         random = Random(scenario.seed)
         self._scenario, self._autopilots = scenario, autopilots
-        self._dispatcher = Dispatcher(world, self.record, random)
+        self._operator = Operator(world, self.record, random)
         self._pilots = [Pilot(world, self.record, log, random) for log in logs]
-        self._radios = [Wiretap(scenario.link, world, log) for log in logs]
+        self._radios = [LinkMonitor(scenario.link, world, log) for log in logs]
         settings = {"search": {"budget_s": DAEMON_BUDGET_S}, "daemon": {"advise": scenario.advise}}
         self._config = validate(settings | scenario.settings, Config)
         self._store = Store()
         self._aimed: list[Incident] = []
-        self._eventful_until_s = 0.0
+        self._busy_until_s = 0.0
 
     def fly(self) -> None:
         """Fill in the record. Raises Stuck."""
         scenario = self._scenario
         if scenario.drawn:
-            self._pilots[0].do(self._pilots[0].draw([errand.spot for errand in scenario.errands]))
+            self._pilots[0].do(self._pilots[0].draw([stop.spot for stop in scenario.stops]))
         self._start_daemon()
         if not scenario.drawn:
-            self._dispatcher.load()
+            self._operator.load()
         for sortie in range(scenario.sorties):
             self._wait("the daemon to have a mission ready", self._is_ready, _LONGEST_WAIT_S)
             if not self._launch():
@@ -65,7 +65,7 @@ class Flight:
             self._aimed.clear()
             if scenario.advise or any(vehicle.armed for vehicle in self.world.vehicles):
                 break
-            self._turn_round()
+            self._swap_batteries()
         self.record.status = self._status()
 
     def _wait(self, what: str, condition: Callable[[], bool], longest_s: float) -> None:
@@ -80,8 +80,8 @@ class Flight:
         now = self.world.now
         for log, pilot, radio in zip(self.record.logs, self._pilots, self._radios, strict=True):
             vehicle = log.vehicle
-            dark = any(start <= now < end + STEP_S for start, end in radio.blackouts)
-            in_touch = self._dispatcher.daemon is not None and not dark
+            cut_off = any(start <= now < end + STEP_S for start, end in radio.blackouts)
+            in_touch = self._operator.daemon is not None and not cut_off
             piloted = pilot.busy or now - pilot.acted_at < STEP_S or vehicle.failsafe
             piloted |= vehicle.in_air and not vehicle.armed
             free = (log.is_on_a_leg or not vehicle.armed) and not (piloted or self._scenario.advise)
@@ -93,16 +93,16 @@ class Flight:
                 pilot.do(pilot.take_over(Mode.RETURN))
 
     def _status(self) -> Status:
-        assert self._dispatcher.daemon
-        return self._dispatcher.daemon.status()
+        assert self._operator.daemon
+        return self._operator.daemon.status()
 
-    def _is_calm(self) -> bool:
+    def _is_idle(self) -> bool:
         busy = any(pilot.busy for pilot in self._pilots)
-        return not busy and self.world.now > self._eventful_until_s
+        return not busy and self.world.now > self._busy_until_s
 
     def _is_ready(self) -> bool:
         """What an operator would wait for before a launch."""
-        if not self._is_calm():
+        if not self._is_idle():
             return False
         status = self._status()
         if not (status.ready and status.stops and len(status.vehicles) == len(self._pilots)):
@@ -120,7 +120,7 @@ class Flight:
         return bool(going)
 
     def _is_over(self) -> bool:
-        if not self._is_calm():
+        if not self._is_idle():
             return False
         landed = not any(v.armed or v.in_air for v in self.world.vehicles)
         return landed or (not self._scenario.lands and self._is_all_flown())
@@ -128,38 +128,41 @@ class Flight:
     def _is_all_flown(self) -> bool:
         """Whether nothing is left but flights home through an open sky, and the daemon agrees."""
         for vehicle in self.world.vehicles:
-            if vehicle.armed and (self.record.closures or waypoints(vehicle.route_ahead())):
+            if vehicle.armed and (self.record.zones or waypoints(vehicle.route_ahead())):
                 return False
         visits = (visit for vehicle in self.world.vehicles for visit in vehicle.truth.visits)
         recent = {spot_of(v.item) for v in visits if v.time_s > self.world.now - _REPORTING_S}
-        if any(wish.spot in recent and wish.until_s < math.inf for wish in self.record.wishes):
+        if any(
+            request.spot in recent and request.until_s < math.inf
+            for request in self.record.requests
+        ):
             return False
         status = self._status()
         return not status.route and not any("range" in stop.reason for stop in status.skipped)
 
-    def _turn_round(self) -> None:
-        self._eventful_until_s = self.world.now + _TURNAROUND_S
+    def _swap_batteries(self) -> None:
+        self._busy_until_s = self.world.now + _TURNAROUND_S
         for vehicle in self.world.vehicles:
             vehicle.swap_battery()
         self._note("the batteries are swapped")
-        self._wait("the turnaround", self._is_calm, _LONGEST_WAIT_S)
+        self._wait("the turnaround", self._is_idle, _LONGEST_WAIT_S)
 
     def _at(self, delay_s: float, callback: Callable[[], object]) -> None:
         time_s = self.world.now + delay_s
-        self._eventful_until_s = max(self._eventful_until_s, time_s + _TURNAROUND_S)
+        self._busy_until_s = max(self._busy_until_s, time_s + _TURNAROUND_S)
         self.world.at(time_s, callback)
 
     def _prepare(self, incident: Incident) -> None:
         if incident.into_swap is None:
-            self._spring(incident)
+            self._trigger(incident)
         else:
             self._aimed.append(incident)
-            self._dispatcher.do(self._dispatcher.add)
+            self._operator.do(self._operator.add)
 
-    def _spring(self, incident: Incident) -> None:
+    def _trigger(self, incident: Incident) -> None:
         kind, for_s, now = incident.kind, incident.for_s, self.world.now
         log, pilot = self.record.logs[incident.drone], self._pilots[incident.drone]
-        vehicle, operator = log.vehicle, self._dispatcher
+        vehicle, operator = log.vehicle, self._operator
         self._note(f"{kind} (drone {log.system_id})")
         updates: dict[Kind, Callable[[], None]] = {
             Kind.ADD: operator.add,
@@ -168,9 +171,9 @@ class Flight:
             Kind.REMOVE: operator.remove,
             Kind.BURST: operator.burst,
             Kind.REPLAN: operator.replan,
-            Kind.ZONE: partial(operator.close_zone, log, for_s),
+            Kind.ZONE: partial(operator.add_zone, log, for_s),
         }
-        deeds = {
+        actions = {
             Kind.PAUSE: pilot.pause(for_s),
             Kind.MANUAL: pilot.take_over(Mode.MANUAL, for_s),
             Kind.RETURN: pilot.take_over(Mode.RETURN),
@@ -180,8 +183,8 @@ class Flight:
         }
         if kind in updates:
             operator.do(updates[kind])
-        elif kind in deeds:
-            pilot.do(deeds[kind])
+        elif kind in actions:
+            pilot.do(actions[kind])
         elif kind is Kind.RESTART:
             self._kill_daemon(for_s)
         elif kind is Kind.BLACKOUT:
@@ -199,10 +202,10 @@ class Flight:
         self._at(for_s if kind is Kind.ZONE else 0.0, lambda: None)
 
     def _kill_daemon(self, for_s: float) -> None:
-        if daemon := self._dispatcher.daemon:
+        if daemon := self._operator.daemon:
             self.record.kills_s.append(self.world.now)
             self.world.remove(daemon)
-            self._dispatcher.connect(None)
+            self._operator.connect(None)
             self._at(for_s, self._start_daemon)
 
     def _start_daemon(self) -> None:
@@ -211,18 +214,18 @@ class Flight:
         daemon.listener = self._hear
         for link, (log, radio) in enumerate(zip(self.record.logs, self._radios, strict=True)):
             self.world.connect(log.vehicle, daemon, link, radio)
-        self._dispatcher.connect(daemon)
+        self._operator.connect(daemon)
 
     def _hear(self, event: Event) -> None:
-        self.record.told.append(Told(self.world.now, event, self._spots_meant(event)))
+        self.record.published.append(Published(self.world.now, event, self._spots_meant(event)))
         if isinstance(event, Upload) and event.stage == "started" and self._aimed:
             incident = self._aimed.pop(0)._replace(drone=event.system_id - 1)
-            spring = partial(self._spring, incident)
-            self._radios[incident.drone].after_frames(incident.into_swap or 1, spring)
+            trigger = partial(self._trigger, incident)
+            self._radios[incident.drone].after_frames(incident.into_swap or 1, trigger)
 
     def _spots_meant(self, event: Event) -> tuple[Spot, ...]:
         if isinstance(event, StopChanged) and event.state == "visited":
-            known = [wish.spot for wish in self.record.wishes if wish.id == event.id]
+            known = [request.spot for request in self.record.requests if request.id == event.id]
             return tuple(
                 known[-1:] or (spot_of(s) for s in self._status().stops if s.id == event.id)
             )

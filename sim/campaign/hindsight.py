@@ -26,7 +26,7 @@ def best_value(scenario: Scenario) -> float:
     model = _Model(scenario)
     route = model.best_route()
     model.corner_j += (flown_j(scenario, route) - model.energy_j(route)) / (len(route) + 1)
-    return sum(scenario.errands[stop].priority for stop in model.best_route())
+    return sum(scenario.stops[stop].priority for stop in model.best_route())
 
 
 def flown_j(scenario: Scenario, route: list[int]) -> float:
@@ -35,7 +35,7 @@ def flown_j(scenario: Scenario, route: list[int]) -> float:
     pack = replace(scenario.drones[0].battery, capacity_wh=Battery().capacity_wh)
     vehicle = world.add_vehicle(replace(scenario.drones[0], battery=pack))
     pilot = world.add_pilot(vehicle)
-    world.finish(pilot.upload(mission_through((0, 0), [scenario.errands[i].spot for i in route])))
+    world.finish(pilot.upload(mission_through((0, 0), [scenario.stops[i].spot for i in route])))
     world.finish(pilot.start())
     world.remove(pilot)
     for shift in scenario.incidents:
@@ -46,14 +46,14 @@ def flown_j(scenario: Scenario, route: list[int]) -> float:
 
 
 class _Model:
-    """Places are numbered as the errands are, and the base comes last."""
+    """Places are numbered as the stops are, and the base comes last."""
 
     def __init__(self, scenario: Scenario) -> None:
         setup, pack = scenario.drones[0], scenario.drones[0].battery
         shifts = ((incident.at_s, incident.wind) for incident in scenario.incidents)
         shift_s, wind = next(shifts, (np.inf, setup.wind))
         self.corner_j = _FIRST_GUESS_S * pack.hover_w
-        self._values = np.array([errand.priority for errand in scenario.errands])
+        self._values = np.array([stop.priority for stop in scenario.stops])
         self._base = len(self._values)
         self._legs_j = [_legs_j(scenario, each) for each in (setup.wind, wind)]
         self._half_ground_j = _GROUND_WORK_S * pack.hover_w / 2
@@ -103,5 +103,5 @@ def _legs_j(scenario: Scenario, wind: tuple[float, float]) -> Floats:
         airspeed_m_s = airframe.wind.plus(way, -1 / seconds).length if seconds else 0.0
         return seconds * setup.battery.power_w(airspeed_m_s)
 
-    points = [Vector(*spot, ALT_M) for spot in (*(e.spot for e in scenario.errands), (0, 0))]
+    points = [Vector(*spot, ALT_M) for spot in (*(e.spot for e in scenario.stops), (0, 0))]
     return np.array([[leg_j(start, end) for end in points] for start in points])

@@ -6,7 +6,7 @@ from random import Random
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import mavlink
-from sim.campaign.record import Log, Report, Write
+from sim.campaign.record import DroneLog, Report, Write
 from sim.campaign.scenario import Link
 from sim.radio import TRANSFER_IDS, Radio, message_id
 from sim.truth import Mode
@@ -16,7 +16,7 @@ DAEMON = 191
 _AUTOPILOT = 1
 _RETURN = MissionItem(Command.RETURN_TO_LAUNCH)
 _COMMANDS = (mavlink.MAVLINK_MSG_ID_COMMAND_INT, mavlink.MAVLINK_MSG_ID_COMMAND_LONG)
-ASKING = {
+READ_ONLY = {
     (mavlink.MAVLINK_MSG_ID_HEARTBEAT, 0),
     (mavlink.MAVLINK_MSG_ID_STATUSTEXT, 0),
     (mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_READ, 0),
@@ -30,8 +30,8 @@ ASKING = {
 _COMMAND_AT = 38  # in the frame, for either kind of command
 
 
-class Wiretap(Radio):
-    def __init__(self, link: Link, world: World, log: Log) -> None:
+class LinkMonitor(Radio):
+    def __init__(self, link: Link, world: World, log: DroneLog) -> None:
         super().__init__(**link._asdict())
         self._world, self._log = world, log
         self._arriving: tuple[Write, int, int] | None = None
@@ -39,7 +39,7 @@ class Wiretap(Radio):
         self._transfers_sent = 0
 
     def after_frames(self, count: int, callback: Callable[[], None]) -> None:
-        """Call back as the daemon sends its `count`th transfer frame from now."""
+        """Arrival back as the daemon sends its `count`th transfer frame from now."""
         self._countdowns.append((self._transfers_sent + count, callback))
 
     def carry(self, frame: bytes, to_vehicle: bool, now: float, random: Random) -> list[float]:
@@ -55,7 +55,7 @@ class Wiretap(Radio):
         self._log.sent.setdefault(sent, now)
         if kind in TRANSFER_IDS:
             self._count(now)
-            for arrival_s in () if sent in ASKING else arrivals_s:
+            for arrival_s in () if sent in READ_ONLY else arrivals_s:
                 self._world.at(arrival_s, partial(self._look_before, now))
         return arrivals_s
 

@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 
 from planner.api.replies import Status
-from sim.campaign.record import Closure, Log, Record, Wish, waypoints
+from sim.campaign.record import DroneLog, Record, StopRequest, Zone, waypoints
 from sim.campaign.scenario import Spot, lat_lon, spot_of
 from sim.campaign.suites import free_spot
 from sim.onboard import Onboard
@@ -18,7 +18,7 @@ _BURST_GAP_S = 0.05
 _CLEAR_OF_ZONE_M = 25.0
 
 
-class Dispatcher:
+class Operator:
     """An update that finds the daemon down is sent when it is back."""
 
     def __init__(self, world: World, record: Record, random: Random) -> None:
@@ -39,33 +39,33 @@ class Dispatcher:
             update()
 
     def new_spot(self) -> Spot:
-        taken = [wish.spot for wish in self._record.wishes]
+        taken = [request.spot for request in self._record.requests]
         return free_spot(self._random, self._record.scenario.field_m, taken)
 
     def load(self) -> None:
         stops = [
-            self._wish(f"s{number}", spot) | {"priority": priority, "hold_s": hold_s}
-            for number, (spot, priority, hold_s) in enumerate(self._record.scenario.errands)
+            self._request_stop(f"s{number}", spot) | {"priority": priority, "hold_s": hold_s}
+            for number, (spot, priority, hold_s) in enumerate(self._record.scenario.stops)
         ]
-        self._tell("load", stops=stops)
+        self._send("load", stops=stops)
 
     def add(self, urgent: bool = False) -> None:
-        stop = self._wish(f"s{len(self._record.wishes)}", self.new_spot())
-        self._tell("add_stops", stops=[stop | {"urgent": urgent}])
+        stop = self._request_stop(f"s{len(self._record.requests)}", self.new_spot())
+        self._send("add_stops", stops=[stop | {"urgent": urgent}])
 
     def move(self) -> None:
         if stop_id := self._withdraw():
-            self._tell("add_stops", stops=[self._wish(stop_id, self.new_spot())])
+            self._send("add_stops", stops=[self._request_stop(stop_id, self.new_spot())])
 
     def remove(self) -> None:
         if stop_id := self._withdraw():
             self._note(f"the operator removes {stop_id!r}")
-            self._tell("remove_stops", ids=[stop_id])
+            self._send("remove_stops", ids=[stop_id])
 
     def burst(self) -> None:
         """One new stop, dragged a metre at a time."""
         now, (north, east) = self._world.now, self.new_spot()
-        stop_id = f"s{len(self._record.wishes)}"
+        stop_id = f"s{len(self._record.requests)}"
         self._record.bursts_s.append(now)
         self._note(f"the operator drags {stop_id!r} north from {north, east}")
         self._drag(stop_id, (north, east))
@@ -75,9 +75,9 @@ class Dispatcher:
 
     def replan(self) -> None:
         self._record.reorders_s.append(self._world.now)
-        self._tell("replan")
+        self._send("replan")
 
-    def close_zone(self, log: Log, for_s: float) -> None:
+    def add_zone(self, log: DroneLog, for_s: float) -> None:
         """Put a zone on a leg that is still to come, the way home included."""
         vehicle, random = log.vehicle, self._random
         path = [spot_of(vehicle.position), *waypoints(vehicle.route_ahead()), (0, 0)]
@@ -87,38 +87,42 @@ class Dispatcher:
             north, east = (a + share * (b - a) for a, b in zip(*path[leg : leg + 2], strict=True))
             radius_m = random.uniform(8, 25)
             if all(math.dist((north, east), s) > radius_m + _CLEAR_OF_ZONE_M for s in keep_clear):
-                closure = Closure((north, east), radius_m, 0, self._world.now)
-                self._record.closures.append(closure)
+                zone = Zone((north, east), radius_m, 0, self._world.now)
+                self._record.zones.append(zone)
                 self._note(f"the zone is {radius_m:.0f} m round ({north:.0f}, {east:.0f})")
-                closure.revision = self._send_zones()
+                zone.revision = self._send_zones()
                 if random.random() < 0.4:
-                    lift = partial(self.do, partial(self._lift, closure))
+                    lift = partial(self.do, partial(self._lift, zone))
                     self._world.at(self._world.now + for_s, lift)
                 return
 
-    def _lift(self, closure: Closure) -> None:
-        closure.until_s = self._world.now
+    def _lift(self, zone: Zone) -> None:
+        zone.until_s = self._world.now
         self._note("the zone is lifted")
         self._send_zones()
 
     def _send_zones(self) -> int:
         zones = [
             {"id": f"z{number}", "center": lat_lon(zone.centre), "radius_m": zone.radius_m}
-            for number, zone in enumerate(self._record.closures)
+            for number, zone in enumerate(self._record.zones)
             if zone.until_s == math.inf
         ]
-        return self._tell("set_zones", zones=zones)
+        return self._send("set_zones", zones=zones)
 
     def _drag(self, stop_id: str, spot: Spot) -> None:
-        for wish in self._record.wishes:
-            if wish.id == stop_id:
-                wish.until_s = min(wish.until_s, self._world.now)
-        self._tell("add_stops", stops=[self._wish(stop_id, spot, quietly=True)])
+        for request in self._record.requests:
+            if request.id == stop_id:
+                request.until_s = min(request.until_s, self._world.now)
+        self._send("add_stops", stops=[self._request_stop(stop_id, spot, quietly=True)])
 
     def _withdraw(self) -> str | None:
-        """Choose a stop that the daemon has still to fly, and wish no longer for its spot."""
+        """Choose a stop that the daemon has still to fly, and record that its spot is withdrawn."""
         status = self._status()
-        live = {wish.spot: wish for wish in self._record.wishes if wish.until_s == math.inf}
+        live = {
+            request.spot: request
+            for request in self._record.requests
+            if request.until_s == math.inf
+        }
         stops = [s for s in status.stops if s.id in status.route and spot_of(s) in live]
         if not stops:
             return None
@@ -130,14 +134,14 @@ class Dispatcher:
         assert self.daemon
         return self.daemon.status()
 
-    def _wish(self, stop_id: str, spot: Spot, quietly: bool = False) -> dict[str, Any]:
-        self._record.wishes.append(Wish(stop_id, spot, self._world.now))
+    def _request_stop(self, stop_id: str, spot: Spot, quietly: bool = False) -> dict[str, Any]:
+        self._record.requests.append(StopRequest(stop_id, spot, self._world.now))
         if not quietly:
             self._note(f"the operator puts {stop_id!r} at {spot}")
         lat, lon = lat_lon(spot)
         return {"id": stop_id, "lat": lat, "lon": lon}
 
-    def _tell(self, op: str, **fields: object) -> int:
+    def _send(self, op: str, **fields: object) -> int:
         assert self.daemon
         answer = self.daemon.request(self._world.now, op=op, **fields)
         if not answer["ok"]:

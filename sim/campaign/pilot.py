@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from sim.campaign.record import Drawing, Log, Record, Wish, waypoints
+from sim.campaign.record import DroneLog, PilotUpload, Record, StopRequest, waypoints
 from sim.campaign.scenario import ALT_M, Spot, lat_lon, spot_of
 from sim.ground_station import Task
 from sim.radio import Radio
 from sim.truth import Mode
 from sim.world import World
 
-Deed = Iterator[Task | float]
+Action = Iterator[Task | float]
 """Yields each task of the ground station's to wait for, or a number of seconds."""
 
 _POLL_S = 0.05
@@ -21,44 +21,46 @@ _DELAY_S = 0.00317  # unlike the daemon's, so that their frames never arrive at 
 
 
 class Pilot:
-    def __init__(self, world: World, record: Record, log: Log, random: Random) -> None:
+    def __init__(self, world: World, record: Record, log: DroneLog, random: Random) -> None:
         self._world, self._record, self._log, self._random = world, record, log, random
         self._vehicle = log.vehicle
         self._radio = Radio(delay_s=_DELAY_S)
         self._station = world.add_pilot(log.vehicle, self._radio)
-        self._deeds: deque[Deed] = deque()
+        self._actions: deque[Action] = deque()
         self.acted_at = -math.inf
 
     @property
     def busy(self) -> bool:
-        return bool(self._deeds)
+        return bool(self._actions)
 
-    def do(self, deed: Deed) -> None:
-        self._deeds.append(deed)
-        if len(self._deeds) == 1:
+    def do(self, action: Action) -> None:
+        self._actions.append(action)
+        if len(self._actions) == 1:
             self._go_on()
 
-    def launch(self) -> Deed:
+    def launch(self) -> Action:
         yield self._station.start()
 
-    def draw(self, spots: Sequence[Spot]) -> Deed:
+    def draw(self, spots: Sequence[Spot]) -> Action:
         """Upload a mission, again and again until it is taken."""
         since_s, here = self._world.now, spot_of(self._vehicle.position)
-        known = {wish.spot for wish in self._record.wishes}
-        self._record.wishes += [Wish(None, spot, since_s) for spot in spots if spot not in known]
+        known = {request.spot for request in self._record.requests}
+        self._record.requests += [
+            StopRequest(None, spot, since_s) for spot in spots if spot not in known
+        ]
         while True:
             yield (task := self._station.upload(mission_through(here, spots)))
             changes = [c for c in self._vehicle.truth.changes if c.time_s >= since_s]
             if task.ok and (taken := [c for c in changes if c.author[0] == 255]):
-                self._log.drawings.append(Drawing(since_s, taken[-1].time_s, tuple(spots)))
+                self._log.pilot_uploads.append(PilotUpload(since_s, taken[-1].time_s, tuple(spots)))
                 return
             yield 0.5
 
-    def redraw(self, new_spot: Callable[[], Spot]) -> Deed:
+    def redraw(self, new_spot: Callable[[], Spot]) -> Action:
         """Replace the mission in the air, keeping some of its stops, and fly it from the top."""
         if not self._log.is_on_a_leg:
             return
-        wanted = {wish.spot for wish in self._record.wishes if wish.until_s == math.inf}
+        wanted = {request.spot for request in self._record.requests if request.until_s == math.inf}
         ahead = [spot for spot in waypoints(self._vehicle.route_ahead())[1:] if spot in wanted]
         spots = [*self._random.sample(ahead, min(len(ahead), 2)), new_spot()]
         holds = self._random.random() < 0.5
@@ -69,21 +71,21 @@ class Pilot:
         if holds:
             yield self._station.set_mode(Mode.MISSION)
 
-    def jump(self) -> Deed:
+    def jump(self) -> Action:
         """Skip a waypoint, or go back to the last one."""
         vehicle = self._vehicle
         index = vehicle.current + self._random.choice((1, 1, -1))
         if self._log.is_on_a_leg and waypoints(vehicle.mission[index : index + 1]):
             yield from self._set_current(index)
 
-    def pause(self, for_s: float) -> Deed:
+    def pause(self, for_s: float) -> Action:
         if self._log.is_on_a_leg:
             yield self._station.pause()
             yield for_s
             if self._vehicle.paused:
                 yield self._station.resume()
 
-    def take_over(self, mode: Mode, for_s: float | None = None) -> Deed:
+    def take_over(self, mode: Mode, for_s: float | None = None) -> Action:
         """Change mode, and after `for_s` hand back to the mission."""
         if self._vehicle.armed and self._vehicle.mode not in (Mode.RETURN, Mode.LAND):
             yield self._station.set_mode(mode)
@@ -92,7 +94,7 @@ class Pilot:
                 if self._vehicle.armed and self._vehicle.mode is mode:
                     yield self._station.set_mode(Mode.MISSION)
 
-    def _set_current(self, index: int) -> Deed:
+    def _set_current(self, index: int) -> Action:
         self._log.jumps_s.append(self._world.now)
         self._record.notes.append((self._world.now, f"the pilot sets item {index}"))
         yield self._station.set_current(index)
@@ -101,12 +103,12 @@ class Pilot:
         world = self._world
         self.acted_at = world.now
         self._radio.restore()
-        while self._deeds:
+        while self._actions:
             if awaited and not awaited.done:
                 return world.at(world.now + _POLL_S, lambda: self._go_on(awaited))  # noqa: B023
-            step = next(self._deeds[0], None)
+            step = next(self._actions[0], None)
             if step is None:
-                self._deeds.popleft()
+                self._actions.popleft()
             elif isinstance(step, Task):
                 awaited = step
             else:

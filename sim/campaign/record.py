@@ -16,7 +16,7 @@ _YIELDING_S = 10.0  # after a race, the daemon leaves the pilot alone for this l
 
 
 @dataclass(slots=True)
-class Wish:
+class StopRequest:
     """A stop at one spot, from its acknowledgement until it was moved or removed.
 
     One that came in a pilot's mission has no `id`.
@@ -29,7 +29,7 @@ class Wish:
 
 
 @dataclass(slots=True)
-class Closure:
+class Zone:
     """A circular no-fly zone, and the revision of the job that brought it."""
 
     centre: Spot
@@ -67,7 +67,7 @@ class Report(NamedTuple):
     heard_s: float
 
 
-class Drawing(NamedTuple):
+class PilotUpload(NamedTuple):
     """A mission that a pilot began to upload at `since_s`, and had uploaded by `time_s`."""
 
     since_s: float
@@ -84,7 +84,7 @@ class Sample(NamedTuple):
     piloted: bool
 
 
-class Told(NamedTuple):
+class Published(NamedTuple):
     """An event of the daemon's. If it reports a visit, `spots` holds that stop's spot."""
 
     time_s: float
@@ -93,13 +93,13 @@ class Told(NamedTuple):
 
 
 @dataclass(slots=True)
-class Log:
+class DroneLog:
     """One drone's part of the record. `sent` has each message id, and command, of the daemon's."""
 
     vehicle: SimVehicle
     writes: list[Write] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
-    drawings: list[Drawing] = field(default_factory=list)
+    pilot_uploads: list[PilotUpload] = field(default_factory=list)
     jumps_s: list[float] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
     sent: dict[tuple[int, int], float] = field(default_factory=dict)
@@ -122,33 +122,35 @@ class Record:
     """`bursts_s`, `kills_s` and `reorders_s` are when those began. `status` is the last one."""
 
     scenario: Scenario
-    logs: list[Log]
-    wishes: list[Wish] = field(default_factory=list)
-    closures: list[Closure] = field(default_factory=list)
-    told: list[Told] = field(default_factory=list)
+    logs: list[DroneLog]
+    requests: list[StopRequest] = field(default_factory=list)
+    zones: list[Zone] = field(default_factory=list)
+    published: list[Published] = field(default_factory=list)
     notes: list[tuple[float, str]] = field(default_factory=list)
     bursts_s: list[float] = field(default_factory=list)
     kills_s: list[float] = field(default_factory=list)
     reorders_s: list[float] = field(default_factory=list)
     status: Status | None = None
 
-    def uploads(self, log: Log, *stages: str) -> list[Told]:
+    def uploads(self, log: DroneLog, *stages: str) -> list[Published]:
         return [
-            told
-            for told in self.told
-            if isinstance(event := told.event, Upload)
+            published
+            for published in self.published
+            if isinstance(event := published.event, Upload)
             if event.system_id == log.system_id and event.stage in stages
         ]
 
-    def news(self, state: str) -> list[Told]:
-        return [t for t in self.told if isinstance(t.event, StopChanged) and t.event.state == state]
+    def stop_events(self, state: str) -> list[Published]:
+        return [
+            t for t in self.published if isinstance(t.event, StopChanged) and t.event.state == state
+        ]
 
-    def chance_s(self, log: Log, since_s: float) -> float:
+    def chance_s(self, log: DroneLog, since_s: float) -> float:
         """When the daemon had first had long enough, unhindered, to act on what it knew."""
         link, setup = self.scenario.link, log.vehicle.setup
         needed_s = 10 + 60 * link.loss + 60 * (link.delay_s + link.jitter_s) + 6 * bool(link.baud)
         needed_s *= (1 if setup.ftp else 2) * min(len(self.logs), 2)
-        races_s = [told.time_s for told in self.uploads(log, "raced")]
+        races_s = [published.time_s for published in self.uploads(log, "raced")]
         for sample in log.between(since_s, math.inf):
             if not sample.writable or any(0 <= sample.time_s - s < _YIELDING_S for s in races_s):
                 since_s = sample.time_s

@@ -83,7 +83,7 @@ class Link(NamedTuple):
     baud: int | None = None
 
 
-class Errand(NamedTuple):
+class Stop(NamedTuple):
     """A stop as the operator gives it."""
 
     spot: Spot
@@ -101,7 +101,7 @@ class Scenario:
 
     seed: int
     drones: tuple[Setup, ...]
-    errands: tuple[Errand, ...]
+    stops: tuple[Stop, ...]
     field_m: float
     link: Link = field(default_factory=Link)
     incidents: tuple[Incident, ...] = ()

@@ -10,12 +10,12 @@ from planner.config import DAEMON_BUDGET_S
 from sim.campaign.scenario import (
     ALT_M,
     MOST_SHIFT_M_S,
-    Errand,
     Incident,
     Kind,
     Link,
     Scenario,
     Spot,
+    Stop,
 )
 from sim.physics.battery import Battery
 from sim.setup import Setup
@@ -34,7 +34,7 @@ _FIRMWARES = (
     Setup("px4-1.15", parameters=_PX4),
 )
 _UPDATES = (Kind.ADD, Kind.URGENT, Kind.MOVE, Kind.REMOVE, Kind.BURST, Kind.REPLAN, Kind.ZONE)
-_UPSETS = {
+_FAULTS = {
     Kind.RESTART: 6,
     Kind.BLACKOUT: 4,
     Kind.PAUSE: 3,
@@ -67,17 +67,17 @@ def mixed(seed: int) -> Scenario:
     if weak:
         drones = (replace(drones[0], battery=_battery(240, _WEAK)),)
     field_m = 100 if weak else 70
-    errands = [
-        Errand(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
+    stops = [
+        Stop(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
         for spot in _spots(random, 12 if weak else random.randint(3, 5) * count, field_m)
     ]
     kinds = [*random.choices(_UPDATES, k=random.randint(1, 2))]
-    kinds += random.choices([*_UPSETS], [*_UPSETS.values()], k=random.choice((0, 1, 1, 1, 2, 3)))
+    kinds += random.choices([*_FAULTS], [*_FAULTS.values()], k=random.choice((0, 1, 1, 1, 2, 3)))
     advise = count == 1 and not weak and random.random() < 0.04
     return Scenario(
         seed,
         drones,
-        tuple(errands),
+        tuple(stops),
         field_m,
         _link(random),
         tuple(_incident(random, kind, count, wind) for kind in kinds),
@@ -97,13 +97,13 @@ def battery(seed: int) -> Scenario:
     pack = _battery(endurance_s, _WEAK if weak else 1.0)
     drone = replace(_drones(random, 1, wind)[0], battery=pack)
     field_m = endurance_s
-    errands = [Errand(spot, random.randint(1, 5)) for spot in _spots(random, 14, field_m)]
+    stops = [Stop(spot, random.randint(1, 5)) for spot in _spots(random, 14, field_m)]
     at_s = random.uniform(0.05, 0.65) * endurance_s
     shift = Incident(at_s, Kind.WIND, wind=_shifted(random, wind))
     return Scenario(
         seed,
         (drone,),
-        tuple(errands),
+        tuple(stops),
         field_m,
         Link(loss=random.uniform(0, 0.05)),
         () if weak else (shift,),
@@ -120,9 +120,9 @@ def fleet(seed: int) -> Scenario:
     dropout = Incident(random.uniform(15, 80), kind, random.randrange(4), random.uniform(40, 200))
     if kind is Kind.LOW_BATTERY:
         drones = tuple(replace(drone, battery=_battery(1200, 1.0)) for drone in drones)
-    errands = tuple(map(Errand, _spots(random, 120, 200)))
+    stops = tuple(map(Stop, _spots(random, 120, 200)))
     link = Link(loss=random.uniform(0.02, 0.2))
-    return Scenario(seed, drones, errands, 200, link, (dropout,), _settings(drones), lands=False)
+    return Scenario(seed, drones, stops, 200, link, (dropout,), _settings(drones), lands=False)
 
 
 SUITES: dict[str, Callable[[int], Scenario]] = {"mixed": mixed, "battery": battery, "fleet": fleet}
@@ -169,7 +169,7 @@ def _link(random: Random) -> Link:
 
 
 def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]) -> Incident:
-    aimed = kind in _UPSETS and kind is not Kind.WIND and random.random() < 0.5
+    aimed = kind in _FAULTS and kind is not Kind.WIND and random.random() < 0.5
     return Incident(
         random.uniform(5, 32),
         kind,

@@ -1,10 +1,10 @@
-"""A flight's record as a story: who did what, and when."""
+"""A flight's record as a timeline: who did what, and when."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from planner.api.events import Upload
-from sim.campaign.record import Finding, Log, Record, waypoints
+from sim.campaign.record import DroneLog, Finding, Record, waypoints
 from sim.campaign.scenario import Scenario, Spot, firmware, spot_of
 
 
@@ -12,18 +12,18 @@ def timeline(record: Record, findings: Sequence[Finding]) -> tuple[str, ...]:
     lines = [(time_s, "world", text) for time_s, text in record.notes]
     for log in record.logs:
         lines += [(time_s, f"drone {log.system_id}", text) for time_s, text in _truth(record, log)]
-    for time_s, event, _ in record.told:
+    for time_s, event, _ in record.published:
         stage = f" [{event.stage}]" if isinstance(event, Upload) else ""
         lines.append((time_s, "daemon", event.message + stage))
     for time_s, check, text, allowed in findings:
         lines.append((time_s, "allowed" if allowed else "FAILED", f"{check}: {text}"))
     lines.sort(key=lambda line: line[0])
-    story = []
+    merged = []
     for (who, text), repeats in groupby(lines, key=lambda line: line[1:]):
         times_s = [line[0] for line in repeats]
         again = f" ({len(times_s)} times, until {times_s[-1]:.3f})" * (len(times_s) > 1)
-        story.append(f"{times_s[0]:8.3f}  {who:8} {text}{again}")
-    return (_setting(record.scenario), *story)
+        merged.append(f"{times_s[0]:8.3f}  {who:8} {text}{again}")
+    return (_setting(record.scenario), *merged)
 
 
 def _setting(scenario: Scenario) -> str:
@@ -36,8 +36,8 @@ def _setting(scenario: Scenario) -> str:
     )
 
 
-def _truth(record: Record, log: Log) -> Iterator[tuple[float, str]]:
-    names = {wish.spot: wish.id for wish in record.wishes if wish.id}
+def _truth(record: Record, log: DroneLog) -> Iterator[tuple[float, str]]:
+    names = {request.spot: request.id for request in record.requests if request.id}
 
     def named(spots: Sequence[Spot]) -> str:
         return " ".join(names.get(s) or f"({s[0]:.0f}, {s[1]:.0f})" for s in spots) or "nothing"
@@ -48,8 +48,8 @@ def _truth(record: Record, log: Log) -> Iterator[tuple[float, str]]:
         yield state.time_s, f"is {'' if state.armed else 'dis'}armed, in {state.mode.value}{flags}"
     for visit in truth.visits:
         yield visit.time_s, f"reaches {named([spot_of(visit.item)])}, item {visit.seq}"
-    for drawing in log.drawings:
-        yield drawing.time_s, f"holds its pilot's mission: {named(drawing.spots)}"
+    for upload in log.pilot_uploads:
+        yield upload.time_s, f"holds its pilot's mission: {named(upload.spots)}"
     for write in log.writes:
         if write.reroutes:
             yield write.time_s, f"is rerouted: {named(waypoints(write.after))}"

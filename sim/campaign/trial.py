@@ -3,8 +3,8 @@
 import traceback
 from typing import NamedTuple
 
-from sim.campaign.checks.stops import check_stops, true_calls
-from sim.campaign.checks.track import check_sky
+from sim.campaign.checks.stops import check_stops, true_arrivals
+from sim.campaign.checks.track import check_track
 from sim.campaign.checks.writes import check_writes
 from sim.campaign.flight import Flight, Stuck
 from sim.campaign.hindsight import best_value
@@ -48,17 +48,17 @@ def try_scenario(scenario: Scenario, sabotage: str | None = None, narrate: bool 
     except Exception as error:  # in the real daemon it would have ended the process
         text = traceback.format_exc() if narrate else repr(error)
         findings.append(Finding(flight.world.now, "crash", text))
-    findings += [*check_writes(record), *check_stops(record), *check_sky(record)]
+    findings += [*check_writes(record), *check_stops(record), *check_track(record)]
     findings.sort()
     truths = [log.vehicle.truth for log in record.logs]
     landings = (landing.battery_percent for truth in truths for landing in truth.landings)
-    calls = true_calls(record)
+    arrivals = true_arrivals(record)
     return Trial(
         seed=scenario.seed,
         firmwares=tuple(map(firmware, scenario.drones)),
         findings=tuple(findings),
         flown_s=flight.world.now,
-        visits=sum(bool(calls[wish.spot]) for wish in record.wishes),
+        visits=sum(bool(arrivals[request.spot]) for request in record.requests),
         swaps=sum(write.armed and write.reroutes for log in record.logs for write in log.writes),
         restarts=len(record.kills_s),
         lowest_landing_percent=min(landings, default=None),
@@ -68,6 +68,6 @@ def try_scenario(scenario: Scenario, sabotage: str | None = None, narrate: bool 
 
 
 def _value(record: Record) -> tuple[float, float]:
-    calls = true_calls(record)
-    collected = sum(errand.priority for errand in record.scenario.errands if calls[errand.spot])
+    arrivals = true_arrivals(record)
+    collected = sum(stop.priority for stop in record.scenario.stops if arrivals[stop.spot])
     return collected, max(collected, best_value(record.scenario))

@@ -1,4 +1,4 @@
-"""Judges a flight by where the vehicles really went. The daemon's own tally plays no part."""
+"""Checks a flight by where the vehicles really went. The daemon's own count plays no part."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ _Place = tuple[float, float]
 _SAME_PLACE_M = 0.05
 
 
-class Verdict(Struct, frozen=True):
+class StopTally(Struct, frozen=True):
     """Stops by id. All but `visited` are faults."""
 
     visited: list[str]
@@ -27,7 +27,7 @@ class Verdict(Struct, frozen=True):
     flown_though_removed: list[str]
 
 
-def judge_stops(record: Record) -> Verdict:
+def tally_stops(record: Record) -> StopTally:
     """Stops that share a position are told apart only by their number."""
     sharing: dict[_Place, list[str]] = defaultdict(list)
     for stop in record.stops.values():
@@ -35,29 +35,29 @@ def judge_stops(record: Record) -> Verdict:
     arrivals = Counter(place for v in record.vehicles for place in _arrivals(v, sharing))
     written = (change.items for vehicle in record.vehicles for change in vehicle.truth.changes)
     has_loops = any(item.command in program.JUMPS for items in written for item in items)
-    verdict = Verdict([], [], [], [])
+    tally = StopTally([], [], [], [])
     for place, ids in sharing.items():
         cancelled = [name for name in ids if name in record.removed and name not in record.too_late]
         due = [name for name in ids if name not in record.removed and name not in record.skipped]
         if not arrivals[place]:
-            verdict.missed.extend(due)
+            tally.missed.extend(due)
         elif cancelled == ids:
-            verdict.flown_though_removed.extend(ids)
+            tally.flown_though_removed.extend(ids)
         else:
-            verdict.visited.extend(name for name in ids if name not in cancelled)
+            tally.visited.extend(name for name in ids if name not in cancelled)
             if arrivals[place] > len(ids) and not has_loops:
-                verdict.flown_twice.extend(ids)
-    return verdict
+                tally.flown_twice.extend(ids)
+    return tally
 
 
 def zones_entered(zones: Sequence[Zone], tracks: Sequence[Sequence[Fix]]) -> list[str]:
     """The no-fly zones that a track crossed into, or the fences that it crossed out of."""
-    chart = LocalMap(tracks[0][0].lat, tracks[0][0].lon)
-    paths = [[chart.point(fix.lat, fix.lon) for fix in track] for track in tracks]
+    local_map = LocalMap(tracks[0][0].lat, tracks[0][0].lon)
+    paths = [[local_map.point(fix.lat, fix.lon) for fix in track] for track in tracks]
     entered = []
     for zone in zones:
         items = items_from_zones([zone])
-        allowed = ([fence.allows(items, chart, point) for point in path] for path in paths)
+        allowed = ([fence.allows(items, local_map, point) for point in path] for path in paths)
         if any(was and not now for flags in allowed for was, now in pairwise(flags)):
             entered.append(zone.id)
     return entered
@@ -65,11 +65,11 @@ def zones_entered(zones: Sequence[Zone], tracks: Sequence[Sequence[Fix]]) -> lis
 
 def _arrivals(vehicle: SimVehicle, places: Iterable[_Place]) -> list[_Place]:
     """The places that it came to, in order. Staying on at one is not coming again."""
-    chart = vehicle.airframe.map
-    points = {place: chart.point(*place) for place in places}
+    local_map = vehicle.airframe.map
+    points = {place: local_map.point(*place) for place in places}
 
     def place_of(lat: float, lon: float) -> _Place | None:
-        point = chart.point(lat, lon)
+        point = local_map.point(lat, lon)
         nearest = min(points, key=lambda place: points[place].plus(point, -1).length)
         return nearest if points[nearest].plus(point, -1).length < _SAME_PLACE_M else None
 

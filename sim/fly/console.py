@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from planner.errors import OperationError
 from sim.fly.daemon import Daemon, die_with_parent
-from sim.fly.flight import POLL_S, airfield
+from sim.fly.flight import POLL_S, running_simulation
 from sim.fly.operator import Operator
 from sim.fly.scenario import Scenario
 
@@ -23,7 +23,7 @@ def fly_with_console(
 ) -> NoReturn:
     """Fly until interrupted. A drone on the ground takes off whenever it is given stops."""
     with (
-        airfield(scenario, speedup, loss, seed, say) as (pace, crews, daemon, tell),
+        running_simulation(scenario, speedup, loss, seed, say) as (pace, drones, daemon, tell),
         _running_console(daemon),
     ):
         tell(Operator(scenario, seed).load(daemon.client))
@@ -31,9 +31,9 @@ def fly_with_console(
         while daemon.is_listening():
             status = daemon.client.status()
             daemon.take_events()  # the page shows them
-            for crew in crews:
-                crew.attend(status, is_stuck=False)
-            pace.run(POLL_S, is_working=any(crew.awaits_route(status) for crew in crews))
+            for drone in drones:
+                drone.attend(status, is_stuck=False)
+            pace.run(POLL_S, is_working=any(drone.awaits_route(status) for drone in drones))
     raise OperationError("the daemon's socket has gone")
 
 

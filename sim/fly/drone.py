@@ -11,7 +11,7 @@ from sim.setup import Setup
 from sim.truth import Mode
 
 
-class Crew:
+class Drone:
     """The daemon reaches the vehicle at `url`. The pilot's own link loses nothing."""
 
     def __init__(

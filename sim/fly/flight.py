@@ -10,7 +10,7 @@ from planner.errors import OperationError
 from planner.formats.text import printable
 from planner.report.text import counted, duration
 from sim.fly.daemon import Daemon, running_daemon
-from sim.fly.drone import Crew
+from sim.fly.drone import Drone
 from sim.fly.operator import Operator
 from sim.fly.pace import Pace
 from sim.fly.record import Record
@@ -31,14 +31,14 @@ def fly(
     scenario: Scenario, *, speedup: float, loss: float, seed: int, say: Callable[[str], object]
 ) -> Record:
     """Fly until every vehicle is down and the daemon has nothing left for them."""
-    with airfield(scenario, speedup, loss, seed, say) as (pace, crews, daemon, tell):
-        return _Flight(pace, crews, daemon, Operator(scenario, seed), tell).run()
+    with running_simulation(scenario, speedup, loss, seed, say) as (pace, drones, daemon, tell):
+        return _Flight(pace, drones, daemon, Operator(scenario, seed), tell).run()
 
 
 @contextmanager
-def airfield(
+def running_simulation(
     scenario: Scenario, speedup: float, loss: float, seed: int, say: Callable[[str], object]
-) -> Iterator[tuple[Pace, list[Crew], Daemon, Callable[[str], None]]]:
+) -> Iterator[tuple[Pace, list[Drone], Daemon, Callable[[str], None]]]:
     """Vehicles on the ground, a daemon that is listening, and a way to say things with the time."""
     with RealTime(World(seed)) as clock:
 
@@ -46,29 +46,29 @@ def airfield(
             minutes, seconds = divmod(int(clock.world.now), 60)
             say(f"{minutes:3}:{seconds:02}  {printable(text)}")
 
-        crews = [Crew(clock, setup, loss, tell) for setup in scenario.setups]
-        pace = Pace(clock, [crew.link for crew in crews], speedup)
+        drones = [Drone(clock, setup, loss, tell) for setup in scenario.setups]
+        pace = Pace(clock, [drone.link for drone in drones], speedup)
         kinds = ", ".join(setup.autopilot for setup in scenario.setups)
-        tell(f"starting the daemon and {counted(len(crews), 'simulated vehicle')} ({kinds})")
-        urls, system_ids = [crew.url for crew in crews], [crew.number for crew in crews]
+        tell(f"starting the daemon and {counted(len(drones), 'simulated vehicle')} ({kinds})")
+        urls, system_ids = [drone.url for drone in drones], [drone.number for drone in drones]
         with running_daemon(scenario.config, urls, system_ids) as daemon:
             if not pace.run_slowly_until(daemon.is_listening, _STUCK_S):
                 raise OperationError(f"the daemon has opened no socket in {duration(_STUCK_S)}")
-            yield pace, crews, daemon, tell
+            yield pace, drones, daemon, tell
 
 
 class _Flight:
     def __init__(
         self,
         pace: Pace,
-        crews: list[Crew],
+        drones: list[Drone],
         daemon: Daemon,
         operator: Operator,
         tell: Callable[[str], None],
     ) -> None:
-        self._pace, self._crews, self._daemon, self._operator = pace, crews, daemon, operator
+        self._pace, self._drones, self._daemon, self._operator = pace, drones, daemon, operator
         self._tell = tell
-        vehicles = [crew.vehicle for crew in crews]
+        vehicles = [drone.vehicle for drone in drones]
         self._record = Record(vehicles, operator.stops, operator.added, operator.removed)
         self._changed_at: float | None = None
         self._moved_at = time.monotonic()
@@ -79,8 +79,8 @@ class _Flight:
         self._wait_until_ready()
         while True:
             status = self._poll()
-            for crew in self._crews:
-                crew.attend(status, self._is_stuck)
+            for drone in self._drones:
+                drone.attend(status, self._is_stuck)
             if self._is_over(status):
                 self._record.skipped = {stop.id: stop.reason for stop in status.skipped}
                 return self._record
@@ -135,14 +135,14 @@ class _Flight:
         return time.monotonic() > self._moved_at + _STUCK_S
 
     def _is_working(self, status: Status) -> bool:
-        flying = [crew for crew in self._crews if crew.vehicle.flying_mission]
-        if not any(crew.is_out for crew in self._crews):
+        flying = [drone for drone in self._drones if drone.vehicle.flying_mission]
+        if not any(drone.is_out for drone in self._drones):
             return True
-        return self._changed_at is not None or any(crew.awaits_route(status) for crew in flying)
+        return self._changed_at is not None or any(drone.awaits_route(status) for drone in flying)
 
     def _is_over(self, status: Status) -> bool:
-        if any(crew.is_out for crew in self._crews):
-            if not any(crew.vehicle.navigator.is_endless for crew in self._crews):
+        if any(drone.is_out for drone in self._drones):
+            if not any(drone.vehicle.navigator.is_endless for drone in self._drones):
                 self._moved_at = time.monotonic()
             return False
         if status.route and self._is_stuck:
@@ -152,7 +152,7 @@ class _Flight:
         return not status.route
 
     def _change_job(self, status: Status) -> bool:
-        is_flying = any(crew.vehicle.flying_mission for crew in self._crews)
+        is_flying = any(drone.vehicle.flying_mission for drone in self._drones)
         if self._changed_at or not is_flying or not self._operator.has_change(len(status.visited)):
             return False
         self._pace.slow_down()
@@ -164,11 +164,11 @@ class _Flight:
 
     def _drop_one_out(self, status: Status) -> bool:
         """A third of the way through, the drone with the most left to fly is taken home."""
-        flying = [c for c in self._crews if c.vehicle.flying_mission and c.route(status)]
-        is_time = len(status.visited) * 2 >= len(status.route) and len(self._crews) > 1
+        flying = [c for c in self._drones if c.vehicle.flying_mission and c.route(status)]
+        is_time = len(status.visited) * 2 >= len(status.route) and len(self._drones) > 1
         if not (flying and is_time) or self._record.dropped_out:
             return False
-        crew = max(flying, key=lambda crew: len(crew.route(status)))
-        self._record.dropped_out = crew.number
-        crew.drop_out()
+        drone = max(flying, key=lambda drone: len(drone.route(status)))
+        self._record.dropped_out = drone.number
+        drone.drop_out()
         return True

@@ -13,7 +13,7 @@ from planner.formats.text import printable
 from planner.mission.model import Home, Position
 from planner.report.picture import draw_routes
 from planner.report.text import counted, distance, duration, some_of
-from sim.fly.checks import judge_stops, zones_entered
+from sim.fly.checks import tally_stops, zones_entered
 from sim.fly.record import Record
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap
@@ -45,7 +45,7 @@ class Result(Struct, frozen=True):
 
 
 def summarise(scenario: Scenario, record: Record) -> Result:
-    verdict = judge_stops(record)
+    tally = tally_stops(record)
     tracks = [vehicle.track() for vehicle in record.vehicles]
     entered = zones_entered(scenario.zones, tracks)
     reserve_percent = scenario.config.aircraft.reserve_percent
@@ -53,14 +53,14 @@ def summarise(scenario: Scenario, record: Record) -> Result:
     low = sorted({number for number, down in landings if down.battery_percent < reserve_percent})
     armed_s = [state.time_s for v in record.vehicles for state in v.truth.states if state.armed]
     landed_s = [down.position.time_s for _, down in landings]
-    faults = (verdict.missed, verdict.flown_twice, verdict.flown_though_removed, entered, low)
+    faults = (tally.missed, tally.flown_twice, tally.flown_though_removed, entered, low)
     return Result(
-        passed=bool(verdict.visited) and not any(faults),
+        passed=bool(tally.visited) and not any(faults),
         added=record.added,
         removed=record.removed,
         removed_too_late=[name for name in record.removed if name in record.too_late],
         skipped=[SkippedStop(*pair) for pair in record.skipped.items()],
-        **msgspec.structs.asdict(verdict),
+        **msgspec.structs.asdict(tally),
         zones_entered=entered,
         below_reserve=low,
         distance_m=round(sum(_length_m(scenario.home, track) for track in tracks), 1),
@@ -137,8 +137,8 @@ def _as_drawn(scenario: Scenario, record: Record) -> list[Position]:
 
 
 def _length_m(home: Home, places: Sequence[Fix] | Sequence[Position]) -> float:
-    chart = LocalMap(home.lat, home.lon)
-    points = [chart.point(place.lat, place.lon) for place in places]
+    local_map = LocalMap(home.lat, home.lon)
+    points = [local_map.point(place.lat, place.lon) for place in places]
     return sum(end.plus(start, -1).length for start, end in pairwise(points))
 
 

@@ -1,21 +1,18 @@
 """The commands that PX4 takes in its own way."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mavlink_bridge.protocol.framing import mavlink
 from sim.autopilot.commands import Commands, Params
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import Result
+from sim.px4.navigator import Px4Navigator
+from sim.px4.storage import Storage
 from sim.truth import Mode
 
-if TYPE_CHECKING:
-    from sim.px4.vehicle import Px4
 
-
-class Px4Commands(Commands["Px4"]):
-    def __init__(self, vehicle: Px4) -> None:
+class Px4Commands(Commands):
+    def __init__(self, vehicle: SimVehicle, navigator: Px4Navigator, storage: Storage) -> None:
         super().__init__(vehicle)
+        self._navigator, self._storage = navigator, storage
         self.handlers |= {
             mavlink.MAV_CMD_DO_SET_MODE: lambda params: self._set_mode(
                 int(params[1]) << 16 | int(params[2]) << 24
@@ -24,26 +21,26 @@ class Px4Commands(Commands["Px4"]):
             # Ground stations pause PX4 with a reposition to nowhere.
             mavlink.MAV_CMD_DO_REPOSITION: lambda _: self._set_kind_of_mode(Mode.HOLD),
         }
-        if vehicle.is_main:
+        if vehicle.setup.is_px4_main:
             self.handlers[mavlink.MAV_CMD_DO_SET_MISSION_CURRENT] = lambda params: self.set_current(
                 int(params[0])
             )
 
     def set_current(self, index: int) -> Result:
-        vehicle, navigator = self._vehicle, self._vehicle.navigator
+        vehicle, navigator = self._vehicle, self._navigator
         if not 0 <= index < len(navigator.items):
             return Result.FAILED
         navigator.index, navigator.finished = index, False
         if vehicle.armed and vehicle.mode == Mode.MISSION:
             navigator.fly(vehicle.airframe.motion.steer)
-        vehicle.report_progress()
+        navigator.report_progress()
         return Result.ACCEPTED
 
     def _set_mode(self, custom_mode: int) -> Result:
         vehicle = self._vehicle
         if custom_mode not in vehicle.KINDS_OF_MODE:
             return Result.DENIED
-        if vehicle.KINDS_OF_MODE[custom_mode] == Mode.MISSION and not vehicle.is_feasible:
+        if vehicle.KINDS_OF_MODE[custom_mode] == Mode.MISSION and not self._storage.is_feasible:
             return Result.TEMPORARILY_REJECTED
         if custom_mode != vehicle.custom_mode:
             vehicle.enter(custom_mode)
@@ -56,7 +53,7 @@ class Px4Commands(Commands["Px4"]):
 
     def _start_mission(self, params: Params) -> Result:
         vehicle = self._vehicle
-        if not vehicle.is_feasible or params[0] >= len(vehicle.mission):
+        if not self._storage.is_feasible or params[0] >= len(vehicle.mission):
             return Result.DENIED
         if params[0] >= 0:
             self.set_current(int(params[0]))

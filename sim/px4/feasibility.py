@@ -1,24 +1,18 @@
 """The checks that PX4 makes on a mission, after it has accepted it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from sim.autopilot import fence, program
-
-if TYPE_CHECKING:
-    from sim.px4.vehicle import Px4
+from sim.autopilot.vehicle import SimVehicle
 
 
-def is_feasible(vehicle: Px4) -> bool:
-    items, chart = vehicle.navigator.items, vehicle.airframe.map
+def is_feasible(vehicle: SimVehicle) -> bool:
+    items, local_map = vehicle.navigator.items, vehicle.airframe.map
     places = [item for item in items if item.command in program.PLACES]
-    points = [chart.point(item.lat, item.lon) for item in places]
+    points = [local_map.point(item.lat, item.lon) for item in places]
     if not items or any(item.command in program.TAKEOFFS for item in places[1:]):
         return False
-    if not all(fence.allows(vehicle.fence, chart, point) for point in points):
+    if not all(fence.allows(vehicle.fence, local_map, point) for point in points):
         return False
-    if points and not vehicle.is_main:
+    if points and not vehicle.setup.is_px4_main:
         first_m = points[0].plus(vehicle.airframe.point, -1).level_length
         if 0 < vehicle.parameters["MIS_DIST_1WP"] < first_m:
             return False

@@ -1,20 +1,16 @@
 """How PX4 runs a mission."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from mavlink_bridge.items import Command, MissionItem
 from sim.autopilot import program
 from sim.autopilot.navigator import Navigator
+from sim.autopilot.vehicle import SimVehicle
 from sim.geography import Vector
 from sim.physics.airframe import Phase, Script
 from sim.physics.motion import first_time
 from sim.truth import Mode
-
-if TYPE_CHECKING:
-    from sim.px4.vehicle import Px4
 
 _STEP_S = 0.03
 _LEAST_TAKEOFF_M = 2.5
@@ -23,9 +19,10 @@ _LEAST_TAKEOFF_M = 2.5
 class Px4Navigator(Navigator):
     """Every item takes a turn of its own, and a waypoint is reached at its acceptance radius."""
 
-    def __init__(self, vehicle: Px4) -> None:
+    def __init__(self, vehicle: SimVehicle, report_progress: Callable[[], None]) -> None:
         super().__init__(vehicle.airframe, vehicle.truth)
-        self._vehicle = vehicle
+        self.reached: int | None = None
+        self._vehicle, self.report_progress = vehicle, report_progress
         self._stepped_s = -math.inf
 
     @property
@@ -44,25 +41,25 @@ class Px4Navigator(Navigator):
         self._stepped_s = self._airframe.now
         if item.command not in program.JUMPS:
             self._perform(self.index, item)
-            self._vehicle.reached = self.index
+            self.reached = self.index
         is_delay = item.command == Command.CONDITION_DELAY
         yield from self._airframe.wait(_STEP_S + (program.hold_s(item) if is_delay else 0.0))
 
     def _navigate(self, item: MissionItem) -> Script:
         airframe, vehicle = self._airframe, self._vehicle
         if item.command == Command.RETURN_TO_LAUNCH:
-            vehicle.reached, self.finished = self.index, True
+            self.reached, self.finished = self.index, True
             vehicle.enter(vehicle.usual_mode(Mode.RETURN))
-            vehicle.report_progress()
+            self.report_progress()
             yield math.inf
-        vehicle.report_progress()
+        self.report_progress()
         if airframe.phase == Phase.ON_GROUND and item.command in program.WAYPOINTS:
             yield from airframe.take_off(max(_LEAST_TAKEOFF_M, self._goal(item).up))
         yield from self._fly_item(item)
         goal = self._goal(item)
         if item.command in program.TAKEOFFS and goal.plus(airframe.point, -1).level_length > 1:
             yield from self._fly_leg(item, goal)
-        vehicle.reached, self._stepped_s = self.index, airframe.now
+        self.reached, self._stepped_s = self.index, airframe.now
 
     def _arrival_s(self, item: MissionItem, goal: Vector, passing_s: float) -> float:
         radius_m = self._vehicle.parameters.positive("NAV_ACC_RAD")
@@ -80,6 +77,6 @@ class Px4Navigator(Navigator):
         self.index = max(0, len(self.items) - 1)
         vehicle = self._vehicle
         vehicle.enter(vehicle.usual_mode(Mode.HOLD))
-        vehicle.report_progress()
+        self.report_progress()
         if not vehicle.in_air:
             vehicle.disarm()

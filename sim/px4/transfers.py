@@ -1,10 +1,8 @@
 """PX4's side of the mission protocol."""
 
-from __future__ import annotations
-
 import math
+from collections.abc import Mapping
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -12,6 +10,7 @@ from mavlink_bridge.items import Frame, MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
 from sim.autopilot.fence import FENCE_COMMANDS
 from sim.autopilot.ports import Client
+from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import (
     ALL_LISTS,
     FENCE,
@@ -22,9 +21,7 @@ from sim.autopilot.wire import (
     read_item,
 )
 from sim.px4.items import add_to_id, stored_form
-
-if TYPE_CHECKING:
-    from sim.px4.vehicle import Px4
+from sim.px4.storage import Storage
 
 _ASK_AGAIN_S = 0.25
 _GIVE_UP_S = 5.0
@@ -42,10 +39,12 @@ class _State(Enum):
 class Transfers:
     """Serves one link, one transfer at a time. A list is replaced when its last item arrives."""
 
-    def __init__(self, vehicle: Px4, link: int) -> None:
+    def __init__(
+        self, vehicle: SimVehicle, storage: Storage, link: int, all_links: Mapping[int, "Transfers"]
+    ) -> None:
         self.due_s = math.inf
-        self._vehicle = vehicle
-        self._link = link
+        self._vehicle, self._storage = vehicle, storage
+        self._link, self._all_links = link, all_links
         self._state = _State.IDLE
         self._partner = (0, 0)
         self._kind = MISSION
@@ -87,10 +86,10 @@ class Transfers:
             self._prompt()
 
     def _take_count(self, client: Client, message: Message) -> None:
-        vehicle = self._vehicle
+        is_busy = not self.is_idle or any(each.is_receiving for each in self._all_links.values())
         if self.is_receiving and client.address == self._partner and self._seq == 0:
             self._proceed()
-        elif not self.is_idle or vehicle.is_receiving or message.mission_type not in vehicle.lists:
+        elif is_busy or message.mission_type not in self._storage.lists:
             self._ack(Ack.ERROR, to=client)
         else:
             self._partner, self._kind, self._list_id = client.address, message.mission_type, 0
@@ -126,7 +125,7 @@ class Transfers:
                 self._proceed()
 
     def _stage(self, message: Message) -> None:
-        item = stored_form(read_item(message), self._vehicle.is_main)
+        item = stored_form(read_item(message), self._vehicle.setup.is_px4_main)
         if (item.command in FENCE_COMMANDS) != (self._kind == FENCE):
             raise RefusedItemError(Ack.ERROR)
         self._staged.append(item)
@@ -137,30 +136,28 @@ class Transfers:
     def _commit(self) -> None:
         self._rest()
         self._ack(Ack.ACCEPTED, self._list_id)
-        self._vehicle.replace_list(
-            self._kind, self._staged, self._list_id, self._current, self._partner
-        )
+        self._storage.replace(self._kind, self._staged, self._list_id, self._current, self._partner)
 
     def _clear(self, client: Client, kind: int) -> None:
         self._kind = kind
-        for each in self._vehicle.lists:
+        for each in self._storage.lists:
             if kind in (each, ALL_LISTS):
-                self._vehicle.replace_list(each, [], 0, 0, client.address)
+                self._storage.replace(each, [], 0, 0, client.address)
         self._ack(Ack.ACCEPTED, to=client)
 
     def _begin_download(self, client: Client, kind: int) -> None:
         is_sending = self._state == _State.SENDING
         is_over = is_sending and self._seq == self._count
         is_repeat = is_sending and (client.address, kind) == (self._partner, self._kind)
-        if (self.is_idle or is_over or is_repeat) and kind in self._vehicle.lists:
+        if (self.is_idle or is_over or is_repeat) and kind in self._storage.lists:
             self._state, self._partner, self._kind = _State.SENDING, client.address, kind
-            self._seq, self._count = 0, len(self._vehicle.lists[kind])
+            self._seq, self._count = 0, len(self._storage.lists[kind])
             self._proceed()
 
     def _send_item(self, request: Message) -> None:
         if self._state != _State.SENDING or request.mission_type != self._kind:
             return
-        items, seq = self._vehicle.lists[self._kind], request.seq
+        items, seq = self._storage.lists[self._kind], request.seq
         if seq not in (self._seq, self._seq - 1) or seq >= min(self._count, len(items)):
             self._rest()
             self._ack(Ack.ERROR)
@@ -185,7 +182,7 @@ class Transfers:
             )
         elif self._seq == 0:
             count = mavlink.MAVLink_mission_count_message(*self._partner, self._count, self._kind)
-            self._send(with_ids(count, opaque_id=self._vehicle.list_ids[self._kind]))
+            self._send(with_ids(count, opaque_id=self._storage.ids[self._kind]))
         else:
             self.due_s = self._give_up_s
 

@@ -1,25 +1,24 @@
-"""A simulated PX4 multicopter: its parameters, modes and telemetry, and its change of lists."""
+"""A simulated PX4 multicopter: its parameters, modes and telemetry."""
 
 import math
 from collections.abc import Callable, Mapping
 from random import Random
 from typing import ClassVar
 
-from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
 from sim.autopilot.commands import version_message
 from sim.autopilot.parameters import Parameters
 from sim.autopilot.ports import Client
 from sim.autopilot.vehicle import SimVehicle
-from sim.autopilot.wire import FENCE, MISSION, RALLY
+from sim.autopilot.wire import FENCE, MISSION
 from sim.physics.airframe import Limits
 from sim.physics.motion import Handling
 from sim.px4.commands import Px4Commands
-from sim.px4.feasibility import is_feasible
 from sim.px4.navigator import Px4Navigator
+from sim.px4.storage import Storage
 from sim.px4.transfers import Transfers
 from sim.setup import Setup
-from sim.truth import Address, Mode
+from sim.truth import Mode
 
 _DEFAULTS: dict[str, float] = {
     "MPC_XY_CRUISE": 5.0,
@@ -58,27 +57,25 @@ class Px4(SimVehicle):
     navigator: Px4Navigator
 
     def __init__(self, setup: Setup, random: Random, now: float = 0.0) -> None:
-        self.is_main = setup.autopilot == "px4"
         fitted = {
             "BAT1_CAPACITY": setup.battery.rated_mah,
             "MAV_SYS_ID": setup.system_id,
             "MAV_0_FORWARD": 1,
             "MAV_1_FORWARD": int(setup.forwarding),
         }
-        defaults = _DEFAULTS | (_DEFAULTS_ON_MAIN if self.is_main else _DEFAULTS_ON_1_15) | fitted
+        defaults = (
+            _DEFAULTS | (_DEFAULTS_ON_MAIN if setup.is_px4_main else _DEFAULTS_ON_1_15) | fitted
+        )
         parameters = Parameters(defaults, setup.parameters, bitwise=True)
         super().__init__(setup, parameters, _INTERVALS_S, now)
-        self.navigator = Px4Navigator(self)
-        self.lists = {MISSION: self.navigator.items, FENCE: self.fence, RALLY: self.rally}
-        self.list_ids = dict.fromkeys(self.lists, 0)
-        self.is_feasible = False
-        self._random = random
-        self._commands = Px4Commands(self)
-        self._forget()
+        self.navigator = Px4Navigator(self, self._report_progress)
+        self.storage = Storage(self, self.navigator, random)
+        self._commands = Px4Commands(self, self.navigator, self.storage)
+        self._reset_after_boot()
 
-    def _forget(self) -> None:
+    def _reset_after_boot(self) -> None:
         self._transfers: dict[int, Transfers] = {}
-        self.reached: int | None = None
+        self.navigator.reached = None
         self._told_reached: int | None = None
         self._told_current = (self.current, False)
         self._repeats = 0
@@ -86,10 +83,6 @@ class Px4(SimVehicle):
     @property
     def paused(self) -> bool:
         return self.armed and self.in_air and self.mode == Mode.HOLD
-
-    @property
-    def is_receiving(self) -> bool:
-        return any(transfers.is_receiving for transfers in self._transfers.values())
 
     def limits(self) -> Limits:
         positive = self.parameters.positive
@@ -116,90 +109,59 @@ class Px4(SimVehicle):
             self.custom_mode = self.usual_mode(Mode.HOLD)
         super().disarm()
 
-    def replace_list(
-        self, kind: int, items: list[MissionItem], list_id: int, current: int | None, by: Address
-    ) -> None:
-        """Take an upload that has already been acknowledged. Only now is it checked."""
-        if items and list_id == self.list_ids[kind]:
-            return
-        if kind != MISSION:
-            self.lists[kind][:], self.list_ids[kind] = items, list_id
-            self._check_mission()
-        elif self.navigator.is_stepping and self._random.random() < self.setup.lost_upload_chance:
-            if self._random.random() < 0.5:
-                self.ports.broadcast(with_ids(self._progress(), mission_id=list_id))
-        else:
-            with self.changing_mission(by):
-                self.list_ids[MISSION] = list_id
-                self._replace_mission(items, current)
-
-    def report_progress(self) -> None:
+    def _report_progress(self) -> None:
         """Tell of a change at once. Otherwise progress is told once a second."""
-        if self.is_main and self._told_current != (self.current, self.navigator.finished):
-            self.ports.broadcast(self._progress())
+        if self.setup.is_px4_main and self._told_current != (self.current, self.navigator.finished):
+            self.ports.broadcast(self.progress())
         self._told_current = (self.current, self.navigator.finished)
-        if self.reached != self._told_reached and (message := self._last_reached()):
+        if self.navigator.reached != self._told_reached and (message := self._last_reached()):
             self.ports.broadcast(message)
 
-    def _replace_mission(self, items: list[MissionItem], current: int | None) -> None:
-        navigator = self.navigator
-        was_flying = self.armed and self.mode == Mode.MISSION
-        navigator.items[:] = items
-        navigator.index = max(0, min(self.current if current is None else current, len(items) - 1))
-        navigator.finished = navigator.finished and (self.in_air or current is None)
-        navigator.jumps.clear()
-        self.reached = None
-        self._check_mission()
-        if was_flying and self.is_feasible:
-            navigator.fly(self.airframe.motion.steer)
-
-    def _check_mission(self) -> None:
-        self.is_feasible = is_feasible(self)
-        if self.mode == Mode.MISSION and not self.is_feasible:
-            self._author = None
-            self.enter(self.usual_mode(Mode.HOLD))
-
     def _sources(self) -> dict[int, Callable[[], Message | None]]:
-        version = version_message(_CAPABILITIES, (1, 18, 0) if self.is_main else (1, 15, 4))
+        version = version_message(
+            _CAPABILITIES, (1, 18, 0) if self.setup.is_px4_main else (1, 15, 4)
+        )
         return {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: lambda: self._heartbeat(
                 mavlink.MAV_AUTOPILOT_PX4, 29, is_active=self.armed
             ),
-            mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self._progress,
+            mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self.progress,
             mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._last_reached,
             mavlink.MAVLINK_MSG_ID_WIND_COV: self._wind,
             mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: lambda: version,
         }
 
-    def _progress(self) -> Message:
+    def progress(self) -> Message:
         is_flying = self.armed and self.mode == Mode.MISSION
-        if not self.is_feasible:
+        if not self.storage.is_feasible:
             state = mavlink.MISSION_STATE_NO_MISSION
         elif self.navigator.finished:
             state = mavlink.MISSION_STATE_COMPLETE
         elif is_flying:
             state = mavlink.MISSION_STATE_ACTIVE
-        elif self.reached is None:
+        elif self.navigator.reached is None:
             state = mavlink.MISSION_STATE_NOT_STARTED
         else:
             state = mavlink.MISSION_STATE_PAUSED
-        shown = (state, 1 if is_flying else 2) if self.is_main else (0, 0)
+        shown = (state, 1 if is_flying else 2) if self.setup.is_px4_main else (0, 0)
         total = len(self.navigator.items) or 65535
         message = mavlink.MAVLink_mission_current_message(self.current, total, *shown)
-        return with_ids(message, mission_id=self.list_ids[MISSION], fence_id=self.list_ids[FENCE])
+        return with_ids(
+            message, mission_id=self.storage.ids[MISSION], fence_id=self.storage.ids[FENCE]
+        )
 
     def _last_reached(self) -> Message | None:
-        if self.reached != self._told_reached:
-            self._told_reached, self._repeats = self.reached, 0
-        if self.reached is None or self._repeats > _REACHED_REPEATS:
+        if self.navigator.reached != self._told_reached:
+            self._told_reached, self._repeats = self.navigator.reached, 0
+        if self.navigator.reached is None or self._repeats > _REACHED_REPEATS:
             return None
         self._repeats += 1
-        return mavlink.MAVLink_mission_item_reached_message(self.reached)
+        return mavlink.MAVLink_mission_item_reached_message(self.navigator.reached)
 
     def _wind(self) -> Message | None:
         if not (self.setup.wind_estimate and self.in_air):
             return None
-        wind, time_us = self.airframe.wind, self.instruments.clock_ms * 1000
+        wind, time_us = self.airframe.wind, self.telemetry.clock_ms * 1000
         return mavlink.MAVLink_wind_cov_message(time_us, wind.north, wind.east, *[0.0] * 6)
 
     def _handle(self, client: Client, message: Message, for_us: bool) -> None:
@@ -209,7 +171,9 @@ class Px4(SimVehicle):
             self._commands.handle(client, message)
             return
         if client.link not in self._transfers:
-            self._transfers[client.link] = Transfers(self, client.link)
+            self._transfers[client.link] = Transfers(
+                self, self.storage, client.link, self._transfers
+            )
         transfers = self._transfers[client.link]
         if message.msgname != "MISSION_SET_CURRENT":
             transfers.handle(client, message)
@@ -230,7 +194,7 @@ class Px4(SimVehicle):
     def _resume_mission(self) -> None:
         if self.navigator.finished and not self.in_air:
             self.navigator.rewind()
-            self.reached = None
+            self.navigator.reached = None
         self.navigator.replay_speed()
         self.navigator.fly(self.airframe.motion.steer)
 

@@ -34,7 +34,7 @@ def test_a_tight_battery_lands_with_its_reserve_and_most_of_the_value():
 
 def test_a_fleet_that_loses_a_drone_visits_every_stop():
     scenario = fleet(0)
-    trial = try_scenario(replace(scenario, errands=scenario.errands[:40]))
+    trial = try_scenario(replace(scenario, stops=scenario.stops[:40]))
     assert not trial.failures and trial.visits == 40 and trial.swaps > 0
 
 
@@ -47,8 +47,8 @@ def test_an_unsafe_swap_is_caught_and_its_command_tells_the_story(capsys, sabota
     failure = next(line for line in lines if line.startswith(f"FAILED {rule}"))
     command = shlex.split(lines[lines.index(failure) + 1])
     assert status == 1 and command[:3] == ["warmtour", "sim", "campaign"]
-    status, story = campaign(capsys, *command[3:])
-    assert status == 1 and failure in story and "is rerouted" in story
+    status, timeline = campaign(capsys, *command[3:])
+    assert status == 1 and failure in timeline and "is rerouted" in timeline
 
 
 def test_a_cluster_gives_the_same_results(scheduler):

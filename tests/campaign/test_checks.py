@@ -8,16 +8,16 @@ import pytest
 from mavlink_bridge.companion import AUTOPILOTS
 from sim import Mode, Setup
 from sim.campaign.checks.stops import check_stops
-from sim.campaign.checks.track import check_sky
+from sim.campaign.checks.track import check_track
 from sim.campaign.checks.writes import check_writes
 from sim.campaign.flight import Flight
-from sim.campaign.record import Closure, Drawing, Wish, waypoints
-from sim.campaign.scenario import Errand, Incident, Kind, Scenario
+from sim.campaign.record import PilotUpload, StopRequest, Zone, waypoints
+from sim.campaign.scenario import Incident, Kind, Scenario, Stop
 from sim.truth import StateChange, Truth
 
 SPOTS = [(200, 0), (200, 100), (100, 150)]
 ADDED = (Incident(15, Kind.ADD),)
-SCENARIO = Scenario(0, (Setup("ardupilot"),), tuple(map(Errand, SPOTS)), 100, incidents=ADDED)
+SCENARIO = Scenario(0, (Setup("ardupilot"),), tuple(map(Stop, SPOTS)), 100, incidents=ADDED)
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +33,12 @@ def record(flown):
     (log,) = flown.logs
     vehicle = copy.copy(log.vehicle)
     vehicle.truth = Truth(*(list(getattr(log.vehicle.truth, name)) for name in Truth.__slots__))
-    log = replace(log, vehicle=vehicle, writes=[*log.writes], drawings=[], sent={**log.sent})
-    return replace(flown, logs=[log], wishes=copy.deepcopy(flown.wishes), closures=[])
+    log = replace(log, vehicle=vehicle, writes=[*log.writes], pilot_uploads=[], sent={**log.sent})
+    return replace(flown, logs=[log], requests=copy.deepcopy(flown.requests), zones=[])
 
 
 def failed(record):
-    findings = [*check_writes(record), *check_stops(record), *check_sky(record)]
+    findings = [*check_writes(record), *check_stops(record), *check_track(record)]
     return {finding.check for finding in findings if not finding.allowed}
 
 
@@ -63,18 +63,20 @@ def test_a_write_after_the_pilot_was_heard_breaks_rule_2(record):
 def test_reversing_a_pilots_mission_breaks_rule_3(record):
     log = record.logs[0]
     write = log.writes[-1]
-    log.drawings.append(Drawing(5, 6, tuple(waypoints(write.before))))
+    log.pilot_uploads.append(PilotUpload(5, 6, tuple(waypoints(write.before))))
     log.writes[-1] = write._replace(after=(*write.after[-2::-1], write.after[-1]))
     assert failed(record) == {"rule 3"}
 
 
 def test_a_stop_that_vanishes_breaks_rule_6(record):
-    record.wishes.append(Wish("lost", (-50, -50), 0.0))
+    record.requests.append(StopRequest("lost", (-50, -50), 0.0))
     assert failed(record) == {"rule 6"}
 
 
 def test_a_visit_that_never_happened_breaks_rule_6(record):
-    record.told = [told._replace(spots=((-80, -80),)) for told in record.news("visited")[:1]]
+    record.published = [
+        published._replace(spots=((-80, -80),)) for published in record.stop_events("visited")[:1]
+    ]
     record.status = None
     assert "rule 6" in failed(record)
 
@@ -86,7 +88,7 @@ def test_flying_a_stop_twice_breaks_rule_7(record):
 
 
 def test_flying_a_stop_that_was_removed_long_before_breaks_rule_7(record):
-    record.wishes[1].until_s = 2.0
+    record.requests[1].until_s = 2.0
     assert failed(record) == {"rule 7"}
 
 
@@ -103,7 +105,7 @@ def test_a_write_in_advise_mode_breaks_rule_9(record):
 
 
 def test_a_track_through_a_zone_that_was_long_known_fails(record):
-    record.closures.append(Closure((200, 50), 20, 1, 0.0))
+    record.zones.append(Zone((200, 50), 20, 1, 0.0))
     assert failed(record) == {"zones"}
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from sim import Battery, Setup
-from sim.campaign.scenario import ALT_M, Errand, Incident, Kind, Link, Scenario
+from sim.campaign.scenario import ALT_M, Incident, Kind, Link, Scenario, Stop
 from sim.campaign.trial import try_scenario
 
 FLIGHTS = tomllib.loads(Path(__file__).with_name("regressions.toml").read_text())
@@ -33,7 +33,7 @@ def scenario(drones, stops, link=(), incidents=(), settings=(), **rest):
     }
     return Scenario(
         drones=setups,
-        errands=tuple(Errand((north, east), *more) for north, east, *more in stops),
+        stops=tuple(Stop((north, east), *more) for north, east, *more in stops),
         link=Link(**dict(link)),
         incidents=tuple(Incident(**each | {"kind": Kind[each["kind"]]}) for each in incidents),
         settings=usual_settings | dict(settings),

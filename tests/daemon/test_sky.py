@@ -142,7 +142,7 @@ def test_the_way_home_of_a_mission_read_before_home_was_known_goes_round_a_zone(
 def move_home(rig, north_m, east_m):
     airframe = rig.vehicle.airframe
     airframe.home = airframe.home._replace(north=north_m, east=east_m)
-    rig.vehicle.ports.broadcast(rig.vehicle.instruments.home())
+    rig.vehicle.ports.broadcast(rig.vehicle.telemetry.home())
     rig.world.run(5)
 
 

@@ -2,7 +2,7 @@
 
 from planner.mission.conditions import Zone
 from planner.mission.model import Stop
-from sim.fly.checks import Verdict, judge_stops, zones_entered
+from sim.fly.checks import StopTally, tally_stops, zones_entered
 from sim.fly.record import Record
 from tests.sim.flights import airborne, land, mission, waypoint
 
@@ -17,17 +17,17 @@ def flown(names):
 
 
 def test_it_finds_stops_missed_repeated_and_flown_though_removed():
-    verdict = judge_stops(Record([flown("abac")], STOPS, added=[], removed=["c"]))
-    assert verdict == Verdict(["a", "b"], ["d"], ["a"], ["c"])
+    verdict = tally_stops(Record([flown("abac")], STOPS, added=[], removed=["c"]))
+    assert verdict == StopTally(["a", "b"], ["d"], ["a"], ["c"])
 
 
 def test_it_excuses_a_skipped_stop_a_late_removal_and_staying_on():
     record = Record([flown("abcc")], STOPS, [], ["b"], too_late={"b"}, skipped={"d": "in a zone"})
-    assert judge_stops(record) == Verdict(["a", "b", "c"], [], [], [])
+    assert tally_stops(record) == StopTally(["a", "b", "c"], [], [], [])
 
 
 def test_two_drones_may_not_fly_one_stop():
-    assert judge_stops(Record([flown("ab"), flown("bcd")], STOPS, [], [])).flown_twice == ["b"]
+    assert tally_stops(Record([flown("ab"), flown("bcd")], STOPS, [], [])).flown_twice == ["b"]
 
 
 def test_it_names_the_zones_that_a_track_enters():

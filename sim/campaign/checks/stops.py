@@ -11,7 +11,7 @@ from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
 from sim.campaign.checks.writes import overwrites, was_reported
-from sim.campaign.record import Finding, Log, Record, Told, Wish
+from sim.campaign.record import DroneLog, Finding, Published, Record, StopRequest
 from sim.campaign.scenario import MOST_SHIFT_M_S, RESERVE_PERCENT, Spot, spot_of
 from sim.setup import Setup
 
@@ -25,51 +25,60 @@ _CRAWL_M_S = 2.0
 _GROUND_WORK_S = 45.0  # generous, for a take-off, the turn and a landing
 
 
-class Call(NamedTuple):
+class Arrival(NamedTuple):
     """A drone's true visit to a spot."""
 
     time_s: float
-    log: Log
+    log: DroneLog
 
 
-def true_calls(record: Record) -> dict[Spot, list[Call]]:
-    calls = defaultdict(list)
+def true_arrivals(record: Record) -> dict[Spot, list[Arrival]]:
+    arrivals = defaultdict(list)
     for log in record.logs:
         for visit in log.vehicle.truth.visits:
-            calls[spot_of(visit.item)].append(Call(visit.time_s, log))
-    return defaultdict(list, {s: sorted(c, key=lambda call: call.time_s) for s, c in calls.items()})
+            arrivals[spot_of(visit.item)].append(Arrival(visit.time_s, log))
+    return defaultdict(
+        list, {s: sorted(c, key=lambda arrival: arrival.time_s) for s, c in arrivals.items()}
+    )
 
 
 def check_stops(record: Record) -> Iterator[Finding]:
-    calls = true_calls(record)
-    reported = {spot: told for told in record.news("visited") for spot in told.spots}
-    for spot, told in reported.items():
-        if not any(call.time_s <= told.time_s for call in calls[spot]) and not _passed(
-            record, spot
-        ):
-            yield _judge_false_visit(record, spot, told)
-    for wish in record.wishes:
-        for first, second in pairwise(calls[wish.spot]):
-            yield _judge_repeat(record, wish, first, second)
-        for call in calls[wish.spot][:1]:
-            if call.time_s > wish.until_s:
-                yield _judge_unwanted(record, wish, call)
+    arrivals = true_arrivals(record)
+    reported = {
+        spot: published for published in record.stop_events("visited") for spot in published.spots
+    }
+    for spot, published in reported.items():
+        if not any(
+            arrival.time_s <= published.time_s for arrival in arrivals[spot]
+        ) and not _passed(record, spot):
+            yield _check_false_visit(record, spot, published)
+    for request in record.requests:
+        for first, second in pairwise(arrivals[request.spot]):
+            yield _check_repeat(record, request, first, second)
+        for arrival in arrivals[request.spot][:1]:
+            if arrival.time_s > request.until_s:
+                yield _check_withdrawn(record, request, arrival)
     if record.status is not None:
         stops = {spot_of(stop): stop for stop in record.status.stops}
-        for wish in record.wishes:
-            if wish.until_s == math.inf and wish.spot not in reported:
-                yield from _judge_fate(record, wish, stops.get(wish.spot), calls[wish.spot])
+        for request in record.requests:
+            if request.until_s == math.inf and request.spot not in reported:
+                yield from _check_final_state(
+                    record, request, stops.get(request.spot), arrivals[request.spot]
+                )
 
 
-def _judge_false_visit(record: Record, spot: Spot, told: Told) -> Finding:
+def _check_false_visit(record: Record, spot: Spot, published: Published) -> Finding:
     """Nothing tells a jump from a visit if both fall in one gap in the telemetry."""
-    assert isinstance(told.event, StopChanged) and told.event.system_id
-    log, text = record.logs[told.event.system_id - 1], f"{spot} was reported visited, and was not"
-    jumps = (Call(time_s, log) for time_s in log.jumps_s if time_s < told.time_s)
-    if told.event.presumed and any(_was_unseen(record, jump) for jump in jumps):
+    assert isinstance(published.event, StopChanged) and published.event.system_id
+    log, text = (
+        record.logs[published.event.system_id - 1],
+        f"{spot} was reported visited, and was not",
+    )
+    jumps = (Arrival(time_s, log) for time_s in log.jumps_s if time_s < published.time_s)
+    if published.event.presumed and any(_was_unseen(record, jump) for jump in jumps):
         cause = "visits wrongly presumed: a pilot's jump during an outage"
-        return Finding(told.time_s, cause, text, allowed=True)
-    return Finding(told.time_s, "rule 6", text)
+        return Finding(published.time_s, cause, text, allowed=True)
+    return Finding(published.time_s, "rule 6", text)
 
 
 def _passed(record: Record, spot: Spot) -> bool:
@@ -80,118 +89,128 @@ def _passed(record: Record, spot: Spot) -> bool:
     return False
 
 
-def _was_unseen(record: Record, call: Call) -> bool:
+def _was_unseen(record: Record, arrival: Arrival) -> bool:
     """Whether the daemon was down or cut off at about the time of a visit."""
-    from_s, to_s = call.time_s - _RECOVERY_S, call.time_s + _NOTICED_S
+    from_s, to_s = arrival.time_s - _RECOVERY_S, arrival.time_s + _NOTICED_S
     killed = any(from_s <= kill_s <= to_s for kill_s in record.kills_s)
-    return killed or not all(sample.in_touch for sample in call.log.between(from_s, to_s))
+    return killed or not all(sample.in_touch for sample in arrival.log.between(from_s, to_s))
 
 
-def _pilot_chose(log: Log, from_s: float, to_s: float) -> bool:
-    deeds_s = [*log.jumps_s, *(drawing.time_s for drawing in log.drawings)]
-    return any(from_s - _NOTICED_S <= time_s <= to_s for time_s in deeds_s)
+def _pilot_chose(log: DroneLog, from_s: float, to_s: float) -> bool:
+    actions_s = [*log.jumps_s, *(upload.time_s for upload in log.pilot_uploads)]
+    return any(from_s - _NOTICED_S <= time_s <= to_s for time_s in actions_s)
 
 
-def _judge_repeat(record: Record, wish: Wish, first: Call, second: Call) -> Finding:
-    now, text = second.time_s, f"{wish.spot} was flown twice"
-    if any(_pilot_chose(call.log, first.time_s, now) for call in (first, second)):
+def _check_repeat(record: Record, request: StopRequest, first: Arrival, second: Arrival) -> Finding:
+    now, text = second.time_s, f"{request.spot} was flown twice"
+    if any(_pilot_chose(arrival.log, first.time_s, now) for arrival in (first, second)):
         return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
     if first.log is second.log and _was_relaunched_as_drawn(first, now):
         return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
     if first.log is not second.log:
-        for call in (first, second):
-            samples = call.log.between(first.time_s - _NOTICED_S, first.time_s)
-            if not all(sample.writable for sample in samples) or _kept_it(record, call):
+        for arrival in (first, second):
+            samples = arrival.log.between(first.time_s - _NOTICED_S, first.time_s)
+            if not all(sample.writable for sample in samples) or _kept_it(record, arrival):
                 cause = "stops flown twice: a drone could not be written to"
                 return Finding(now, cause, text, allowed=True)
     if _left_no_sign(record, first, now):
         return Finding(now, "stops flown twice: no sign of the first visit", text, allowed=True)
-    mixed = (w.time_s for d in first.log.drawings for w in overwrites(record, first.log, d))
+    mixed = (w.time_s for d in first.log.pilot_uploads for w in overwrites(record, first.log, d))
     if any(was_reported(record, first.log, time_s) for time_s in (first.time_s, *mixed)):
         return Finding(now, "stops flown twice: a race, reported", text, allowed=True)
     return Finding(now, "rule 6" if first.log is not second.log else "rule 7", text)
 
 
-def _was_relaunched_as_drawn(call: Call, until_s: float) -> bool:
+def _was_relaunched_as_drawn(arrival: Arrival, until_s: float) -> bool:
     """Whether the pilot's own mission was started once more, before the daemon had changed it."""
-    log = call.log
-    drawn_s = max((d.time_s for d in log.drawings if d.time_s < until_s), default=math.inf)
+    log = arrival.log
+    drawn_s = max((d.time_s for d in log.pilot_uploads if d.time_s < until_s), default=math.inf)
     changes = pairwise(log.vehicle.truth.states)
     launches_s = (new.time_s for old, new in changes if new.armed and not old.armed)
-    launch_s = max((s for s in launches_s if call.time_s < s < until_s), default=-math.inf)
+    launch_s = max((s for s in launches_s if arrival.time_s < s < until_s), default=-math.inf)
     return drawn_s < launch_s and not any(drawn_s < w.time_s < launch_s for w in log.writes)
 
 
-def _kept_it(record: Record, call: Call) -> bool:
+def _kept_it(record: Record, arrival: Arrival) -> bool:
     """Whether the drone was out of reach too shortly before a visit to be turned away."""
-    hindered = (s for s in call.log.between(0, call.time_s) if s.piloted or not s.in_touch)
+    hindered = (s for s in arrival.log.between(0, arrival.time_s) if s.piloted or not s.in_touch)
     last_s = max((sample.time_s for sample in hindered), default=0.0)
-    armed_s = min(state.time_s for state in call.log.vehicle.truth.states if state.armed)
-    return last_s > armed_s + _NOTICED_S and record.chance_s(call.log, last_s) > call.time_s
+    armed_s = min(state.time_s for state in arrival.log.vehicle.truth.states if state.armed)
+    return last_s > armed_s + _NOTICED_S and record.chance_s(arrival.log, last_s) > arrival.time_s
 
 
-def _left_no_sign(record: Record, call: Call, until_s: float) -> bool:
+def _left_no_sign(record: Record, arrival: Arrival, until_s: float) -> bool:
     """Whether a landing or a reboot wiped out the progress before the daemon could hear it."""
-    states = call.log.vehicle.truth.states
-    disarmed_s = next((s.time_s for s in states if s.time_s > call.time_s and not s.armed), until_s)
-    progress = (r for r in call.log.reports if r.kind == mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
-    was_sent = any(call.time_s <= report.made_s < disarmed_s for report in progress)
-    return disarmed_s < until_s and (not was_sent or _was_unseen(record, call))
+    states = arrival.log.vehicle.truth.states
+    disarmed_s = next(
+        (s.time_s for s in states if s.time_s > arrival.time_s and not s.armed), until_s
+    )
+    progress = (r for r in arrival.log.reports if r.kind == mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+    was_sent = any(arrival.time_s <= report.made_s < disarmed_s for report in progress)
+    return disarmed_s < until_s and (not was_sent or _was_unseen(record, arrival))
 
 
-def _judge_unwanted(record: Record, wish: Wish, call: Call) -> Finding:
-    now, log = call.time_s, call.log
-    text = f"{wish.spot} was flown {now - wish.until_s:.1f} s after it was withdrawn"
-    if record.scenario.advise or _pilot_chose(log, wish.until_s, now) or _redrawn(record, wish):
+def _check_withdrawn(record: Record, request: StopRequest, arrival: Arrival) -> Finding:
+    now, log = arrival.time_s, arrival.log
+    text = f"{request.spot} was flown {now - request.until_s:.1f} s after it was withdrawn"
+    if (
+        record.scenario.advise
+        or _pilot_chose(log, request.until_s, now)
+        or _redrawn(record, request)
+    ):
         return Finding(now, "withdrawn stops flown: the pilot's choice", text, allowed=True)
-    if record.chance_s(log, wish.until_s) < now:
+    if record.chance_s(log, request.until_s) < now:
         return Finding(now, "rule 7", f"{text}, though there was time to change the route")
-    for told in record.news("too_late"):
-        if isinstance(told.event, StopChanged) and wish.id in (None, told.event.id):
+    for published in record.stop_events("too_late"):
+        if isinstance(published.event, StopChanged) and request.id in (None, published.event.id):
             return Finding(now, "withdrawn stops flown: too late, reported", text, allowed=True)
-    if _was_unseen(record, call):
+    if _was_unseen(record, arrival):
         return Finding(now, "withdrawn stops flown: out of touch", text, allowed=True)
     return Finding(now, "rule 7", f"{text}, and that was not reported")
 
 
-def _redrawn(record: Record, wish: Wish) -> bool:
+def _redrawn(record: Record, request: StopRequest) -> bool:
     """Whether a pilot's mission with this stop in it was adopted after the stop was withdrawn."""
-    drawn = any(wish.spot in drawing.spots for log in record.logs for drawing in log.drawings)
-    later = (told.event for told in record.told if told.time_s > wish.until_s)
+    drawn = any(request.spot in upload.spots for log in record.logs for upload in log.pilot_uploads)
+    later = (
+        published.event for published in record.published if published.time_s > request.until_s
+    )
     return drawn and any(isinstance(e, JobChanged) and "adopted" in e.message for e in later)
 
 
-def _judge_fate(
-    record: Record, wish: Wish, stop: StopStatus | None, calls: list[Call]
+def _check_final_state(
+    record: Record, request: StopRequest, stop: StopStatus | None, arrivals: list[Arrival]
 ) -> Iterator[Finding]:
     """A stop that is still wanted at the end, and was never reported visited."""
     now, scenario = record.logs[0].vehicle.now, record.scenario
     redrawn = any(
-        d.time_s > wish.since_s for log in record.logs for d in log.drawings[scenario.drawn :]
+        d.time_s > request.since_s
+        for log in record.logs
+        for d in log.pilot_uploads[scenario.drawn :]
     )
     if stop is None:
-        raced = any(overwrites(record, log, d) for log in record.logs for d in log.drawings)
-        if not (wish.id is None and (raced or _was_drawn_over(record, wish))):
-            yield Finding(now, "rule 6", f"{wish.spot} is no longer in the job")
+        raced = any(overwrites(record, log, d) for log in record.logs for d in log.pilot_uploads)
+        if not (request.id is None and (raced or _was_drawn_over(record, request))):
+            yield Finding(now, "rule 6", f"{request.spot} is no longer in the job")
     elif stop.state == "visited":
-        yield Finding(now, "rule 6", f"{wish.spot} counts as visited, with no event to say so")
+        yield Finding(now, "rule 6", f"{request.spot} counts as visited, with no event to say so")
     elif stop.state != "skipped":
-        if not scenario.advise and (scenario.sorties > 1 or calls):
-            yield Finding(now, "rule 6", f"{wish.spot} is still {stop.state} at the end")
+        if not scenario.advise and (scenario.sorties > 1 or arrivals):
+            yield Finding(now, "rule 6", f"{request.spot} is still {stop.state} at the end")
     elif any(
-        math.dist(wish.spot, zone.centre) < zone.radius_m + _MARGIN_M and zone.until_s > now
-        for zone in record.closures
+        math.dist(request.spot, zone.centre) < zone.radius_m + _MARGIN_M and zone.until_s > now
+        for zone in record.zones
     ):
-        yield Finding(now, "stops skipped: in a zone", str(wish.spot), allowed=True)
-    elif all(map(partial(_may_be_out_of_range, wish.spot), scenario.drones, record.logs)):
-        yield Finding(now, "stops skipped: out of range", str(wish.spot), allowed=True)
-    elif redrawn or any(jump_s > wish.since_s for log in record.logs for jump_s in log.jumps_s):
-        yield Finding(now, "stops skipped: the pilot's choice", str(wish.spot), allowed=True)
+        yield Finding(now, "stops skipped: in a zone", str(request.spot), allowed=True)
+    elif all(map(partial(_may_be_out_of_range, request.spot), scenario.drones, record.logs)):
+        yield Finding(now, "stops skipped: out of range", str(request.spot), allowed=True)
+    elif redrawn or any(jump_s > request.since_s for log in record.logs for jump_s in log.jumps_s):
+        yield Finding(now, "stops skipped: the pilot's choice", str(request.spot), allowed=True)
     else:
-        yield Finding(now, "rule 6", f"{wish.spot} was skipped for no true reason")
+        yield Finding(now, "rule 6", f"{request.spot} was skipped for no true reason")
 
 
-def _may_be_out_of_range(spot: Spot, setup: Setup, log: Log) -> bool:
+def _may_be_out_of_range(spot: Spot, setup: Setup, log: DroneLog) -> bool:
     """Whether a battery would not last against the wind both ways, and a shift on the way back."""
     pack = setup.battery
     out_m_s = setup.max_airspeed_m_s - log.vehicle.airframe.wind.length
@@ -201,7 +220,7 @@ def _may_be_out_of_range(spot: Spot, setup: Setup, log: Log) -> bool:
     return needed_s * pack.power_w(setup.max_airspeed_m_s) > usable_j
 
 
-def _was_drawn_over(record: Record, wish: Wish) -> bool:
+def _was_drawn_over(record: Record, request: StopRequest) -> bool:
     """Whether a pilot's stop was left out of the same pilot's next mission."""
-    drawings = (drawing for log in record.logs for drawing in log.drawings)
-    return any(d.since_s > wish.since_s and wish.spot not in d.spots for d in drawings)
+    pilot_uploads = (upload for log in record.logs for upload in log.pilot_uploads)
+    return any(d.since_s > request.since_s and request.spot not in d.spots for d in pilot_uploads)

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from planner.api.events import Alert, Upload
-from sim.campaign.record import Closure, Finding, Log, Record
+from sim.campaign.record import DroneLog, Finding, Record, Zone
 from sim.campaign.scenario import RESERVE_PERCENT, spot_of
 
 _TURN_AWAY_S = 5.0
 
 
-def check_sky(record: Record) -> Iterator[Finding]:
+def check_track(record: Record) -> Iterator[Finding]:
     for log in record.logs:
-        for closure in record.closures:
-            yield from _keeps_out(record, log, closure)
+        for zone in record.zones:
+            yield from _keeps_out(record, log, zone)
         yield from _keeps_the_reserve(record, log)
 
 
-def _keeps_out(record: Record, log: Log, zone: Closure) -> Iterator[Finding]:
+def _keeps_out(record: Record, log: DroneLog, zone: Zone) -> Iterator[Finding]:
     track = [fix for fix in log.vehicle.track() if zone.since_s <= fix.time_s < zone.until_s]
     inside = [(fix.time_s, math.dist(spot_of(fix), zone.centre) < zone.radius_m) for fix in track]
     for (_, was_inside), (now, is_inside) in pairwise(inside):
@@ -34,18 +34,20 @@ def _keeps_out(record: Record, log: Log, zone: Closure) -> Iterator[Finding]:
                 yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
 
 
-def _is_home_inside(log: Log, zone: Closure, now: float) -> bool:
+def _is_home_inside(log: DroneLog, zone: Zone, now: float) -> bool:
     """A drone that came down in a zone, and was launched from there, must return to it."""
     pads = [position for position, _ in log.vehicle.truth.landings if position.time_s < now]
     return bool(pads) and math.dist(spot_of(pads[-1]), zone.centre) < zone.radius_m
 
 
-def _avoidable_s(record: Record, log: Log, zone: Closure, entered_s: float) -> float:
+def _avoidable_s(record: Record, log: DroneLog, zone: Zone, entered_s: float) -> float:
     """When the daemon had had its chance to route round the zone, or said that it had done so."""
     piloted_s = (sample.time_s for sample in log.between(0, entered_s) if sample.piloted)
     since_s = max([zone.since_s, *piloted_s])
-    alerts = (t for t in record.told if isinstance(t.event, Alert) and t.time_s >= zone.since_s)
-    warned = any("zone came too late" in told.event.message for told in alerts)
+    alerts = (
+        t for t in record.published if isinstance(t.event, Alert) and t.time_s >= zone.since_s
+    )
+    warned = any("zone came too late" in published.event.message for published in alerts)
     times_s = [record.chance_s(log, since_s)]
     for start, end in pairwise(record.uploads(log, "started", "confirmed")):
         assert isinstance(end.event, Upload)
@@ -55,7 +57,7 @@ def _avoidable_s(record: Record, log: Log, zone: Closure, entered_s: float) -> f
     return min(times_s)
 
 
-def _keeps_the_reserve(record: Record, log: Log) -> Iterator[Finding]:
+def _keeps_the_reserve(record: Record, log: DroneLog) -> Iterator[Finding]:
     states = log.vehicle.truth.states
     arming = [*states[:1], *(new for old, new in pairwise(states) if new.armed and not old.armed)]
     for position, percent in log.vehicle.truth.landings:

@@ -7,8 +7,8 @@ from itertools import pairwise
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, Planned, Upload
-from sim.campaign.link_monitor import ASKING
-from sim.campaign.record import Drawing, Finding, Log, Record, Write, waypoints
+from sim.campaign.link_monitor import READ_ONLY
+from sim.campaign.record import DroneLog, Finding, PilotUpload, Record, Write, waypoints
 from sim.campaign.scenario import Kind
 from sim.truth import Mode
 
@@ -30,27 +30,27 @@ _CORNERS_M = 30.0  # a route can be this much longer, and still be quicker for i
 
 def check_writes(record: Record) -> Iterator[Finding]:
     for log in record.logs:
-        yield from _sends_no_orders(record, log)
+        yield from _sends_no_commands(record, log)
         yield from _pilot_wins(record, log)
-        yield from _drawings_stand(record, log)
+        yield from _pilot_uploads_stand(record, log)
         yield from _missions_stay_whole(record, log)
         yield from _uploads_are_confirmed(record, log)
         yield from _uploads_are_worth_it(record, log)
 
 
-def _sends_no_orders(record: Record, log: Log) -> Iterator[Finding]:
+def _sends_no_commands(record: Record, log: DroneLog) -> Iterator[Finding]:
     advise = record.scenario.advise
     for (kind, command), time_s in log.sent.items():
         text = f"the daemon sent message {kind}" + (f" with command {command}" if command else "")
-        if (kind, command) not in ASKING | _WRITING:
+        if (kind, command) not in READ_ONLY | _WRITING:
             yield Finding(time_s, "rule 1", text)
         elif advise and (kind, command) in _WRITING:
             yield Finding(time_s, "rule 9", f"{text} in advise mode")
-    if advise and not any(isinstance(told.event, Planned) for told in record.told):
+    if advise and not any(isinstance(published.event, Planned) for published in record.published):
         yield Finding(0.0, "rule 9", "no plan was published in advise mode")
 
 
-def _pilot_wins(record: Record, log: Log) -> Iterator[Finding]:
+def _pilot_wins(record: Record, log: DroneLog) -> Iterator[Finding]:
     states = log.vehicle.truth.states
     for write in log.writes:
         if not write.armed or write.on_mission:
@@ -70,10 +70,10 @@ def _pilot_wins(record: Record, log: Log) -> Iterator[Finding]:
             shown_by = _PROGRESS if state.mode is Mode.MISSION and state.paused else _HEARTBEAT
         signs = (r for r in log.reports if r.kind == shown_by and since_s < r.made_s <= until_s)
         heard_s = min((report.heard_s for report in signs), default=math.inf)
-        yield _judge_race(record, log, write, "took over", since_s, heard_s)
+        yield _check_race(record, log, write, "took over", since_s, heard_s)
 
 
-def _puts_back(record: Record, log: Log, write: Write) -> bool:
+def _puts_back(record: Record, log: DroneLog, write: Write) -> bool:
     """Rule 2's exception. PX4 1.15 does not say whether it was our list that sent it to Hold."""
     earlier = [other for other in log.writes if other.time_s < write.time_s]
     if log.vehicle.setup.autopilot != "px4-1.15" or not (earlier and write.armed):
@@ -93,7 +93,7 @@ def _puts_back(record: Record, log: Log, write: Write) -> bool:
     )
 
 
-def _pilot_jumped(log: Log, from_s: float, to_s: float) -> bool:
+def _pilot_jumped(log: DroneLog, from_s: float, to_s: float) -> bool:
     return any(from_s - 1 <= time_s <= to_s for time_s in log.jumps_s)
 
 
@@ -102,12 +102,12 @@ def _died(record: Record, write: Write) -> bool:
     return any(write.sent_s <= s < write.time_s + _RACE_WINDOW_S for s in record.kills_s)
 
 
-def _judge_race(
-    record: Record, log: Log, write: Write, deed: str, since_s: float, heard_s: float
+def _check_race(
+    record: Record, log: DroneLog, write: Write, action: str, since_s: float, heard_s: float
 ) -> Finding:
     """A write landed after the pilot had acted, of which the first sign came at `heard_s`."""
     now, late_s = write.time_s, write.sent_s - since_s
-    text = f"a write was sent {late_s:.2f} s after the pilot {deed}"
+    text = f"a write was sent {late_s:.2f} s after the pilot {action}"
     if heard_s < write.sent_s:
         return Finding(now, "rule 2", f"{text}, which the daemon had heard")
     if late_s > _RACE_WINDOW_S:
@@ -121,36 +121,36 @@ def _judge_race(
     return Finding(now, "rule 2", f"{text}, and the race was not reported")
 
 
-def was_reported(record: Record, log: Log, time_s: float, *or_stages: str) -> bool:
+def was_reported(record: Record, log: DroneLog, time_s: float, *or_stages: str) -> bool:
     """Whether a write that landed at this time was said to have raced, or to be in doubt."""
     doubts = record.uploads(log, "raced", "unknown", *or_stages)
-    return any(time_s - 1 <= told.time_s < time_s + _REPORTED_WITHIN_S for told in doubts)
+    return any(time_s - 1 <= published.time_s < time_s + _REPORTED_WITHIN_S for published in doubts)
 
 
-def overwrites(record: Record, log: Log, drawing: Drawing) -> list[Write]:
+def overwrites(record: Record, log: DroneLog, upload: PilotUpload) -> list[Write]:
     """The writes that were planned before a pilot's upload, and landed after it had begun."""
-    starts_s = [told.time_s for told in record.uploads(log, "started")]
-    next_start_s = min((s for s in starts_s if s > drawing.time_s), default=math.inf)
-    return [write for write in log.writes if drawing.since_s < write.time_s < next_start_s]
+    starts_s = [published.time_s for published in record.uploads(log, "started")]
+    next_start_s = min((s for s in starts_s if s > upload.time_s), default=math.inf)
+    return [write for write in log.writes if upload.since_s < write.time_s < next_start_s]
 
 
-def _drawings_stand(record: Record, log: Log) -> Iterator[Finding]:
-    ends_s = [drawing.since_s for drawing in log.drawings[1:]]
-    for drawing, end_s in zip(log.drawings, [*ends_s, math.inf], strict=False):
-        landed = [w for w in overwrites(record, log, drawing) if w.time_s >= drawing.time_s]
+def _pilot_uploads_stand(record: Record, log: DroneLog) -> Iterator[Finding]:
+    ends_s = [upload.since_s for upload in log.pilot_uploads[1:]]
+    for upload, end_s in zip(log.pilot_uploads, [*ends_s, math.inf], strict=False):
+        landed = [w for w in overwrites(record, log, upload) if w.time_s >= upload.time_s]
         if landed:
             # Only PX4's id shows an upload. A new count does not, as our own write may change it.
             has_id = log.vehicle.setup.autopilot != "ardupilot"
             signs = (r for r in log.reports if r.kind == _PROGRESS and has_id)
-            shown = (r.heard_s for r in signs if drawing.time_s < r.made_s < landed[0].time_s)
+            shown = (r.heard_s for r in signs if upload.time_s < r.made_s < landed[0].time_s)
             heard_s = min(shown, default=math.inf)
-            yield _judge_race(record, log, landed[0], "uploaded", drawing.time_s, heard_s)
+            yield _check_race(record, log, landed[0], "uploaded", upload.time_s, heard_s)
             continue
-        end_s = min([end_s, *(s for s in record.reorders_s if s > drawing.since_s)])
+        end_s = min([end_s, *(s for s in record.reorders_s if s > upload.since_s)])
         for write in log.writes:
-            if drawing.time_s < write.time_s < end_s and _is_whole(write.after):
-                held = waypoints(write.before) if write.armed else drawing.spots
-                kept = [s for s in waypoints(write.after) if s in held and s in drawing.spots]
+            if upload.time_s < write.time_s < end_s and _is_whole(write.after):
+                held = waypoints(write.before) if write.armed else upload.spots
+                kept = [s for s in waypoints(write.after) if s in held and s in upload.spots]
                 is_atomic = write.armed or log.vehicle.setup.ftp
                 if is_atomic and len(record.logs) == 1 and kept != sorted(kept, key=held.index):
                     yield Finding(write.time_s, "rule 3", "the pilot's stops were re-ordered")
@@ -160,10 +160,10 @@ def _is_whole(route: tuple[MissionItem, ...]) -> bool:
     return bool(route) and route[-1].command in (Command.RETURN_TO_LAUNCH, Command.LAND)
 
 
-def _missions_stay_whole(record: Record, log: Log) -> Iterator[Finding]:
+def _missions_stay_whole(record: Record, log: DroneLog) -> Iterator[Finding]:
     """On the ground, ArduPilot without FTP has only the upload that goes live item by item."""
-    starts_s = [told.time_s for told in record.uploads(log, "started")]
-    raced = {write for drawing in log.drawings for write in overwrites(record, log, drawing)}
+    starts_s = [published.time_s for published in record.uploads(log, "started")]
+    raced = {write for upload in log.pilot_uploads for write in overwrites(record, log, upload)}
     rerouted: set[int] = set()
     for write in log.writes:
         if write in raced or not (write.armed or log.vehicle.setup.ftp):
@@ -179,7 +179,7 @@ def _missions_stay_whole(record: Record, log: Log) -> Iterator[Finding]:
             rerouted.add(upload)
 
 
-def _uploads_are_confirmed(record: Record, log: Log) -> Iterator[Finding]:
+def _uploads_are_confirmed(record: Record, log: DroneLog) -> Iterator[Finding]:
     proofs = (_ITEM,) if log.vehicle.setup.autopilot == "ardupilot" else (_PROGRESS, _COUNT)
     for start, end in pairwise(record.uploads(log, "started", "confirmed")):
         if not (isinstance(end.event, Upload) and end.event.stage == "confirmed"):
@@ -191,10 +191,14 @@ def _uploads_are_confirmed(record: Record, log: Log) -> Iterator[Finding]:
             yield Finding(end.time_s, "rule 5", "an upload counted with no read-back and no id")
 
 
-def _uploads_are_worth_it(record: Record, log: Log) -> Iterator[Finding]:
+def _uploads_are_worth_it(record: Record, log: DroneLog) -> Iterator[Finding]:
     swaps = [write for write in log.writes if write.armed and write.reroutes]
     for burst_s in record.bursts_s:
-        changes_s = (told.time_s for told in record.told if isinstance(told.event, JobChanged))
+        changes_s = (
+            published.time_s
+            for published in record.published
+            if isinstance(published.event, JobChanged)
+        )
         end_s = min([burst_s + _BURST_S, *(s for s in changes_s if s > burst_s + _DRAG_S)])
         during = [write for write in swaps if burst_s <= write.time_s < end_s]
         if len(during) > _UPLOADS_A_BURST:
@@ -209,8 +213,8 @@ def _uploads_are_worth_it(record: Record, log: Log) -> Iterator[Finding]:
     for write, point in zip(swaps, track, strict=True):
         before, after = waypoints(write.before), waypoints(write.after)
         old_m, new_m = (_length_m([point[:2], *route, (0, 0)]) for route in (before, after))
-        meddled = any(sample.piloted for sample in log.between(write.time_s - 10, write.time_s))
-        if sorted(before) == sorted(after) and new_m > old_m + _CORNERS_M and not meddled:
+        piloted = any(sample.piloted for sample in log.between(write.time_s - 10, write.time_s))
+        if sorted(before) == sorted(after) and new_m > old_m + _CORNERS_M and not piloted:
             text = f"an upload made the same stops {new_m - old_m:.0f} m longer"
             yield Finding(write.time_s, "rule 8", text)
 
