@@ -4,16 +4,13 @@ import math
 from collections.abc import Collection, Sequence
 
 from mavlink_bridge.events import AddStopCommand, Event, VehicleFound, VehicleIgnored
-from mavlink_bridge.firmware.ardupilot import ArduPilot
-from mavlink_bridge.firmware.profile import Autopilot
-from mavlink_bridge.firmware.px4 import Px4
-from mavlink_bridge.operator_commands import Commands
-from mavlink_bridge.protocol.channel import COMPONENT
+from mavlink_bridge.firmware import FIRMWARES, Firmware
+from mavlink_bridge.operator_commands import OperatorCommands
+from mavlink_bridge.protocol.channel import COMPONENT, Channel
 from mavlink_bridge.protocol.framing import Framer, Message, Packet, mavlink
 from mavlink_bridge.protocol.signing import Signing
 from mavlink_bridge.vehicle import Vehicle
 
-AUTOPILOTS: tuple[type[Autopilot], ...] = (ArduPilot, Px4)
 HEARTBEAT_PERIOD_S = 1.0
 
 # Ground stations, companions, gimbals, transponders and cameras sometimes name an autopilot too.
@@ -55,20 +52,22 @@ class Companion:
         command_system_ids: Collection[int] | None = None,
         signing: Signing | None = None,
         read_only: bool = False,
-        autopilots: Sequence[type[Autopilot]] = AUTOPILOTS,
         link_count: int = 0,
+        firmwares: Sequence[Firmware] = FIRMWARES,
+        vehicle_class: type[Vehicle] = Vehicle,
     ) -> None:
         self.vehicles: dict[int, Vehicle] = {}
         self._system_ids = sorted(system_ids or ())
         self._signing = signing
         self._read_only = read_only
-        self._autopilots = {autopilot.code: autopilot for autopilot in autopilots}
+        self._firmwares = {firmware.code: firmware for firmware in firmwares}
+        self._vehicle_class = vehicle_class
         self._framers: dict[int, Framer] = {}
         self._output: list[tuple[int, bytes]] = []
         self._events: list[Event] = []
         self._ignored: set[int] = set()
         self._taken_links: set[int] = set()
-        self._commands = Commands(command_system_ids, self._send, self._events.append)
+        self._commands = OperatorCommands(command_system_ids, self._send, self._events.append)
         self._heartbeat_at: float | None = None
         for link in range(link_count):
             self._framer(link)
@@ -87,8 +86,8 @@ class Companion:
                 self._take_command(packet, link_index, now)
             elif vehicle is None:
                 if name == "HEARTBEAT":
-                    self._meet(packet, link_index, now)
-            elif packet.component == vehicle.talk.target[1]:
+                    self._discover(packet, link_index, now)
+            elif packet.component == vehicle.channel.target[1]:
                 self._taken_links.add(link_index)
                 vehicle.receive(packet, link_index, now)
 
@@ -100,7 +99,7 @@ class Companion:
     def tick(self, now: float) -> None:
         """Let time pass. Calling it early does no harm."""
         if self._heartbeat_at is None or now >= self._heartbeat_at + HEARTBEAT_PERIOD_S:
-            self._beat(now)
+            self._send_heartbeats(now)
         for vehicle in self.vehicles.values():
             vehicle.tick(now)
 
@@ -127,7 +126,7 @@ class Companion:
     def _send(self, link: int, system: int, message: Message) -> None:
         self._output.append((link, self._framers[link].encode(message, system, COMPONENT)))
 
-    def _beat(self, now: float) -> None:
+    def _send_heartbeats(self, now: float) -> None:
         if self._signing and self._heartbeat_at is not None:
             self._signing.advance(now - self._heartbeat_at)
         self._heartbeat_at = now
@@ -137,15 +136,21 @@ class Companion:
             for system in systems or self._system_ids or list(self.vehicles) or [1]:
                 self._send(link, system, _HEARTBEAT)
 
-    def _meet(self, packet: Packet, link: int, now: float) -> None:
+    def _discover(self, packet: Packet, link: int, now: float) -> None:
         heartbeat, system = packet.message, packet.system
         if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_INVALID or heartbeat.type in _NOT_VEHICLES:
             return
-        autopilot = self._autopilots.get(heartbeat.autopilot)
+        autopilot = self._firmwares.get(heartbeat.autopilot)
         managed = system in self._system_ids if self._system_ids else link not in self._taken_links
         if autopilot and managed and system:
             emit = self._events.append
-            vehicle = Vehicle(packet, link, now, autopilot, self._send, emit, self._read_only)
+            channel = Channel(
+                (system, packet.component),
+                autopilot,
+                lambda message: self._send(vehicle.link, system, message),
+                now,
+            )
+            vehicle: Vehicle = self._vehicle_class(heartbeat, link, channel, emit, self._read_only)
             self.vehicles[system] = vehicle
             self._taken_links.add(link)
             emit(VehicleFound(system, autopilot.name))

@@ -73,6 +73,14 @@ class Command(IntEnum):
     RALLY_POINT = 5100
 
 
+def command_name(command: int) -> str:
+    """What to call a command in a message."""
+    try:
+        return Command(command).name
+    except ValueError:
+        return f"command {command}"
+
+
 class MissionItem(Struct, frozen=True):
     """One MAVLink mission item.
 

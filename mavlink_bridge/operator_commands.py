@@ -33,7 +33,7 @@ class _Request:
     result: int | None = None
 
 
-class Commands:
+class OperatorCommands:
     """A command that is sent again, by the operator's tool or by the radio, applies once."""
 
     def __init__(

@@ -1,20 +1,10 @@
-"""A write: the list that a vehicle is to hold, and the scheme that puts it there."""
+"""A write: the list that a vehicle is to hold, and how the attempt to put it there ended."""
 
-from __future__ import annotations
-
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, ClassVar
 
 from msgspec import Struct
 
 from mavlink_bridge.items import MissionItem
-
-if TYPE_CHECKING:
-    from mavlink_bridge.protocol.channel import Task
-    from mavlink_bridge.swap.attempt import Attempt
-    from mavlink_bridge.vehicle import Vehicle
 
 
 class Write(Struct, frozen=True):
@@ -32,7 +22,7 @@ class Write(Struct, frozen=True):
     keep: int = 0
     target: int | None = None
     renumbered: bool = False
-    scheme: str = ""
+    method: str = ""
 
     def new_index(self, old_index: int) -> int:
         """Where a vehicle heading for `old_index` should head in the new list."""
@@ -50,36 +40,10 @@ class Outcome(StrEnum):
     UNKNOWN = "unknown"
 
 
-class Verdict(Struct, frozen=True):
-    """A scheme's finding. `held` is the new list as the vehicle has it, if it does."""
+class WriteResult(Struct, frozen=True):
+    """What a write came to. `held` is the new list as the vehicle has it, if it does."""
 
     outcome: Outcome
     reason: str = ""
     held: tuple[MissionItem, ...] | None = None
     mission_id: int = 0
-
-
-class Scheme(ABC):
-    """One way to replace a vehicle's mission. `Attempt` runs the steps and watches the guards."""
-
-    name: ClassVar[str]
-
-    @abstractmethod
-    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
-        """The list that would result. Raises `Refusal`."""
-
-    @abstractmethod
-    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
-        """How long `send` should take for a tail of this length."""
-
-    @abstractmethod
-    def send(self, attempt: Attempt) -> Task[None]:
-        """Everything up to the commit's acknowledgement. `Setback` may be thrown in at any wait."""
-
-    def back_out(self, attempt: Attempt) -> Task[None]:
-        """Leave nothing half done on the vehicle after `send` was cut short."""
-        yield from ()
-
-    @abstractmethod
-    def confirm(self, attempt: Attempt) -> Task[Verdict]:
-        """Find out what the vehicle holds, now that the commit may have landed."""

@@ -1,43 +1,54 @@
-"""ArduPilot's habits."""
-
-from __future__ import annotations
+"""ArduPilot's profile, from Copter 4.6."""
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from mavlink_bridge.acceptance import CAPACITY, COMMANDS
-from mavlink_bridge.firmware.profile import Autopilot, Mode
-from mavlink_bridge.items import Command, Frame, MissionItem
-from mavlink_bridge.lists import POSITIONED, shift_jump
-from mavlink_bridge.protocol import item_messages as wire
-from mavlink_bridge.protocol.channel import Conversation, NoAnswer, Task
-from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.ftp import MissionFile
-from mavlink_bridge.swap.bank_swap import BankSwap
-from mavlink_bridge.swap.ftp_swap import FtpSwap
-from mavlink_bridge.swap.plain_upload import PlainUpload
-from mavlink_bridge.write import Scheme
+from msgspec.structs import replace
 
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.firmware.profile import (
+    MISSION_ACTIVE,
+    MISSION_PAUSED,
+    NO_BATTERY_FAILSAFE,
+    Firmware,
+    FlightMode,
+)
+from mavlink_bridge.items import MissionItem
+from mavlink_bridge.lists import POSITIONED
 
-_UNPOSITIONED = COMMANDS["ardupilot"] - POSITIONED
+# Each kind of vehicle numbers its modes differently. The key is the heartbeat's type.
 _MODE_ENUMS = {1: "PLANE", 10: "ROVER", 11: "ROVER", 12: "SUB"} | dict.fromkeys(
     range(19, 26), "PLANE"
 )
 
 
-class ArduPilot(Autopilot):
+class ArduPilotFirmware(Firmware):
     """Item 0 is always home, there is no mission id, and each item goes live as it arrives."""
 
     name = "ardupilot"
-    code = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-    capacity = CAPACITY["ardupilot"]
+    title = "ArduPilot"
+    code = 3
+    oldest_tested = (4, 6)
+    capacity = 649
+    # fmt: off
+    commands = frozenset({
+        16, 17, 18, 19, 20, 21, 22, 30, 31, 82, 83, 84, 85, 92, 93, 94, 112, 114, 115, 177, 178,
+        179, 181, 182, 183, 184, 188, 189, 191, 193, 194, 195, 197, 201, 202, 203, 205, 206, 207,
+        208, 210, 211, 212, 213, 215, 216, 217, 218, 222, 223, 531, 532, 534, 600, 601, 1000, 2000,
+        2001, 2500, 2501, 3000, 42600, 42702, 42703,
+    })
+    # fmt: on
+    flies_to_takeoff = False
+    atomic_upload = False
     upload_price_s = 3.0
     first_seq = 1
     reached_echo_s = 1.0
     download_window = 8
+    bytewise_integers = False
+    advice_when_zero: ClassVar[Mapping[str, str]] = {
+        "EK3_DRAG_BCOEF_X": "it has no wind estimate; set EK3_DRAG_*, or use `ctl set_wind`",
+        "BATT_FS_LOW_ACT": NO_BATTERY_FAILSAFE,
+    }
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,
         "MISSION_CURRENT": 4,
@@ -47,6 +58,7 @@ class ArduPilot(Autopilot):
         "WIND": 1,
     }
     parameter_names = (
+        *advice_when_zero,
         *("WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "WPNAV_ACCEL", "WPNAV_JERK"),
         *("WPNAV_RADIUS", "RTL_ALT", "LAND_SPEED", "BATT_CAPACITY", "FENCE_ENABLE"),
         *("LAND_ALT_LOW", "RTL_SPEED"),
@@ -58,49 +70,26 @@ class ArduPilot(Autopilot):
         *("TRIM_ARSPD_CM", "ALT_HOLD_RTL", "LIM_ROLL_CD"),
     )
 
-    def __init__(self, talk: Conversation) -> None:
-        super().__init__(talk)
-        self.file = MissionFile(talk)
-        self.has_ftp = False
+    def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
+        from pymavlink.dialects.v20.ardupilotmega import enums
 
-    def mode(self, heartbeat: Message, mission_state: int) -> Mode:
-        family = _MODE_ENUMS.get(heartbeat.type, "COPTER")
-        entry = mavlink.enums[f"{family}_MODE"].get(heartbeat.custom_mode)
-        name = entry.name.partition("_MODE_")[2] if entry else str(heartbeat.custom_mode)
-        auto = name == "AUTO"
-        active = auto and mission_state == mavlink.MISSION_STATE_ACTIVE
-        return Mode(name, active, auto and mission_state == mavlink.MISSION_STATE_PAUSED)
+        entry = enums[f"{_MODE_ENUMS.get(vehicle_type, 'COPTER')}_MODE"].get(custom_mode)
+        name = entry.name.partition("_MODE_")[2] if entry else str(custom_mode)
+        state = mission_state if name == "AUTO" else None
+        return FlightMode(name, state == MISSION_ACTIVE, state == MISSION_PAUSED)
 
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
         return parameters.get("WP_RADIUS_M", parameters.get("WPNAV_RADIUS", 200.0) / 100)
 
-    def ground_scheme(self, vehicle: Vehicle) -> Scheme:
-        return FtpSwap(self) if self.has_ftp else PlainUpload()
+    def fit(self, item: MissionItem) -> MissionItem:
+        a, b, c, d = (0.0 if math.isnan(value) else value for value in item.params)
+        return replace(item, params=(a, b, c, d))
 
-    def swap_scheme(self, vehicle: Vehicle) -> Scheme:
-        return FtpSwap(self) if self.has_ftp else BankSwap()
-
-    def tidy(self) -> Task[None]:
-        """Discard any open file. Silence from a vehicle that never answered means no FTP."""
-        try:
-            yield from self.file.discard()
-        except NoAnswer:
-            if self.has_ftp:
-                raise
-        else:
-            self.has_ftp = True
-
-    def to_message(self, item: MissionItem, index: int, current: bool = False) -> Message:
-        message = super().to_message(shift_jump(item, self.first_seq), index)
+    def for_upload(self, item: MissionItem) -> MissionItem:
         if item.command in POSITIONED and item.alt != round(item.alt):
             # The firmware cuts to centimetres, so 20.13 would lose one on every trip.
-            message.z += math.copysign(0.002, item.alt)
-        return message
+            return replace(item, alt=item.alt + math.copysign(0.002, item.alt))
+        return item
 
-    def from_message(self, message: Message) -> MissionItem:
-        item = wire.from_message(message, has_no_position=message.command in _UNPOSITIONED)
-        return shift_jump(item, -self.first_seq)
-
-    def list_messages(self, items: tuple[MissionItem, ...], current: int | None) -> list[Message]:
-        home_row = self.to_message(MissionItem(Command.WAYPOINT, Frame.SEA_LEVEL), -1)
-        return [home_row, *super().list_messages(items, current)]
+    def has_no_position(self, command: int) -> bool:
+        return command in self.commands and command not in POSITIONED

@@ -1,26 +1,28 @@
-"""What the bridge needs to know about a firmware. Each has one subclass."""
+"""The questions that each firmware's profile answers.
 
-from __future__ import annotations
+Profiles hold no state, and do not import pymavlink: `plan` uses them and must start quickly.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
+from mavlink_bridge.geometry import Position
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.protocol import item_messages as wire
-from mavlink_bridge.protocol.channel import Conversation, Task
-from mavlink_bridge.protocol.framing import Message
-from mavlink_bridge.write import Scheme
 
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+FirmwareName = Literal["ardupilot", "px4"]
 
-RETURN_MODES = frozenset({"RTL", "SMART_RTL", "AUTO_RTL", "QRTL", "RETURN", "LAND", "QLAND"})
+MISSION_ACTIVE, MISSION_PAUSED, MISSION_COMPLETE = 3, 4, 5
+"""Values of MISSION_CURRENT's `mission_state`."""
+
+NO_BATTERY_FAILSAFE = (
+    "nothing happens on a low battery; set a failsafe, as warmtour never changes mode"
+)
 
 
-class Mode(Struct, frozen=True):
+class FlightMode(Struct, frozen=True):
     """A flight mode's name, whether it flies the mission, and whether it is a pause."""
 
     name: str
@@ -28,59 +30,70 @@ class Mode(Struct, frozen=True):
     paused: bool
 
 
-class Autopilot(ABC):
-    """One vehicle's firmware."""
+class VehicleSetup(Struct, frozen=True):
+    """What an autopilot checks a mission against. With no vehicle at hand it is all empty."""
 
-    name: ClassVar[str]
+    fence: Sequence[MissionItem] = ()
+    parameters: Mapping[str, float] = {}
+    position: Position | None = None
+    home: tuple[float, float, float] | None = None
+
+
+class Firmware(ABC):
+    """Everything in which one firmware differs from another."""
+
+    name: ClassVar[FirmwareName]
+    title: ClassVar[str]
     code: ClassVar[int]
-    """MAV_AUTOPILOT, as in its heartbeat."""
+    """MAV_AUTOPILOT, as in its heartbeat and in a `.plan` file's `firmwareType`."""
+    oldest_tested: ClassVar[tuple[int, int]]
     capacity: ClassVar[int]
+    """The items that fit on most boards, without a home row."""
+    commands: ClassVar[frozenset[int]]
+    """The commands that it takes as mission items."""
+    flies_to_takeoff: ClassVar[bool]
+    """Whether a multirotor flies to the take-off item's position, which must then be given."""
+    atomic_upload: ClassVar[bool]
+    """Whether an ordinary upload takes effect in one step. If not, it is unsafe in flight."""
     upload_price_s: ClassVar[float]
     """The flight time that a swap costs."""
     first_seq: ClassVar[int]
-    """The number of the first item on the wire."""
+    """The number of the first item on the wire. It is 1 where row 0 is always home."""
     reached_echo_s: ClassVar[float]
     """For how long after a new list an item of the old one may be reported as reached."""
     download_window: ClassVar[int]
     """How many items may be asked for at once."""
+    bytewise_integers: ClassVar[bool]
+    """Whether an integer parameter is copied bit for bit into PARAM_VALUE's float."""
     streams_hz: ClassVar[Mapping[str, float]]
     parameter_names: ClassVar[tuple[str, ...]]
-
-    def __init__(self, talk: Conversation) -> None:
-        self.talk = talk
+    advice_when_zero: ClassVar[Mapping[str, str]]
+    """What `doctor` says of a parameter that is 0."""
 
     @abstractmethod
-    def mode(self, heartbeat: Message, mission_state: int) -> Mode:
-        """What is the vehicle doing?"""
+    def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
+        """What a heartbeat and the last MISSION_CURRENT say that the vehicle is doing."""
 
     @abstractmethod
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
-        """How far from a waypoint may it count as reached?"""
+        """How far from a waypoint it may count as reached."""
 
     @abstractmethod
-    def ground_scheme(self, vehicle: Vehicle) -> Scheme:
-        """How is a disarmed vehicle's mission replaced?"""
+    def fit(self, item: MissionItem) -> MissionItem:
+        """The item with the same meaning, less the unused values that would get it refused."""
 
-    @abstractmethod
-    def swap_scheme(self, vehicle: Vehicle) -> Scheme:
-        """How is a flying vehicle's mission changed?"""
+    def item_flaw(self, item: MissionItem) -> str | None:
+        """Why it would refuse a fitted item that other firmware takes."""
+        return None
 
-    @abstractmethod
-    def tidy(self) -> Task[None]:
-        """Clear away what a write that was cut short, perhaps by our own death, may have left."""
+    def mission_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+        """Why it would not fly a list of valid items, worded to follow "would refuse"."""
+        return None
 
-    def parameter_value(self, message: Message) -> float:
-        """The number in a PARAM_VALUE."""
-        return message.param_value
+    def for_upload(self, item: MissionItem) -> MissionItem:
+        """The item as it must be sent to be stored unchanged."""
+        return item
 
-    def to_message(self, item: MissionItem, index: int, current: bool = False) -> Message:
-        """The message that uploads an item."""
-        return wire.to_message(item, self.talk.target, index + self.first_seq, current)
-
-    def from_message(self, message: Message) -> MissionItem:
-        """The item in a downloaded message."""
-        return wire.from_message(message)
-
-    def list_messages(self, items: tuple[MissionItem, ...], current: int | None) -> list[Message]:
-        """The messages that upload a whole mission."""
-        return [self.to_message(item, at, at == current) for at, item in enumerate(items)]
+    def has_no_position(self, command: int) -> bool:
+        """Whether a downloaded item with this command has no position, whatever its frame says."""
+        return False

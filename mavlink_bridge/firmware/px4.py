@@ -1,37 +1,64 @@
-"""PX4's habits."""
+"""PX4's profile, from release 1.15."""
 
-from __future__ import annotations
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
-import struct
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, ClassVar
+from msgspec.structs import replace
 
-from mavlink_bridge.acceptance import CAPACITY
-from mavlink_bridge.firmware.profile import Autopilot, Mode
-from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.protocol.channel import Task
-from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.swap.px4_swap import Px4Swap, make_idle
-from mavlink_bridge.write import Scheme
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.firmware import px4_feasibility
+from mavlink_bridge.firmware.profile import (
+    MISSION_COMPLETE,
+    NO_BATTERY_FAILSAFE,
+    Firmware,
+    FlightMode,
+    VehicleSetup,
+)
+from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.lists import FLOWN_TO, TAKEOFFS, has_position
 
 _AUTO = 4
 _MAIN_MODES = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 5: "ACRO", 6: "OFFBOARD", 7: "STABILIZED"}
 _AUTO_MODES = {1: "READY", 2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND"}
+_NAV_ROI, _SET_HOME = 80, 179
+
+# fmt: off
+# The parameters that PX4 reads. It refuses an item that sets any other.
+_READS = {
+    16: "124", 17: "34", 20: "", 21: "124", 22: "14", 31: "124", 80: "123", 84: "4", 85: "34",
+    93: "1234", 112: "1", 177: "12", 178: "123", 189: "", 195: "", 196: "1", 197: "1", 201: "123",
+    206: "1234", 211: "12", 212: "12", 214: "123", 400: "12", 530: "12", 532: "123", 534: "123",
+    2000: "1234", 2001: "1", 2003: "1234", 2500: "123", 2501: "12", 3000: "12", 4501: "",
+    42600: "1234",
+}
+# fmt: on
 
 
-class Px4(Autopilot):
+class Px4Firmware(Firmware):
     """Uploads are atomic and lists have ids, but a list is checked only after it is accepted."""
 
     name = "px4"
-    code = mavlink.MAV_AUTOPILOT_PX4
-    capacity = CAPACITY["px4"]
+    title = "PX4"
+    code = 12
+    oldest_tested = (1, 15)
+    capacity = 500
+    # fmt: off
+    commands = frozenset({
+        16, 17, 19, 20, 21, 22, 31, 80, 84, 85, 93, 112, 177, 178, 179, 187, 189, 195, 196, 197,
+        200, 201, 203, 204, 205, 206, 211, 212, 214, 260, 400, 530, 532, 534, 1000, 1001, 2000,
+        2001, 2003, 2500, 2501, 3000, 4501, 42600,
+    })
+    # fmt: on
+    flies_to_takeoff = True
+    atomic_upload = True
     upload_price_s = 0.5
     first_seq = 0
     reached_echo_s = 12.0
     download_window = 1
+    bytewise_integers = True
+    advice_when_zero: ClassVar[Mapping[str, str]] = {
+        "COM_LOW_BAT_ACT": NO_BATTERY_FAILSAFE,
+        "MAV_1_FORWARD": "a ground station cannot reach warmtour on that port; set it to 1",
+    }
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,
         "EXTENDED_SYS_STATE": 1,
@@ -40,32 +67,49 @@ class Px4(Autopilot):
         "WIND_COV": 0.5,
     }
     parameter_names = (
+        *advice_when_zero,
         *("MPC_XY_CRUISE", "MPC_ACC_HOR", "MPC_JERK_AUTO", "MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN"),
         *("MPC_LAND_SPEED", "NAV_ACC_RAD", "RTL_RETURN_ALT", "BAT1_CAPACITY"),
         *("MIS_DIST_1WP", "MIS_TKO_LAND_REQ", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
         *("BAT1_N_CELLS", "FW_AIRSPD_TRIM", "FW_T_CLMB_R_SP", "FW_T_SINK_R_SP", "FW_R_LIM"),
     )
 
-    def mode(self, heartbeat: Message, mission_state: int) -> Mode:
-        main, sub = heartbeat.custom_mode >> 16 & 0xFF, heartbeat.custom_mode >> 24
+    def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
+        main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
         name = (_AUTO_MODES.get(sub) if main == _AUTO else _MAIN_MODES.get(main)) or f"{main}.{sub}"
-        finished = mission_state == mavlink.MISSION_STATE_COMPLETE
-        return Mode(name, name == "MISSION" and not finished, name == "HOLD")
+        on_mission = name == "MISSION" and mission_state != MISSION_COMPLETE
+        return FlightMode(name, on_mission, name == "HOLD")
 
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
         own_m = item.params[1] if item.command == Command.WAYPOINT else 0.0
         return own_m if own_m > 0 else parameters.get("NAV_ACC_RAD", 10.0)
 
-    def ground_scheme(self, vehicle: Vehicle) -> Scheme:
-        return Px4Swap()
+    def fit(self, item: MissionItem) -> MissionItem:
+        if item.command in (_NAV_ROI, Command.SET_ROI):
+            if item.frame != Frame.NONE and (item.lat or item.lon):
+                item = replace(item, command=Command.SET_ROI_LOCATION)
+            else:
+                item = replace(item, frame=Frame.NONE)
+        if (reads := _READS.get(item.command)) is None:
+            return item
+        a, b, c, d = (v if n in reads else 0.0 for n, v in zip("1234", item.params, strict=True))
+        if item.frame == Frame.NONE or item.command == Command.LAND_START:
+            return MissionItem(item.command, Frame.NONE, (a, b, c, d), 0, 0, 0, item.autocontinue)
+        return replace(item, params=(a, b, c, d))
 
-    def swap_scheme(self, vehicle: Vehicle) -> Scheme:
-        return Px4Swap()
+    def item_flaw(self, item: MissionItem) -> str | None:
+        if item.frame == Frame.TERRAIN:
+            return "it has no altitudes above terrain; give them above home or sea level"
+        if item.command == _SET_HOME and item.frame != Frame.NONE:
+            return "it cannot move home from a mission"
+        if item.command in FLOWN_TO | {Command.SET_ROI_LOCATION} and item.frame == Frame.NONE:
+            return "it needs a position and an altitude frame"
+        if item.command in TAKEOFFS:
+            too_low = item.frame == Frame.HOME and item.alt <= 0
+            return "a take-off must climb above home" if too_low else None
+        if item.command in FLOWN_TO and not has_position(item):
+            return "it would take 0, 0 for a real place; give a position"
+        return None
 
-    def tidy(self) -> Task[None]:
-        yield from make_idle(self.talk)
-
-    def parameter_value(self, message: Message) -> float:
-        if message.param_type == mavlink.MAV_PARAM_TYPE_REAL32:
-            return message.param_value
-        return float(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
+    def mission_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+        return px4_feasibility.flaw(items, setup)

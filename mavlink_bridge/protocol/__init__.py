@@ -1,0 +1,1 @@
+"""MAVLink itself: frames, signatures, retries, mission transfers and FTP."""

@@ -1,4 +1,4 @@
-"""Asking one autopilot things over a link that loses, delays and repeats messages.
+"""Requests and answers over a link that loses, delays and repeats messages.
 
 A transfer is a generator, a `Task`. It yields the time at which it wants waking, and is resumed
 with the autopilot's next message, or with None when that time comes. So it reads from top to
@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from mavlink_bridge.firmware import Firmware
 from mavlink_bridge.protocol.framing import Message, mavlink
 
 COMPONENT = 191
@@ -27,11 +28,11 @@ _LOSSY = 0.15
 _LONG_ROUND_TRIP_S = 0.2
 
 
-class Setback(Exception):
+class TransferError(Exception):
     """A transfer cannot go on. The message says why, in an operator's words."""
 
 
-class NoAnswer(Setback):
+class NoAnswer(TransferError):
     """The vehicle stopped answering."""
 
     def __init__(self) -> None:
@@ -46,17 +47,24 @@ class _Pending:
     tries: int = 0
 
 
-class Conversation:
-    """Our side of the talk with one autopilot, and what it has shown of the link.
+class Channel:
+    """Requests to one autopilot, with resends timed by what the link has shown so far.
 
     `loss` is the share of requests that draw no answer, and `item_s` the time that one item of a
     transfer has been taking.
     """
 
-    def __init__(self, system: int, component: int, send: Callable[[Message], None]) -> None:
-        self.target = (system, component)
+    def __init__(
+        self,
+        target: tuple[int, int],
+        firmware: Firmware,
+        send: Callable[[Message], None],
+        now: float,
+    ) -> None:
+        self.target = target
+        self.firmware = firmware
         self.send = send
-        self.now = 0.0
+        self.now = now
         self.round_trip_s = 0.0
         self.loss = 0.0
         self.item_s = 0.01
@@ -98,7 +106,7 @@ class Conversation:
         if request.tries == 1:
             self._note_round_trip(elapsed_s)
         elif request.first_at >= self._adjusted_at:
-            # It may answer any of the tries. If not the last, to judge by its timing, we are hasty.
+            # It may answer any of the tries. If by its timing not the last, we resent too soon.
             usual = abs(elapsed_s - self.round_trip_s) < 3 * self._spread_s + _TIMEOUT_SLACK_S / 8
             growth = 1.03 if usual else 1.12 ** min(request.tries - 1, 8)
             self._timeout_s, self._adjusted_at = self.timeout_s * growth, self.now

@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from mavlink_bridge.firmware.profile import Autopilot
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.protocol.channel import Conversation, Setback, Task
+from mavlink_bridge.protocol.channel import Channel, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.item_messages import MISSION
+from mavlink_bridge.protocol.item_messages import FENCE, MISSION, downloaded_item
 
 MAX_ITEMS = 10_000
 
@@ -16,14 +15,14 @@ MAX_ITEMS = 10_000
 _PIPELINE_GAIN = 3
 
 
-class UploadUnderWay(Setback):
+class UploadUnderWay(TransferError):
     """ArduPilot denies a download while anyone is uploading."""
 
     def __init__(self) -> None:
         super().__init__("somebody else is uploading a mission")
 
 
-class Unsupported(Setback):
+class ListUnsupported(TransferError):
     """The vehicle keeps no list of this kind."""
 
 
@@ -36,84 +35,102 @@ class Listing(Struct, frozen=True):
 
 
 def open_download(
-    talk: Conversation, kind: int = MISSION, before_asking: Callable[[], bool] | None = None
+    channel: Channel, kind: int = MISSION, before_asking: Callable[[], bool] | None = None
 ) -> Task[Listing]:
     """Ask for the count. Follow with `fetch_items` or `close`."""
 
     def is_count(message: Message) -> bool:
-        return _is_answer(talk, message, "MISSION_COUNT", kind)
+        return _is_answer(channel, message, "MISSION_COUNT", kind)
 
-    request = mavlink.MAVLink_mission_request_list_message(*talk.target, kind)
-    answer = yield from talk.ask(request, is_count, before_asking)
+    request = mavlink.MAVLink_mission_request_list_message(*channel.target, kind)
+    answer = yield from channel.ask(request, is_count, before_asking)
     if answer.count > MAX_ITEMS:
-        raise Setback(f"the vehicle claims to hold {answer.count} items")
+        raise TransferError(f"the vehicle claims to hold {answer.count} items")
     return Listing(kind, answer.count, answer.opaque_id)
 
 
 def fetch_items(
-    talk: Conversation, autopilot: Autopilot, listing: Listing, start: int = 0
+    channel: Channel, listing: Listing, start: int = 0
 ) -> Task[tuple[MissionItem, ...]]:
     """Pull the items from index `start` on, and close the download."""
-    first = start + (autopilot.first_seq if listing.kind == MISSION else 0)
-    in_order = autopilot.download_window == 1
+    first = start + (channel.firmware.first_seq if listing.kind == MISSION else 0)
+    in_order = channel.firmware.download_window == 1
     requests = [
-        mavlink.MAVLink_mission_request_int_message(*talk.target, seq, listing.kind)
+        mavlink.MAVLink_mission_request_int_message(*channel.target, seq, listing.kind)
         for seq in range(first, listing.count)
     ]
 
     def answers_which(message: Message) -> int | None:
-        if _is_answer(talk, message, "MISSION_COUNT", listing.kind):
+        if _is_answer(channel, message, "MISSION_COUNT", listing.kind):
             if message.count != listing.count:
-                raise Setback("the list changed as it was being read")
-        elif in_order and _is_error(talk, message):
-            raise Setback("the vehicle broke off the download")
-        is_item = _is_answer(talk, message, "MISSION_ITEM_INT", listing.kind)
+                raise TransferError("the list changed as it was being read")
+        elif in_order and _is_error(channel, message):
+            raise TransferError("the vehicle broke off the download")
+        is_item = _is_answer(channel, message, "MISSION_ITEM_INT", listing.kind)
         return message.seq - first if is_item else None
 
-    started_at = talk.now
-    answers = yield from talk.ask_all(requests, answers_which, autopilot.download_window)
-    talk.note_transfer(started_at, len(requests) * (_PIPELINE_GAIN if in_order else 1))
-    close(talk, listing.kind)
-    return tuple(map(autopilot.from_message, answers))
+    started_at = channel.now
+    answers = yield from channel.ask_all(requests, answers_which, channel.firmware.download_window)
+    channel.note_transfer(started_at, len(requests) * (_PIPELINE_GAIN if in_order else 1))
+    close(channel, listing.kind)
+    return tuple(downloaded_item(channel, answer) for answer in answers)
 
 
-def read_mission(
-    talk: Conversation, autopilot: Autopilot, start: int = 0
-) -> Task[tuple[MissionItem, ...]]:
+def read_mission(channel: Channel, start: int = 0) -> Task[tuple[MissionItem, ...]]:
     """The mission from index `start` on. Only ArduPilot lets a download start above zero."""
-    listing = yield from open_download(talk)
-    return (yield from fetch_items(talk, autopilot, listing, start))
+    listing = yield from open_download(channel)
+    return (yield from fetch_items(channel, listing, start))
 
 
-def close(talk: Conversation, kind: int = MISSION) -> None:
+def make_idle(channel: Channel) -> Task[Listing]:
+    """End any transfer of ours, and return the mission's id.
+
+    A cancel is not acknowledged, but PX4 lists its mission only once no upload of ours is open.
+    New items sent into an old upload would make a mixed list.
+    """
+
+    def cancel_first() -> bool:
+        if tries:
+            cancel(channel)
+            close(channel, FENCE)
+        tries.append(channel.now)
+        return True
+
+    tries: list[float] = []
+    listing = yield from open_download(channel, before_asking=cancel_first)
+    close(channel)
+    return listing
+
+
+def close(channel: Channel, kind: int = MISSION) -> None:
     """End a download. Unlike a cancel, this cannot end an upload that overtakes it."""
-    _acknowledge(talk, mavlink.MAV_MISSION_ACCEPTED, kind)
+    _acknowledge(channel, mavlink.MAV_MISSION_ACCEPTED, kind)
 
 
-def cancel(talk: Conversation, kind: int = MISSION) -> None:
+def cancel(channel: Channel, kind: int = MISSION) -> None:
     """End whatever transfer the vehicle thinks that it has with us."""
-    _acknowledge(talk, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
+    _acknowledge(channel, mavlink.MAV_MISSION_OPERATION_CANCELLED, kind)
 
 
-def _acknowledge(talk: Conversation, result: int, kind: int) -> None:
-    for _ in range(talk.copies):
-        talk.send(mavlink.MAVLink_mission_ack_message(*talk.target, result, kind))
+def _acknowledge(channel: Channel, result: int, kind: int) -> None:
+    for _ in range(channel.copies):
+        channel.send(mavlink.MAVLink_mission_ack_message(*channel.target, result, kind))
 
 
-def _is_answer(talk: Conversation, message: Message, name: str, kind: int) -> bool:
+def _is_answer(channel: Channel, message: Message, name: str, kind: int) -> bool:
     if message.msgname not in (name, "MISSION_ACK"):
         return False
-    if not talk.is_for_us(message) or message.mission_type != kind:
+    if not channel.is_for_us(message) or message.mission_type != kind:
         return False
     if message.msgname == name:
         return True
     if message.type == mavlink.MAV_MISSION_DENIED:
         raise UploadUnderWay
     if message.type == mavlink.MAV_MISSION_UNSUPPORTED:
-        raise Unsupported("the vehicle does not support this download")
+        raise ListUnsupported("the vehicle does not support this download")
     return False
 
 
-def _is_error(talk: Conversation, message: Message) -> bool:
-    is_ours = message.msgname == "MISSION_ACK" and talk.is_for_us(message)
+def _is_error(channel: Channel, message: Message) -> bool:
+    is_ours = message.msgname == "MISSION_ACK" and channel.is_for_us(message)
     return is_ours and message.type == mavlink.MAV_MISSION_ERROR

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable, Sequence
 
-from mavlink_bridge.protocol.channel import COMPONENT, Conversation, Setback, Task
+from mavlink_bridge.protocol.channel import COMPONENT, Channel, NoAnswer, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
 
 HEADER_BYTES = 10
@@ -23,27 +23,25 @@ _SESSION = COMPONENT
 _WINDOW = 4
 
 
-class NoMissionFile(Setback):
-    """The firmware has FTP, but does not offer its mission as a file."""
-
-
 class MissionFile:
     """The vehicle applies the file when it is closed, by anyone, provided that it has a header."""
 
-    def __init__(self, talk: Conversation) -> None:
-        self._talk = talk
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self.available = False
         self._seq = 0
         self._quiet_at = float("-inf")
 
     def create(self) -> Task[None]:
         """Open the file, empty."""
-        yield from self._talk.sleep_until(self._quiet_at)  # let the last file's stray chunks die
+        yield from self._channel.sleep_until(self._quiet_at)  # let the last file's stray chunks die
         error = yield from self._ask(_CREATE, 0, _PATH)
         if error == _FAILED:  # a late copy of an earlier request may have opened it
             yield from self.discard()
             error = yield from self._ask(_CREATE, 0, _PATH)
         if error in (_UNKNOWN_COMMAND, _NOT_FOUND):
-            raise NoMissionFile("the vehicle does not offer its mission over FTP")
+            self.available = False
+            raise TransferError("the vehicle does not offer its mission over FTP")
         _require_no(error)
 
     def write_records(self, records: bytes) -> Task[None]:
@@ -56,7 +54,7 @@ class MissionFile:
             for error in (yield from self._ask_all(requests)):
                 _require_no(error)
         finally:
-            self._quiet_at = self._talk.now + 4 * self._talk.round_trip_s
+            self._quiet_at = self._channel.now + 4 * self._channel.round_trip_s
 
     def write_header(
         self, first_seq: int, count: int, clear: bool, may_send: Callable[[], bool]
@@ -68,6 +66,15 @@ class MissionFile:
     def close(self, may_send: Callable[[], bool] | None = None) -> Task[None]:
         """Close the file. This is acknowledged whether or not it was applied."""
         yield from self._ask(_TERMINATE, 0, b"", may_send)
+
+    def probe(self) -> Task[None]:
+        """Discard any open file. Silence from a vehicle that never answered means no FTP."""
+        try:
+            yield from self.discard()
+            self.available = True
+        except NoAnswer:
+            if self.available:
+                raise
 
     def discard(self) -> Task[None]:
         """Void the header of any file that we have open, then close it."""
@@ -86,7 +93,7 @@ class MissionFile:
         self._seq = (self._seq + 2) % 65534
         body = _HEAD.pack(self._seq, _SESSION, opcode, len(data), 0, offset) + data
         return mavlink.MAVLink_file_transfer_protocol_message(
-            0, *self._talk.target, body.ljust(_HEAD.size + CHUNK_BYTES, b"\0")
+            0, *self._channel.target, body.ljust(_HEAD.size + CHUNK_BYTES, b"\0")
         )
 
     def _ask_all(
@@ -97,15 +104,15 @@ class MissionFile:
         awaited = {(head[0] + 1, head[2]): index for index, head in enumerate(heads)}
 
         def answers_which(message: Message) -> int | None:
-            if message.msgname != "FILE_TRANSFER_PROTOCOL" or not self._talk.is_for_us(message):
+            if message.msgname != "FILE_TRANSFER_PROTOCOL" or not self._channel.is_for_us(message):
                 return None
             seq, _, opcode, _, answered, _ = _HEAD.unpack(bytes(message.payload[: _HEAD.size]))
             return awaited.get((seq, answered)) if opcode in (_ACK, _NAK) else None
 
-        answers = yield from self._talk.ask_all(requests, answers_which, _WINDOW, may_send)
+        answers = yield from self._channel.ask_all(requests, answers_which, _WINDOW, may_send)
         return [None if a.payload[3] == _ACK else a.payload[_HEAD.size] for a in answers]
 
 
 def _require_no(error: int | None) -> None:
     if error is not None:
-        raise Setback(f"the vehicle's FTP service is busy or failed (error {error})")
+        raise TransferError(f"the vehicle's FTP service is busy or failed (error {error})")

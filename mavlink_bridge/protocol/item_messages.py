@@ -3,9 +3,11 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from mavlink_bridge.items import Frame, MissionItem, plain_frame
+from mavlink_bridge.items import Command, Frame, MissionItem, plain_frame
+from mavlink_bridge.lists import shift_jump
+from mavlink_bridge.protocol.channel import Channel
 from mavlink_bridge.protocol.framing import Message, mavlink
 
 MISSION = 0
@@ -39,6 +41,30 @@ def from_message(message: Message, has_no_position: bool = False) -> MissionItem
     return MissionItem(
         message.command, frame, (a, b, c, d), lat, lon, alt, bool(message.autocontinue)
     )
+
+
+def upload_message(
+    channel: Channel, item: MissionItem, index: int, current: bool = False
+) -> Message:
+    """`to_message`, in the numbering of this vehicle's firmware."""
+    first_seq = channel.firmware.first_seq
+    item = channel.firmware.for_upload(shift_jump(item, first_seq))
+    return to_message(item, channel.target, index + first_seq, current)
+
+
+def list_messages(
+    channel: Channel, items: Sequence[MissionItem], current: int | None
+) -> list[Message]:
+    """The messages that upload a whole mission. The firmware fills in any home row."""
+    home_rows = [MissionItem(Command.WAYPOINT, Frame.SEA_LEVEL)] * channel.firmware.first_seq
+    rows = enumerate([*home_rows, *items], -len(home_rows))
+    return [upload_message(channel, item, index, index == current) for index, item in rows]
+
+
+def downloaded_item(channel: Channel, message: Message) -> MissionItem:
+    """`from_message`, out of the numbering of this vehicle's firmware."""
+    item = from_message(message, channel.firmware.has_no_position(message.command))
+    return shift_jump(item, -channel.firmware.first_seq)
 
 
 def payload(m: Message) -> bytes:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from mavlink_bridge.protocol.channel import Conversation, NoAnswer, Setback, Task
+from mavlink_bridge.protocol.channel import Channel, NoAnswer, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
 from mavlink_bridge.protocol.item_messages import MISSION
 
@@ -14,14 +14,14 @@ _ARDUPILOT_REPEAT_S = 1.0
 _STRAYS = (None, mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)
 
 
-class Busy(Setback):
+class VehicleBusy(TransferError):
     """The vehicle would not start the upload."""
 
     def __init__(self) -> None:
         super().__init__("the vehicle is busy with another mission transfer")
 
 
-class Upload:
+class MissionUpload:
     """One transfer of consecutive items.
 
     Both autopilots ignore an item that comes out of turn, so several are sent ahead of the
@@ -30,12 +30,12 @@ class Upload:
 
     def __init__(
         self,
-        talk: Conversation,
+        channel: Channel,
         items: Sequence[Message],
         may_finish: Callable[[], bool] = lambda: True,
     ) -> None:
         self.opened_at: float | None = None
-        self._talk = talk
+        self._channel = channel
         self._items = items
         self._may_finish = may_finish
         self._last = len(items) - 1
@@ -48,60 +48,65 @@ class Upload:
     def whole(self) -> Task[None]:
         """Replace the vehicle's list."""
         count = len(self._items)
-        opening = mavlink.MAVLink_mission_count_message(*self._talk.target, count, MISSION)
+        opening = mavlink.MAVLink_mission_count_message(*self._channel.target, count, MISSION)
         yield from self._run(opening, _STRAYS)
 
     def partial(self, before_items: Callable[[], None]) -> Task[None]:
         """Write the items at their own numbers, and leave the rest (ArduPilot only)."""
         self._before_items = before_items
         span = (self._items[0].seq, self._items[-1].seq)
-        opening = mavlink.MAVLink_mission_write_partial_list_message(*self._talk.target, *span, 0)
+        opening = mavlink.MAVLink_mission_write_partial_list_message(
+            *self._channel.target, *span, 0
+        )
         yield from self._run(opening, (*_STRAYS, mavlink.MAV_MISSION_ERROR))
 
     def _run(self, opening: Message, strays: tuple[int | None, ...]) -> Task[None]:
         """Return when the vehicle has probably taken the last item. Only reading back proves it."""
-        talk = self._talk
-        answer = yield from talk.ask(
+        channel = self._channel
+        answer = yield from channel.ask(
             opening, lambda m: self._requested(m) == 0 or self._result(m) not in strays, window=1
         )
         if answer.msgname == "MISSION_ACK":
             yield from self._await_first_request(answer.type)
-        self.opened_at = talk.now
+        self.opened_at = channel.now
         yield from self._feed()
-        talk.note_transfer(self.opened_at, len(self._items))
+        channel.note_transfer(self.opened_at, len(self._items))
 
     def _await_first_request(self, result: int) -> Task[None]:
         """A refusal may only answer our own repeated opening. If so, a request will follow."""
-        talk = self._talk
-        wait_s = talk.timeout_s
+        channel = self._channel
+        wait_s = channel.timeout_s
         if result == mavlink.MAV_MISSION_DENIED:
             wait_s += 5 * _ARDUPILOT_REPEAT_S
         elif result != mavlink.MAV_MISSION_ERROR:
             raise _refusal(result)
-        deadline = talk.now + wait_s
-        while talk.now < deadline:
+        deadline = channel.now + wait_s
+        while channel.now < deadline:
             if self._requested((yield deadline)) == 0:
                 return
-        raise Busy
+        raise VehicleBusy
 
     def _feed(self) -> Task[None]:
-        talk = self._talk
-        give_up_at = talk.now + talk.patience_s
-        resend_at = talk.now + talk.timeout_s
+        channel = self._channel
+        give_up_at = channel.now + channel.patience_s
+        resend_at = channel.now + channel.timeout_s
         furthest = 0
-        while talk.now < give_up_at:
-            if talk.now >= resend_at:
+        while channel.now < give_up_at:
+            if channel.now >= resend_at:
                 self._unsent = self._wanted
                 self._caution = min(self._caution * 1.4, _MAX_CAUTION)
-                resend_at = talk.now + talk.timeout_s * self._caution
+                resend_at = channel.now + channel.timeout_s * self._caution
             self._send_ahead()
             message = yield resend_at
             if (requested := self._requested(message)) is not None:
                 self._wanted, self._unsent = requested, max(self._unsent, requested)
                 if requested > furthest:
-                    furthest, give_up_at = requested, talk.now + talk.patience_s * self._caution
+                    furthest, give_up_at = (
+                        requested,
+                        channel.now + channel.patience_s * self._caution,
+                    )
                     self._caution = max(self._caution * 0.95, 1.0)
-                    resend_at = talk.now + talk.timeout_s * self._caution
+                    resend_at = channel.now + channel.timeout_s * self._caution
                     self._repeat_if_sent_early()
             elif (result := self._result(message)) is not None and self._is_over(result):
                 return
@@ -111,14 +116,14 @@ class Upload:
         """After a stall, do not count on the copy that went ahead: it may have come out of turn."""
         if self._window() < _WINDOW and self._wanted < self._unsent <= self._last:
             self._before_items()
-            self._talk.send(self._items[self._wanted])
+            self._channel.send(self._items[self._wanted])
 
     def _window(self) -> int:
         """Stalls may be of our own making on a slow link, so each one narrows it."""
         return max(round(_WINDOW / self._caution), 1)
 
     def _send_ahead(self) -> None:
-        talk = self._talk
+        channel = self._channel
         if self._wanted < self._last:
             end = min(self._wanted + self._window(), self._last)
         elif self._unsent <= self._last and self._may_finish():
@@ -129,8 +134,8 @@ class Upload:
         if self._unsent < end:
             self._before_items()
         for item in self._items[self._unsent : end]:
-            for _ in range(talk.copies):
-                talk.send(item)  # one lost item wastes all those behind it, so double them
+            for _ in range(channel.copies):
+                channel.send(item)  # one lost item wastes all those behind it, so double them
         self._unsent = max(self._unsent, end)
 
     def _is_over(self, result: int) -> bool:
@@ -156,9 +161,9 @@ class Upload:
     def _is_ours(self, message: Message | None, names: tuple[str, ...]) -> bool:
         if message is None or message.msgname not in names:
             return False
-        return self._talk.is_for_us(message) and message.mission_type == MISSION
+        return self._channel.is_for_us(message) and message.mission_type == MISSION
 
 
-def _refusal(result: int) -> Setback:
+def _refusal(result: int) -> TransferError:
     entry = mavlink.enums["MAV_MISSION_RESULT"].get(result)
-    return Setback(f"the vehicle refused the upload with {entry.name if entry else result}")
+    return TransferError(f"the vehicle refused the upload with {entry.name if entry else result}")

@@ -1,51 +1,55 @@
-"""One try at a write: runs a scheme's steps, and stops them the moment a guard objects."""
-
-from __future__ import annotations
+"""One try at a write: its stage, and whether it may go on, be exposed or be committed."""
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.events import WriteCommitted
 from mavlink_bridge.lists import ENDINGS, next_navigation
-from mavlink_bridge.protocol.channel import Setback, Task
+from mavlink_bridge.protocol.channel import Task
 from mavlink_bridge.protocol.framing import Message, mavlink
 from mavlink_bridge.swap import guards
-from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.swap.stage import TRANSITIONS, WriteStage, WriteStep
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
+from mavlink_bridge.write import Write
 
 SOMEBODY_ELSE = "somebody else changed the mission"
 
 # A pilot's action is heard up to a heartbeat after it was taken, or later if that is lost.
-_RACE_WINDOW_S = 1.0
+RACE_WINDOW_S = 1.0
 
 
 class Attempt:
-    """`exposed` is set once the vehicle may apply the write, even if we never send the commit.
+    """The state of one write, which a `WriteMethod` carries out.
 
-    A scheme that sets the vehicle's index first calls `pin_target`, and the vehicle must then stay
+    A method that sets the vehicle's index first calls `pin_target`, and the vehicle must then stay
     short of that item, or it would be sent back to it.
     """
 
-    def __init__(self, vehicle: Vehicle, scheme: Scheme, write: Write) -> None:
+    def __init__(self, vehicle: TrackedVehicle, write: Write) -> None:
         self.vehicle = vehicle
-        self.talk = vehicle.talk
+        self.channel = vehicle.channel
         self.write = write
-        self.base_id = vehicle.keeper.mission_id
-        self.started_at = self.talk.now
+        self.base_id = vehicle.cache.mission_id
+        self.started_at = self.channel.now
         self.committed_at: float | None = None
         self.sent_at = math.inf
         self.on_mission_at = -math.inf
-        self.exposed = False
+        self.stage = WriteStage.SENDING
         self.stop_reason: str | None = None
         self.pilot_reason: str | None = None
         self.pinned: int | None = None
         self.ids_heard: set[int] = set()
-        self._scheme = scheme
         self._disturbed = False
-        self._first_index_after: int | None = None
+        self.first_index_after: int | None = None
+
+    @property
+    def exposed(self) -> bool:
+        """Whether the vehicle may have applied the write."""
+        return self.stage not in (WriteStage.SENDING, WriteStage.CANCELLING)
+
+    def advance(self, step: WriteStep) -> None:
+        """Move to the next stage. A step that the table lacks is a bug, and raises KeyError."""
+        self.stage = TRANSITIONS[self.stage, step]
 
     def can_pin_target(self) -> bool:
         """Whether the vehicle is well short of its present target."""
@@ -60,7 +64,7 @@ class Attempt:
 
     def is_clear(self) -> bool:
         """Whether this is a good moment for the commit. If not, a later one may be."""
-        vehicle, now = self.vehicle, self.talk.now
+        vehicle, now = self.vehicle, self.channel.now
         if guards.stale(vehicle.telemetry, now):
             return False
         if self.write.target is None:
@@ -71,7 +75,9 @@ class Attempt:
     def probe_for_pause(self) -> None:
         """Call just before a message that would cancel a pause, which might else never show."""
         self._disturbed = True
-        self.talk.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT)
+        self.channel.command(
+            mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_MISSION_CURRENT
+        )
 
     def note_overtaken(self, message: Message) -> None:
         """A report that is too old for the telemetry may be the only sign of a cancelled pause."""
@@ -82,8 +88,8 @@ class Attempt:
     def may_expose(self) -> bool:
         """The gate for a message after which the write might be applied."""
         clear = self.is_clear()
-        if clear and not self.exposed:
-            self.exposed = True
+        if clear and self.stage is WriteStage.SENDING:
+            self.advance(WriteStep.EXPOSE)
             write = self.write
             self.vehicle.progress.unsettled_from = 0 if write.renumbered else write.keep
         return clear
@@ -91,8 +97,9 @@ class Attempt:
     def may_commit(self) -> bool:
         """The gate for the commit, and for each resend of it."""
         clear = self.may_expose()
-        if clear and self.committed_at is None:
-            self.committed_at = self.talk.now
+        if clear and self.stage is WriteStage.EXPOSED:
+            self.advance(WriteStep.COMMIT)
+            self.committed_at = self.channel.now
             self.vehicle.emit(WriteCommitted(self.vehicle.system_id, self.write))
         return clear
 
@@ -105,16 +112,16 @@ class Attempt:
     def wait_until(self, ready: Callable[[], bool]) -> Task[None]:
         """Wait for a gate to open. The guards end the wait if it never will."""
         while not ready():
-            yield self.talk.now + self.talk.timeout_s
+            yield self.channel.now + self.channel.timeout_s
 
-    def objection(self) -> str | None:
+    def reason_to_stop(self) -> str | None:
         """Why the write must not go on."""
         vehicle, write = self.vehicle, self.write
         if reason := self.stop_reason or vehicle.unreachable():
             return reason
-        if vehicle.keeper.doubted or vehicle.held != write.base:
+        if vehicle.cache.mission_stale or vehicle.held != write.base:
             return SOMEBODY_ELSE
-        if vehicle.keeper.fence_doubted:
+        if vehicle.cache.fence_stale:
             return "the vehicle's fence changed"
         if write.target is None:
             return "the vehicle was armed" if vehicle.telemetry.armed else None
@@ -140,97 +147,28 @@ class Attempt:
         return room_s > margin_s + self._latency_s()
 
     def _latency_s(self) -> float:
-        return self.talk.round_trip_s * self.vehicle.telemetry.clock_rate
+        return self.channel.round_trip_s * self.vehicle.telemetry.clock_rate
 
-    def run(self) -> Task[Verdict]:
-        """The whole attempt."""
-        setback = None
-        try:
-            yield from self._guarded(self._scheme.send(self))
-        except Setback as error:
-            setback = str(error)
-        self.sent_at = self.talk.now
-        return (yield from self._watched(self._conclude(setback)))
-
-    def _guarded(self, task: Task[None]) -> Task[None]:
-        message: Message | None = None
-        try:
-            while not (reason := self.objection()):
-                message = yield task.send(message)
-                self._watch(message)
-        except StopIteration:
-            return
-        finally:
-            task.close()
-        raise Setback(reason)
-
-    def _watched(self, task: Task[Verdict]) -> Task[Verdict]:
-        message: Message | None = None
-        try:
-            while True:
-                message = yield task.send(message)
-                self._watch(message)
-                if reason := self.vehicle.unreachable():
-                    self.vehicle.keeper.untidy = True
-                    return Verdict(Outcome.UNKNOWN if self.exposed else Outcome.NOT_APPLIED, reason)
-        except StopIteration as end:
-            return end.value
-
-    def _watch(self, message: Message | None) -> None:
+    def watch(self, message: Message | None) -> None:
         """Note what may have slipped in between our last look and the commit's landing."""
-        now, vehicle = self.talk.now, self.vehicle
+        now, vehicle = self.channel.now, self.vehicle
         is_status = message is not None and message.msgname == "MISSION_CURRENT"
         if message is not None and is_status:
             self.ids_heard.add(message.mission_id)
-        if self._disturbed and vehicle.telemetry.paused and now < self.sent_at + _RACE_WINDOW_S:
+        if self._disturbed and vehicle.telemetry.paused and now < self.sent_at + RACE_WINDOW_S:
             self.pilot_reason = guards.pilot_has_control(vehicle.telemetry)
         if not self.exposed or self.write.target is None:
             return
         if vehicle.telemetry.flying_mission:
             self.on_mission_at = vehicle.telemetry.mode_at
-        unwitnessed = now < self.sent_at + _RACE_WINDOW_S or self.on_mission_at < self.sent_at
+        unwitnessed = now < self.sent_at + RACE_WINDOW_S or self.on_mission_at < self.sent_at
         if unwitnessed and not self._is_returning_as_told():
             self.pilot_reason = self.pilot_reason or guards.pilot_has_control(vehicle.telemetry)
-        if is_status and now >= self.sent_at and self._first_index_after is None:
-            self._first_index_after = vehicle.progress.reported
+        if is_status and now >= self.sent_at and self.first_index_after is None:
+            self.first_index_after = vehicle.progress.reported
 
     def _is_returning_as_told(self) -> bool:
         """PX4 flies a mission's RTL item in Return mode, which is not the pilot's doing."""
         write, telemetry = self.write, self.vehicle.telemetry
         target = write.items[next_navigation(write.items, write.new_index(write.target or 0))]
         return not telemetry.paused and not telemetry.failsafe and target.command in ENDINGS
-
-    def _conclude(self, setback: str | None) -> Task[Verdict]:
-        try:
-            if setback:
-                self.vehicle.keeper.untidy = True
-                yield from self._scheme.back_out(self)
-                self.vehicle.keeper.untidy = False
-                self._first_index_after = None  # the commit may have landed as we backed out
-            if not self.exposed and self.pilot_reason:
-                return Verdict(Outcome.RACED, f"{self.pilot_reason}, and a write may cancel that")
-            if not self.exposed:
-                return Verdict(Outcome.NOT_APPLIED, setback or "")
-            verdict = yield from self._scheme.confirm(self)
-            if verdict.outcome is Outcome.CONFIRMED and self.write.target is not None:
-                return (yield from self._look_for_races(verdict))
-        except Setback as error:
-            outcome = Outcome.UNKNOWN if self.exposed else Outcome.NOT_APPLIED
-            return Verdict(outcome, setback or str(error))
-        if verdict.outcome is Outcome.NOT_APPLIED and setback:
-            return Verdict(Outcome.NOT_APPLIED, setback)
-        return verdict
-
-    def _look_for_races(self, verdict: Verdict) -> Task[Verdict]:
-        deadline = self.talk.now + _RACE_WINDOW_S
-        while self._first_index_after is None and self.talk.now < deadline:
-            yield deadline
-        write, reason = self.write, None
-        index = self._first_index_after or 0
-        if self.pilot_reason:
-            reason = f"{self.pilot_reason}, and the commit was already on its way"
-        elif not write.renumbered and index > next_navigation(write.items, write.tail_at):
-            reason = "the vehicle passed a waypoint as the commit landed, and may have skipped one"
-        return (
-            Verdict(Outcome.RACED, reason, verdict.held, verdict.mission_id) if reason else verdict
-        )

@@ -1,9 +1,6 @@
 """ArduPilot's swap where there is no FTP: build the route in spare space, then jump to it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -18,23 +15,23 @@ from mavlink_bridge.lists import (
     still_to_fly,
 )
 from mavlink_bridge.protocol import download
-from mavlink_bridge.protocol.channel import Setback, Task
+from mavlink_bridge.protocol.channel import Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.upload import Upload
+from mavlink_bridge.protocol.item_messages import upload_message
+from mavlink_bridge.protocol.upload import MissionUpload
 from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
 from mavlink_bridge.swap.layout import in_place, moved_route
+from mavlink_bridge.swap.method import WriteMethod
 from mavlink_bridge.swap.read_back import require_unchanged
-from mavlink_bridge.write import Outcome, Scheme, Verdict, Write
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
+from mavlink_bridge.write import Outcome, Write, WriteResult
 
 _ROUNDS = 3
 _SET_CURRENT = mavlink.MAV_CMD_DO_SET_MISSION_CURRENT
 
 
-class BankSwap(Scheme):
-    """Every route in the list ends in a stopper, so the vehicle never runs on into the next.
+class BankSwap(WriteMethod):
+    """Every route in the list ends in a LAND or a loiter, so the vehicle never runs into the next.
 
     The original mission stays at the front. A new bank goes between it and the bank being flown if
     there is room, and behind that one otherwise. Setting the current item is the commit.
@@ -42,7 +39,7 @@ class BankSwap(Scheme):
 
     name = "spare bank"
 
-    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+    def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
         write = in_place(vehicle, keep, tail)
         assert write.target is not None
         items = list(write.base)
@@ -51,16 +48,16 @@ class BankSwap(Scheme):
         if start + len(write.items) - write.target + 1 > in_use:
             start = max(start, _close_route(items, write.target))
         bank = moved_route(write, start)
-        bank.append(_stopper(bank))
+        bank.append(_terminator(bank))
         items[start : start + len(bank)] = bank
         shift = start - write.target
         kept = {old + shift: old for old in range(write.target, keep)}
         return replace(write, items=tuple(items), tail_at=keep + shift, kept=kept, renumbered=True)
 
-    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
-        talk = vehicle.talk
-        reading_s = talk.item_s * (2 * len(vehicle.held or ()) + item_count)
-        return reading_s + talk.exchange_s * (2 * item_count + 8)
+    def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
+        channel = vehicle.channel
+        reading_s = channel.item_s * (2 * len(vehicle.held or ()) + item_count)
+        return reading_s + channel.exchange_s * (2 * item_count + 8)
 
     def send(self, attempt: Attempt) -> Task[None]:
         write, vehicle = attempt.write, attempt.vehicle
@@ -69,7 +66,7 @@ class BankSwap(Scheme):
         base = dict(enumerate(write.base))
         changes = [index for index, item in enumerate(write.items) if item != base.get(index)]
         span = range(changes[0], changes[-1] + 1) if changes else range(0)
-        vehicle.keeper.scribbled = span
+        vehicle.cache.partly_written = span
         for _ in range(_ROUNDS):
             yield from _fill(attempt, changes, len(stored))
             stored = yield from _read_around(attempt, span)
@@ -80,76 +77,79 @@ class BankSwap(Scheme):
             ]
             if not changes:
                 return (yield from _jump(attempt))
-        raise Setback("the spare bank did not read back as it was written")
+        raise TransferError("the spare bank did not read back as it was written")
 
     def back_out(self, attempt: Attempt) -> Task[None]:
-        keeper = attempt.vehicle.keeper
-        keeper.doubted = keeper.doubted or bool(keeper.scribbled)
+        cache = attempt.vehicle.cache
+        cache.mission_stale = cache.mission_stale or bool(cache.partly_written)
         yield from ()
 
-    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+    def confirm(self, attempt: Attempt) -> Task[WriteResult]:
         """The bank was read back before the commit, so only the index is left to see."""
-        talk, write, vehicle = attempt.talk, attempt.write, attempt.vehicle
+        channel, write, vehicle = attempt.channel, attempt.write, attempt.vehicle
         bank = still_to_fly(write.items, min(write.kept, default=write.tail_at))
-        deadline = talk.now + 2 * talk.timeout_s + 1.0
+        deadline = channel.now + 2 * channel.timeout_s + 1.0
         while vehicle.progress.reported not in bank:
             if vehicle.telemetry.current_at > deadline:
-                vehicle.keeper.doubted = True
-                return Verdict(Outcome.NOT_APPLIED, "the vehicle did not move to the new route")
-            yield talk.now + talk.timeout_s
-        items = yield from download.read_mission(talk, vehicle.autopilot)
+                vehicle.cache.mission_stale = True
+                return WriteResult(Outcome.NOT_APPLIED, "the vehicle did not move to the new route")
+            yield channel.now + channel.timeout_s
+        items = yield from download.read_mission(channel)
         if same_items(items, write.items):
-            return Verdict(Outcome.CONFIRMED, held=items)
-        vehicle.keeper.forget()
-        return Verdict(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
+            return WriteResult(Outcome.CONFIRMED, held=items)
+        vehicle.cache.forget()
+        return WriteResult(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
 
 
 def _fill(attempt: Attempt, indices: list[int], length: int) -> Task[None]:
-    """Write items in rising order, so that a stopper is in place before anything lies behind it."""
+    """Write items in rising order, so that a terminator is in place before what follows it."""
     runs: list[list[int]] = []
     for index in indices:  # one partial write may lengthen the list by one item only
         if runs and runs[-1][-1] == index - 1 and index <= length:
             runs[-1].append(index)
         else:
             runs.append([index])
-    to_message = attempt.vehicle.autopilot.to_message
     for run in runs:
-        messages = [to_message(attempt.write.items[index], index) for index in run]
+        messages = [
+            upload_message(attempt.channel, attempt.write.items[index], index) for index in run
+        ]
         yield from attempt.wait_until(attempt.is_clear)
-        yield from Upload(attempt.talk, messages).partial(attempt.probe_for_pause)
+        yield from MissionUpload(attempt.channel, messages).partial(attempt.probe_for_pause)
 
 
 def _read_around(attempt: Attempt, span: range) -> Task[tuple[MissionItem, ...]]:
     """Read the list, and stop the write if anything outside our own span has changed."""
     base = attempt.write.base
-    items = yield from download.read_mission(attempt.talk, attempt.vehicle.autopilot)
+    items = yield from download.read_mission(attempt.channel)
     if items[: span.start] != base[: span.start] or items[span.stop :] != base[span.stop :]:
-        attempt.vehicle.keeper.doubted = True
-        raise Setback(SOMEBODY_ELSE)
+        attempt.vehicle.cache.mission_stale = True
+        raise TransferError(SOMEBODY_ELSE)
     return items
 
 
 def _jump(attempt: Attempt) -> Task[None]:
-    talk = attempt.talk
+    channel = attempt.channel
     yield from attempt.wait_until(attempt.can_pin_target)
     seq = attempt.pin_target() + attempt.vehicle.autopilot.first_seq
 
     def is_answer(message: Message) -> bool:
         return message.msgname == "COMMAND_ACK" and message.command == _SET_CURRENT
 
-    yield from talk.ask(talk.command_message(_SET_CURRENT, seq), is_answer, attempt.may_disturb)
+    yield from channel.ask(
+        channel.command_message(_SET_CURRENT, seq), is_answer, attempt.may_disturb
+    )
 
 
-def _stopper(route: Sequence[MissionItem]) -> MissionItem:
+def _terminator(route: Sequence[MissionItem]) -> MissionItem:
     return LAND_HERE if has_landed_by(route, len(route)) else HOVER_HERE
 
 
 def _close_route(items: list[MissionItem], index: int) -> int:
-    """Put a stopper behind the route that `index` is in, and return the first index past it."""
+    """Put a terminator behind the route that `index` is in, and return the first index past it."""
     end = still_to_fly(items, index).stop
     if end and items[end - 1].command == Command.LOITER_UNLIMITED:
         return end
-    stopper = _stopper(items[:end])
-    if end == len(items) or not same_item(items[end], stopper):
-        items[end : end + 1] = [stopper]
+    terminator = _terminator(items[:end])
+    if end == len(items) or not same_item(items[end], terminator):
+        items[end : end + 1] = [terminator]
     return end + 1

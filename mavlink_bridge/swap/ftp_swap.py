@@ -1,9 +1,6 @@
 """ArduPilot's swap: overwrite the mission's tail with a file that is applied in one step."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -15,21 +12,18 @@ from mavlink_bridge.lists import (
     same_item,
     waypoint_at,
 )
-from mavlink_bridge.protocol import item_messages as wire
-from mavlink_bridge.protocol.channel import Task
+from mavlink_bridge.protocol import item_messages
+from mavlink_bridge.protocol.channel import Channel, Task
 from mavlink_bridge.protocol.framing import Message
-from mavlink_bridge.protocol.ftp import NoMissionFile
 from mavlink_bridge.swap.attempt import Attempt
 from mavlink_bridge.swap.layout import in_place
+from mavlink_bridge.swap.method import WriteMethod
 from mavlink_bridge.swap.read_back import read_back, require_unchanged
-from mavlink_bridge.write import Scheme, Verdict, Write
-
-if TYPE_CHECKING:
-    from mavlink_bridge.firmware.ardupilot import ArduPilot
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
+from mavlink_bridge.write import Write, WriteResult
 
 
-class FtpSwap(Scheme):
+class FtpSwap(WriteMethod):
     """The items go first and the header last, so a file that is cut short is thrown away.
 
     In flight the list cannot shrink, so what is left of the old one is overwritten with padding.
@@ -38,50 +32,44 @@ class FtpSwap(Scheme):
 
     name = "FTP"
 
-    def __init__(self, autopilot: ArduPilot) -> None:
-        self._autopilot = autopilot
-
-    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+    def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
         write = in_place(vehicle, keep, tail)
         if write.target is None:
             return write
         spare = len(write.base) - len(write.items)
         return replace(write, items=write.items + (_padding(write.items),) * spare)
 
-    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
+    def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         unflown = len(vehicle.held or ()) - (vehicle.telemetry.current or 0)
-        return 5 * vehicle.talk.exchange_s + vehicle.talk.item_s * (unflown + item_count / 2)
+        return 5 * vehicle.channel.exchange_s + vehicle.channel.item_s * (unflown + item_count / 2)
 
     def send(self, attempt: Attempt) -> Task[None]:
-        write, file = attempt.write, self._autopilot.file
-        records = self._records(write)
-        try:
-            yield from file.create()
-        except NoMissionFile:
-            self._autopilot.has_ftp = False
-            raise
-        yield from file.write_records(b"".join(map(wire.payload, records)))
+        write, file = attempt.write, attempt.vehicle.mission_file
+        records = _records(attempt.channel, write)
+        yield from file.create()
+        yield from file.write_records(b"".join(map(item_messages.payload, records)))
         yield from require_unchanged(attempt, write.target or 0)
         on_ground = write.target is None
         yield from file.write_header(records[0].seq, len(records), on_ground, attempt.may_expose)
         yield from file.close(attempt.may_commit if on_ground else attempt.may_disturb)
 
     def back_out(self, attempt: Attempt) -> Task[None]:
-        yield from self._autopilot.file.discard()
+        yield from attempt.vehicle.mission_file.discard()
 
-    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+    def confirm(self, attempt: Attempt) -> Task[WriteResult]:
         return (yield from read_back(attempt, attempt.write.target or 0))
 
-    def _records(self, write: Write) -> list[Message]:
-        # The firmware checks a jump's target against the file's length, not the mission's.
-        has_jump = any(item.command == Command.JUMP for item in write.items[write.keep :])
-        if write.target is None or has_jump:
-            return self._autopilot.list_messages(write.items, None)
-        end = len(write.items)
-        while write.keep + 1 < end <= len(write.base) and _is_old_padding(write, end - 1):
-            end -= 1
-        start = min(write.keep, end - 1)
-        return [self._autopilot.to_message(write.items[at], at) for at in range(start, end)]
+
+def _records(channel: Channel, write: Write) -> list[Message]:
+    # The firmware checks a jump's target against the file's length, not the mission's.
+    has_jump = any(item.command == Command.JUMP for item in write.items[write.keep :])
+    if write.target is None or has_jump:
+        return item_messages.list_messages(channel, write.items, None)
+    end = len(write.items)
+    while write.keep + 1 < end <= len(write.base) and _is_old_padding(write, end - 1):
+        end -= 1
+    start = min(write.keep, end - 1)
+    return [item_messages.upload_message(channel, write.items[at], at) for at in range(start, end)]
 
 
 def _padding(items: Sequence[MissionItem]) -> MissionItem:

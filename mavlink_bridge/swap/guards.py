@@ -1,16 +1,13 @@
 """When may a mission be written? Each guard returns None, or the reason why not."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+import math
 
 from mavlink_bridge.geometry import distance_m
-from mavlink_bridge.items import Command, Frame
+from mavlink_bridge.items import Command
 from mavlink_bridge.lists import ENDINGS, TAKEOFFS, has_position, last_navigation, next_navigation
-from mavlink_bridge.tracking.telemetry import Telemetry
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.path import Manoeuvre, PathPoint, resolve_path
+from mavlink_bridge.tracking.telemetry import HomePosition, Telemetry
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
 
 MARGIN_S = 1.0
 """The flight time left between a commit and the last item that it relies on."""
@@ -18,18 +15,19 @@ MARGIN_S = 1.0
 PAUSED = "the pilot has paused the mission"
 
 _LEGS = (Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME)
+_JUMPS = (Command.JUMP, Command.DO_JUMP_TAG)
 _CONDITIONS = range(112, 160)
 _FRESH_S = 2.5
 _SPEED_ALLOWANCE_M_S = 1.0
 _TOP_CLIMB_M_S = 5.0
 
 
-def not_ready(vehicle: Vehicle, now: float) -> str | None:
+def not_ready(vehicle: TrackedVehicle, now: float) -> str | None:
     """Is the vehicle in no state for a write to start?"""
-    telemetry, keeper = vehicle.telemetry, vehicle.keeper
+    telemetry, cache = vehicle.telemetry, vehicle.cache
     if telemetry.armed and (reason := pilot_has_control(telemetry)):
         return reason
-    if keeper.doubted or keeper.fence_doubted or keeper.untidy:
+    if cache.mission_stale or cache.fence_stale or cache.needs_clean_up:
         return "the vehicle's mission is being read"
     if telemetry.armed and not telemetry.multirotor:
         return "only a multirotor's mission is changed in flight"
@@ -58,7 +56,7 @@ def stale(telemetry: Telemetry, now: float) -> str | None:
     return None
 
 
-def off_a_leg(vehicle: Vehicle) -> str | None:
+def off_a_leg(vehicle: TrackedVehicle) -> str | None:
     """Is the vehicle doing something that a write would restart or drop?"""
     telemetry, held = vehicle.telemetry, vehicle.held or ()
     current = telemetry.current
@@ -80,7 +78,7 @@ def off_a_leg(vehicle: Vehicle) -> str | None:
     return None
 
 
-def least_keep(vehicle: Vehicle, delay_s: float) -> int:
+def least_keep(vehicle: TrackedVehicle, delay_s: float) -> int:
     """How many items must stay for the vehicle to be short of their end after this much flight?"""
     telemetry, held = vehicle.telemetry, vehicle.held or ()
     if not telemetry.armed or telemetry.current is None:
@@ -93,7 +91,7 @@ def least_keep(vehicle: Vehicle, delay_s: float) -> int:
     return last
 
 
-def seconds_until_past(vehicle: Vehicle, end: int, blind_s: float = 0.0) -> float:
+def seconds_until_past(vehicle: TrackedVehicle, end: int, blind_s: float = 0.0) -> float:
     """The least flight time until the vehicle arrives at the last position below index `end`.
 
     For `blind_s` seconds it may have been past its reported target without our knowing.
@@ -102,20 +100,29 @@ def seconds_until_past(vehicle: Vehicle, end: int, blind_s: float = 0.0) -> floa
     if telemetry.position is None or telemetry.current is None:
         return 0.0
     speed_m_s = telemetry.ground_speed_m_s + _SPEED_ALLOWANCE_M_S
-    here, alt_m = telemetry.position, telemetry.alt_m
+    jumps = (
+        at for at in range(telemetry.current, min(end, len(held))) if held[at].command in _JUMPS
+    )
+    # An unknown elevation is NaN, which `max` passes over below: such a climb may take no time.
+    here = PathPoint(*telemetry.position, telemetry.alt_m)
+    home = telemetry.home or HomePosition(*telemetry.position, math.nan)
+    path = resolve_path(
+        held,
+        home,
+        here,
+        first=telemetry.current,
+        end=next(jumps, min(end, len(held))),
+        ground_m=lambda lat, lon: math.nan,
+    )
     total_s, hold_s, legs = 0.0, 0.0, 0
-    for item in held[telemetry.current : end]:
-        if item.command in (Command.JUMP, Command.DO_JUMP_TAG):
-            break
-        if not has_position(item):
+    for point in path.points:
+        item = held[point.item_index]
+        if not has_position(item) or point.manoeuvre is Manoeuvre.TOUCHDOWN:
             continue
         radius_m = vehicle.autopilot.acceptance_radius_m(item, vehicle.parameters)
-        climb_m = abs(item.alt - alt_m) if item.frame == Frame.HOME else 0.0
-        across_m = distance_m(here, (item.lat, item.lon))
-        total_s += hold_s + max(
-            (across_m - radius_m) / speed_m_s, (climb_m - 1) / _TOP_CLIMB_M_S, 0
-        )
-        hold_s = item.params[0] if legs and item.command in _LEGS and item.params[0] > 0 else 0.0
-        here, alt_m, legs = (item.lat, item.lon), item.alt, legs + 1
+        across_s = (distance_m(here[:2], point[:2]) - radius_m) / speed_m_s
+        total_s += hold_s + max(0, across_s, (abs(point.alt - here.alt) - 1) / _TOP_CLIMB_M_S)
+        hold_s = point.hold_s if legs else 0.0  # the hold at the target may be nearly over
+        here, legs = point, legs + 1
         speed_m_s = max(speed_m_s, vehicle.top_speed_m_s)
     return total_s - blind_s * min(legs, 2)  # a path back through a passed target counts it twice

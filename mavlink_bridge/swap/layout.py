@@ -1,20 +1,15 @@
-"""The pieces from which each scheme lays out its list."""
-
-from __future__ import annotations
+"""The pieces from which each method lays out its list."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.acceptance import Refusal
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import shift_jump
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
 from mavlink_bridge.write import Write
 
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
 
-
-def in_place(vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+def in_place(vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
     """The kept items under their old numbers, then the tail."""
     held = vehicle.held or ()
     target = vehicle.telemetry.current if vehicle.telemetry.armed else None

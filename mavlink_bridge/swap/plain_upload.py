@@ -3,42 +3,40 @@
 Each item goes live as it arrives, so this is never safe in the air.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.protocol import item_messages
 from mavlink_bridge.protocol.channel import Task
-from mavlink_bridge.protocol.upload import Upload
+from mavlink_bridge.protocol.upload import MissionUpload
 from mavlink_bridge.swap.attempt import Attempt
 from mavlink_bridge.swap.layout import in_place
+from mavlink_bridge.swap.method import WriteMethod
 from mavlink_bridge.swap.read_back import read_back, require_unchanged
-from mavlink_bridge.write import Scheme, Verdict, Write
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
+from mavlink_bridge.write import Write, WriteResult
 
 
-class PlainUpload(Scheme):
-    """The count is the commit, as it cuts the old list at once. From there the only way is on."""
+class PlainUpload(WriteMethod):
+    """The count is the commit, as it cuts the old list at once. So it cannot be backed out of."""
 
     name = "plain upload"
+    atomic = False
 
-    def layout(self, vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+    def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
         return in_place(vehicle, keep, tail)
 
-    def estimate_s(self, vehicle: Vehicle, item_count: int) -> float:
-        return vehicle.talk.exchange_s + vehicle.talk.item_s * len(vehicle.held or ())
+    def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
+        return vehicle.channel.exchange_s + vehicle.channel.item_s * len(vehicle.held or ())
 
     def send(self, attempt: Attempt) -> Task[None]:
         yield from require_unchanged(attempt, 0)
         # A vehicle may have been armed since its last heartbeat, so the commit follows a new one.
-        telemetry, read_at = attempt.vehicle.telemetry, attempt.talk.now
+        telemetry, read_at = attempt.vehicle.telemetry, attempt.channel.now
         yield from attempt.wait_until(lambda: telemetry.mode_at > read_at and attempt.may_commit())
 
-    def confirm(self, attempt: Attempt) -> Task[Verdict]:
+    def confirm(self, attempt: Attempt) -> Task[WriteResult]:
         """The upload itself runs here, unguarded, as half a list is worse than either whole."""
-        messages = attempt.vehicle.autopilot.list_messages(attempt.write.items, None)
-        yield from Upload(attempt.talk, messages).whole()
+        messages = item_messages.list_messages(attempt.channel, attempt.write.items, None)
+        yield from MissionUpload(attempt.channel, messages).whole()
         return (yield from read_back(attempt, 0))

@@ -1,10 +1,7 @@
 """The list that PX4 is sent. It takes whole lists only, and checks even the items already flown."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -14,16 +11,16 @@ from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import TAKEOFFS, has_position, next_navigation
 from mavlink_bridge.swap import guards
 from mavlink_bridge.swap.layout import in_place, moved_route
+from mavlink_bridge.tracking.vehicle import TrackedVehicle
 from mavlink_bridge.write import Write
-
-if TYPE_CHECKING:
-    from mavlink_bridge.vehicle import Vehicle
 
 _WORTH_DROPPING = 4
 _DEFAULT_FIRST_DISTANCE_M = 900.0
 
 
-def px4_layout(vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+def px4_layout(
+    vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem], delay_s: float
+) -> Write:
     """Drop the flown items if the leg is long enough for that to be safe; else keep the numbering.
 
     A shorter list must name its target, and PX4 turns back if it has passed that meanwhile. A list
@@ -37,7 +34,7 @@ def px4_layout(vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Writ
         item.command == Command.JUMP and item.params[0] <= target for item in write.items[target:]
     ):
         raise Refusal("PX4 would restart the count of the DO_JUMP loop that it is flying")
-    needed_s = 2 * vehicle.swap_delay_s(len(tail)) + 5 * guards.MARGIN_S
+    needed_s = 2 * delay_s + 5 * guards.MARGIN_S
     has_room = guards.seconds_until_past(vehicle, target + 1) > needed_s
     if len(write.items) > vehicle.autopilot.capacity or (has_room and target > _WORTH_DROPPING):
         return _without_flown_items(vehicle, write)
@@ -48,7 +45,7 @@ def px4_layout(vehicle: Vehicle, keep: int, tail: Sequence[MissionItem]) -> Writ
 
 
 def starting_nearby(
-    vehicle: Vehicle, items: tuple[MissionItem, ...], target: int
+    vehicle: TrackedVehicle, items: tuple[MissionItem, ...], target: int
 ) -> tuple[MissionItem, ...]:
     """The items, with a flown first position moved here if PX4 1.15 might find it too far away."""
     first, position = next_navigation(items, 0), vehicle.telemetry.position
@@ -60,7 +57,7 @@ def starting_nearby(
     return (*items[:first], _takeoff_here(vehicle), *items[first + 1 :])
 
 
-def _without_flown_items(vehicle: Vehicle, write: Write) -> Write:
+def _without_flown_items(vehicle: TrackedVehicle, write: Write) -> Write:
     """A take-off that is never flown, the speed in force (replayed on resuming), then the route."""
     assert write.target is not None
     flown = write.items[: write.target]
@@ -76,14 +73,14 @@ def _without_flown_items(vehicle: Vehicle, write: Write) -> Write:
     )
 
 
-def _takeoff_here(vehicle: Vehicle) -> MissionItem:
+def _takeoff_here(vehicle: TrackedVehicle) -> MissionItem:
     alt_m = float(max(math.floor(vehicle.telemetry.alt_m), 1))
     return _placed(
         vehicle, MissionItem(Command.TAKEOFF, Frame.HOME, (0, 0, 0, math.nan), alt=alt_m)
     )
 
 
-def _placed(vehicle: Vehicle, item: MissionItem) -> MissionItem:
+def _placed(vehicle: TrackedVehicle, item: MissionItem) -> MissionItem:
     """To PX4, 0, 0 is a place in the Atlantic."""
     if item.command not in TAKEOFFS or has_position(item):
         return item

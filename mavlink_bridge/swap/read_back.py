@@ -3,9 +3,9 @@
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.lists import same_items
 from mavlink_bridge.protocol import download
-from mavlink_bridge.protocol.channel import NoAnswer, Setback, Task
+from mavlink_bridge.protocol.channel import NoAnswer, Task, TransferError
 from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
-from mavlink_bridge.write import Outcome, Verdict
+from mavlink_bridge.write import Outcome, WriteResult
 
 _READINGS = 6
 
@@ -14,33 +14,33 @@ def require_unchanged(attempt: Attempt, start: int) -> Task[None]:
     """Stop the write unless the mission from `start` on is still the one that it was planned on."""
     vehicle = attempt.vehicle
     try:
-        items = yield from download.read_mission(attempt.talk, vehicle.autopilot, start)
+        items = yield from download.read_mission(attempt.channel, start)
     except download.UploadUnderWay:
-        vehicle.keeper.doubted = True
+        vehicle.cache.mission_stale = True
         raise
     if items != attempt.write.base[start:]:
-        vehicle.keeper.doubted = True
-        raise Setback(SOMEBODY_ELSE)
+        vehicle.cache.mission_stale = True
+        raise TransferError(SOMEBODY_ELSE)
 
 
-def read_back(attempt: Attempt, start: int) -> Task[Verdict]:
+def read_back(attempt: Attempt, start: int) -> Task[WriteResult]:
     """Compare the mission from `start` on with the new list and the old one."""
-    talk, write = attempt.talk, attempt.write
+    channel, write = attempt.channel, attempt.write
     previous: tuple[MissionItem, ...] | None = None
     for _ in range(_READINGS):
         try:
-            items = yield from download.read_mission(talk, attempt.vehicle.autopilot, start)
+            items = yield from download.read_mission(channel, start)
         except NoAnswer:
             raise
-        except Setback:  # an upload is open, or the list shrank as we read
-            yield from talk.sleep_until(talk.now + 1.0)
+        except TransferError:  # an upload is open, or the list shrank as we read
+            yield from channel.sleep_until(channel.now + 1.0)
             continue
         if same_items(items, write.items[start:]):
-            return Verdict(Outcome.CONFIRMED, held=write.base[:start] + items)
+            return WriteResult(Outcome.CONFIRMED, held=write.base[:start] + items)
         if items == previous:  # One reading is not enough: it may hold late answers to an earlier.
             if items == write.base[start:]:
-                return Verdict(Outcome.NOT_APPLIED, "the vehicle kept its old mission")
+                return WriteResult(Outcome.NOT_APPLIED, "the vehicle kept its old mission")
             break
         previous = items
-    attempt.vehicle.keeper.forget()
-    return Verdict(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
+    attempt.vehicle.cache.forget()
+    return WriteResult(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")

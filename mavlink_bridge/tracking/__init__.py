@@ -1,0 +1,1 @@
+"""What we know of a vehicle: its telemetry, parameters, mission, fence and progress."""

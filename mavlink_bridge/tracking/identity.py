@@ -1,4 +1,4 @@
-"""Is this the same vehicle as a moment ago? Spots late messages, reboots and shared system ids."""
+"""Detects late messages, reboots and shared system ids."""
 
 import math
 from collections import deque
@@ -15,7 +15,7 @@ _CLASH_BREAKS = 4
 _CLASH_SPAN_S = 10.0
 
 
-class Order:
+class MessageOrder:
     """Tells a repeated or overtaken report, which would set the state back, from a new one."""
 
     def __init__(self) -> None:

@@ -1,10 +1,19 @@
 """What a vehicle last said about itself."""
 
 import math
+from typing import NamedTuple
 
 from msgspec import Struct
 
 from mavlink_bridge.geometry import Position
+
+
+class HomePosition(NamedTuple):
+    """Home as the vehicle reports it, with its elevation above sea level."""
+
+    lat: float
+    lon: float
+    elevation_m: float
 
 
 class Telemetry(Struct):
@@ -20,8 +29,7 @@ class Telemetry(Struct):
     """North, east and down."""
     clock_s: float | None = None
     clock_rate: float = 1.0
-    home: tuple[float, float, float] | None = None
-    """Latitude, longitude, and metres above sea level."""
+    home: HomePosition | None = None
 
     armed: bool = False
     in_air: bool = False

@@ -1,11 +1,12 @@
 """Turning an autopilot's streams into telemetry and parameters."""
 
 import math
+import struct
 from collections.abc import Callable
 
-from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.firmware import Firmware
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.tracking.telemetry import Telemetry
+from mavlink_bridge.tracking.telemetry import HomePosition, Telemetry
 
 # Aeroplanes, rovers, boats, submarines and VTOLs.
 _NOT_MULTIROTORS = frozenset({1, 10, 11, 12, *range(19, 26)})
@@ -20,15 +21,15 @@ _RATE_MARKS = 10
 _AIRBORNE_ALT_M = 1.0
 
 
-class Listener:
+class TelemetryReader:
     """Fills in a `Telemetry`, all but its indices, which depend on the list that is held."""
 
-    def __init__(self, autopilot: Autopilot) -> None:
+    def __init__(self, firmware: Firmware) -> None:
         self.telemetry = Telemetry()
         self.parameters: dict[str, float] = {}
         self.clock_at = -math.inf
         self._mission_state = 0
-        self._autopilot = autopilot
+        self._firmware = firmware
         self._heartbeat: Message | None = None
         self._landed_state = 0
         self._clock_marks: list[tuple[float, float]] = []
@@ -68,7 +69,9 @@ class Listener:
         if self._heartbeat is None:
             return
         telemetry = self.telemetry
-        mode = self._autopilot.mode(self._heartbeat, self._mission_state)
+        mode = self._firmware.mode(
+            self._heartbeat.type, self._heartbeat.custom_mode, self._mission_state
+        )
         telemetry.mode = mode.name
         telemetry.paused = telemetry.armed and mode.paused
         telemetry.flying_mission = telemetry.armed and mode.on_mission and not telemetry.failsafe
@@ -105,7 +108,7 @@ class Listener:
     def _on_home(self, message: Message) -> None:
         lat, lon = message.latitude / 1e7, message.longitude / 1e7
         if (lat or lon) and abs(lat) <= 90 and abs(lon) <= 180:
-            self.telemetry.home = (lat, lon, message.altitude / 1000)
+            self.telemetry.home = HomePosition(lat, lon, message.altitude / 1000)
 
     def _on_system_status(self, message: Message) -> None:
         millivolts = message.voltage_battery
@@ -135,8 +138,13 @@ class Listener:
         self.telemetry.wind = (from_deg % 360, speed_m_s) if estimated else None
 
     def _on_parameter(self, message: Message) -> None:
-        if message.param_id in self._autopilot.parameter_names:
-            value = self._autopilot.parameter_value(message)
+        if message.param_id in self._firmware.parameter_names:
+            value, is_float = (
+                message.param_value,
+                message.param_type == mavlink.MAV_PARAM_TYPE_REAL32,
+            )
+            if self._firmware.bytewise_integers and not is_float:
+                value = float(struct.unpack("<i", struct.pack("<f", value))[0])
             if math.isfinite(value):
                 self.parameters[message.param_id] = value
 

@@ -1,11 +1,11 @@
 """Flies one scenario: starts and kills the daemon, launches the drones, and triggers incidents."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from random import Random
 
-from mavlink_bridge.firmware.profile import Autopilot
+from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
 from planner.config import DAEMON_BUDGET_S, Config
@@ -32,12 +32,12 @@ class Stuck(Exception):
 
 
 class Flight:
-    def __init__(self, scenario: Scenario, autopilots: Sequence[type[Autopilot]]) -> None:
+    def __init__(self, scenario: Scenario, vehicle_class: type[Vehicle] = Vehicle) -> None:
         self.world = world = World(scenario.seed)
         logs = [DroneLog(world.add_vehicle(setup)) for setup in scenario.drones]
         self.record = Record(scenario, logs)
         random = Random(scenario.seed)
-        self._scenario, self._autopilots = scenario, autopilots
+        self._scenario, self._vehicle_class = scenario, vehicle_class
         self._operator = Operator(world, self.record, random)
         self._pilots = [Pilot(world, self.record, log, random) for log in logs]
         self._radios = [LinkMonitor(scenario.link, world, log) for log in logs]
@@ -210,7 +210,9 @@ class Flight:
 
     def _start_daemon(self) -> None:
         self._note("the daemon starts")
-        daemon = Onboard(self._config, self.world.now, self._store, autopilots=self._autopilots)
+        daemon = Onboard(
+            self._config, self.world.now, self._store, vehicle_class=self._vehicle_class
+        )
         daemon.listener = self._hear
         for link, (log, radio) in enumerate(zip(self.record.logs, self._radios, strict=True)):
             self.world.connect(log.vehicle, daemon, link, radio)

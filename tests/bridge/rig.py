@@ -7,7 +7,7 @@ from sim import Radio
 from tests.bridge.frames import of_type
 from tests.sim.flights import RTL, airborne, mission, parked, places, waypoint
 
-SCHEMES = {
+METHODS = {
     "ftp": {"autopilot": "ardupilot"},
     "bank": {"autopilot": "ardupilot", "ftp": False},
     "px4": {"autopilot": "px4"},
@@ -22,8 +22,8 @@ def route(spots):
 
 
 class Rig:
-    def __init__(self, scheme, items=None, radio=None, flying=True, seed=0, options=None, **setup):
-        setup = {**SCHEMES[scheme], **setup}
+    def __init__(self, method, items=None, radio=None, flying=True, seed=0, options=None, **setup):
+        setup = {**METHODS[method], **setup}
         if flying:
             items = items or mission(*OLD)
             self.world, self.real, self.pilot = airborne(items=items, seed=seed, **setup)

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from mavlink_bridge.companion import AUTOPILOTS
 from sim import Mode, Setup
 from sim.campaign.checks.stops import check_stops
 from sim.campaign.checks.track import check_track
@@ -22,7 +21,7 @@ SCENARIO = Scenario(0, (Setup("ardupilot"),), tuple(map(Stop, SPOTS)), 100, inci
 
 @pytest.fixture(scope="module")
 def flown():
-    flight = Flight(SCENARIO, AUTOPILOTS)
+    flight = Flight(SCENARIO)
     flight.fly()
     return flight.record
 

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 from mavlink_bridge.companion import Companion
-from mavlink_bridge.firmware.ardupilot import ArduPilot
-from mavlink_bridge.firmware.px4 import Px4
 from mavlink_bridge.links import Link
 from mavlink_bridge.protocol.signing import Signing
 from mavlink_bridge.vehicle import Vehicle
@@ -20,24 +18,8 @@ from planner.daemon.runtime.service import opened_link
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 
-_TESTED_RELEASES = {"ardupilot": (4, 6), "px4": (1, 15)}
 _SLOW_SWAP_S = 10.0
 _SETTLE_S = 2.0
-_NO_FAILSAFE = "nothing happens on a low battery; set a failsafe, as warmtour never changes mode"
-_ADVICE_WHEN_ZERO = {
-    "EK3_DRAG_BCOEF_X": "it has no wind estimate; set EK3_DRAG_*, or use `ctl set_wind`",
-    "BATT_FS_LOW_ACT": _NO_FAILSAFE,
-    "COM_LOW_BAT_ACT": _NO_FAILSAFE,
-    "MAV_1_FORWARD": "a ground station cannot reach warmtour on that port; set it to 1",
-}
-
-
-class _ArduPilot(ArduPilot):
-    parameter_names = (*ArduPilot.parameter_names, "EK3_DRAG_BCOEF_X", "BATT_FS_LOW_ACT")  # type: ignore[assignment]
-
-
-class _Px4(Px4):
-    parameter_names = (*Px4.parameter_names, "MAV_1_FORWARD", "COM_LOW_BAT_ACT")  # type: ignore[assignment]
 
 
 def check_vehicles(config: Config, wait_s: float) -> Iterator[Finding]:
@@ -50,7 +32,7 @@ def check_vehicles(config: Config, wait_s: float) -> Iterator[Finding]:
         except InputError as error:
             yield Finding("fail", "link", f"{error} (stop the daemon first, if it is running)")
             return
-        companion = companion_for(config, signing=signing, autopilots=(_ArduPilot, _Px4))
+        companion = companion_for(config, signing=signing)
         _listen(companion, links, max(len(config.system_ids), 1), wait_s)
         for link in links:
             if link.problem:
@@ -94,7 +76,7 @@ def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, st
     telemetry, parameters, name = vehicle.telemetry, vehicle.parameters, vehicle.autopilot.name
     yield "ok", f"{name} {telemetry.firmware or '(version unknown)'}, in {telemetry.mode}"
     release = tuple(int(part) for part in (telemetry.firmware or "999.0").split(".")[:2])
-    if release < (tested := _TESTED_RELEASES[name]):
+    if release < (tested := vehicle.autopilot.oldest_tested):
         yield "warn", f"older than {tested[0]}.{tested[1]}, which the swap was built for; upgrade"
     if vehicle.held is None:
         yield "fail", "it is heard, but its mission cannot be read; check our TX wire and the loss"
@@ -108,13 +90,13 @@ def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, st
         yield "warn", "it has no home yet; wait for a GPS fix"
     if telemetry.battery_percent is None:
         yield "warn", "it reports no battery; set up its monitor, or endurance_min under [aircraft]"
-    if isinstance(vehicle.autopilot, ArduPilot) and not vehicle.autopilot.has_ftp:
+    if not vehicle.autopilot.atomic_upload and not vehicle.has_ftp:
         yield "warn", "MAVFTP does not answer, so swaps use the slow spare bank; use MAVLink 2"
-    for parameter, advice in _ADVICE_WHEN_ZERO.items():
+    for parameter, advice in vehicle.autopilot.advice_when_zero.items():
         if parameters.get(parameter) == 0:
             yield "warn", f"{parameter} is 0: {advice}"
     profile = config.drone(vehicle.system_id).aircraft or config.aircraft
-    flies = performance(with_parameters(profile, parameters), "px4" if name == "px4" else None)
+    flies = performance(with_parameters(profile, parameters), name)
     reported = performance(
         with_parameters(Aircraft(kind=profile.kind), parameters), flies.autopilot
     )

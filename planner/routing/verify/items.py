@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from mavlink_bridge.acceptance import CAPACITY, Refusal, check_mission
+from mavlink_bridge.acceptance import Refusal, check_mission
+from mavlink_bridge.firmware import FIRMWARES
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.lists import TAKEOFFS
 from planner.mission import commands
@@ -25,7 +26,7 @@ def check_ends(mission: Mission, drone: Drone, flight: Flight) -> Iterator[str]:
 
 def check_acceptance(mission: Mission, drone: Drone, items: Sequence[MissionItem]) -> Iterator[str]:
     """How many items fit depends on the board, so that is for whoever uploads them to refuse."""
-    capacity = CAPACITY[drone.autopilot] if drone.autopilot else max(CAPACITY.values())
+    capacity = max(f.capacity for f in FIRMWARES if drone.autopilot in (None, f.name))
     if len(items) > capacity:
         yield f"a flight has more than the {capacity} items that most autopilots hold"
     has_pattern = mission.drawn and any(item.command == commands.UNEXPANDED for item in items)

@@ -7,7 +7,7 @@ import pytest
 
 from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
-from mavlink_bridge.firmware.px4 import Px4
+from mavlink_bridge.firmware.px4 import Px4Firmware
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import same_items
 from mavlink_bridge.write import Outcome
@@ -16,7 +16,7 @@ from tests.bridge.frames import of_type
 mavsdk = pytest.importorskip("mavsdk")
 
 
-class Generic(Px4):
+class Generic(Px4Firmware):
     code = 0
 
 
@@ -29,7 +29,7 @@ def test_a_mission_goes_to_mavsdks_server_and_comes_back_the_same():
         *(MissionItem(16, Frame.HOME, (n, 0, 0, 0), 47 + n / 1e4, -8.5, 25.5) for n in range(20)),
         MissionItem(Command.RETURN_TO_LAUNCH),
     ]
-    companion, seen = Companion(autopilots=[Generic], link_count=1), []
+    companion, seen = Companion(firmwares=[Generic()], link_count=1), []
     inbox, plans = queue.Queue(), queue.Queue()
     configuration = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.AUTOPILOT)
     with mavsdk.Mavsdk(configuration) as sdk:

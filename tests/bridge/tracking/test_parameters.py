@@ -8,7 +8,7 @@ from tests.bridge.rig import Rig
 
 
 @pytest.mark.parametrize(
-    ("scheme", "kind", "parameters", "expected"),
+    ("method", "kind", "parameters", "expected"),
     [
         ("ftp", "multirotor", {"RTL_SPEED": 700.0}, {"return_speed_m_s": 7}),
         ("ftp", "multirotor", {"LAND_ALT_LOW": 400.0}, {"land_alt_m": 4}),
@@ -20,8 +20,8 @@ from tests.bridge.rig import Rig
         ("px4", "multirotor", {"BAT1_CAPACITY": 5000.0, "BAT1_N_CELLS": 6.0}, {"battery_wh": 111}),
     ],
 )
-def test_a_parameter_on_the_vehicle_reaches_the_profile(scheme, kind, parameters, expected):
-    rig = Rig(scheme, flying=False, parameters=parameters)
+def test_a_parameter_on_the_vehicle_reaches_the_profile(method, kind, parameters, expected):
+    rig = Rig(method, flying=False, parameters=parameters)
     until = rig.world.now + 5
     rig.world.run_until(lambda: rig.world.now > until)
     aircraft = with_parameters(Aircraft(kind=kind), rig.vehicle.parameters)

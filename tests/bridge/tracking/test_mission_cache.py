@@ -14,12 +14,12 @@ from sim import Mode, Radio, Setup, World
 from tests.bridge.rig import NEW, OLD, Rig, route
 from tests.sim.flights import HOME, distance_m, mission, places
 
-both = pytest.mark.parametrize("scheme", ["ftp", "px4"])
+both = pytest.mark.parametrize("method", ["ftp", "px4"])
 
 
 @both
-def test_telemetry_and_parameters_arrive_through_heavy_loss(scheme):
-    rig = Rig(scheme, radio=Radio(loss=0.3), wind=(270, 4))
+def test_telemetry_and_parameters_arrive_through_heavy_loss(method):
+    rig = Rig(method, radio=Radio(loss=0.3), wind=(270, 4))
     rig.world.run(20)
     telemetry = rig.vehicle.telemetry
     assert telemetry.position == pytest.approx(rig.real.position[1:3], abs=2e-4)
@@ -33,8 +33,8 @@ def test_telemetry_and_parameters_arrive_through_heavy_loss(scheme):
 
 @both
 @pytest.mark.parametrize("spots", [OLD[::-1], NEW], ids=["same length", "longer"])
-def test_a_ground_stations_upload_is_read_once_and_whole(scheme, spots):
-    rig = Rig(scheme, mission(*OLD), flying=False)
+def test_a_ground_stations_upload_is_read_once_and_whole(method, spots):
+    rig = Rig(method, mission(*OLD), flying=False)
     rig.pilot = rig.world.add_pilot(rig.real, Radio(delay_s=0.4))
     rig.world.finish(rig.pilot.upload(mission(*spots)))
     rig.world.run(20)
@@ -42,8 +42,8 @@ def test_a_ground_stations_upload_is_read_once_and_whole(scheme, spots):
 
 
 @both
-def test_a_new_fence_is_read(scheme):
-    rig = Rig(scheme, flying=False)
+def test_a_new_fence_is_read(method):
+    rig = Rig(method, flying=False)
     fence = [MissionItem(Command.FENCE_CIRCLE_IN, 0, (900, 0, 0, 0), *HOME)]
     rig.world.finish(rig.pilot.upload_fence(fence))
     rig.world.run(20)
@@ -60,8 +60,8 @@ def test_rereading_a_long_mission_leaves_most_of_a_slow_link_free():
 
 
 @both
-def test_after_a_reboot_the_streams_are_asked_for_again(scheme):
-    rig = Rig(scheme)
+def test_after_a_reboot_the_streams_are_asked_for_again(method):
+    rig = Rig(method)
     rig.wait_until_clear()
     rig.real.reboot()
     rig.world.run(15)
@@ -71,8 +71,8 @@ def test_after_a_reboot_the_streams_are_asked_for_again(scheme):
 
 
 @both
-def test_the_blocker_says_what_the_vehicle_is_doing(scheme):
-    rig = Rig(scheme, mission((100, 0), (200, 0)), flying=False)
+def test_the_blocker_says_what_the_vehicle_is_doing(method):
+    rig = Rig(method, mission((100, 0), (200, 0)), flying=False)
     steps = [
         (rig.pilot.start, "taking off"),
         (lambda: rig.world.run_until(lambda: distance_m(rig.real.position, (0, 0)) > 5), None),
@@ -104,8 +104,8 @@ def test_several_vehicles_are_written_at_once_and_a_stranger_is_left_alone(links
 
 @both
 @pytest.mark.parametrize("seed", range(2))
-def test_damaged_bytes_change_nothing(scheme, seed):
-    rig, rng = Rig(scheme, mission((9000, 0), *OLD)), random.Random(seed)
+def test_damaged_bytes_change_nothing(method, seed):
+    rig, rng = Rig(method, mission((9000, 0), *OLD)), random.Random(seed)
 
     def damage(kind, frame, to_vehicle):
         if not to_vehicle and rng.random() < 0.15:
@@ -124,9 +124,9 @@ def test_damaged_bytes_change_nothing(scheme, seed):
     assert not rig.events((events.OperatorCommand, events.SystemIdClash, events.VehicleRebooted))
 
 
-@pytest.mark.parametrize("scheme", ["ftp", "bank", "px4"])
-def test_well_formed_nonsense_never_raises_and_the_bridge_recovers(scheme):
-    rig, rng, framer = Rig(scheme, mission((9000, 0), *OLD)), random.Random(7), Framer()
+@pytest.mark.parametrize("method", ["ftp", "bank", "px4"])
+def test_well_formed_nonsense_never_raises_and_the_bridge_recovers(method):
+    rig, rng, framer = Rig(method, mission((9000, 0), *OLD)), random.Random(7), Framer()
     kinds = [
         0,
         1,

@@ -11,16 +11,16 @@ from mavlink_bridge.lists import same_item, same_items, still_to_fly
 from mavlink_bridge.write import Outcome
 from sim import Radio
 from tests.bridge.frames import Peer, mavlink
-from tests.bridge.rig import NEW, OLD, SCHEMES, Rig, route
+from tests.bridge.rig import METHODS, NEW, OLD, Rig, route
 from tests.sim.flights import RTL, TAKEOFF, land, mission, places, visited, waypoint
 
-every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+every_scheme = pytest.mark.parametrize("method", METHODS)
 SPEED = MissionItem(Command.CHANGE_SPEED, params=(1, 8, -1, 0))
 
 
 @every_scheme
-def test_a_mission_written_on_the_ground_replaces_a_longer_one_and_is_flown(scheme):
-    rig = Rig(scheme, mission(*OLD), flying=False)
+def test_a_mission_written_on_the_ground_replaces_a_longer_one_and_is_flown(method):
+    rig = Rig(method, mission(*OLD), flying=False)
     assert rig.swap(mission((50, 0), (50, 50))).outcome is Outcome.CONFIRMED
     assert len(rig.real.mission) == 4
     rig.world.finish(rig.pilot.start())
@@ -32,8 +32,8 @@ def test_a_mission_written_on_the_ground_replaces_a_longer_one_and_is_flown(sche
 @every_scheme
 @pytest.mark.parametrize("frozen", [0, 2])
 @pytest.mark.parametrize("spots", [NEW[:1], NEW])
-def test_the_kept_stops_and_then_the_new_ones_are_flown(scheme, frozen, spots):
-    rig = Rig(scheme)
+def test_the_kept_stops_and_then_the_new_ones_are_flown(method, frozen, spots):
+    rig = Rig(method)
     write = rig.start(route(spots), frozen)
     assert rig.finish().outcome is Outcome.CONFIRMED
     assert rig.knows_the_truth()
@@ -49,8 +49,8 @@ def test_the_kept_stops_and_then_the_new_ones_are_flown(scheme, frozen, spots):
 
 
 @every_scheme
-def test_a_mission_that_ends_in_the_air_still_ends_there(scheme):
-    rig = Rig(scheme, mission(*OLD)[:-1])
+def test_a_mission_that_ends_in_the_air_still_ends_there(method):
+    rig = Rig(method, mission(*OLD)[:-1])
     assert rig.swap([waypoint(650, 0)]).outcome is Outcome.CONFIRMED
     rig.world.remove(rig.companion)
     rig.world.run(300)
@@ -59,8 +59,8 @@ def test_a_mission_that_ends_in_the_air_still_ends_there(scheme):
 
 
 @every_scheme
-def test_being_sent_straight_home_is_no_race(scheme):
-    rig = Rig(scheme)
+def test_being_sent_straight_home_is_no_race(method):
+    rig = Rig(method)
     rig.world.run(20)
     assert rig.swap([RTL], frozen=0).outcome is Outcome.CONFIRMED
     rig.world.run(2)
@@ -79,8 +79,8 @@ def test_px4s_moment_without_an_index_changes_nothing():
 
 
 @every_scheme
-def test_a_jump_in_the_tail_still_points_at_its_item(scheme):
-    rig = Rig(scheme)
+def test_a_jump_in_the_tail_still_points_at_its_item(method):
+    rig = Rig(method)
     loop = [
         waypoint(650, 0),
         waypoint(650, 50),
@@ -93,10 +93,10 @@ def test_a_jump_in_the_tail_still_points_at_its_item(scheme):
     assert visited(rig.real) == [OLD[0], *[(650, 0), (650, 50)] * 2]
 
 
-@pytest.mark.parametrize("scheme", ["px4", "px4-1.15"])
-def test_px4_drops_flown_items_but_keeps_the_speed_and_starts_nearby(scheme):
+@pytest.mark.parametrize("method", ["px4", "px4-1.15"])
+def test_px4_drops_flown_items_but_keeps_the_speed_and_starts_nearby(method):
     spots = [(250 * n, 0) for n in range(1, 9)]
-    rig = Rig(scheme, [TAKEOFF, SPEED, *route(spots)])
+    rig = Rig(method, [TAKEOFF, SPEED, *route(spots)])
     rig.world.run_until(lambda: rig.vehicle.telemetry.current == 7)
     finished = rig.swap(route([(1600, 100)]))
     assert finished.outcome is Outcome.CONFIRMED
@@ -117,18 +117,18 @@ def test_px4_1_15_far_from_its_first_item_is_not_sent_to_hold():
 
 
 @every_scheme
-def test_the_list_stays_short_over_many_swaps(scheme):
-    rig, rng = Rig(scheme, mission((9000, 0), *OLD)), random.Random(1)
-    for _ in range(20 if scheme == "bank" else 40):
+def test_the_list_stays_short_over_many_swaps(method):
+    rig, rng = Rig(method, mission((9000, 0), *OLD)), random.Random(1)
+    for _ in range(20 if method == "bank" else 40):
         assert rig.swap(route(rng.sample(NEW, rng.randint(1, 7)))).outcome is Outcome.CONFIRMED
-    assert len(rig.real.mission) <= (40 if scheme == "bank" else 10)
+    assert len(rig.real.mission) <= (40 if method == "bank" else 10)
 
 
 @every_scheme
 @pytest.mark.parametrize("seed", range(3))
-def test_swaps_get_through_a_slow_radio_that_loses_repeats_and_reorders(scheme, seed):
+def test_swaps_get_through_a_slow_radio_that_loses_repeats_and_reorders(method, seed):
     radio = Radio(loss=0.3, delay_s=0.03, jitter_s=0.05, duplication=0.05, baud=57600)
-    rig = Rig(scheme, mission((9000, 0), *OLD), radio, seed=seed)
+    rig = Rig(method, mission((9000, 0), *OLD), radio, seed=seed)
     routes, outcomes = [OLD, NEW, NEW[::-1], NEW[2:], OLD[::-1]], []
     for spots in routes[1:]:
         outcomes.append(rig.swap(route(spots)).outcome)
@@ -138,18 +138,18 @@ def test_swaps_get_through_a_slow_radio_that_loses_repeats_and_reorders(scheme, 
 
 
 @every_scheme
-def test_the_delay_estimate_learns_a_slow_link(scheme):
-    rig = Rig(scheme, mission((9000, 0), *OLD), Radio(delay_s=0.2, baud=57600))
+def test_the_delay_estimate_learns_a_slow_link(method):
+    rig = Rig(method, mission((9000, 0), *OLD), Radio(delay_s=0.2, baud=57600))
     for spots in (NEW, NEW[::-1], NEW, NEW[::-1], NEW):
         estimate_s = rig.vehicle.swap_delay_s(len(spots) + 1)
         measured_s = rig.swap(route(spots)).exchanges_s
     assert 0.6 < estimate_s / measured_s < 1.7
 
 
-@pytest.mark.parametrize("scheme", ["ftp", "px4"])
-def test_on_short_legs_keeping_the_least_that_is_advised_is_enough(scheme):
+@pytest.mark.parametrize("method", ["ftp", "px4"])
+def test_on_short_legs_keeping_the_least_that_is_advised_is_enough(method):
     spots = [(15 * n, 15 * (n % 2)) for n in range(1, 26)]
-    rig = Rig(scheme, mission(*spots), Radio(delay_s=0.02, baud=57600))
+    rig = Rig(method, mission(*spots), Radio(delay_s=0.02, baud=57600))
     for _ in range(5):
         rig.wait_until_clear()
         keep = max(rig.vehicle.least_keep(25), rig.vehicle.telemetry.current + 1)
@@ -174,10 +174,10 @@ def test_a_tail_that_leaves_nowhere_to_fly_is_refused():
 
 
 @every_scheme
-def test_advise_mode_reads_and_never_writes(scheme):
+def test_advise_mode_reads_and_never_writes(method):
     sent = set()
     radio = Radio(drop=lambda kind, _, to_vehicle: to_vehicle and sent.add(kind))
-    rig = Rig(scheme, radio=radio, options={"read_only": True})
+    rig = Rig(method, radio=radio, options={"read_only": True})
     rig.world.run(3)
     rig.vehicle.start(rig.vehicle.prepare(2, route(NEW)), rig.world.now)
     assert "advise" in rig.finish().reason

@@ -6,25 +6,25 @@ import pytest
 from msgspec.structs import replace
 
 from mavlink_bridge import events
-from mavlink_bridge.firmware.ardupilot import ArduPilot
 from mavlink_bridge.swap.plain_upload import PlainUpload
+from mavlink_bridge.vehicle import Vehicle
 from mavlink_bridge.write import Outcome
 from sim import Mode, Radio
 from tests.bridge.frames import Peer, mavlink
 from tests.bridge.rig import Rig, route
 from tests.sim.flights import TAKEOFF, distance_m, mission, places, visited
 
-every_scheme = pytest.mark.parametrize("scheme", ["ftp", "bank", "px4"])
+every_scheme = pytest.mark.parametrize("method", ["ftp", "bank", "px4"])
 OLD = [(600, 0), (600, 200), (400, 200)]
 NEW = [(700, -100), (500, -200), (300, -200), (200, -300)]
 SWAPPED = OLD[:1] + NEW
 PILOTS = [(600, 0), (10, 10), (20, 20)]
 
 
-def cut_at_each_message(scheme, **options):
+def cut_at_each_message(method, **options):
     """A rig for each message of a swap, with the link cut just after it."""
     for passed in count():
-        rig = Rig(scheme, mission(*OLD), **options)
+        rig = Rig(method, mission(*OLD), **options)
         rig.wait_until_clear()
         rig.radio.cut_after(passed)
         rig.start(route(NEW))
@@ -35,16 +35,16 @@ def cut_at_each_message(scheme, **options):
 
 
 @every_scheme
-def test_a_link_cut_after_any_message_leaves_one_whole_route(scheme):
+def test_a_link_cut_after_any_message_leaves_one_whole_route(method):
     flown = []
-    for rig in cut_at_each_message(scheme):
+    for rig in cut_at_each_message(method):
         outcome = rig.finish().outcome
         flown.append(rig.ahead())
         assert all(places(change.route) in (OLD, SWAPPED) for change in rig.our_changes())
         assert flown[-1] == {Outcome.NOT_APPLIED: OLD, Outcome.CONFIRMED: SWAPPED}.get(
             outcome, flown[-1]
         )
-        if scheme != "bank" or len(flown) % 5 == 0:
+        if method != "bank" or len(flown) % 5 == 0:
             rig.radio.restore()
             rig.wait_until_clear()
             assert rig.knows_the_truth()
@@ -55,20 +55,20 @@ def test_a_link_cut_after_any_message_leaves_one_whole_route(scheme):
 
 
 def test_that_test_catches_a_plain_upload():
-    class Unsafe(ArduPilot):
-        def swap_scheme(self, vehicle):
+    class Unsafe(Vehicle):
+        def write_method(self):
             return PlainUpload()
 
     def ends_mixed(rig):
         rig.finish()
         return rig.ahead() not in (OLD, SWAPPED)
 
-    assert any(map(ends_mixed, cut_at_each_message("ftp", options={"autopilots": [Unsafe]})))
+    assert any(map(ends_mixed, cut_at_each_message("ftp", options={"vehicle_class": Unsafe})))
 
 
-@pytest.mark.parametrize("scheme", ["ftp", "px4"])
-def test_after_a_crash_at_any_message_nothing_half_done_is_ever_applied(scheme):
-    for rig in cut_at_each_message(scheme):
+@pytest.mark.parametrize("method", ["ftp", "px4"])
+def test_after_a_crash_at_any_message_nothing_half_done_is_ever_applied(method):
+    for rig in cut_at_each_message(method):
         rig.world.run(0.01)
         before = rig.ahead()
         rig.restart()
@@ -78,12 +78,12 @@ def test_after_a_crash_at_any_message_nothing_half_done_is_ever_applied(scheme):
         assert all(places(c.route) in (SWAPPED, OLD[:1] + NEW[::-1]) for c in rig.our_changes())
 
 
-def interrupted_at_each_step(scheme, interrupt):
+def interrupted_at_each_step(method, interrupt):
     """The pilot's link is quick and ours is slow, so each step of a swap gets its turn."""
     for step in count():
-        rig = Rig(scheme, mission(*OLD), Radio(delay_s=0.05))
+        rig = Rig(method, mission(*OLD), Radio(delay_s=0.05))
         rig.start(route(NEW))
-        rig.world.run(step * (0.3 if scheme == "bank" else 0.05))
+        rig.world.run(step * (0.3 if method == "bank" else 0.05))
         if not rig.vehicle.busy or rig.ahead() == SWAPPED:
             return
         interrupt(rig)
@@ -100,9 +100,9 @@ def interrupted_at_each_step(scheme, interrupt):
     ],
     ids=["pause", "mode", "failsafe"],
 )
-def test_nothing_is_committed_once_the_pilot_is_heard_to_have_taken_over(scheme, act):
+def test_nothing_is_committed_once_the_pilot_is_heard_to_have_taken_over(method, act):
     outcomes = set()
-    for rig, finished in interrupted_at_each_step(scheme, act):
+    for rig, finished in interrupted_at_each_step(method, act):
         taken_at = next(
             s.time_s for s in rig.real.truth.states[::-1] if s.paused or s.mode != Mode.MISSION
         )
@@ -114,15 +114,15 @@ def test_nothing_is_committed_once_the_pilot_is_heard_to_have_taken_over(scheme,
         elif not rig.real.flying_mission:
             assert finished.outcome is Outcome.RACED
         outcomes.add(finished.outcome)
-    assert Outcome.NOT_APPLIED in outcomes or scheme == "px4"
+    assert Outcome.NOT_APPLIED in outcomes or method == "px4"
     assert outcomes
 
 
 @every_scheme
-def test_a_pilots_own_upload_is_adopted_or_the_race_is_reported(scheme):
+def test_a_pilots_own_upload_is_adopted_or_the_race_is_reported(method):
     uploads, adopted = [], 0
     for rig, finished in interrupted_at_each_step(
-        scheme, lambda rig: uploads.append(rig.pilot.upload(mission(*PILOTS)))
+        method, lambda rig: uploads.append(rig.pilot.upload(mission(*PILOTS)))
     ):
         rig.world.run(12)
         assert rig.knows_the_truth()
@@ -134,8 +134,8 @@ def test_a_pilots_own_upload_is_adopted_or_the_race_is_reported(scheme):
 
 
 @every_scheme
-def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(scheme):
-    rig = Rig(scheme, mission(*OLD))
+def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(method):
+    rig = Rig(method, mission(*OLD))
     rig.wait_until_clear()
     write = rig.vehicle.prepare(2, route(NEW))
     rig.radio.loss = 1.0
@@ -150,12 +150,12 @@ def test_an_unnoticed_upload_of_the_same_length_is_not_overwritten(scheme):
 @every_scheme
 @pytest.mark.parametrize(("frozen", "expected"), [(1, Outcome.NOT_APPLIED), (2, Outcome.CONFIRMED)])
 def test_a_waypoint_passed_in_mid_swap_stops_it_only_if_it_was_the_last_kept(
-    scheme, frozen, expected
+    method, frozen, expected
 ):
-    rig = Rig(scheme, mission(*OLD))
+    rig = Rig(method, mission(*OLD))
     rig.world.run_until(lambda: distance_m(rig.real.position, OLD[0]) < 35)
-    rig.radio.delay_s = 0.3 if scheme == "bank" else 0.6
-    spots = NEW[:1] if scheme == "bank" else NEW * 7
+    rig.radio.delay_s = 0.3 if method == "bank" else 0.6
+    spots = NEW[:1] if method == "bank" else NEW * 7
     rig.start(route(spots), frozen)
     assert rig.finish().outcome is expected
     rig.world.run_until(lambda: visited(rig.real))
@@ -194,19 +194,19 @@ def test_an_upload_that_px4_accepts_and_then_loses_is_not_confirmed():
 
 
 @every_scheme
-def test_a_write_that_is_called_off_leaves_the_old_route_and_the_next_one_works(scheme):
-    rig = Rig(scheme, mission(*OLD))
+def test_a_write_that_is_called_off_leaves_the_old_route_and_the_next_one_works(method):
+    rig = Rig(method, mission(*OLD))
     rig.start(route(NEW))
-    rig.after_messages(25 if scheme == "bank" else 8)
+    rig.after_messages(25 if method == "bank" else 8)
     rig.vehicle.abort()
     assert (rig.finish().reason, rig.ahead()) == ("the write was called off", OLD)
     assert rig.swap(route(NEW)).outcome is Outcome.CONFIRMED
     assert len(rig.events(events.MissionRead)) == 1
 
 
-@pytest.mark.parametrize("scheme", ["px4", "px4-1.15"])
-def test_when_px4_rejects_our_list_the_old_one_is_put_back_and_the_pilot_resumes(scheme):
-    rig = Rig(scheme, mission(*OLD))
+@pytest.mark.parametrize("method", ["px4", "px4-1.15"])
+def test_when_px4_rejects_our_list_the_old_one_is_put_back_and_the_pilot_resumes(method):
+    rig = Rig(method, mission(*OLD))
     rig.wait_until_clear()
     write = rig.vehicle.prepare(2, route(NEW))
     unflyable = replace(write, items=(*write.items, TAKEOFF))
