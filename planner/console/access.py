@@ -16,7 +16,7 @@ _HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[\w.-]+))(?::\d{1,5})
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{16,200}")
 
 
-class Refusal(NamedTuple):
+class HttpRefusal(NamedTuple):
     status: int
     message: str
 
@@ -41,18 +41,18 @@ class Access:
         fragment = f"#token={self.token}" if self.token else ""
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/{fragment}"
 
-    def refusal(self, headers: Mapping[str, str], is_api: bool) -> Refusal | None:
+    def refusal(self, headers: Mapping[str, str], is_api: bool) -> HttpRefusal | None:
         host = headers.get("Host", "").lower()
         if not self._is_our_host(host):
-            return Refusal(403, "the console does not answer to this name; use its IP address")
+            return HttpRefusal(403, "the console does not answer to this name; use its IP address")
         if not is_api:
             return None
         is_same_origin = headers.get("Origin") in (None, f"http://{host}", f"https://{host}")
         if not is_same_origin or headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
-            return Refusal(403, "only the console's own page may use it")
+            return HttpRefusal(403, "only the console's own page may use it")
         given = headers.get("Authorization", "").removeprefix("Bearer ")
         if self.token and not (given.isascii() and hmac.compare_digest(given, self.token)):
-            return Refusal(401, "open the whole address that `warmtour console` printed")
+            return HttpRefusal(401, "open the whole address that `warmtour console` printed")
         return None
 
     def _is_our_host(self, header: str) -> bool:

@@ -6,14 +6,14 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Frame
 from mavlink_bridge.write import Outcome
 from tests.bridge.rig import METHODS, OLD, Rig
-from tests.sim.flights import mission, places
+from tests.sim.flights import metres, mission
 
 
 def test_one_flight_freezes_the_same_items_in_every_altitude_frame():
     def frozen(change):
         takeoff, *waypoints, rtl = mission((200, 0), (210, 0), (220, 0), (230, 0), (600, 0))
         rig = Rig("ftp", items=[takeoff, *(change(item) for item in waypoints), rtl])
-        rig.world.run_until(lambda: places([rig.real.position])[0][0] > 185, 60)
+        rig.world.run_until(lambda: metres(rig.real.position)[0] > 185, 60)
         return rig.vehicle.least_keep(5)
 
     elevation_m = Rig("ftp").vehicle.telemetry.home.elevation_m
