@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.tables import add_write_option, markdown, publish
-from planner.costs.endpoints import Place
+from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import Waypoint, flight_model
 from planner.costs.geometry.geodesy import Plane
 from planner.costs.table import CostTable
@@ -27,9 +27,9 @@ MODEL = flight_model(AIRCRAFT, "ardupilot", Wind(250, 4))
 SEEDS = range(7)
 
 
-def random_places(rng: np.random.Generator, number: int) -> list[Place]:
+def random_places(rng: np.random.Generator, number: int) -> list[Endpoint]:
     spots = PLANE.unproject(rng.uniform(0, SIDE_M, (number, 2))).tolist()
-    return [Place(lat, lon, rng.uniform(30, 60)) for lat, lon in spots]
+    return [Endpoint(lat, lon, rng.uniform(30, 60)) for lat, lon in spots]
 
 
 def random_zones(rng: np.random.Generator, number: int) -> list[Zone]:
@@ -55,9 +55,9 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
     return time.process_time() - start
 
 
-def build(table: CostTable, places: list[Place], zones: list[Zone]) -> None:
+def build(table: CostTable, places: list[Endpoint], zones: list[Zone]) -> None:
     table.set_zones(zones, MARGIN_M)
-    table.set_places(dict(enumerate(places)))
+    table.set_endpoints(dict(enumerate(places)))
     table.duration_s(MODEL)
     table.energy_wh(MODEL)
 

@@ -183,7 +183,7 @@ def pose(
         document = document.noting(*(f"{Path(path).name}: {note}" for note in read.notes))
         document = document.warning(*(f"{Path(path).name}: {doubt}" for doubt in read.warnings))
     drones = tuple(_drones(document, mission.home, config, choices))
-    if any(drone.aircraft.kind != "multirotor" for drone in drones):
+    if any(not performance(drone.aircraft).hovers for drone in drones):
         mission = keep_approaches(mission)
     return document, make_problem(
         config,

@@ -1,12 +1,12 @@
 """The way round the zones between every two places, kept up to date place by place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from planner.costs.geometry.entrances import Access
+from planner.costs.geometry.entrances import Entrances
 from planner.costs.geometry.geodesy import Flags, Floats, Indices, Plane, chunks
 from planner.costs.geometry.roadmap import NO_CORNER, Roadmap
 from planner.costs.matrices import Freshness, with_room
@@ -34,7 +34,7 @@ class Detours:
 
     def __init__(self, roadmap: Roadmap, margin_m: float) -> None:
         self.roadmap = roadmap
-        self.access = Access(roadmap, margin_m)
+        self.access = Entrances(roadmap, margin_m)
         self.refusals: dict[int, str] = {}
         self._freshness = Freshness()
         corners = len(roadmap.corners)
@@ -171,6 +171,15 @@ class Detours:
             vertices[at_leaf[walking] + hop * step[walking]] = corner.astype(np.intp) + 2 * places
         return Chains(vertices, np.repeat(np.arange(len(a)), sizes))
 
+    def paths(self, a: Indices, b: Indices) -> Iterator[tuple[int, Floats]]:
+        """Each leg that bends, by its index, with its path on the map."""
+        legs = np.flatnonzero(self.kinds(a, b)[0])
+        if len(legs):
+            vertices, owners = self.chains(a[legs], b[legs])
+            paths = np.split(self.vertices()[vertices], np.flatnonzero(np.diff(owners)) + 1)
+            for leg, path in zip(legs.tolist(), paths, strict=True):
+                yield leg, self._without_needless_gates(path, a[leg], b[leg])
+
     def vertices(self) -> Floats:
         """The places, then their gates, then the corners."""
         return np.concatenate([self._xy, self._gates, self.roadmap.corners])
@@ -181,7 +190,7 @@ class Detours:
         mine, theirs = self._leg_price_m[:count, :count], other._leg_price_m[:count, :count]
         return (mine < theirs - _SAME_PRICE_M) | (mine > theirs + _SAME_PRICE_M)
 
-    def without_needless_gates(self, path: Floats, a: int, b: int) -> Floats:
+    def _without_needless_gates(self, path: Floats, a: int, b: int) -> Floats:
         """Drop a gate from a path wherever the way past it is just as clear."""
         gate_a, gate_b = self._gated[a], self._gated[b]
         if gate_a and gate_b and len(path) == 4 and self.access.allows_short_cut(path[0], path[3]):

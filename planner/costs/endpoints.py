@@ -1,4 +1,4 @@
-"""The places of a cost table, each in a row of its own, with a stamp that marks its changes."""
+"""The endpoints of a cost table, each in a row of its own, with a stamp that marks its changes."""
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -9,10 +9,10 @@ from planner.costs.geometry.geodesy import Floats, Indices, geocentric
 from planner.costs.matrices import with_room
 from planner.errors import InputError
 
-MAX_PLACES = 12_000
+MAX_ENDPOINTS = 12_000
 
 
-class Place(NamedTuple):
+class Endpoint(NamedTuple):
     """An end of legs. `speed_m_s` is that of the legs into it, and 0 means the cruise.
 
     A stop cannot be reached inside a zone or its margin. A place that `is_fixed` (home, the drone,
@@ -26,19 +26,19 @@ class Place(NamedTuple):
     is_fixed: bool = False
 
 
-class Places:
+class EndpointRows:
     """Rows have no gaps: the last row moves into the place of one that is removed."""
 
     def __init__(self) -> None:
         self.keys: list[Hashable] = []
         self.row_of: dict[Hashable, int] = {}
-        self.by_row: list[Place] = []
+        self.by_row: list[Endpoint] = []
         self.version = 0
         self._changed: set[int] = set()
         self._stamps = np.zeros(0, dtype=np.intp)
         self._values = np.zeros((0, 5))
 
-    def _put(self, key: Hashable, place: Place) -> None:
+    def _put(self, key: Hashable, place: Endpoint) -> None:
         row = self.row_of.get(key)
         if row is None:
             row = self.row_of[key] = len(self.keys)
@@ -54,7 +54,7 @@ class Places:
         if row < len(self.keys):
             self._write(row, last_key, last_place)
 
-    def replace(self, places: Mapping[Hashable, Place]) -> None:
+    def replace(self, places: Mapping[Hashable, Endpoint]) -> None:
         """Change as few rows as will leave exactly these places."""
         _check_count(len(places))
         gone = [key for key in self.keys if key not in places]
@@ -67,7 +67,7 @@ class Places:
         for key in reversed(gone):
             self._remove(key)
 
-    def _write(self, row: int, key: Hashable, place: Place) -> None:
+    def _write(self, row: int, key: Hashable, place: Endpoint) -> None:
         self.keys[row], self.by_row[row], self.row_of[key] = key, place, row
         self._changed.add(row)
         self.version += 1
@@ -88,5 +88,7 @@ class Places:
 
 
 def _check_count(count: int) -> None:
-    if count > MAX_PLACES:
-        raise InputError(f"the job has {count:,} points, and the limit is {MAX_PLACES:,}; split it")
+    if count > MAX_ENDPOINTS:
+        raise InputError(
+            f"the job has {count:,} points, and the limit is {MAX_ENDPOINTS:,}; split it"
+        )

@@ -16,7 +16,7 @@ from planner.costs.flight.model import (
     SHARP_CORNER,
     TYPICAL_CORNER,
     FlightModel,
-    Legs,
+    Segments,
     corners_between,
 )
 from planner.costs.geometry.geodesy import Floats, Indices, Plane, surface_distance_m
@@ -34,7 +34,7 @@ class Pieces(NamedTuple):
     A corner is NaN at a place, since the turn there depends on the route.
     """
 
-    legs: Legs
+    legs: Segments
     corners: Floats | None = None
 
     def corners_or(self, guesses: Sequence[float]) -> Floats:
@@ -106,7 +106,7 @@ class Pricing(NamedTuple):
     def _straight(self, a: Indices, b: Indices) -> Pieces:
         start, end = self.points.take(a, axis=1), self.points.take(b, axis=1)
         length_m, rise_m = surface_distance_m(start, end), self.alt[b] - self.alt[a]
-        return Pieces(Legs(start, end, length_m, rise_m, self._speeds_into_m_s(b)))
+        return Pieces(Segments(start, end, length_m, rise_m, self._speeds_into_m_s(b)))
 
     def _speeds_into_m_s(self, rows: Indices) -> Floats:
         return self.speed_m_s[rows] if self.speed_m_s.any() else np.zeros(1)
@@ -130,7 +130,7 @@ class Pricing(NamedTuple):
         # Each part has its share of the climb. The small extra gives a vertical leg all of it.
         share = (length_m + 1e-9) / np.bincount(owners, length_m + 1e-9)[owners]
         rise_m = (self.alt[b] - self.alt[a])[leg] * share
-        legs = Legs(start, end, length_m, rise_m, self._speeds_into_m_s(b[leg]))
+        legs = Segments(start, end, length_m, rise_m, self._speeds_into_m_s(b[leg]))
         corners = np.full(len(path), math.nan)
         corners[1:-1] = np.where(real[1:] & real[:-1], corners_between(legs), math.nan)
         return Pieces(legs, np.array([corners[:-1], corners[1:]])), owners

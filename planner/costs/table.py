@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from planner.costs.detours import Detours
-from planner.costs.endpoints import Place, Places
+from planner.costs.endpoints import Endpoint, EndpointRows
 from planner.costs.flight.model import FlightModel
 from planner.costs.geometry import outlines
 from planner.costs.geometry.geodesy import Floats, Indices, Plane, distance_m
@@ -38,7 +38,7 @@ class CostTable:
     """
 
     def __init__(self) -> None:
-        self._places = Places()
+        self._places = EndpointRows()
         self._zones: tuple[Zone, ...] = ()
         self._margin_m = 0.0
         self._loss_price_m = _TIME.loss_price_m
@@ -54,7 +54,7 @@ class CostTable:
         """The row of each key. Removing a place may move another."""
         return np.fromiter(map(self._places.row_of.__getitem__, keys), np.intp)
 
-    def set_places(self, places: Mapping[Any, Place]) -> None:
+    def set_endpoints(self, places: Mapping[Any, Endpoint]) -> None:
         self._places.replace(places)
 
     def set_zones(
@@ -120,37 +120,33 @@ class CostTable:
 
     def why_not(self, a: Hashable, b: Hashable, model: FlightModel) -> str | None:
         """Why the leg from `a` to `b` cannot be flown, if that is so."""
-        if refusal := self.blocked(b) or self.blocked(a):
+        if refusal := self.blocked(b) or self.blocked(a) or self.obstacle([a], [b]):
             return refusal
-        pricing = self._pricing()[1]
-        rows = self.rows([a, b])
-        if pricing.detours and pricing.detours.kinds(rows[:1], rows[1:])[1][0]:
-            return f"cut off by {pricing.detours.divider(*rows)}"
+        pricing, rows = self._pricing()[1], self.rows([a, b])
         if a != b and math.isinf(pricing.flight(model, ["time"], rows[:1], rows[1:])[0, 0]):
             wind = f"{model.wind.speed_m_s:.3g} m/s from {model.wind.from_deg % 360:.0f}°"
             return f"the wind ({wind}) is too strong for the aircraft to hold the course"
         return None
 
-    def detour(self, a: Hashable, b: Hashable) -> list[Position]:
-        """The waypoints strictly between two places, if any, on an even slope."""
-        return self.detours([a, b])[0]
+    def obstacle(self, starts: Sequence[Hashable], ends: Sequence[Hashable]) -> str | None:
+        """Why the zones leave no way for one of these legs, if that is so."""
+        if detours := self._pricing()[1].detours:
+            a, b = self.rows(starts), self.rows(ends)
+            for leg in np.flatnonzero(detours.kinds(a, b)[1]).tolist():
+                refusal = self.blocked(ends[leg]) or self.blocked(starts[leg])
+                return refusal or f"cut off by {detours.divider(a[leg], b[leg])}"
+        return None
 
-    def detours(self, keys: Sequence[Hashable]) -> list[list[Position]]:
-        """The detour of each leg of a route."""
+    def detours(self, starts: Sequence[Hashable], ends: Sequence[Hashable]) -> list[list[Position]]:
+        """For each leg, the corners at which it bends round the zones. They have no height."""
         pricing = self._pricing()[1]
-        found: list[list[Position]] = [[] for _ in keys[1:]]
-        if pricing.detours is None:
-            return found
-        rows = self.rows(keys)
-        legs = np.flatnonzero(pricing.detours.kinds(rows[:-1], rows[1:])[0])
-        if len(legs):
-            vertices, owners = pricing.detours.chains(rows[legs], rows[legs + 1])
-            xy = pricing.detours.vertices()[vertices]
-            paths = np.split(xy, np.flatnonzero(np.diff(owners)) + 1)
-            for leg, path in zip(legs.tolist(), paths, strict=True):
-                a, b = rows[leg : leg + 2].tolist()
-                path = pricing.detours.without_needless_gates(path, a, b)
-                found[leg] = _waypoints(pricing.plane, path, pricing.alt[a], pricing.alt[b])
+        found: list[list[Position]] = [[] for _ in starts]
+        if detours := pricing.detours:
+            a, b = self.rows(starts), self.rows(ends)
+            for leg, path in detours.paths(a, b):
+                found[leg] = [
+                    Position(*spot) for spot in pricing.plane.unproject(path[1:-1]).tolist()
+                ]
         return found
 
     def _flight(self, model: FlightModel, criterion: str) -> Floats:
@@ -227,9 +223,3 @@ class CostTable:
         shapes = [self._zone_map.shape(index) for index in sorted(near)]
         self._met = near
         return shapes
-
-
-def _waypoints(plane: Plane, path: Floats, from_alt: float, to_alt: float) -> list[Position]:
-    along_m = np.hypot(*np.diff(path, axis=0).T).cumsum()
-    alts = from_alt + (to_alt - from_alt) * along_m[:-1] / max(along_m[-1], 1e-9)
-    return [Position(*row) for row in np.column_stack([plane.unproject(path[1:-1]), alts]).tolist()]

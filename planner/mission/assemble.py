@@ -1,7 +1,7 @@
 """Stops to mission items: the inverse of `parse`, for any order, subset and detours."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -46,18 +46,20 @@ def assemble(
     prefix: Sequence[MissionItem] | None = None,
     suffix: Sequence[MissionItem] | None = None,
     state: LastingState = (),
-    detours: Mapping[str | None, Sequence[Position]] | None = None,
+    detours: Iterable[Sequence[Position]] = (),
     cruise_m_s: float | None = None,
+    guesses_elevation: bool = False,
 ) -> Assembly:
     """Build the items that fly `steps` in the order given, each in the state that it had.
 
     `prefix` and `suffix` replace the mission's own; a drone in the air has the prefix `()` and a
-    `state` already in force. `detours` holds the points to fly through before a step, by its id,
-    and before the suffix, under None. `cruise_m_s` is the speed to go back to where the mission
-    set none: ArduCopter has no command for "the default".
+    `state` already in force. `detours` holds the points to fly through before each step in turn,
+    and then before the suffix. `cruise_m_s` is the speed to go back to where the mission set none:
+    ArduCopter has no command for "the default". If home's elevation is a guess, no item depends on
+    it. A stop whose id is empty is only a point on the way, and owns no item.
     """
-    detours = detours or {}
-    builder = _Builder(mission.home, state, cruise_m_s)
+    ways = iter(detours)
+    builder = _Builder(mission.home, state, cruise_m_s, guesses_elevation)
     if prefix is None:
         builder.add(mission.prefix, seq=0)
     else:
@@ -66,12 +68,12 @@ def assemble(
     for step in steps:
         builder.restore(step.state if step.items or step.state else transit)
         if isinstance(step, Stop):
-            builder.add_stop(step, detours.get(step.id, ()))
+            builder.add_stop(step, next(ways, ()))
         else:
-            builder.add_detour(detours.get(step.id, ()))
+            builder.add_detour(next(ways, ()))
             builder.add(builder.anchored(step.items, step.path), step.id, step.seq)
     builder.restore(mission.suffix_state if suffix is None else transit)
-    builder.add_detour(detours.get(None, ()))
+    builder.add_detour(next(ways, ()))
     if suffix is None:
         builder.add(builder.anchored(mission.suffix, mission.suffix_path), seq=mission.suffix_seq)
     else:
@@ -89,9 +91,16 @@ class _Row(Struct):
 class _Builder:
     """Appends items, and follows the state, place and altitude that they leave the vehicle in."""
 
-    def __init__(self, home: Home | None, state: LastingState, cruise_m_s: float | None) -> None:
+    def __init__(
+        self,
+        home: Home | None,
+        state: LastingState,
+        cruise_m_s: float | None,
+        guesses_elevation: bool,
+    ) -> None:
         self.rows: list[_Row] = []
-        self._home = home
+        self._elevation_m = home.elevation_m if home else None
+        self._guesses_elevation = guesses_elevation
         self._state = state
         self._cruise_m_s = cruise_m_s
         self._altitude: tuple[float, int] | None = None
@@ -118,19 +127,18 @@ class _Builder:
             return
         if frame is None:
             frame = self._altitude[1] if self._altitude else Frame.HOME
-        datum_m = commands.height_m(0.0, frame, self._home)
-        self.add([waypoint(point.lat, point.lon, point.alt - datum_m, frame) for point in points])
+        zero_m = (self._elevation_m or 0.0) if frame == Frame.SEA_LEVEL else 0.0
+        self.add([waypoint(point.lat, point.lon, point.alt + zero_m, frame) for point in points])
 
     def add_stop(self, stop: Stop, detour: Sequence[Position]) -> None:
-        if detour:
-            if not self._comparable(stop.frame):
-                height_m = commands.height_m(stop.alt, stop.frame, self._home)
-                detour = [replace(point, alt=height_m) for point in detour]
+        if detour and not self._comparable(stop.frame):
+            self.add([waypoint(point.lat, point.lon, stop.alt, stop.frame) for point in detour])
+        else:
             self.add_detour(detour, stop.frame)
         plain = waypoint(stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s)
         if not stop.items:
             # A re-plan in flight builds hundreds of these, so skip what `add` would look for.
-            self.rows.append(_Row(plain, stop.id, None))
+            self.rows.append(_Row(plain, stop.id or None, None))
             self._altitude, self._place = (stop.alt, stop.frame), (stop.lat, stop.lon)
             return
         first = self._moved(stop)
@@ -140,7 +148,7 @@ class _Builder:
 
     def _comparable(self, frame: int) -> bool:
         """Whether heights in `frame` and in the present frame can be told from each other."""
-        if self._home and self._home.elevation_m is not None:
+        if self._elevation_m is not None and not self._guesses_elevation:
             return True
         present = self._altitude[1] if self._altitude else Frame.HOME
         return (frame == Frame.SEA_LEVEL) == (present == Frame.SEA_LEVEL)

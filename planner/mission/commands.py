@@ -14,6 +14,7 @@ from mavlink_bridge.lists import (
     is_navigation,
     next_navigation,
 )
+from mavlink_bridge.path import PathPoint, height_above_home_m, names_a_position, resolve_path
 from planner.mission.model import Home, Position, Stop
 
 # Not a MAV_CMD: it stands in for a ground station's pattern that stores no waypoints.
@@ -50,10 +51,7 @@ def _steers(item: MissionItem) -> bool:
     return item.command in _STEERING and item.frame in GLOBAL_FRAMES
 
 
-def has_position(item: MissionItem) -> bool:
-    """Whether the item flies to a place that it names. 0,0 means "where the vehicle is"."""
-    lat, lon = item.lat, item.lon
-    return _steers(item) and -90 <= lat <= 90 and -180 <= lon <= 180 and not lat == 0 == lon
+has_position = names_a_position
 
 
 def has_altitude(item: MissionItem) -> bool:
@@ -145,35 +143,29 @@ def falls_through(items: Iterable[MissionItem]) -> bool:
 
 
 def height_m(alt: float, frame: int, home: Home | None) -> float:
-    """An altitude as metres above home. With no terrain model, the ground counts as level."""
-    if frame == Frame.SEA_LEVEL and home is not None and home.elevation_m is not None:
-        return alt - home.elevation_m
-    return alt
+    """The height above home of a stop at this altitude."""
+    if frame == Frame.HOME:
+        return alt
+    return height_above_home_m(MissionItem(Command.WAYPOINT, frame, alt=alt), home, 0.0)
 
 
 def flown_path(
-    items: Iterable[MissionItem], home: Home | None, start: Position | None = None
+    items: Sequence[MissionItem], home: Home | None, start: Position | None = None
 ) -> tuple[Position, ...]:
-    """The points that the items fly through from `start` (by default home), ignoring jumps."""
+    """Where each item that flies or lands leaves the vehicle, from `start` (by default home).
+
+    Jumps are not followed, and the airframe's own manoeuvres are left out.
+    """
     at = start or (Position(home.lat, home.lon) if home else None)
-    path = []
-    for item in items:
-        if item.command == Command.RETURN_TO_LAUNCH and home:
-            at = Position(home.lat, home.lon)
-        elif has_position(item):
-            at = Position(item.lat, item.lon, _height_after(item, home, at.alt if at else 0.0))
-        elif at and (item.command in LANDINGS or has_altitude(item) or acts_in_place(item)):
-            at = Position(at.lat, at.lon, _height_after(item, home, at.alt))
-        else:
-            continue
-        path.append(at)
-    return tuple(path)
+    origin = PathPoint(at.lat, at.lon, at.alt) if at else None
+    points = resolve_path(items, home, origin, follow_jumps=False, hovers=False).points
+    last = {point.item_index: Position(*point[:3]) for point in points}
+    return tuple(position for index, position in last.items() if _moves(items[index]))
 
 
-def _height_after(item: MissionItem, home: Home | None, before_m: float) -> float:
-    if item.command in LANDINGS:
-        return 0.0
-    return height_m(item.alt, item.frame, home) if has_altitude(item) else before_m
+def _moves(item: MissionItem) -> bool:
+    placed = has_position(item) or has_altitude(item) or acts_in_place(item)
+    return placed or item.command in ENDINGS
 
 
 def altitude_after(item: MissionItem, before: tuple[float, int] | None) -> tuple[float, int] | None:

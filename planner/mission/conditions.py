@@ -1,4 +1,4 @@
-"""What the air holds: zones and wind."""
+"""The conditions that a job is flown in: zones and wind."""
 
 import math
 

@@ -7,8 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from planner.costs.legs.terminals import Terminal
 from planner.routing.constraints.deadlines import Deadlines
-from planner.routing.instance.drones import Terminal
 from planner.routing.instance.estimates import Network
 from planner.routing.instance.setup import Routes
 from planner.routing.sortie import Flown

@@ -4,19 +4,13 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from msgspec.structs import replace
-
-from mavlink_bridge.items import Frame
-from planner.costs.flight.model import Waypoint, flight_model
-from planner.mission import commands
-from planner.mission.assemble import Assembly, assemble
-from planner.mission.model import Position, Stop
+from planner.costs.flight.model import flight_model
+from planner.costs.legs.terminals import Terminal
+from planner.mission.assemble import Assembly
+from planner.mission.model import Position
 from planner.mission.plan import Flight
-from planner.routing.instance.drones import Terminal
 from planner.routing.instance.setup import Setup
 from planner.routing.instance.wind_shift import allowance_along_wh, minds_a_shift
-from planner.routing.itinerary import REJOIN, lay_out
-from planner.routing.walk import Walk, on_the_ground
 
 
 class Flown:
@@ -40,8 +34,10 @@ class Flown:
         self._flyer = flyer = setup.flyers[drone]
         air = flyer.drone.airborne
         start, ending = ends
-        self._itinerary = lay_out(setup, flyer, route, start, ending)
-        self._path, reached = self._walk(start)
+        self._itinerary = setup.builders[drone].lay_out(
+            [setup.visits[i] for i in route], start, ending
+        )
+        self._path = self._itinerary.path
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)
         track = flyer.model.fly(self._path, *entry)
         self.usable_wh = flyer.full_wh if sortie else flyer.now_wh
@@ -57,35 +53,12 @@ class Flown:
         self.totals = track.totals
         self.finish_s = start_s + float(track.arrival_s[-1])
         self._times_s = track.arrival_s + start_s
-        self._reached = reached
 
     @cached_property
     def arrivals_s(self) -> dict[str, float]:
         """By stop id, in the order flown."""
         times_s = self._times_s.tolist()
-        return {stop: times_s[at] for stop, at in self._reached if not stop.startswith(REJOIN)}
-
-    def _walk(self, start: Terminal) -> tuple[list[Waypoint], list[tuple[str, int]]]:
-        """The path, and each stop's index in it."""
-        flyer, mission = self._flyer, self._setup.problem.mission
-        prefix, legs, detours, suffix, _ = self._itinerary
-        origin = Waypoint(*start.place[:3]) if flyer.drone.airborne else on_the_ground(flyer.home)
-        walk = Walk(origin, flyer.home, flyer.model)
-        path = walk.follow(mission.prefix if prefix is None else prefix)
-        reached = []
-        for step, _, end, _ in legs:
-            if points := detours.get(step.id if step else None):
-                path += [Waypoint(p.lat, p.lon, p.alt, end.speed_m_s) for p in points]
-            if not isinstance(step, Stop):
-                items = step.items if step else suffix or mission.suffix
-                walk.follow(commands.anchored(items, end.lat, end.lon), end.speed_m_s)
-                continue
-            reached.append((step.id, len(path)))
-            if step.items:
-                walk.stop_at(step, end)
-            else:
-                path.append(Waypoint(end[0], end[1], end[2], end[3], step.hold_s))
-        return path, reached
+        return {stop: times_s[at] for stop, at in self._itinerary.reached.items()}
 
     def _homing_wh(self) -> float:
         """A mission that ends in the air must still leave the energy to come home."""
@@ -125,18 +98,13 @@ class Flown:
         return None if left is None else left - kept
 
     def flight(self) -> Flight:
-        owners = self.assembly.owners
-        if len(self.arrivals_s) < len(self._reached):
-            owners = tuple(
-                None if owner and owner.startswith(REJOIN) else owner for owner in owners
-            )
         return Flight(
             drone=self.drone,
             sortie=self.sortie,
             stops=tuple(self.arrivals_s),
             arrivals_s=tuple(self.arrivals_s.values()),
             items=self.assembly.items,
-            owners=owners,
+            owners=self.assembly.owners,
             path=tuple([Position(point[0], point[1], point[2]) for point in self._path]),
             totals=self.totals,
             charge_at_landing=self.charge_at_landing,
@@ -146,29 +114,4 @@ class Flown:
 
     @cached_property
     def assembly(self) -> Assembly:
-        flyer, mission = self._flyer, self._setup.problem.mission
-        prefix, legs, detours, suffix, _ = self._itinerary
-        home, air = flyer.home, flyer.drone.airborne
-        if flyer.guesses_elevation:
-            home, detours = replace(home, elevation_m=None), self._detours_above_the_sea()
-        return assemble(
-            replace(mission, home=home),
-            [leg.step for leg in legs if leg.step],
-            prefix=prefix,
-            suffix=suffix,
-            state=air.state if air else (),
-            detours=detours,
-            cruise_m_s=flyer.model.performance.speed_m_s,
-        )
-
-    def _detours_above_the_sea(self) -> dict[str | None, list[Position]]:
-        """Take an estimated elevation out again: the items must not depend on a guess."""
-        detours = dict(self._itinerary.detours)
-        elevation_m = self._flyer.home.elevation_m or 0.0
-        frame: int = Frame.HOME
-        for leg in self._itinerary.legs:
-            frame = leg.step.frame if isinstance(leg.step, Stop) else frame
-            key = leg.step.id if leg.step else None
-            if frame == Frame.SEA_LEVEL and key in detours:
-                detours[key] = [replace(p, alt=p.alt + elevation_m) for p in detours[key]]
-        return detours
+        return self._itinerary.assemble()

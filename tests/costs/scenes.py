@@ -1,4 +1,4 @@
-"""Places and zones laid out in metres east and north of a spot, with pyproj's own projection."""
+"""Endpoints and zones laid out in metres east and north of a spot, with pyproj's own projection."""
 
 import math
 from itertools import pairwise
@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import Geod, Proj
 
-from planner.costs.endpoints import Place
+from planner.costs.endpoints import Endpoint
 from planner.costs.table import CostTable
 from planner.mission.conditions import Zone
 
@@ -25,7 +25,7 @@ class Field:
         return self.proj(spot.lon, spot.lat)
 
     def place(self, x, y, alt=30.0, **more):
-        return Place(*self.at(x, y), alt, **more)
+        return Endpoint(*self.at(x, y), alt, **more)
 
     def polygon(self, name, vertices, **more):
         return Zone(name, polygon=tuple(self.at(x, y) for x, y in vertices), **more)
@@ -66,8 +66,12 @@ class Field:
 def table_of(places, zones=(), margin_m=10.0):
     table = CostTable()
     table.set_zones(zones, margin_m)
-    table.set_places(places if isinstance(places, dict) else dict(enumerate(places)))
+    table.set_endpoints(places if isinstance(places, dict) else dict(enumerate(places)))
     return table
+
+
+def bends(table, a, b):
+    return table.detours([a], [b])[0]
 
 
 def length_m(spots):

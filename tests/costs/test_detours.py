@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import shortest_path
 
-from planner.costs.endpoints import Place
+from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import flight_model
 from planner.costs.objective import Objective
 from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Zone
-from tests.costs.scenes import Field, length_m, table_of
+from tests.costs.scenes import Field, bends, length_m, table_of
 
 FIELD = Field()
 MODEL = flight_model(Aircraft())
@@ -41,7 +41,7 @@ def test_no_leg_comes_inside_a_margin(seed, site, margin_m, fenced):
         if math.isinf(table.distance_m()[a, b]):
             assert table.why_not(a, b, MODEL)
             continue
-        path = [places[a], *table.detour(a, b), places[b]]
+        path = [places[a], *bends(table, a, b), places[b]]
         assert min(field.clearance_m(zone, path) for zone in zones) > max(margin_m - 0.002, 0)
         assert length_m(path) <= table.distance_m()[a, b] + 0.01
         assert table.distance_m()[a, b] == pytest.approx(table.distance_m()[b, a])
@@ -71,7 +71,7 @@ def test_the_way_round_a_circle_is_near_the_tangents_and_arc_with_few_waypoints(
     table = table_of(places, [FIELD.circle("c", 0, 0, radius_m)])
     exact_m = clear_m * (2 * math.sqrt(3) + math.pi / 3)
     assert exact_m <= table.distance_m()[0, 1] <= 1.005 * exact_m
-    assert len(table.detour(0, 1)) <= (3 if radius_m <= 100 else 11)
+    assert len(bends(table, 0, 1)) <= (3 if radius_m <= 100 else 11)
 
 
 def shortest_tour_m(legs_m):
@@ -90,14 +90,14 @@ def test_the_hku_plan_is_within_one_percent_of_its_published_lengths(data):
     for circle in (entry["circle"] for entry in fence["circles"]):
         zones.append(Zone("out", center=tuple(circle["center"]), radius_m=circle["radius"]))
     items = [item for item in plan["mission"]["items"] if item["command"] in (16, 22)]
-    places = [Place(*item["params"][4:], is_fixed=item["command"] == 22) for item in items]
+    places = [Endpoint(*item["params"][4:], is_fixed=item["command"] == 22) for item in items]
     legs_m = table_of(places, zones, margin_m=5.0).distance_m()
     as_given_m = sum(legs_m[k - 1, k] for k in range(len(places)))
     assert as_given_m == pytest.approx(4656, rel=0.01)
     assert shortest_tour_m(legs_m) == pytest.approx(4136, rel=0.01)
 
 
-def test_a_concave_zone_is_left_by_its_mouth_on_an_even_slope():
+def test_a_concave_zone_is_left_by_its_mouth():
     cup = [
         (-100, -100),
         (100, -100),
@@ -109,11 +109,9 @@ def test_a_concave_zone_is_left_by_its_mouth_on_an_even_slope():
         (-100, 100),
     ]
     places = [FIELD.place(0, 0, alt=20), FIELD.place(0, -200, alt=60)]
-    detour = table_of(places, [FIELD.polygon("cup", cup)]).detour(0, 1)
+    detour = bends(table_of(places, [FIELD.polygon("cup", cup)]), 0, 1)
     corners = np.abs([FIELD.xy(point) for point in detour])
     assert corners == pytest.approx(np.array([(50, 110), (110, 110), (110, 110)]), abs=0.1)
-    share = length_m([places[0], detour[0]]) / length_m([places[0], *detour, places[1]])
-    assert detour[0].alt == pytest.approx(20 + 40 * share, abs=0.01)
 
 
 def test_each_unreachable_stop_has_its_reason():
@@ -141,16 +139,16 @@ def test_a_start_inside_a_zone_leaves_by_the_shortest_way():
     places = [FIELD.place(80, 10, is_fixed=True), FIELD.place(-300, 0)]
     zone = FIELD.box("z", -100, -100, 100, 100)
     table = table_of(places, [zone])
-    detour = table.detour(0, 1)
+    detour = bends(table, 0, 1)
     assert FIELD.xy(detour[0]) == pytest.approx((110, 10), abs=0.1)
     assert FIELD.clearance_m(zone, [*detour, places[1]]) >= 10
-    assert table.detour(1, 0) == detour[::-1]
+    assert bends(table, 1, 0) == detour[::-1]
 
 
 def test_a_start_outside_the_fence_comes_back_by_the_shortest_way():
     places = [FIELD.place(150, 20, is_fixed=True), FIELD.place(0, -50)]
     table = table_of(places, [FIELD.box("f", -100, -100, 100, 100, keep_in=True)])
-    assert [FIELD.xy(point) for point in table.detour(0, 1)] == [pytest.approx((90, 20), abs=0.1)]
+    assert [FIELD.xy(point) for point in bends(table, 0, 1)] == [pytest.approx((90, 20), abs=0.1)]
 
 
 def test_a_home_in_the_margin_is_reached_without_coming_nearer_to_the_zone():
@@ -158,28 +156,28 @@ def test_a_home_in_the_margin_is_reached_without_coming_nearer_to_the_zone():
     home = FIELD.place(103, 0, is_fixed=True)
     places = {"home": home, "stop": FIELD.place(104, 400), "above": home._replace(alt=60)}
     table = table_of(places, [zone])
-    detour = table.detour("stop", "home")
+    detour = bends(table, "stop", "home")
     assert FIELD.clearance_m(zone, [places["stop"], *detour]) >= 10
     assert FIELD.xy(detour[-1]) == pytest.approx((110, 0), abs=0.1)
-    assert table.detour("home", "above") == []
+    assert bends(table, "home", "above") == []
 
 
 def test_a_drone_that_is_cutting_a_corner_does_not_sidestep():
     places = [FIELD.place(109, 95, is_fixed=True), FIELD.place(130, 400)]
-    assert table_of(places, [FIELD.box("z", -100, -100, 100, 100)]).detour(0, 1) == []
+    assert bends(table_of(places, [FIELD.box("z", -100, -100, 100, 100)]), 0, 1) == []
 
 
 def test_a_stop_that_keeps_the_margin_but_not_the_outline_is_flown():
     zone = FIELD.box("z", -100, -100, 100, 100)
     places = [FIELD.place(108, 108), FIELD.place(-300, -250)]
-    path = [places[0], *table_of(places, [zone]).detour(0, 1), places[1]]
+    path = [places[0], *bends(table_of(places, [zone]), 0, 1), places[1]]
     assert FIELD.clearance_m(zone, path) >= 10
 
 
 def test_a_zone_beside_the_job_counts_when_the_way_round_another_meets_it():
     zones = [FIELD.box("wall", -10, -900, 10, 300), FIELD.box("next", -200, 290, 200, 500)]
     places = [FIELD.place(-100, 0), FIELD.place(100, 0)]
-    path = [places[0], *table_of(places, zones).detour(0, 1), places[1]]
+    path = [places[0], *bends(table_of(places, zones), 0, 1), places[1]]
     assert min(FIELD.clearance_m(zone, path) for zone in zones) >= 10
 
 
@@ -192,7 +190,7 @@ def test_the_margin_holds_hundreds_of_kilometres_from_the_rest():
         far.place(-2500, -2500),
         far.place(2500, 2400),
     ]
-    path = [places[2], *table_of(places, [zone]).detour(2, 3), places[3]]
+    path = [places[2], *bends(table_of(places, [zone]), 2, 3), places[3]]
     assert 10 <= far.clearance_m(zone, path) < 25
 
 
@@ -202,7 +200,7 @@ def test_the_margin_holds_hundreds_of_kilometres_from_the_rest():
 def test_a_risk_zone_is_crossed_only_when_that_is_the_cheaper_way(risk, goes_round):
     places = [FIELD.place(-200, 0), FIELD.place(200, 0)]
     table = table_of(places, [FIELD.box("town", -100, -200, 100, 200, risk=risk)])
-    assert bool(table.detour(0, 1)) == goes_round
+    assert bool(bends(table, 0, 1)) == goes_round
     if not goes_round:
         price_m = -1e5 * math.log(1 - risk) * 0.2
         assert table.objective(MODEL, Objective(distance=1))[0, 1] == pytest.approx(400 + price_m)
@@ -212,7 +210,7 @@ def test_a_weight_on_risk_sends_the_route_round_a_slight_risk():
     zones = [FIELD.box("town", -100, -200, 100, 200, risk=0.001)]
     table = table_of([FIELD.place(-200, 0), FIELD.place(200, 0)])
     table.set_zones(zones, 10.0, Objective(time=1, risk=1))
-    assert table.detour(0, 1)
+    assert bends(table, 0, 1)
 
 
 def test_a_stop_in_a_risk_zone_is_flown_and_left_by_the_near_side():
@@ -220,7 +218,7 @@ def test_a_stop_in_a_risk_zone_is_flown_and_left_by_the_near_side():
     places = [FIELD.place(450, 0), FIELD.place(-700, 0)]
     table = table_of(places, [zone])
     assert table.blocked(0) is None
-    assert FIELD.xy(table.detour(0, 1)[0])[0] > 500
+    assert FIELD.xy(bends(table, 0, 1)[0])[0] > 500
 
 
 def test_every_leg_is_straight_when_no_zone_is_in_the_way():
@@ -228,5 +226,5 @@ def test_every_leg_is_straight_when_no_zone_is_in_the_way():
     table = table_of(
         places, [FIELD.circle("z", 130, 130, 30), Field(-47.4, -171.5).circle("far", 0, 0, 5e5)]
     )
-    assert all(table.detour(a, b) == [] for a, b in permutations(range(3), 2))
+    assert all(bends(table, a, b) == [] for a, b in permutations(range(3), 2))
     assert table.distance_m() == pytest.approx(table_of(places).distance_m())

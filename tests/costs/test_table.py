@@ -6,14 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner.costs.endpoints import MAX_PLACES, Place
+from planner.costs.endpoints import MAX_ENDPOINTS, Endpoint
 from planner.costs.flight.model import Waypoint, flight_model
+from planner.costs.legs.layers import round_zones
 from planner.costs.objective import Objective
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Wind
-from tests.costs.scenes import Field, table_of
+from planner.mission.model import Position
+from tests.costs.scenes import Field, bends, table_of
 
 FIELD = Field()
 CALM = flight_model(Aircraft())
@@ -43,7 +45,7 @@ def test_a_patched_table_equals_one_built_afresh(seed, zone_count):
             del places[key]
         if action != "remove":
             places[key if action == "move" else 100 + step] = random_place(rng)
-        table.set_places(places)
+        table.set_endpoints(places)
         if rng.random() < 0.3:
             zones = [*zones[rng.integers(2) :], FIELD.random_zone(rng, f"new {step}")]
             table.set_zones(zones, 10.0)
@@ -76,7 +78,9 @@ def test_the_matrices_track_the_flown_route_and_never_promise_less_energy(
     table = table_of([home, *stops], [FIELD.circle("z", 200, 100, 80)])
     route, holds_s = [*range(count + 1), 0], [0.0, *rng.choice([0.0, 5.0], count), 0.0]
     path = [Waypoint(home.lat, home.lon, 0, ground=True), Waypoint(*home[:3])]
-    for key, detour, hold_s in zip(route[1:], table.detours(route), holds_s[1:], strict=True):
+    for (before, key), hold_s in zip(pairwise(route), holds_s[1:], strict=True):
+        leg = [Position(*[home, *stops][end][:3]) for end in (before, key)]
+        detour = round_zones(leg, bends(table, before, key))[1:-1]
         path += [Waypoint(point.lat, point.lon, point.alt) for point in detour]
         path.append(Waypoint(*[home, *stops][key][:3], hold_s=hold_s))
     flown = model.fly(path + model.return_path(path[-1], home)).totals
@@ -131,23 +135,23 @@ def test_a_table_follows_a_job_to_another_continent():
     table, other = table_of([FIELD.place(0, 0), FIELD.place(9, 0)]), Field(-35, 149)
     table.distance_m()
     table.set_zones([other.circle("z", 0, 0, 50)], 10.0)
-    table.set_places({"a": other.place(-200, 0), "b": other.place(200, 0)})
-    assert table.detour("a", "b")
+    table.set_endpoints({"a": other.place(-200, 0), "b": other.place(200, 0)})
+    assert bends(table, "a", "b")
 
 
 def test_tables_of_no_place_and_of_one_work():
     table = table_of([], [FIELD.circle("z", 0, 0, 50)])
     assert table.objective(WINDY, MIXED).shape == (0, 0)
-    table.set_places({"only": FIELD.place(60.5, 0)})
+    table.set_endpoints({"only": FIELD.place(60.5, 0)})
     assert table.objective(WINDY, MIXED).tolist() == [[0.0]]
-    table.set_places({})
+    table.set_endpoints({})
     assert table.distance_m().shape == (0, 0)
 
 
 def test_too_many_places_are_refused_and_change_nothing():
     table = table_of([FIELD.place(0, 0)])
     with pytest.raises(InputError, match="limit is 12,000"):
-        table.set_places({key: Place(0, 0, 0) for key in range(MAX_PLACES + 1)})
+        table.set_endpoints({key: Endpoint(0, 0, 0) for key in range(MAX_ENDPOINTS + 1)})
     assert table.distance_m().shape == (1, 1)
 
 
@@ -167,5 +171,5 @@ def test_a_vertical_leg_keeps_its_climb_when_it_is_patched_in_among_zones():
     places = [FIELD.place(x, 0) for x in (-200, 200, 300)]
     table = table_of(places, [FIELD.circle("z", 0, 0, 50)])
     table.duration_s(CALM)
-    table.set_places(dict(enumerate([*places, FIELD.place(-200, 0, alt=130)])))
+    table.set_endpoints(dict(enumerate([*places, FIELD.place(-200, 0, alt=130)])))
     assert table.duration_s(CALM)[0, 3] == pytest.approx(100 / 2.5 + 2.5)

@@ -5,7 +5,7 @@ import pytest
 from planner.costs.geometry.zones import MAX_VERTICES, ZoneMap, validate_zone
 from planner.errors import InputError
 from planner.mission.conditions import Zone
-from tests.costs.scenes import Field, table_of
+from tests.costs.scenes import Field, bends, table_of
 
 FIELD = Field()
 BOW_TIE = FIELD.polygon("z", [(-50, -50), (50, 50), (50, -50), (-50, 50)])
@@ -63,8 +63,8 @@ def test_a_finely_drawn_outline_is_rounded_with_few_waypoints():
     ]
     zone, places = FIELD.polygon("z", ring), [FIELD.place(-620, 0), FIELD.place(620, 0)]
     table = table_of(places, [zone])
-    assert len(table.detour(0, 1)) <= 7
-    assert FIELD.clearance_m(zone, [places[0], *table.detour(0, 1), places[1]]) >= 10
+    assert len(bends(table, 0, 1)) <= 7
+    assert FIELD.clearance_m(zone, [places[0], *bends(table, 0, 1), places[1]]) >= 10
     assert table.distance_m()[0, 1] <= 1.01 * 310 * (2 * math.sqrt(3) + math.pi / 3)
 
 

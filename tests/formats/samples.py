@@ -133,7 +133,7 @@ def places_of(document):
     return [(stop.id, stop.lat, stop.lon, stop.alt) for stop in stops_of(document)]
 
 
-def flight_of(document, steps=None, detours=None, sortie=0):
+def flight_of(document, steps=None, detours=(), sortie=0):
     mission = document.mission
     steps = mission.steps if steps is None else steps
     ends = {} if mission.drawn else {"prefix": take_off(mission.home, 30), "suffix": WAY_HOME}

@@ -66,7 +66,9 @@ def test_a_geojson_line_is_cut_at_the_180th_meridian(tmp_path):
 )
 def test_what_a_conversion_loses_is_named(tmp_path, suffix, losses):
     document = read(TEXTS["plan"])
-    flight = flight_of(document, detours={None: [Position(47.5, 8.5, 30)]})
+    flight = flight_of(
+        document, detours=[*[()] * len(document.mission.steps), [Position(47.5, 8.5, 30)]]
+    )
     warnings = " ".join(write(tmp_path, suffix, document, [flight]).warnings)
     assert [loss for loss in losses if loss in warnings] == losses
 

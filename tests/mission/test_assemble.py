@@ -60,14 +60,14 @@ def test_a_hold_on_a_command_that_has_none_becomes_a_waypoint_of_the_same_stop()
 
 def test_a_detour_takes_the_altitude_frame_of_its_stop():
     mission = parse_items([wp(1, alt=450.0, frame=0), RTL], HOME)
-    detours = {mission.steps[0].id: [Position(47.1, 8.1, 40)], None: [Position(47.2, 8.2, 50)]}
+    detours = [[Position(47.1, 8.1, 40)], [Position(47.2, 8.2, 50)]]
     items = assemble(mission, mission.steps, detours=detours).items
     assert [(item.frame, item.alt) for item in items[:3]] == [(0, 440), (0, 450), (0, 450)]
 
 
 def test_a_detour_never_blends_frames_when_homes_elevation_is_unknown():
     mission = parse_items([wp(1, alt=600.0, frame=0), wp(2)], Home(47, 8))
-    detours = {mission.steps[1].id: [Position(47.1, 8.1, 315)]}
+    detours = [[], [Position(47.1, 8.1, 315)]]
     detour = assemble(mission, mission.steps, detours=detours).items[1]
     assert (detour.frame, detour.alt) == (3, 30)
 

@@ -33,7 +33,7 @@ def test_a_reordered_mission_does_the_same_job(items, seed):
 @given(drawn_missions())
 def test_detours_leave_each_jump_on_its_item(items):
     mission = parse_items(items, HOME)
-    detours = {id: [Position(46.0, 7.0, 30.0)] for id in (None, *(s.id for s in mission.steps))}
+    detours = [[Position(46.0, 7.0, 30.0)]] * (len(mission.steps) + 1)
     after = assemble(mission, mission.steps, detours=detours).items
     assert len(after) == len(items) + len(detours)
     assert jump_targets(after) == jump_targets(items)

@@ -1,0 +1,1 @@
+"""How an aircraft flies: a profile for each airframe, and a motion model for each firmware."""

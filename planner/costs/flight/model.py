@@ -59,7 +59,7 @@ class Track(NamedTuple):
         return Totals(*(float(a[-1]) for a in (self.distance_m, self.departure_s, self.energy_wh)))
 
 
-class Legs(NamedTuple):
+class Segments(NamedTuple):
     """Straight legs, as arrays that broadcast together. `start` and `end` are geocentric."""
 
     start: Floats
@@ -69,7 +69,7 @@ class Legs(NamedTuple):
     speed_m_s: Floats
 
 
-def corners_between(legs: Legs) -> Floats:
+def corners_between(legs: Segments) -> Floats:
     """The corner where each leg of a path meets the next."""
     moves = legs.length_m > SAME_SPOT_M
     directions = (legs.end - legs.start) / (legs.length_m + 1e-12)
@@ -88,7 +88,7 @@ class FlightModel:
         self._climb_wh_m = aircraft.climb_w / aircraft.climb_m_s / _HOUR_S
         # What the corners that a matrix assumes would save, against a stop or a reversal.
         corners = np.array([TYPICAL_CORNER, SHARP_CORNER, 1.0, motion.STOP])
-        saved_s = motion.level_times_s(
+        saved_s = aircraft.motion.level_times_s(
             aircraft, np.array([1e6]), np.array([aircraft.speed_m_s]), corners
         )[1]
         self._stop_s = max(0.0, float(saved_s[0] - saved_s[3]))
@@ -111,7 +111,7 @@ class FlightModel:
         lat, lon, alt, commanded_m_s, hold_s, ground = table.T
         points = geocentric(lat, lon)
         start, end = points[:, :-1], points[:, 1:]
-        legs = Legs(
+        legs = Segments(
             start, end, surface_distance_m(start, end), alt[1:] - alt[:-1], commanded_m_s[1:]
         )
         steps = np.zeros((3, len(path)))
@@ -134,7 +134,7 @@ class FlightModel:
         return Track(distance_m, departure_s - hold_s, departure_s, energy_wh)
 
     def leg_costs(
-        self, legs: Legs, corners: Floats, origin: Spot, momentum: float = 1.0
+        self, legs: Segments, corners: Floats, origin: Spot, momentum: float = 1.0
     ) -> tuple[Floats, Floats]:
         """Each leg's time and energy. The wind is uniform, with its direction taken at `origin`.
 
@@ -147,7 +147,7 @@ class FlightModel:
         if self.wind.speed_m_s:
             drift_m_s = self._drift_m_s(legs, origin)
             ground_m_s, air_m_s = motion.speeds_in_wind_m_s(aircraft, speed_m_s, *drift_m_s)
-        time_s, saved_s = motion.level_times_s(
+        time_s, saved_s = aircraft.motion.level_times_s(
             aircraft, legs.length_m, np.maximum(ground_m_s, 1e-3), corners
         )
         if momentum < 1:
@@ -162,7 +162,7 @@ class FlightModel:
             time_s = np.where(ground_m_s > 0, time_s, math.inf)
         return time_s, time_s * (aircraft.power_w(air_m_s) / _HOUR_S) + climb_wh
 
-    def _drift_m_s(self, legs: Legs, origin: Spot) -> Floats:
+    def _drift_m_s(self, legs: Segments, origin: Spot) -> Floats:
         """The wind's component along each leg, and that across it."""
         axes_m_s = _wind_axes_m_s(self.wind, origin.lat, origin.lon)
         start, end = (
@@ -171,7 +171,7 @@ class FlightModel:
         return (end - start) * ((legs.length_m > SAME_SPOT_M) / (legs.length_m + 1e-12))
 
     def _add_ground_work(
-        self, costs: Floats, legs: Legs, takeoffs: Indices, landings: Indices
+        self, costs: Floats, legs: Segments, takeoffs: Indices, landings: Indices
     ) -> None:
         """Add to each leg's time and energy what it takes to leave or reach the ground."""
         for leg in takeoffs:
@@ -225,7 +225,7 @@ def _wind_axes_m_s(wind: Wind, lat: float, lon: float) -> Floats:
     return wind.speed_m_s * axes
 
 
-def _entry_corner(start: Spot, course_deg: float, legs: Legs) -> float:
+def _entry_corner(start: Spot, course_deg: float, legs: Segments) -> float:
     if legs.length_m[0] <= SAME_SPOT_M:
         return motion.STOP
     east, north, _ = local_axes(start) @ (legs.end[:, 0] - legs.start[:, 0])

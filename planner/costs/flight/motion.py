@@ -1,21 +1,83 @@
-"""How long a leg takes: speed in a wind, acceleration, corners and changes of height.
+"""What all aircraft share in how they move, and the form that a motion model takes.
 
 A corner is given as the sine of half its turn: 0 is straight on, and 1 is straight back.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
-from planner.costs.flight.performance import Performance
 from planner.costs.geometry.geodesy import Floats
 
+GRAVITY_M_S2 = 9.81
 # The corner at which the aircraft comes to rest.
 STOP = 1e24
 # Slower than this over the ground, a gust would turn the aircraft back.
 MIN_GROUND_SPEED_M_S = 0.5
+# Keeps a division by the corner finite when there is no turn.
+TINY = 1e-9
 _VERTICAL_ACCELERATION_M_S2 = 1.0
-_TINY = 1e-9
+
+# For each key of `[aircraft]`: the parameters that hold it, best first, with the factor to SI.
+# The bridge asks a vehicle only for its firmware's `parameter_names`, so a new one goes there too.
+ParameterNames = dict[str, dict[str, float]]
+
+
+class Dynamics(Struct, frozen=True):
+    """The figures that decide an aircraft's motion. One that `hovers` flies its legs on rotors.
+
+    `top_speed_m_s` caps a commanded speed, and is infinite when not known.
+    """
+
+    hovers: bool
+    speed_m_s: float
+    max_airspeed_m_s: float
+    top_speed_m_s: float
+    climb_m_s: float
+    descent_m_s: float
+    land_m_s: float
+    land_alt_m: float
+    acceleration_m_s2: float
+    jerk_m_s3: float
+    acceptance_radius_m: float
+    return_alt_m: float
+    return_speed_m_s: float
+    bank_deg: float
+    takeoff_s: float
+    landing_s: float
+
+    @property
+    def turn_radius_m(self) -> float:
+        """The radius of a level turn on the wing, in still air."""
+        return self.speed_m_s**2 / (GRAVITY_M_S2 * math.tan(math.radians(self.bank_deg)))
+
+
+@dataclass(frozen=True, eq=False)
+class MotionModel:
+    """How level legs and corners are flown.
+
+    `level_times_s` takes lengths, ground speeds and corners. It gives the time from rest to rest,
+    and what each corner would save if it were at both ends. `corner_cut_m` is how far the track may
+    stray from the legs at a corner. `braking_m` is how far the aircraft runs on, from a speed,
+    after it is given a new target.
+    """
+
+    level_times_s: Callable[[Dynamics, Floats, Floats, Floats], tuple[Floats, Floats]]
+    corner_cut_m: Callable[[Dynamics], float]
+    braking_m: Callable[[Dynamics, float], float]
+
+
+@dataclass(frozen=True, eq=False)
+class FirmwareMotion:
+    """What a firmware decides about a flight. A wing's own defaults override `defaults`."""
+
+    defaults: dict[str, float]
+    rotors: MotionModel
+    rotor_parameters: ParameterNames
+    wing_parameters: ParameterNames
 
 
 def corner(turn_deg: float) -> float:
@@ -23,7 +85,7 @@ def corner(turn_deg: float) -> float:
 
 
 def speeds_in_wind_m_s(
-    aircraft: Performance, commanded_m_s: Floats, tail_m_s: Floats, cross_m_s: Floats
+    aircraft: Dynamics, commanded_m_s: Floats, tail_m_s: Floats, cross_m_s: Floats
 ) -> tuple[Floats, Floats]:
     """Ground speed and airspeed. The ground speed is 0 where the course cannot be held.
 
@@ -41,93 +103,19 @@ def speeds_in_wind_m_s(
     return ground_m_s, np.sqrt((ground_m_s - tail_m_s) ** 2 + cross_m_s * cross_m_s)
 
 
-def level_times_s(
-    aircraft: Performance, length_m: Floats, speed_m_s: Floats, corners: Floats
-) -> tuple[Floats, Floats]:
-    """The time from rest to rest, and what each of `corners` would save if it were at both ends."""
-    if not aircraft.hovers:
-        return length_m / speed_m_s, -_banked_turn_s(aircraft, corners)
-    if aircraft.autopilot == "px4":
-        return _px4_times_s(aircraft, length_m, speed_m_s, corners)
-    return _ardupilot_times_s(aircraft, length_m, speed_m_s, corners)
-
-
-def _ardupilot_times_s(
-    aircraft: Performance, length_m: Floats, speed_m_s: Floats, corners: Floats
-) -> tuple[Floats, Floats]:
-    """Each leg is a jerk-limited S-curve, which overlaps the next one at a corner.
-
-    The two constants are fitted to ArduCopter 4.6 in SITL.
-    """
-    ramp_s = _ramp_s(aircraft, speed_m_s)
-    time_s = length_m / speed_m_s + ramp_s
-    short = length_m < speed_m_s * ramp_s
-    if short.any():
-        ramp_s = np.broadcast_to(ramp_s, short.shape).copy()
-        ramp_s[short] = _ramp_s(aircraft, _peak_speed_m_s(aircraft, length_m[short]))
-        time_s[short] = 2 * ramp_s[short]
-    room_s3 = (aircraft.acceptance_radius_m / aircraft.jerk_m_s3) / (corners + _TINY)
-    return time_s + 0.58, np.minimum(ramp_s, 2.92 * _cube_root(room_s3))
-
-
-def _cube_root(values: Floats) -> Floats:
-    """Right to 6 digits. In single precision numpy vectorises this, as it does not `cbrt`."""
-    return np.exp(np.log(values.astype(np.float32)) / 3).astype(float)
-
-
-def _ramp_s(aircraft: Performance, speed_m_s: Floats) -> Floats:
-    """The time to reach a speed from rest. Below the knee, acceleration never saturates."""
-    acceleration, jerk = aircraft.acceleration_m_s2, aircraft.jerk_m_s3
-    below_knee_m_s = np.minimum(speed_m_s, acceleration**2 / jerk)
-    return np.sqrt(below_knee_m_s * (4 / jerk)) + (speed_m_s - below_knee_m_s) / acceleration
-
-
-def _peak_speed_m_s(aircraft: Performance, length_m: Floats) -> Floats:
-    """The speed v at which a leg is all ramps: v · ramp(v) = length."""
-    acceleration, jerk = aircraft.acceleration_m_s2, aircraft.jerk_m_s3
-    knee_m_s = acceleration**2 / jerk
-    return np.where(
-        length_m >= 2 * knee_m_s * acceleration / jerk,
-        np.sqrt(knee_m_s**2 / 4 + acceleration * length_m) - knee_m_s / 2,
-        np.cbrt(length_m * length_m * (jerk / 4)),
-    )
-
-
-def _px4_times_s(
-    aircraft: Performance, length_m: Floats, speed_m_s: Floats, corners: Floats
-) -> tuple[Floats, Floats]:
-    """A corner is flown at the speed of the arc that fits the acceptance radius.
-
-    Slowing to that speed loses time, and less of it on a leg too short to regain the cruise. PX4
-    looks only one waypoint ahead and stays able to stop there, so a short leg is slow however
-    straight. The constants are fitted to PX4 in SITL.
-    """
-    acceleration, radius_m = aircraft.acceleration_m_s2, aircraft.acceptance_radius_m
-    cotangent = np.sqrt(np.maximum(1 - corners * corners, 0.0)) / (corners + _TINY)
-    corner_m_s = 0.62 * np.sqrt(acceleration * radius_m * cotangent)
-    slowing = np.maximum(1 - corner_m_s / speed_m_s, 0.0)
-    regained = 1 - np.exp(length_m / (-1.24 * speed_m_s - 1.19 * radius_m))
-    stopping_s = (speed_m_s / (0.84 * acceleration) + 5.0) * regained
-    least_s = 1.3 * np.sqrt(length_m / acceleration)
-    time_s = np.maximum(length_m / speed_m_s + stopping_s, least_s)
-    return time_s, np.minimum(stopping_s * (1 - slowing * slowing), time_s - least_s)
-
-
-def _banked_turn_s(aircraft: Performance, corners: Floats) -> Floats:
-    """The time lost by overflying a point and swinging round to the next leg."""
-    turn = 2 * np.arcsin(np.where(corners > 2, 0.0, np.minimum(corners, 1.0)))
-    return (turn - np.sin(turn)) * (aircraft.turn_radius_m / aircraft.speed_m_s)
-
-
-def vertical_time_s(aircraft: Performance, rise_m: Floats) -> Floats:
+def vertical_time_s(aircraft: Dynamics, rise_m: Floats) -> Floats:
     rate_m_s = aircraft.descent_m_s + (aircraft.climb_m_s - aircraft.descent_m_s) * (rise_m > 0)
     height_m = np.abs(rise_m)
     peak_m_s = np.minimum(rate_m_s, np.sqrt(height_m * _VERTICAL_ACCELERATION_M_S2))
     return height_m / rate_m_s + peak_m_s / _VERTICAL_ACCELERATION_M_S2
 
 
-def landing_time_s(aircraft: Performance, height_m: float) -> float:
+def landing_time_s(aircraft: Dynamics, height_m: float) -> float:
     """From rest over the spot to the ground: a descent, whose last part is slow."""
     slow_m = min(max(height_m, 0.0), aircraft.land_alt_m)
     fast_m = max(height_m - slow_m, 0.0)
     return fast_m / aircraft.descent_m_s + slow_m / aircraft.land_m_s + aircraft.landing_s
+
+
+def stopping_distance_m(aircraft: Dynamics, speed_m_s: float, reaction_s: float) -> float:
+    return speed_m_s * (reaction_s + speed_m_s / (2 * aircraft.acceleration_m_s2))

@@ -31,7 +31,7 @@ class Lines(NamedTuple):
         return cls(left, np.array([east, north, -(east * x + north * y + length_m / 2)]), length_m)
 
 
-class Walls:
+class RingCrossings:
     """Rings cut into short runs of edges. A leg is tested only against the runs near its line."""
 
     def __init__(self, rings: Sequence[Floats], weights: Sequence[float] | None = None) -> None:

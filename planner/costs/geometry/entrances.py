@@ -23,7 +23,7 @@ class Entrance(NamedTuple):
     refusal: str | None = None
 
 
-class Access:
+class Entrances:
     """A stop must keep the whole margin. A fixed place may lie in it, or even in a zone."""
 
     def __init__(self, roadmap: Roadmap, margin_m: float) -> None:

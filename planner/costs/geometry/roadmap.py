@@ -13,7 +13,7 @@ import shapely
 from numpy.typing import NDArray
 
 from planner.costs.geometry import outlines
-from planner.costs.geometry.crossings import Walls
+from planner.costs.geometry.crossings import RingCrossings
 from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
 from planner.costs.geometry.zones import Shape
 from planner.errors import InputError
@@ -65,7 +65,7 @@ class Roadmap:
         self._lines = [_line_equations(self.corners, corners[:, side]) for side in (1, 2)]
         self._tolls_m = _WAYPOINT_PRICE_M * (1 + np.sin(self.corners @ (1.0, math.e)) / 100)
         # Between two points in one convex area there is nothing to cross.
-        self._walls = Walls(self.rings if self._first_door or len(self.rings) > 1 else [])
+        self._walls = RingCrossings(self.rings if self._first_door or len(self.rings) > 1 else [])
         self._groups = self._link_corners()
 
     @property
@@ -187,6 +187,6 @@ def _door_rings(shape: Shape, margin_m: float) -> list[Floats]:
     return [ring[::-1] for ring in outlines.rings(divided)]
 
 
-def _hazard_walls(shapes: Sequence[Shape]) -> Walls:
+def _hazard_walls(shapes: Sequence[Shape]) -> RingCrossings:
     rings = [outlines.rings(outlines.area(shape))[0] for shape in shapes]
-    return Walls(rings, [-math.log1p(-(shape.zone.risk or 0.0)) / 1000 for shape in shapes])
+    return RingCrossings(rings, [-math.log1p(-(shape.zone.risk or 0.0)) / 1000 for shape in shapes])

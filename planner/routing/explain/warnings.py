@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from mavlink_bridge.items import Command
+from planner.costs.legs.terminals import ASSUMED_HEIGHT_M
 from planner.mission.commands import UNEXPANDED
 from planner.routing.evaluate import Outcome
-from planner.routing.instance.drones import ASSUMED_HEIGHT_M
 from planner.routing.instance.setup import Setup
 from planner.routing.sortie import Flown
 

@@ -3,19 +3,18 @@
 import math
 from collections import Counter
 
-from planner.costs.endpoints import Place
+from planner.costs.endpoints import Endpoint
+from planner.costs.legs.itinerary import ItineraryBuilder, endpoints_of
+from planner.costs.legs.terminals import ASSUMED_HEIGHT_M, is_indivisible, with_elevation
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.plan import Skipped
 from planner.routing.instance import splitting as reach
 from planner.routing.instance.drones import (
-    ASSUMED_HEIGHT_M,
-    is_indivisible,
     lead_drone,
     make_flyer,
-    surveyed,
 )
-from planner.routing.instance.visits import make_visits, places_of
+from planner.routing.instance.visits import make_visits
 from planner.routing.problem import Problem, check_size
 
 # For each drone its sorties, and for each sortie the indices of its visits.
@@ -33,7 +32,7 @@ class Setup:
         self.table = table
         self.lead = lead_drone(problem)
         self.indivisible = is_indivisible(mission)
-        self.places = places_of(mission, surveyed(problem.drones[self.lead].home, mission))
+        self.places = endpoints_of(mission, with_elevation(problem.drones[self.lead].home, mission))
         if len(self.places) < len(mission.steps):
             ((twin, _),) = Counter(step.id for step in mission.steps).most_common(1)
             raise InputError(f"two stops have the id {twin!r}; give each its own")
@@ -45,8 +44,21 @@ class Setup:
             )
             for i, drone in enumerate(problem.drones)
         ]
+        self.builders = [
+            ItineraryBuilder(
+                table,
+                mission,
+                self.places,
+                each.home,
+                each.model,
+                each.drone.transit_alt_m,
+                each.drone.airborne.state if each.drone.airborne else None,
+                each.guesses_elevation,
+            )
+            for each in self.flyers
+        ]
         table.set_zones(problem.zones, problem.margin_m, problem.objective)
-        table.set_places({place: place for place in self._all_places()})
+        table.set_endpoints({place: place for place in self._all_places()})
         reasons = reach.cut_off(problem, self.places, self.flyers, table)
         if mind_batteries:
             clear = [stop for stop in stops if stop.id not in reasons]
@@ -62,7 +74,7 @@ class Setup:
     def has_batteries(self) -> bool:
         return any(flyer.full_wh < math.inf for flyer in self.flyers)
 
-    def _all_places(self) -> list[Place]:
+    def _all_places(self) -> list[Endpoint]:
         terminals = (end for f in self.flyers for end in (f.start, f.restart, f.final, f.interim))
         steps = (place for places in self.places.values() for place in places)
         return [*steps, *(terminal.place for terminal in terminals)]

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from planner.costs.geometry.geodesy import Floats, Indices
+from planner.costs.legs.terminals import Terminal
 from planner.costs.table import CostTable
 from planner.mission.commands import dwell_s
 from planner.mission.model import Stop
 from planner.mission.state import WORKING, settings_in
-from planner.routing.instance.drones import Flyer, Terminal
+from planner.routing.instance.drones import Flyer
 from planner.routing.instance.visits import PlacesByStep, Visit
 from planner.routing.instance.wind_shift import allowance_along_wh, allowance_from_wh
 from planner.routing.problem import FRESH_CHARGE, Problem

@@ -3,12 +3,10 @@
 from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from planner.costs.endpoints import Place
-from planner.mission import commands
-from planner.mission.model import Barrier, Home, Mission, Step, Stop
-from planner.mission.state import speed_m_s, transit_state
+from planner.costs.endpoints import Endpoint
+from planner.mission.model import Barrier, Step, Stop
 
-PlacesByStep = Mapping[str, tuple[Place, ...]]
+PlacesByStep = Mapping[str, tuple[Endpoint, ...]]
 
 
 class Visit(NamedTuple):
@@ -20,7 +18,7 @@ class Visit(NamedTuple):
     """
 
     steps: tuple[Step, ...]
-    places: tuple[Place, ...]
+    places: tuple[Endpoint, ...]
     section: int
     rejoin: Stop | None = None
 
@@ -35,22 +33,6 @@ class Visit(NamedTuple):
     @property
     def has_barrier(self) -> bool:
         return self.stays_put and any(isinstance(step, Barrier) for step in self.steps)
-
-
-def places_of(mission: Mission, home: Home) -> dict[str, tuple[Place, ...]]:
-    """What each step flies through, by its id. Heights are above `home`."""
-    plain_m_s = speed_m_s(transit_state(mission)) or 0.0
-    places: dict[str, tuple[Place, ...]] = {}
-    for step in mission.steps:
-        speed = (speed_m_s(step.state) or 0.0) if step.items or step.state else plain_m_s
-        if isinstance(step, Stop):
-            height_m = commands.height_m(step.alt, step.frame, home)
-            places[step.id] = (Place(step.lat, step.lon, height_m, speed),)
-        else:
-            places[step.id] = tuple(
-                Place(p.lat, p.lon, p.alt, speed, is_fixed=True) for p in step.path
-            )
-    return places
 
 
 def make_visits(

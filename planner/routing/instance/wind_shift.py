@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from planner.costs.endpoints import Place
+from planner.costs.endpoints import Endpoint
 from planner.costs.flight.performance import Performance
 from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.table import CostTable
@@ -41,7 +41,7 @@ def allowance_from_wh(flyer: Flyer, table: CostTable, rows: Indices) -> Floats:
     return _beyond_the_errors_wh(flyer, _setback_wh(flyer, table, rows, flyer.end.place))
 
 
-def allowance_along_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Place) -> Floats:
+def allowance_along_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Endpoint) -> Floats:
     """For each of `rows`, the allowance of a flight through them that ends after that one.
 
     Early on, the rest of the route pays for turning back, so it is the last stops that count.
@@ -56,7 +56,7 @@ def allowance_along_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Place
     return _beyond_the_errors_wh(flyer, np.nan_to_num(worst_wh - planned_wh))
 
 
-def _setback_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Place) -> Floats:
+def _setback_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Endpoint) -> Floats:
     """How much more the way from each row to the end takes in the worst wind than in this one."""
     aircraft, in_hand = flyer.model.performance, flyer.drone.in_hand
     last, xy = table.rows([end]).repeat(len(rows)), table.xy()
