@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS
 from planner.costs.objective import Objective
 from planner.errors import InputError
-from planner.formats.text import decode_text
+from planner.formats.text.decoding import decode
 from planner.mission.aircraft import Aircraft
 from planner.validation import excerpt, validate
 
@@ -168,7 +168,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read it: {error.strerror}") from None
     if len(content) > MAX_CONFIG_BYTES:
         raise InputError(f"a configuration may have at most {MAX_CONFIG_BYTES} bytes")
-    text = _DECIMAL_COMMA.sub(r"\1.\2", decode_text(content))
+    text = _DECIMAL_COMMA.sub(r"\1.\2", decode(content)[0])
     try:
         data = _lower_keys(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

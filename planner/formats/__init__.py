@@ -1,1 +1,1 @@
-"""Mission, point and zone files: one module a format."""
+"""Files in and out. `catalogue` lists the formats; `reading` and `writing` are the ways in."""

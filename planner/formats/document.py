@@ -18,7 +18,7 @@ from planner.mission.conditions import Zone
 from planner.mission.model import Home, Mission, Position, Stop
 
 if TYPE_CHECKING:
-    import numpy as np
+    import numpy as np  # The command line imports this module, and numpy is slow to load.
 
 DEFAULT_ALT_M = 30.0
 
@@ -92,6 +92,7 @@ class Document(Struct, frozen=True):
     unexpanded: tuple[str, ...] = ()
     path: Path | None = None
     source: object = None
+    has_comments: bool = False
 
     def noting(self, *notes: str) -> Document:
         return replace(self, notes=self.notes + notes)

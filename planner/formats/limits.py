@@ -15,11 +15,9 @@ ELEMENTS = 1_000_000
 NESTING = 100
 NAME_CHARACTERS = 100
 
+TOO_DEEP = f"is nested deeper than the limit of {NESTING} levels; export it again"
+
 
 def require_at_most(count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(f"holds more than the limit of {limit:,} {what}; split it or trim it")
-
-
-def too_deep() -> InputError:
-    return InputError(f"is nested deeper than the limit of {NESTING} levels; export it again")

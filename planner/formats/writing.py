@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -10,35 +10,20 @@ from typing import Literal
 
 from msgspec import Struct
 
-from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.items import MissionItem
 from planner.errors import InputError, OperationError
-from planner.formats import delimited, geojson, gpx, kml, litchi, qgc_plan_writing, wpl
+from planner.formats.catalogue import FORMATS
 from planner.formats.document import Document
-from planner.formats.qgc_plan import PlanSource, pattern_name
-from planner.formats.route import Route, routes_of
-from planner.formats.table import TableSource
-from planner.formats.text import listed, printable
 from planner.mission.conditions import Zone
-from planner.mission.fence import is_fence
+from planner.formats.matrices.tsplib import render_tour
+from planner.formats.missions import qgc_plan_writing, wpl
+from planner.formats.points.route import routes_of
+from planner.formats.text import printable
 from planner.mission.model import Home, Mission
 from planner.mission.plan import Flight
 
-_FORMATS = {
-    ".plan": "plan",
-    ".waypoints": "waypoints",
-    ".txt": "waypoints",
-    ".csv": "csv",
-    ".geojson": "geojson",
-    ".json": "geojson",
-    ".kml": "kml",
-    ".gpx": "gpx",
-}
+_BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 _TOUR_SUFFIXES = (".tour", ".txt")
-_MAPS: dict[str, Callable[[Sequence[Route]], str]] = {
-    "geojson": geojson.render,
-    "kml": kml.render,
-    "gpx": gpx.render,
-}
 
 
 class Written(Struct, frozen=True):
@@ -54,7 +39,7 @@ def check_output(
     """Refuse an output that could not be written, before any time is spent on planning."""
     path = Path(path)
     shown, suffix = printable(str(path)), path.suffix.lower()
-    suffixes = _TOUR_SUFFIXES if document.table else tuple(_FORMATS)
+    suffixes = _TOUR_SUFFIXES if document.table else tuple(_BY_SUFFIX)
     if suffix not in suffixes:
         raise InputError(f"{shown}: for this input, end the name in one of {', '.join(suffixes)}")
     if document.unexpanded and suffix != ".plan":
@@ -80,23 +65,18 @@ def write_file(
     """Write the flights planned for `document`. A mission format takes one file for each."""
     path = Path(path)
     check_output(path, document, overwrite_input=overwrite_input)
-    format = _FORMATS[path.suffix.lower()]
-    texts: dict[Path, str] = {}
-    if format in ("plan", "waypoints"):
-        warnings = list(_lost_in_mission(document, format))
+    format = _BY_SUFFIX[path.suffix.lower()]
+    files = {}
+    if format.render_routes:
+        files[path] = format.render_routes(routes_of(flights, document), document)
+    elif format.render_mission:
         for flight in flights:
             target = _numbered(path, flight, flights)
             check_output(target, document, overwrite_input=overwrite_input)
-            texts[target], more = _render(flight.items, document, format)
-            warnings += more
-    else:
-        routes = routes_of(flights, document)
-        texts[path] = (
-            delimited.render(routes, document) if format == "csv" else _MAPS[format](routes)
-        )
-        warnings = list(_lost_in_points(document, flights, format))
-    _replace_files(texts)
-    return Written(tuple(texts), tuple(dict.fromkeys(warnings)))
+            files[target] = format.render_mission(flight.items, document)
+    _replace_files({target: text for target, (text, _) in files.items()})
+    warnings = dict.fromkeys(warning for _, some in files.values() for warning in some)
+    return Written(tuple(files), tuple(warnings))
 
 
 def write_tour(
@@ -107,8 +87,6 @@ def write_tour(
     overwrite_input: bool = False,
 ) -> Written:
     """Write routes through `document.table`, as zero-based nodes, in TSPLIB's tour format."""
-    from planner.formats.tsplib import render_tour
-
     path = Path(path)
     check_output(path, document, overwrite_input=overwrite_input)
     size = len({node for route in routes for node in route})
@@ -126,14 +104,7 @@ def render_items(
 ) -> str:
     """A mission as a file's text. Only a plan can hold the zones."""
     document = Document(mission=Mission(home=home), zones=tuple(zones), autopilot=autopilot)
-    return _render(items, document, format)[0]
-
-
-def _render(items: Sequence[MissionItem], document: Document, format: str) -> tuple[str, list[str]]:
-    if format == "plan":
-        return qgc_plan_writing.render(items, document)
-    source = document.source if isinstance(document.source, wpl.WplSource) else None
-    return wpl.render(items, document.mission.home, source), []
+    return (qgc_plan_writing if format == "plan" else wpl).render(items, document)[0]
 
 
 def _numbered(path: Path, flight: Flight, flights: Sequence[Flight]) -> Path:
@@ -143,52 +114,6 @@ def _numbered(path: Path, flight: Flight, flights: Sequence[Flight]) -> Path:
     if sum(other.drone == flight.drone for other in flights) > 1:
         stem += f"-sortie{flight.sortie}"
     return path.with_stem(stem)
-
-
-def _lost_in_mission(document: Document, format: str) -> Iterator[str]:
-    source, mission = document.source, document.mission
-    if isinstance(source, wpl.WplSource) and source.comments:
-        yield "the input's comments are left out, as QGroundControl cannot read them"
-    if format == "waypoints" and isinstance(source, PlanSource):
-        if document.zones and not any(map(is_fence, mission.items)):
-            yield "a .waypoints file cannot hold the fence; write a .plan to keep it"
-        if document.rally:
-            yield "a .waypoints file cannot hold the rally points; write a .plan to keep them"
-        for pattern in source.patterns:
-            yield f"the {pattern_name(pattern.record)} is written as plain waypoints"
-    if any(stop.priority != 1 or stop.urgent or stop.deadline_s for stop in mission.stops):
-        yield "priorities and deadlines shaped the route, but a mission file cannot hold them"
-
-
-def _lost_in_points(document: Document, flights: Sequence[Flight], format: str) -> Iterator[str]:
-    mission, source = document.mission, document.source
-    kind = f"a {format.upper()} file"
-    commands = {item.command for item in mission.items} - {Command.WAYPOINT}
-    if commands:
-        names = [_command_name(command) for command in sorted(commands)]
-        yield f"{kind} holds places, not commands; left out: {listed(names, 8)}"
-    if document.zones or document.rally:
-        yield f"the fence and rally points are left out of {kind}; write a .plan to keep them"
-    as_given = (
-        format == "csv" and isinstance(source, TableSource) and litchi.is_litchi(source.headings)
-    )
-    if not as_given and any(stop.frame != Frame.HOME for stop in mission.stops):
-        yield "altitudes above the sea or the terrain are written as if above home"
-    if format == "csv" and any(map(_has_detour, flights)):
-        yield "a CSV file lists only the stops: the detours between them are left out"
-    if format != "csv" and isinstance(source, TableSource) and source.unread:
-        yield f"columns left out: {listed([source.headings[k] for k in source.unread])}"
-
-
-def _command_name(command: int) -> str:
-    return Command(command).name if command in set(Command) else f"command {command}"
-
-
-def _has_detour(flight: Flight) -> bool:
-    return any(
-        owner is None and item.origin is None and item.command == Command.WAYPOINT
-        for item, owner in zip(flight.items, flight.owners, strict=True)
-    )
 
 
 def _replace_files(texts: Mapping[Path, str]) -> None:

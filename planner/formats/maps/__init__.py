@@ -1,0 +1,1 @@
+"""Maps: points, lines and polygons, which are read as stops or as zones."""

@@ -1,0 +1,1 @@
+"""Routing problems with no geography: a cost for each pair of nodes."""

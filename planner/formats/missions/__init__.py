@@ -1,0 +1,1 @@
+"""Missions: lists of commands as a ground station or a flight app saves them."""
