@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import json
-import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from planner.cli.options import number, whole, wind
 from planner.cli.reading import add_reading_arguments, reading_options
@@ -16,27 +13,16 @@ from planner.costs.objective import CRITERIA, Objective
 from planner.errors import InputError
 from planner.formats.text import printable
 from planner.mission.conditions import Wind
-from planner.mission.plan import Passes
 from planner.routing.problem import MAX_DRONES, TURNAROUND_S
 from planner.search.pool import MAX_THREADS
 
 if TYPE_CHECKING:
+    from planner.cli.plan_output import PlanOutput
     from planner.config import Config, Effort
     from planner.formats.document import Document
-    from planner.formats.writing import Written
     from planner.ground import PlannedFile
 
 _UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
-
-
-class Report(NamedTuple):
-    """A result, both for people and for programs."""
-
-    lines: Iterable[str]
-    data: dict[str, Any]
-    protocol: Passes
-    unit: str
-    written: Written | None
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -104,6 +90,7 @@ def run(args: Namespace) -> int:
     from msgspec.structs import replace
 
     from planner import ground
+    from planner.cli.plan_output import print_output
     from planner.config import load_config
     from planner.formats.reading import read_file
 
@@ -120,7 +107,7 @@ def run(args: Namespace) -> int:
         report = plan_matrix(args, document, document.table, effort)
     else:
         report = _plan_mission(args, document, config, effort)
-    _print(args, report)
+    print_output(args, report)
     return 0
 
 
@@ -135,8 +122,11 @@ def _check_outputs(args: Namespace, document: Document) -> None:
         check_image_path(args.plot)
 
 
-def _plan_mission(args: Namespace, document: Document, config: Config, effort: Effort) -> Report:
+def _plan_mission(
+    args: Namespace, document: Document, config: Config, effort: Effort
+) -> PlanOutput:
     from planner import ground
+    from planner.cli.plan_output import PlanOutput
     from planner.report.plan_json import plan_json
     from planner.report.summary import summary
 
@@ -166,7 +156,7 @@ def _plan_mission(args: Namespace, document: Document, config: Config, effort: E
         _draw(args.plot, planned)
     criteria = list(config.objective.shares)
     unit = _UNITS.get(criteria[0], "") if len(criteria) == 1 else ""
-    return Report(summary(planned), plan_json(planned), planned.plan.protocol, unit, written)
+    return PlanOutput(summary(planned), plan_json(planned), planned.plan.protocol, unit, written)
 
 
 def _draw(path: Path, planned: PlannedFile) -> None:
@@ -189,27 +179,3 @@ def _draw(path: Path, planned: PlannedFile) -> None:
         skipped=[stop for stop in problem.mission.stops if stop.id in skipped],
         title=title,
     )
-
-
-def _print(args: Namespace, report: Report) -> None:
-    from planner.report.summary import protocol
-    from planner.report.text import section, some_of
-
-    data, written = report.data, report.written
-    data["warnings"] += written.warnings if written else ()
-    data["files"] = [str(path) for path in written.paths] if written else []
-    if args.protocol:
-        keys = "round", "method", "cost"
-        data["protocol"] = [dict(zip(keys, each, strict=True)) for each in report.protocol]
-    if args.json:
-        print(json.dumps(data))
-        for warning in data["warnings"]:
-            print(f"warmtour: warning: {printable(warning)}", file=sys.stderr)
-        return
-    lines = [*report.lines, *(protocol(report.protocol, report.unit) if args.protocol else ())]
-    lines += section("Warnings", data["warnings"])
-    files = [some_of(data["files"], 4)] if written else []
-    lines += section("Wrote", [*files, *[str(args.plot)] * bool(args.plot)])
-    text = "\n".join(map(printable, lines))
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from planner.cli.plan import Report
+from planner.cli.plan_output import PlanOutput
 from planner.cli.warm_up import compile_progress
 from planner.config import Effort
 from planner.errors import InputError
@@ -28,7 +28,9 @@ _NEED_PLACES = (
 )  # fmt: skip
 
 
-def plan_matrix(args: Namespace, document: Document, matrix: CostMatrix, effort: Effort) -> Report:
+def plan_matrix(
+    args: Namespace, document: Document, matrix: CostMatrix, effort: Effort
+) -> PlanOutput:
     name = printable(document.name)
     _refuse_what_does_not_apply(args, name, matrix)
     given = [*range(1, len(matrix.names))]
@@ -50,7 +52,7 @@ def plan_matrix(args: Namespace, document: Document, matrix: CostMatrix, effort:
     if args.plot and matrix.points is not None:
         title = f"{Path(document.name).name}: cost {data['cost']:,.10g}"
         draw_tours(args.plot, matrix.points, routes, title)
-    return Report(_summary(document, data), data, protocol, "", written)
+    return PlanOutput(_summary(document, data), data, protocol, "", written)
 
 
 def _refuse_what_does_not_apply(args: Namespace, name: str, matrix: CostMatrix) -> None:

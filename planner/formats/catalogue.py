@@ -14,6 +14,7 @@ from planner.formats.matrices import tsplib
 from planner.formats.missions import qgc_plan, qgc_plan_writing, wpl
 from planner.formats.points import delimited, xlsx
 from planner.formats.points.route import ListedRoute
+from planner.formats.text import quoted
 from planner.formats.zones import vertex_list
 
 Reader = Callable[[InputFile], Document]
@@ -45,9 +46,13 @@ def _refused(recognises: Callable[[InputFile], object], advice: str) -> Format:
     """A kind of file that users may well try, and what to do instead."""
 
     def refuse(file: InputFile) -> NoReturn:
-        raise InputError(advice.format(tag=ascii(file.xml.tag[:40])) if "{" in advice else advice)
+        raise InputError(advice)
 
     return Format("", recognises, refuse, refuse)
+
+
+def _other_xml(file: InputFile) -> NoReturn:
+    raise InputError(f"is XML of the kind {quoted(file.xml.tag)}, not KML or GPX; export it as KML")
 
 
 def _starts(signature: bytes) -> Callable[[InputFile], bool]:
@@ -93,9 +98,7 @@ FORMATS = (
         "kml", kml.recognises, kml.read_stops, kml.read_zones, (".kml",), render_routes=kml.render
     ),
     Format("gpx", gpx.recognises, gpx.read, suffixes=(".gpx",), render_routes=gpx.render),
-    _refused(
-        lambda file: file.xml.tag, "is XML of the kind {tag}, not KML or GPX; export it as KML"
-    ),
+    Format("", lambda file: file.xml.tag, _other_xml, _other_xml),
     Format(
         "waypoints",
         wpl.recognises,

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from mavlink_bridge.firmware import FirmwareName
 from planner.errors import InputError
 from planner.formats.text import printable
 from planner.mission.conditions import Zone
@@ -86,7 +87,7 @@ class Document(Struct, frozen=True):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     reorder_warning: str | None = None
-    autopilot: Literal["ardupilot", "px4"] | None = None
+    autopilot: FirmwareName | None = None
     table: CostMatrix | None = None
     base: Stop | None = None
     unexpanded: tuple[str, ...] = ()

@@ -10,15 +10,16 @@ from typing import Literal
 
 from msgspec import Struct
 
+from mavlink_bridge.firmware import FirmwareName
 from mavlink_bridge.items import MissionItem
 from planner.errors import InputError, OperationError
 from planner.formats.catalogue import FORMATS
 from planner.formats.document import Document
-from planner.mission.conditions import Zone
 from planner.formats.matrices.tsplib import render_tour
 from planner.formats.missions import qgc_plan_writing, wpl
 from planner.formats.points.route import routes_of
 from planner.formats.text import printable
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Mission
 from planner.mission.plan import Flight
 
@@ -100,7 +101,7 @@ def render_items(
     format: Literal["plan", "waypoints"],
     *,
     zones: Sequence[Zone] = (),
-    autopilot: Literal["ardupilot", "px4"] | None = None,
+    autopilot: FirmwareName | None = None,
 ) -> str:
     """A mission as a file's text. Only a plan can hold the zones."""
     document = Document(mission=Mission(home=home), zones=tuple(zones), autopilot=autopilot)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from mavlink_bridge.firmware import FIRMWARES
 from mavlink_bridge.items import Command, MissionItem, plain_frame
 from planner.errors import InputError
 from planner.formats import limits
@@ -35,7 +36,6 @@ _MISSION_KEYS = (
 )
 _ITEM_KEYS = ("type", "command", "frame", "params", "autoContinue", "doJumpId")
 _NULL_PARAMS = (math.nan,) * 4 + (0.0,) * 3
-FIRMWARES: dict[int, Literal["ardupilot", "px4"]] = {3: "ardupilot", 12: "px4"}
 FIXED_WING = 1
 
 
@@ -82,7 +82,7 @@ def read(file: InputFile) -> Document:
         mission=keep_approaches(document.mission) if vehicle == FIXED_WING else document.mission,
         zones=tuple(zones),
         rally=(*document.rally, *_rally(rally)),
-        autopilot=FIRMWARES.get(int(firmware)),
+        autopilot=next((it.name for it in FIRMWARES.values() if it.code == firmware), None),
         unexpanded=tuple(
             pattern_name(pattern.record)
             for pattern in source.patterns

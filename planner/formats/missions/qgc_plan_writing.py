@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from mavlink_bridge.firmware import firmware
 from mavlink_bridge.items import Command, Frame, MissionItem
 from planner.formats.document import Document
 from planner.formats.missions.items import lost_in_mission
-from planner.formats.missions.qgc_plan import FIRMWARES, PlanSource, pattern_name, stored_items
+from planner.formats.missions.qgc_plan import PlanSource, pattern_name, stored_items
 from planner.formats.text.json_tree import Object, dump_json
 from planner.mission.commands import UNEXPANDED, jump_target
 from planner.mission.conditions import Zone
@@ -31,7 +32,6 @@ def render(items: Sequence[MissionItem], document: Document) -> tuple[str, list[
 
 def _new_tree(items: Sequence[MissionItem], document: Document) -> Object:
     vtol = any(item.command in (Command.VTOL_TAKEOFF, Command.VTOL_LAND) for item in items)
-    firmwares = (number for number, name in FIRMWARES.items() if name == document.autopilot)
     fences = [zone for zone in document.zones if zone.risk is None]
     return {
         "fileType": "Plan",
@@ -42,7 +42,7 @@ def _new_tree(items: Sequence[MissionItem], document: Document) -> Object:
         },
         "groundStation": "warmtour",
         "mission": {
-            "firmwareType": next(firmwares, 0),
+            "firmwareType": firmware(document.autopilot).code if document.autopilot else 0,
             "items": [],
             "plannedHomePosition": [0, 0, 0],
             "vehicleType": _VTOL if vtol else _QUADROTOR,
