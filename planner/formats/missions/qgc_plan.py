@@ -82,7 +82,7 @@ def read(file: InputFile) -> Document:
         mission=keep_approaches(document.mission) if vehicle == FIXED_WING else document.mission,
         zones=tuple(zones),
         rally=(*document.rally, *_rally(rally)),
-        autopilot=next((it.name for it in FIRMWARES.values() if it.code == firmware), None),
+        autopilot=next((it.name for it in FIRMWARES if it.code == firmware), None),
         unexpanded=tuple(
             pattern_name(pattern.record)
             for pattern in source.patterns
