@@ -76,7 +76,7 @@ def test_a_reordered_plan_keeps_unknown_keys_its_survey_and_its_jump(tmp_path):
 
 def test_a_survey_with_a_detour_inside_becomes_waypoints_with_a_warning(tmp_path):
     document = read(json.dumps(plan_tree([survey(point(1), point(2))])))
-    detours = {document.mission.steps[1].id: [Position(47.5, 8.5, 30)]}
+    detours = [(), [Position(47.5, 8.5, 30)]]
     text, (warning,) = written(tmp_path, "out.plan", document, None, detours)
     assert [item["params"][4] for item in json.loads(text)["mission"]["items"]] == [
         47.01,
