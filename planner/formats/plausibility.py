@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
+import numpy as np
+
+from planner.costs.geometry.geodesy import Floats, geocentric
 from planner.formats.text import listed
 from planner.mission.model import Home, Stop
 
-_EARTH_RADIUS_KM = 6371.0
 _STRAY_KM = 50.0
 _STRAY_TIMES_SPREAD = 20.0
 _FEWEST_FOR_A_SHAPE = 8
@@ -17,22 +19,18 @@ _ENOUGH_FOR_A_SHAPE = 600
 _GENTLE_TURN = math.radians(35)
 _PARALLEL = math.radians(6)
 
-_Vector = tuple[float, float, float]
 
-
-def _vector_km(lat: float, lon: float) -> _Vector:
-    meridian = cmath.rect(_EARTH_RADIUS_KM, math.radians(lat))
-    parallel = cmath.rect(meridian.real, math.radians(lon))
-    return parallel.real, parallel.imag, meridian.imag
+def _vectors_km(lat: float | list[float], lon: float | list[float]) -> Floats:
+    return geocentric(lat, lon).T / 1000
 
 
 def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
     """Warnings about stops, or a home, absurdly far from the rest."""
     if not stops:
         return []
-    vectors = [_vector_km(stop.lat, stop.lon) for stop in stops]
-    centre = tuple(map(median, zip(*vectors, strict=True)))
-    distances = [math.dist(vector, centre) for vector in vectors]
+    vectors = _vectors_km([stop.lat for stop in stops], [stop.lon for stop in stops])
+    centre = np.median(vectors, axis=0)
+    distances = np.linalg.norm(vectors - centre, axis=1).tolist()
     limit_km = max(_STRAY_KM, _STRAY_TIMES_SPREAD * median(distances))
     warnings = []
     if far := [stop.id for stop, km in zip(stops, distances, strict=True) if km > limit_km]:
@@ -40,8 +38,8 @@ def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
             f"far from the other stops (up to {max(distances):,.0f} km): {listed(far)}; "
             "look for a lost minus sign or a swapped pair"
         )
-    if home and (km := math.dist(_vector_km(home.lat, home.lon), centre)) > limit_km:
-        swapped = math.dist(_vector_km(home.lon, home.lat), centre) <= limit_km
+    if home and (km := math.dist(_vectors_km(home.lat, home.lon), centre)) > limit_km:
+        swapped = math.dist(_vectors_km(home.lon, home.lat), centre) <= limit_km
         advice = "latitude and longitude look swapped (--order)" if swapped else "check --home"
         warnings.append(f"home is over {km:,.0f} km from the stops; {advice}")
     return warnings
@@ -86,6 +84,6 @@ def _is_grid(legs: Sequence[complex]) -> bool:
 
 
 def reorder_warning(shape: str | None) -> str | None:
-    if shape is None:
-        return None
-    return f"the stops look like {shape}, which a re-order would break up; see --keep-order"
+    return (
+        shape and f"the stops look like {shape}, which a re-order would break up; see --keep-order"
+    )

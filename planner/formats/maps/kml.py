@@ -73,8 +73,6 @@ def _walk(element: Element, folders: tuple[str, ...], above_home: bool) -> Itera
 
 
 def _properties(placemark: Element) -> dict[str, str]:
-    if placemark.find("extendeddata") is None:
-        return {}
     values = {it.get("name", ""): text_of(it, "value") for it in placemark.iter("data")}
     return values | {it.get("name", ""): it.text or "" for it in placemark.iter("simpledata")}
 

@@ -81,7 +81,7 @@ def read(rows: Sequence[TableRow]) -> Document:
             f"line {long.number}: has {len(long.cells)} costs in a matrix of {len(body)} rows; "
             "give one for each row"
         )
-    decimal_comma = _has_decimal_commas(body)
+    decimal_comma = any(_DECIMAL_COMMA.search(" ".join(row.cells)) for row in body)
     costs = np.array([_costs(row, index, decimal_comma) for index, row in enumerate(body)])
     names = tuple(map(one_line, labels))
     if len(set(names)) < len(body):
@@ -100,10 +100,6 @@ def _is_triangle(body: Sequence[TableRow]) -> bool:
     above = any(any(row.cells[index + 1 :]) for index, row in enumerate(body))
     below = any(any(row.cells[:index]) for index, row in enumerate(body))
     return above != below
-
-
-def _has_decimal_commas(body: Sequence[TableRow]) -> bool:
-    return any(_DECIMAL_COMMA.search(" ".join(row.cells)) for row in body)
 
 
 def _costs(row: TableRow, diagonal: int, decimal_comma: bool) -> list[float]:

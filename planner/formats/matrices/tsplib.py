@@ -27,12 +27,8 @@ def _euclidean(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.sqrt(squares)
 
 
-def _manhattan(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return np.abs(rows[:, None] - points).sum(axis=2)
-
-
-def _maximum(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
-    return np.abs(rows[:, None] - points).max(axis=2)
+def _by_axis(combine: np.ufunc, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return combine.reduce(np.abs(rows[:, None] - points), axis=2)
 
 
 def _pseudo_euclidean(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -54,8 +50,8 @@ def _nearest(distances: np.ndarray) -> np.ndarray:
 
 _DISTANCES: dict[str, tuple[_Metric, Callable[[np.ndarray], np.ndarray]]] = {
     **dict.fromkeys(("EUC_2D", "EUC_3D"), (_euclidean, _nearest)),
-    **dict.fromkeys(("MAN_2D", "MAN_3D"), (_manhattan, _nearest)),
-    **dict.fromkeys(("MAX_2D", "MAX_3D"), (_maximum, _nearest)),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), (partial(_by_axis, np.add), _nearest)),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), (partial(_by_axis, np.maximum), _nearest)),
     "CEIL_2D": (_euclidean, np.ceil),
     "ATT": (_pseudo_euclidean, np.ceil),
     "GEO": (_geographical, lambda distances: np.floor(distances + 1)),

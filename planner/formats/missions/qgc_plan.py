@@ -65,6 +65,7 @@ def read(file: InputFile) -> Document:
     mission = as_object(tree.get("mission"), "mission", *_MISSION_KEYS)
     fence = as_object(tree.get("geoFence") or {}, "geoFence", "polygon", "polygons", "circles")
     rally = as_object(tree.get("rallyPoints") or {}, "rallyPoints", "points")
+    points = as_list(rally.get("points") or [], "rallyPoints.points")
     source = PlanSource(tree)
     for index, record in enumerate(as_list(mission.get("items"), "mission.items")):
         _add(source, record, f"mission.items[{index}]")
@@ -74,14 +75,15 @@ def read(file: InputFile) -> Document:
     document = drawn_document(source.items, _home(mission), file.options, surveys)
     vehicle = as_number(mission.get("vehicleType"), "mission.vehicleType", null=0)
     firmware = as_number(mission.get("firmwareType"), "mission.firmwareType", null=0)
-    zones = [*document.zones]
-    for zone in _fence(fence):
-        zones.append(replace(zone, id=f"fence-{len(zones) + 1}"))
+    zones = enumerate((*document.zones, *_fence(fence)), 1)
     return replace(
         document,
         mission=keep_approaches(document.mission) if vehicle == FIXED_WING else document.mission,
-        zones=tuple(zones),
-        rally=(*document.rally, *_rally(rally)),
+        zones=tuple(replace(zone, id=f"fence-{number}") for number, zone in zones),
+        rally=(
+            *document.rally,
+            *(Position(*_place(at, f"rallyPoints.points[{k}]")) for k, at in enumerate(points)),
+        ),
         autopilot=next((it.name for it in FIRMWARES if it.code == firmware), None),
         unexpanded=tuple(
             pattern_name(pattern.record)
@@ -195,8 +197,3 @@ def _fence(fence: Object) -> Iterator[Zone]:
             if radius_m <= 0:
                 raise InputError(f"{where}.circle.radius must be above 0")
             yield Zone("", (), center, radius_m, keep_in=keep_in)
-
-
-def _rally(rally: Object) -> Iterator[Position]:
-    for index, point in enumerate(as_list(rally.get("points") or [], "rallyPoints.points")):
-        yield Position(*_place(point, f"rallyPoints.points[{index}]"))

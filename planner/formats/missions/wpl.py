@@ -28,7 +28,7 @@ from planner.mission.fence import is_fence
 from planner.mission.model import Home
 
 _HEADER = re.compile(r'^[ \t"]*QGC[ \t]+WPL[ \t]*(\d{0,9})', re.I | re.M)
-_SET_HOME = 179
+_HOME_COMMANDS = (Command.WAYPOINT, 179, 0)  # 179 is DO_SET_HOME.
 _FIELDS = (
     *("index", "current", "frame", "command", "param1", "param2", "param3", "param4"),
     *("latitude", "longitude", "altitude", "autocontinue"),
@@ -61,12 +61,13 @@ def read(file: InputFile) -> Document:
         raise InputError("is neither QGC WPL 110 nor 120; save it again from the ground station")
     version = header[1]
     rows = _rows(text, header.start())
-    home_row = None
-    if version == "110" and rows and _is_home(rows[0]):
+    home_row, home = None, None
+    if version == "110" and rows and rows[0].number == 0 and rows[0].item.command in _HOME_COMMANDS:
         home_row = rows.pop(0).item
-    home = stated_home(home_row.lat, home_row.lon, _elevation_m(home_row)) if home_row else None
-    if rows and home_row and _repeats_home_before_a_fence(rows, home_row):
-        rows.pop(0)
+        elevation_m = home_row.alt if home_row.frame == Frame.SEA_LEVEL else 0.0
+        home = stated_home(home_row.lat, home_row.lon, elevation_m)
+        if rows and _repeats_home_before_a_fence(rows, home_row):
+            rows.pop(0)
     items = _items(rows, first_number=int(version == "110"))
     document = drawn_document(items, home, options)
     frames = tuple(row.frame for row in rows)
@@ -122,14 +123,6 @@ def _row(line: str) -> _Row:
         raise InputError("0 is no command; delete the row")
     check_position(item)
     return _Row(int(number), int(frame), item)
-
-
-def _is_home(row: _Row) -> bool:
-    return row.number == 0 and row.item.command in (Command.WAYPOINT, _SET_HOME, 0)
-
-
-def _elevation_m(home_row: MissionItem) -> float:
-    return home_row.alt if home_row.frame == Frame.SEA_LEVEL else 0.0
 
 
 def _repeats_home_before_a_fence(rows: Sequence[_Row], home_row: MissionItem) -> bool:

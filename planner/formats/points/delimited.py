@@ -103,7 +103,7 @@ def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list
         for stop in route.stops:
             values = {"lat": stop.lat, "lon": stop.lon, **route.properties(stop)}
             cells = source.cells.get(stop.id, []) + [""] * len(source.headings)
-            ours = [_cell(values.get(key)) for key in own]
+            ours = [_cell(values.get(key, "")) for key in own]
             writer.writerow([*ours, *(_as_text(cells[index]) for index in kept)])
     warnings = [*lost_in_list(document, "CSV", keeps_frames=as_given)]
     if any(route.has_detours for route in routes):
@@ -112,7 +112,5 @@ def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list
     return "\ufeff" * (not output.getvalue().isascii()) + output.getvalue(), warnings
 
 
-def _cell(value: str | float | None) -> str:
-    if value is None:
-        return ""
+def _cell(value: str | float) -> str:
     return _as_text(value) if isinstance(value, str) else decimal(value)

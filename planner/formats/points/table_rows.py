@@ -24,8 +24,7 @@ _SAMPLE_ROWS = 60
 
 
 def is_coordinate(cell: str) -> bool:
-    found = angle(cell)
-    return found is not None and not cell.lstrip("+-").isdigit()
+    return angle(cell) is not None and not cell.lstrip("+-").isdigit()
 
 
 def split_position(cell: str) -> tuple[str, str] | None:

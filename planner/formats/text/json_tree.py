@@ -1,7 +1,6 @@
 """JSON within limits, and typed access to it that names the place of whatever is wrong."""
 
 import json
-import math
 from functools import lru_cache
 from typing import Any
 
@@ -30,11 +29,6 @@ def load_json(text: str) -> Any:
         raise InputError(limits.TOO_DEEP) from None
     except ValueError:
         raise InputError("holds a number with thousands of digits; export it again") from None
-    _check_nesting(tree)
-    return tree
-
-
-def _check_nesting(tree: Any) -> None:
     level = [tree] if isinstance(tree, (dict, list)) else []
     for _ in range(limits.NESTING):
         level = [
@@ -45,6 +39,7 @@ def _check_nesting(tree: Any) -> None:
         ]
     if level:
         raise InputError(limits.TOO_DEEP)
+    return tree
 
 
 def _wrong(value: Any, where: str, wanted: str) -> InputError:
@@ -108,12 +103,8 @@ def as_flag(value: Any, where: str) -> bool:
 
 
 def dump_json(tree: Any, indent: int) -> str:
-    return json.dumps(_without_nan(tree), indent=indent) + "\n"
-
-
-def _without_nan(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _without_nan(value) for key, value in node.items()}
-    if isinstance(node, (list, tuple)):
-        return [_without_nan(value) for value in node]
-    return None if isinstance(node, float) and not math.isfinite(node) else node
+    """JSON has no NaN, so it becomes null, which QGroundControl reads as NaN."""
+    return (
+        json.dumps(json.loads(json.dumps(tree), parse_constant=lambda _: None), indent=indent)
+        + "\n"
+    )

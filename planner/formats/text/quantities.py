@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+import numpy as np
+
 from planner.errors import InputError
 from planner.formats.text import quoted
 
@@ -130,9 +132,4 @@ def _ungrouped(digits: str, decimal_comma: bool) -> str:
 
 def decimal(value: float) -> str:
     """The shortest text that reads back as `value`, with no exponent."""
-    if value != value:
-        return "NaN"
-    text = repr(float(value))
-    if "e" in text:
-        text = f"{value:.20f}".rstrip("0") + "0"
-    return text.removesuffix(".0")
+    return np.format_float_positional(float(value), trim="-").replace("nan", "NaN")

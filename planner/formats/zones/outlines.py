@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
+import shapely
 from msgspec import Struct
 
+from planner.costs.geometry.geodesy import Plane
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
@@ -50,16 +52,9 @@ def in_layer(layer: str | None, *names: str) -> bool:
     return any(name.casefold() == wanted or fnmatchcase(name.casefold(), wanted) for name in names)
 
 
-def holds(ring: Ring, home: Home) -> bool:
-    """Whether home is inside the ring, which may cross the 180th meridian."""
-    east = (ring[0][1] - home.lon + 180) % 360 - 180
-    inside = False
-    for (lat, lon), (next_lat, next_lon) in zip(ring, (*ring[1:], ring[0]), strict=True):
-        step = (next_lon - lon + 180) % 360 - 180
-        if (lat > home.lat) != (next_lat > home.lat):
-            inside ^= east + step * (home.lat - lat) / (next_lat - lat) > 0
-        east += step
-    return inside
+def _holds(ring: Ring, home: Home) -> bool:
+    outline = Plane(*ring[0]).project(*zip((home.lat, home.lon), *ring, strict=True))
+    return len(ring) > 2 and bool(shapely.contains_xy(shapely.Polygon(outline[1:]), *outline[0]))
 
 
 def zones_document(outlines: Sequence[Outline], options: ReadOptions) -> Document:
@@ -76,8 +71,7 @@ def zones_document(outlines: Sequence[Outline], options: ReadOptions) -> Documen
         name = names.claim(one_line(outline.name[: limits.NAME_CHARACTERS]) or str(number))
         keep_in = _stated_kind(outline, options)
         if keep_in is None:
-            home = options.home
-            keep_in = outline.boundary and home is not None and holds(outline.ring, home)
+            keep_in = bool(outline.boundary and options.home and _holds(outline.ring, options.home))
             assumed[keep_in].append(name)
         zones.append(_zone(name, outline, keep_in))
         if keep_in:
