@@ -6,14 +6,12 @@ import numpy as np
 
 from planner import ground
 from planner.config import Config
-from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file
 from planner.formats.text import printable
 from planner.report.trials import MAX_NODES, Case
-from planner.routing.instance.estimates import Network
-from planner.routing.instance.setup import Setup
+from planner.routing.router import Router
 
 
 def read_case(path: str, options: ReadOptions, config: Config, choices: ground.Choices) -> Case:
@@ -38,12 +36,12 @@ def _mission_case(
     name: str, document: Document, options: ReadOptions, config: Config, choices: ground.Choices
 ) -> Case:
     _, problem = ground.pose(document, options, config, choices)
-    setup = Setup(problem, CostTable(), mind_batteries=False)
-    if len(setup.visits) < 2:
+    instance = Router().instance(problem, as_given=True)
+    if len(instance.visits) < 2:
         raise InputError(
             f"{name}: has fewer than two stops or blocks to fly, so no order to choose"
         )
-    network = Network(setup)
-    nodes = np.array([network.start(0), *range(len(setup.visits)), network.end(0)])
-    costs = network.matrix("cost", 0)[np.ix_(nodes, nodes)]
-    return Case(name, costs, network.points[nodes], end=len(nodes) - 1)
+    estimates = instance.estimates
+    nodes = np.array([estimates.start(0), *range(len(instance.visits)), estimates.end(0)])
+    costs = estimates.matrix("cost", 0)[np.ix_(nodes, nodes)]
+    return Case(name, costs, estimates.points[nodes], end=len(nodes) - 1)

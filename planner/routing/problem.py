@@ -88,6 +88,11 @@ class Problem(Struct, frozen=True):
     turnaround_s: float = TURNAROUND_S
     flies_empty: bool = False
 
+    @property
+    def minimises_time(self) -> bool:
+        """Whether time is the whole cost: no other criterion has a weight, and no zone a price."""
+        return self.objective.shares.keys() == {"time"} and all(z.no_fly for z in self.zones)
+
 
 def make_problem(
     config: Config,

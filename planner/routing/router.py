@@ -2,37 +2,33 @@
 
 import threading
 import time
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from planner.config import Effort
 from planner.costs.table import CostTable
-from planner.mission.plan import Flight, Late, Plan, Skipped
-from planner.routing.constraints.deadlines import fastest_drone
-from planner.routing.evaluate import Outcome
-from planner.routing.explain import warnings as cautions
-from planner.routing.explain.approach import closest_approach
+from planner.mission.plan import Flight, Plan
+from planner.routing.constraints import CONSTRAINTS
+from planner.routing.constraints.base import Constraint
+from planner.routing.constraints.reachable import Reachable
+from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.evaluator import Evaluator
 from planner.routing.explain.bound import excess_share
-from planner.routing.instance.setup import Routes, Setup
+from planner.routing.explain.report import report
+from planner.routing.instance.instance import Instance
+from planner.routing.instance.setup import Setup
 from planner.routing.problem import Problem
-from planner.routing.solve.budget import Allowance
-from planner.routing.solve.loop import Planning
+from planner.routing.solve.budget import Budget
+from planner.routing.solve.loop import Solver
+from planner.routing.solve.warm_start import WarmStart
 from planner.routing.verify.check import check_plan
 from planner.routing.verify.error import CheckError
 from planner.search.methods import DEFAULT_METHOD
 
-_Ids = tuple[str, ...]
 # Assembling and checking a plan comes out of the budget. This is a first guess at its price.
 _FINISHING_S_A_STEP = 4e-5
 _STEPS_A_DRONE = 20
-
-
-class _Memory(NamedTuple):
-    """The routes that the drones had at the last call, and the sorties that were found then."""
-
-    had: tuple[_Ids, ...]
-    found: tuple[tuple[_Ids, ...], ...]
 
 
 class Router:
@@ -45,107 +41,82 @@ class Router:
     def __init__(self, *, patient: bool = False) -> None:
         self._patient = patient
         self._table = CostTable()
-        self._memory: _Memory | None = None
+        self._warm_start = WarmStart()
         self._finishing_s_a_step = _FINISHING_S_A_STEP
 
     def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
         """The best plan found within the effort, or by the time that `cancel` is set."""
-        allowance = Allowance(effort, cancel, self._patient)
+        budget = Budget(effort, cancel, self._patient)
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
-        allowance.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
-        planning = Planning(Setup(problem, self._table))
-        best, inserted = planning.search(self._recall(planning.setup), allowance)
-        for flown in best.flown:
-            if flown.obstacle:
-                raise CheckError(f"drone {flown.drone} has no way home: it is {flown.obstacle}")
-        searched_at = time.perf_counter()
-        self._remember(planning.setup, best.routes)
-        serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
-        baseline = inserted if serves_all_now else planning.held
-        # Routes that are sound with more stops in them are sound without.
-        held = inserted if inserted.is_flawless and not inserted.late else planning.held
-        plan = replace(
-            _report(planning, best),
-            gain_s=baseline.finish_s - best.finish_s if baseline.flown else 0.0,
-            present_feasible=all(each.fits for each in held.flown)
-            and set(held.late) <= set(best.late),
-            stalled=planning.stalled and not (planning.has_shared and allowance.was_hurried),
-            protocol=planning.protocol,
-        )
-        if planning.has_shared and effort.method != DEFAULT_METHOD:
-            plan = replace(plan, warnings=(*plan.warnings, cautions.method_not_used(effort.method)))
-        plan = _checked(problem, plan, keeps_reserve=True)
-        self._finishing_s_a_step += (
-            (time.perf_counter() - searched_at) / size - self._finishing_s_a_step
-        ) / 2
+        budget.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
+        instance = self.instance(problem)
+        evaluator = Evaluator(instance)
+        solver = Solver(evaluator, self._warm_start.recall(instance), budget)
+        best = solver.solve()
+        for sortie in best.sorties:
+            if sortie.obstacle:
+                raise CheckError(f"drone {sortie.drone} has no way home: it is {sortie.obstacle}")
+        solved_at = time.perf_counter()
+        self._warm_start.remember(instance, best.routes)
+        plan = _with_search_results(report(evaluator, best), evaluator, solver, budget)
+        plan = _verified(problem, plan, keeps_reserve=True)
+        finishing_s = time.perf_counter() - solved_at
+        self._finishing_s_a_step = (self._finishing_s_a_step + finishing_s / size) / 2
         return plan
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""
-        planning = Planning(Setup(problem, self._table, mind_batteries=False))
-        held = planning.held
-        feasible = all(flown.fits for flown in held.flown)
-        plan = replace(_report(planning, held, is_forecast=True), present_feasible=feasible)
-        if any(flown.obstacle for flown in held.flown):
+        evaluator = Evaluator(self.instance(problem, as_given=True))
+        present = evaluator.present
+        plan = report(evaluator, present, is_forecast=True)
+        plan = replace(plan, present_feasible=_is_feasible(evaluator, present))
+        if any(sortie.obstacle for sortie in present.sorties):
             problem = replace(problem, zones=())  # The plan already says that it cannot be flown.
-        return _checked(problem, plan, keeps_reserve=False)
+        return _verified(problem, plan, keeps_reserve=False)
 
     def excess(self, problem: Problem, flight: Flight, effort: Effort) -> float | None:
         """The most by which a lone flight's legs cost more than those of the best order."""
-        return excess_share(Setup(problem, self._table), flight, effort)
+        return excess_share(self.instance(problem), flight, effort)
 
-    def _remember(self, setup: Setup, routes: Routes) -> None:
-        def ids(route: tuple[int, ...]) -> _Ids:
-            return tuple([setup.visits[index].steps[0].id for index in route])
-
-        had = tuple(drone.route for drone in setup.problem.drones)
-        self._memory = _Memory(had, tuple(tuple(map(ids, sorties)) for sorties in routes))
-
-    def _recall(self, setup: Setup) -> Routes | None:
-        """The last result, if the drones fly on as they did then, or as it told them to."""
-        memory, drones = self._memory, setup.problem.drones
-        if memory is None or len(memory.had) != len(drones) or setup.problem.keep_order:
-            return None
-
-        def visits(ids: _Ids) -> tuple[int, ...]:
-            return tuple(dict.fromkeys(setup.visit_of[id_] for id_ in ids if id_ in setup.visit_of))
-
-        seen: set[int] = set()
-        routes = []
-        for flyer, had, found in zip(setup.flyers, memory.had, memory.found, strict=True):
-            if visits(flyer.drone.route) not in (visits(had), visits(found[0])):
-                return None
-            sorties = []
-            for ids in found if flyer.flies_again else found[:1]:
-                sorties.append(tuple(index for index in visits(ids) if index not in seen))
-                seen.update(sorties[-1])
-            routes.append((sorties[0], *filter(None, sorties[1:])))
-        return tuple(routes) if seen else None
+    def instance(self, problem: Problem, *, as_given: bool = False) -> Instance:
+        """With `as_given`, no block is split, and only a stop that has no way to it is skipped."""
+        setup = Setup(problem, self._table)
+        constraints: Sequence[type[Constraint]] = [Reachable] if as_given else CONSTRAINTS
+        refusals = [
+            dict(pair for each in reversed(constraints) for pair in each.refusals(setup, p).items())
+            for p in setup.fleet
+        ]
+        return Instance(setup, refusals, splits_blocks=not as_given)
 
 
-def _report(planning: Planning, outcome: Outcome, *, is_forecast: bool = False) -> Plan:
-    setup = planning.setup
-    left = [stop.id for index in outcome.unserved for stop in setup.visits[index].stops]
-    waits = is_forecast or any(flyer.drone.airborne for flyer in setup.flyers)
-    skipped = () if waits else tuple(Skipped(id_, cautions.why_left_out(setup)) for id_ in left)
-    flights = tuple(flown.flight() for flown in outcome.flown)
-    return Plan(
-        flights=flights,
-        skipped=setup.skipped + skipped,
-        pending=tuple(left) if waits else (),
-        late=tuple(_late(planning, outcome, stop) for stop in outcome.late),
-        warnings=tuple(cautions.about(setup, outcome)),
-        approach=closest_approach(flights, [flyer.home for flyer in setup.flyers]),
+def _with_search_results(plan: Plan, evaluator: Evaluator, solver: Solver, budget: Budget) -> Plan:
+    """Add what the daemon needs to decide on an upload: how the plan compares with the present."""
+    best, inserted, method = solver.best, solver.inserted, budget.effort.method
+    serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
+    baseline = inserted if serves_all_now else evaluator.present
+    # If the present routes are feasible with more stops in them, they need no evaluation.
+    present = inserted if inserted.score.is_flawless and not inserted.late else evaluator.present
+    warnings = plan.warnings
+    if solver.used_route_search and method != DEFAULT_METHOD:
+        warnings += (
+            f"method {method} cannot plan this job's drones, batteries or deadlines, "
+            "so the default search did that",
+        )
+    return replace(
+        plan,
+        warnings=warnings,
+        gain_s=baseline.finish_s - best.finish_s if baseline.sorties else 0.0,
+        present_feasible=_is_feasible(evaluator, present) and set(present.late) <= set(best.late),
+        stalled=solver.stalled and not (solver.used_route_search and budget.was_hurried),
+        protocol=solver.protocol,
     )
 
 
-def _late(planning: Planning, outcome: Outcome, stop: str) -> Late:
-    index = planning.setup.visit_of[stop]
-    drone = fastest_drone(planning.network, planning.present.allowed, index)
-    flights = planning.judge.alone(drone, index), *outcome.flown
-    return Late(stop, min(each.arrivals_s[stop] for each in flights if stop in each.arrivals_s))
+def _is_feasible(evaluator: Evaluator, evaluation: Evaluation) -> bool:
+    """Unlike in a score, a bare way home counts here too."""
+    return not any(map(evaluator.violation, evaluation.sorties))
 
 
-def _checked(problem: Problem, plan: Plan, *, keeps_reserve: bool) -> Plan:
-    doubts = check_plan(problem, plan, keeps_reserve=keeps_reserve)
-    return replace(plan, warnings=tuple(dict.fromkeys([*plan.warnings, *doubts])))
+def _verified(problem: Problem, plan: Plan, *, keeps_reserve: bool) -> Plan:
+    warnings = check_plan(problem, plan, keeps_reserve=keeps_reserve)
+    return replace(plan, warnings=tuple(dict.fromkeys([*plan.warnings, *warnings])))

@@ -1,1 +1,25 @@
-"""What a plan must respect, one module each."""
+"""What a plan must respect, one module each. `base.Constraint` says what a module may supply.
+
+To add a constraint, write its class and list it in `CONSTRAINTS`.
+"""
+
+from planner.routing.constraints.assignment import Assignment
+from planner.routing.constraints.base import Constraint
+from planner.routing.constraints.battery import Battery
+from planner.routing.constraints.deadlines import Deadlines
+from planner.routing.constraints.fixed_start import FixedStart
+from planner.routing.constraints.order import Order
+from planner.routing.constraints.reachable import Reachable
+from planner.routing.constraints.turning_back import TurningBack
+
+# Each restricts the task that those before it have made. They decode in the reverse order,
+# and a skipped stop gets the first reason.
+CONSTRAINTS: tuple[type[Constraint], ...] = (
+    Reachable,
+    Order,
+    Assignment,
+    Battery,
+    Deadlines,
+    FixedStart,
+    TurningBack,
+)

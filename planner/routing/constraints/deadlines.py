@@ -1,50 +1,86 @@
-"""Deadlines as the search sees them, and the earliest that a stop could be reached."""
+"""Deadlines. A late stop is still flown, and earns only a share of its priority."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from planner.routing.instance.estimates import Network
+from planner.routing.constraints.base import Constraint
+from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.instance.instance import Instance
+from planner.search.routes.task import RouteTask
 
-# A stop that cannot be on time is still wanted a little after its earliest arrival.
+LATE_SHARE = 0.5
+# A stop that cannot be on time is still wanted this little after its earliest arrival.
 _GRACE_SHARE = 1.1
 _GRACE_S = 10.0
 
 
-class Deadlines:
-    """`due_s` has, by node, the latest arrival that is on time for all of a visit's stops.
+class Deadlines(Constraint):
+    """A stop that is late even if it is flown first has an impossible deadline.
 
-    A `hopeless` stop is late even if it is flown first. It is given a later time to meet instead,
-    so that it is served soon and not last; `or_soon_s` is `due_s` with those.
+    It gets a later time to meet, so that it is served soon and not last. That is a preference,
+    which is given up if it costs another stop its place or its deadline.
     """
 
-    def __init__(self, network: Network, allowed: np.ndarray) -> None:
-        setup = network.setup
-        self.of_stop = {
-            s.id: s.deadline_s for s in setup.stops.values() if s.deadline_s is not None
-        }
-        self.hopeless: dict[str, float] = {}
-        self.due_s = np.full(len(network), math.inf)
-        self.or_soon_s = self.due_s.copy()
-        for stop, due_s in self.of_stop.items():
-            index = setup.visit_of[stop]
-            place = [step.id for step in setup.visits[index].steps].index(stop)
-            offset_s = network.offset_s(index, place, setup.lead) if place else 0.0
-            drones = np.flatnonzero(allowed[:, index]).tolist()
-            soonest_s = offset_s + min(_direct_s(network, drone, index) for drone in drones)
-            self.due_s[index] = min(self.due_s[index], due_s - offset_s)
+    def __init__(self, instance: Instance, sorties: SortieCache) -> None:
+        super().__init__(instance, sorties)
+        stops = instance.stops.values()
+        self._due_s = {stop.id: stop.deadline_s for stop in stops if stop.deadline_s is not None}
+        self._offsets_s = {stop: self._offset_s(stop) for stop in self._due_s}
+        self._impossible: dict[str, float] = {}
+        for stop, due_s in self._due_s.items():
+            soonest_s = self._offsets_s[stop] + fastest_drone(instance, instance.visit_of[stop])[0]
             if due_s * _GRACE_SHARE < soonest_s:
-                due_s = self.hopeless[stop] = soonest_s * _GRACE_SHARE + _GRACE_S
-            self.or_soon_s[index] = min(self.or_soon_s[index], due_s - offset_s)
+                self._impossible[stop] = soonest_s * _GRACE_SHARE + _GRACE_S
+        self.has_preference = bool(self._impossible)
+
+    def restrict(self, task: RouteTask) -> RouteTask:
+        if not self._due_s:
+            return task
+        deadlines_s = np.full(len(self.instance.estimates), math.inf)
+        wanted_s = self._due_s | self._impossible if self.has_preference else self._due_s
+        for stop, due_s in wanted_s.items():
+            index = self.instance.visit_of[stop]
+            deadlines_s[index] = min(deadlines_s[index], due_s - self._offsets_s[stop])
+        return replace(task, deadlines=deadlines_s, late_share=LATE_SHARE)
+
+    def assess(self, evaluation: Evaluation) -> Evaluation:
+        if not self._due_s:
+            return evaluation
+        stops, visit_of, impossible = self.instance.stops, self.instance.visit_of, self._impossible
+        arrivals_s = (pair for sortie in evaluation.sorties for pair in sortie.arrivals_s.items())
+        late = {stop: at_s for stop, at_s in arrivals_s if at_s > self._due_s.get(stop, at_s)}
+        missed = [stop for stop in late if stop not in impossible]
+        # No route could earn an impossible deadline's share, so leaving its stop out loses less.
+        left_out = [stop for stop in impossible if visit_of[stop] in evaluation.unserved]
+        priority = sum(stops[s].priority for s in missed) - sum(stops[s].priority for s in left_out)
+        score = evaluation.score._replace(
+            lost_value=round(evaluation.score.lost_value + (1 - LATE_SHARE) * priority, 9),
+            overdue=sum(at_s > impossible.get(stop, at_s) for stop, at_s in late.items()),
+        )
+        avoidable = frozenset(visit_of[stop] for stop in missed)
+        return evaluation._replace(score=score, late=tuple(late), avoidably_late=avoidable)
+
+    def relax(self, best: Evaluation) -> bool:
+        self.has_preference = False
+        return best.score.gives_something_up
+
+    def _offset_s(self, stop: str) -> float:
+        """How long after the arrival at its visit a stop is reached."""
+        instance, index = self.instance, self.instance.visit_of[stop]
+        place = [step.id for step in instance.visits[index].steps].index(stop)
+        return instance.estimates.offset_s(index, place, instance.setup.lead) if place else 0.0
 
 
-def fastest_drone(network: Network, allowed: np.ndarray, index: int) -> int:
-    """The drone that could be at a visit first."""
-    drones = np.flatnonzero(allowed[:, index]).tolist()
-    return min(drones, key=lambda drone: _direct_s(network, drone, index))
+def fastest_drone(instance: Instance, index: int) -> tuple[float, int]:
+    """The soonest that a drone could be at a visit, by the estimates, and which drone that is."""
+    estimates = instance.estimates
 
+    def direct_s(drone: int) -> float:
+        leg_s = estimates.matrix("duration_s", drone)[estimates.start(drone), index]
+        return instance.fleet[drone].ready_s + float(leg_s)
 
-def _direct_s(network: Network, drone: int, index: int) -> float:
-    air = network.setup.flyers[drone].drone.airborne
-    leg_s = network.matrix("duration_s", drone)[network.start(drone), index]
-    return float(leg_s) + (air.delay_s if air else 0.0)
+    drones = np.flatnonzero(instance.allowed[:, index]).tolist()
+    return min(((direct_s(drone), drone) for drone in drones), default=(math.inf, 0))

@@ -1,65 +1,106 @@
-"""What each drone flies first, whatever it costs: urgent stops, then a block that it has begun."""
+"""The fixed start of each route: urgent stops, then the rest of a block that is being flown."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
-from planner.routing.instance.estimates import Network
-from planner.routing.instance.present import Present
+from planner.routing.constraints.base import Constraint
+from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.instance.instance import Instance, Routes
+from planner.search.routes.task import RouteTask, RouteVehicle
 
 # An urgent stop leaves the drone that has it only for one that is there this much sooner.
 _SOONER_S = 10.0
 
 
-def choose_heads(network: Network, present: Present) -> list[list[int]]:
-    """For each drone, the visits that open its route. Each goes to whoever is there soonest."""
-    setup = network.setup
-    heads: list[list[int]] = [[] for _ in setup.flyers]
-    marked = (setup.visit_of[stop.id] for stop in setup.stops.values() if stop.urgent)
-    waiting = sorted({index for index in marked if _may_lead(present, index)})
-    clocks = {drone: _Clock(network, drone) for drone in range(len(heads))} if waiting else {}
-    claims = {index: _claim(present, index) for index in waiting}
-    while waiting:
-        offers = [
-            (claims[index], arrival_s - _SOONER_S * (present.holder[index] == drone), index, drone)
-            for drone, clock in clocks.items()
-            for index in waiting
-            if present.allowed[drone, index] and (arrival_s := clock.arrival_s(index)) < math.inf
-        ]
-        if not offers:
-            break
+class FixedStart(Constraint):
+    """`heads` has the visits that open each drone's route. The search starts where they end."""
+
+    def __init__(self, instance: Instance, sorties: SortieCache) -> None:
+        super().__init__(instance, sorties)
+        heads = _urgent_heads(instance)
+        for drone, head in enumerate(heads):
+            begun = _begun_block(instance, drone, heads)
+            if begun is not None and _Clock(instance, drone, head).arrival_s(begun) < math.inf:
+                head.append(begun)
+            # The search cannot change a head, so it must fit by the exact figures.
+            while head and not sorties.fly(drone, [tuple(head)])[0].fits:
+                head.pop()
+        self.heads = [tuple(head) for head in heads]
+
+    def restrict(self, task: RouteTask) -> RouteTask:
+        taken = {index for head in self.heads for index in head}
+        vehicles = [self._after_head(*each) for each in enumerate(task.vehicles)]
+        return replace(task, vehicles=vehicles, stops=[i for i in task.stops if i not in taken])
+
+    def decode(self, routes: Routes) -> Routes:
+        pairs = zip(self.heads, routes, strict=True)
+        return tuple((head + first, *later) for head, (first, *later) in pairs)
+
+    def assess(self, evaluation: Evaluation) -> Evaluation:
+        pairs = zip(self.heads, evaluation.routes, strict=True)
+        delays = any(routes[0][: len(head)] != head for head, routes in pairs)
+        return evaluation._replace(score=evaluation.score._replace(delays_a_fixed_start=delays))
+
+    def _after_head(self, drone: int, vehicle: RouteVehicle) -> RouteVehicle:
+        if not (head := self.heads[drone]):
+            return vehicle
+        legs, costs = ((vehicle.start, *head[:-1]), head), vehicle.legs
+        used_wh = 0.0 if costs.resource is None else float(costs.resource[legs].sum())
+        time_s = float(self.instance.estimates.matrix("duration_s", drone)[legs].sum())
+        return replace(
+            vehicle,
+            start=head[-1],
+            limit=max(0.0, vehicle.limit - vehicle.resource_scale * used_wh),
+            start_time=vehicle.start_time + vehicle.time_scale * time_s,
+            optional=False,
+        )
+
+
+def _urgent_heads(instance: Instance) -> list[list[int]]:
+    """Each urgent visit goes to the drone that is there soonest."""
+    heads: list[list[int]] = [[] for _ in instance.fleet]
+    marked = (instance.visit_of[stop.id] for stop in instance.stops.values() if stop.urgent)
+    waiting = {index: _urgency(instance, index) for index in marked if _may_lead(instance, index)}
+    clocks = [_Clock(instance, drone) for drone in range(len(heads))] if waiting else []
+    holder = instance.present.holder
+    while offers := [
+        (urgency, arrival_s - _SOONER_S * (holder[index] == drone), index, drone)
+        for drone, clock in enumerate(clocks)
+        for index, urgency in waiting.items()
+        if instance.allowed[drone, index] and (arrival_s := clock.arrival_s(index)) < math.inf
+    ]:
         _, _, index, drone = min(offers)
         clocks[drone].visit(index)
         heads[drone].append(index)
-        waiting.remove(index)
-    for drone, head in enumerate(heads):
-        begun = _begun_block(present, drone, heads)
-        if begun is not None and _Clock(network, drone, head).arrival_s(begun) < math.inf:
-            head.append(begun)
+        del waiting[index]
     return heads
 
 
-def _may_lead(present: Present, index: int) -> bool:
+def _may_lead(instance: Instance, index: int) -> bool:
     """Even an urgent stop crosses no barrier, unless it was never drawn behind one."""
-    setup = present.setup
-    return (
-        setup.visits[index].section == 0 or setup.visits[index].steps[0].id in setup.problem.loose
-    )
+    visit = instance.visits[index]
+    return visit.section == 0 or visit.steps[0].id in instance.problem.loose
 
 
-def _claim(present: Present, index: int) -> tuple[float, float]:
+def _urgency(instance: Instance, index: int) -> tuple[float, float]:
     """Among urgent stops the higher priority goes first, and then the earlier deadline."""
-    stops = [stop for stop in present.setup.visits[index].stops if stop.urgent]
+    stops = [stop for stop in instance.visits[index].stops if stop.urgent]
     deadlines_s = (stop.deadline_s for stop in stops if stop.deadline_s is not None)
     return -max(stop.priority for stop in stops), min(deadlines_s, default=math.inf)
 
 
-def _begun_block(present: Present, drone: int, heads: list[list[int]]) -> int | None:
+def _begun_block(instance: Instance, drone: int, heads: list[list[int]]) -> int | None:
     """The block that opens a flying drone's route, unless something else must come before it."""
-    setup = present.setup
+    present = instance.present
     taken = {index for head in heads for index in head}
     index = next((index for index in present.routes[drone] if index not in taken), None)
-    if index is None or not setup.flyers[drone].drone.airborne:
+    if index is None or not (
+        instance.problem.drones[drone].airborne and instance.allowed[drone, index]
+    ):
         return None
-    if not any(stop.block for stop in setup.visits[index].stops[:1]):
+    if not any(stop.block for stop in instance.visits[index].stops[:1]):
         return None
     unplaced = (n for n, holder in enumerate(present.holder) if holder < 0 and n not in present.new)
     is_first = all(present.ranks[n] >= present.ranks[index] for n in unplaced if n not in taken)
@@ -67,16 +108,15 @@ def _begun_block(present: Present, drone: int, heads: list[list[int]]) -> int | 
 
 
 class _Clock:
-    """A drone's time and energy along the start of its route."""
+    """A drone's estimated time and energy along the start of its route."""
 
-    def __init__(self, network: Network, drone: int, head: list[int] | None = None) -> None:
-        flyer = network.setup.flyers[drone]
-        self._times_s = network.matrix("duration_s", drone)
-        self._energies_wh = network.matrix("energy_wh", drone)
-        self._at, self._end = network.start(drone), network.end(drone)
-        self._now_s = flyer.drone.airborne.delay_s if flyer.drone.airborne else 0.0
-        self._left_wh = flyer.now_wh
-        for index in head or ():
+    def __init__(self, instance: Instance, drone: int, head: Sequence[int] = ()) -> None:
+        prepared, estimates = instance.fleet[drone], instance.estimates
+        self._times_s = estimates.matrix("duration_s", drone)
+        self._energies_wh = estimates.matrix("energy_wh", drone)
+        self._at, self._end = estimates.start(drone), estimates.end(drone)
+        self._now_s, self._left_wh = prepared.ready_s, prepared.now_wh
+        for index in head:
             self.visit(index)
 
     def arrival_s(self, index: int) -> float:

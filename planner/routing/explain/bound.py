@@ -3,8 +3,7 @@
 from planner.config import Effort
 from planner.costs.geometry.geodesy import Floats
 from planner.mission.plan import Flight
-from planner.routing.instance.estimates import Network
-from planner.routing.instance.setup import Setup
+from planner.routing.instance.instance import Instance
 from planner.search.bounds import lower_bound
 from planner.search.solve import solve
 
@@ -14,22 +13,22 @@ _PROVABLE_NODES = 10
 _TREES = 150
 
 
-def excess_share(setup: Setup, flight: Flight, effort: Effort) -> float | None:
+def excess_share(instance: Instance, flight: Flight, effort: Effort) -> float | None:
     """None if barriers, urgency or deadlines had a say: a bound on all orders would mislead."""
-    route = list(dict.fromkeys(setup.visit_of[stop] for stop in flight.stops))
-    has_rules = any(visit.stays_put for visit in setup.visits) or any(
-        stop.urgent or stop.deadline_s is not None for stop in setup.stops.values()
+    route = list(dict.fromkeys(instance.visit_of[stop] for stop in flight.stops))
+    has_rules = any(visit.stays_put for visit in instance.visits) or any(
+        stop.urgent or stop.deadline_s is not None for stop in instance.stops.values()
     )
     if (
         has_rules
         or not 1 < len(route) <= MOST_NODES
-        or setup.flyers[0].end != setup.flyers[0].final
+        or instance.fleet[0].end != instance.fleet[0].final
     ):
         return None
-    network = Network(setup)
-    nodes = [network.start(0), *route, network.end(0)]
-    costs = network.matrix("cost", 0)[nodes][:, nodes]
-    return tour_excess(costs, network.total("cost", 0, 0, route), len(nodes) - 1, effort)
+    estimates = instance.estimates
+    nodes = [estimates.start(0), *route, estimates.end(0)]
+    costs = estimates.matrix("cost", 0)[nodes][:, nodes]
+    return tour_excess(costs, estimates.total("cost", 0, 0, route), len(nodes) - 1, effort)
 
 
 def tour_excess(costs: Floats, cost: float, end: int | None, effort: Effort) -> float | None:

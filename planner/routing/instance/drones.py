@@ -11,7 +11,7 @@ from planner.routing.problem import Drone, Problem
 
 
 @dataclass(frozen=True)
-class Flyer:
+class PreparedDrone:
     """`start` begins sortie 0 and `restart` any other. `interim` ends all but the last.
 
     `now_wh` and `full_wh` are what the profile may predict for sortie 0 and for a later one.
@@ -30,6 +30,11 @@ class Flyer:
     guesses_elevation: bool
 
     @property
+    def ready_s(self) -> float:
+        """When it joins the plan."""
+        return self.drone.airborne.delay_s if self.drone.airborne else 0.0
+
+    @property
     def end(self) -> Terminal:
         """The ending that the search plans for."""
         return self.interim if self.flies_again else self.final
@@ -43,7 +48,7 @@ def lead_drone(problem: Problem) -> int:
     return next((holders[s.id] for s in problem.mission.steps if s.items and s.id in holders), 0)
 
 
-def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> Flyer:
+def prepare_drone(problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> PreparedDrone:
     """`height_m` is a typical stop's. A drone that `leads` always keeps the mission's ends."""
     mission = problem.mission
     model = flight_model(drone.aircraft, drone.autopilot, problem.wind)
@@ -66,6 +71,6 @@ def make_flyer(problem: Problem, drone: Drone, height_m: float, *, leads: bool) 
     flies_again = not drone.airborne and not (indivisible and leads) and full_wh < math.inf
     known = drone.home.elevation_m, mission.home and mission.home.elevation_m
     guesses = home.elevation_m not in known
-    return Flyer(
+    return PreparedDrone(
         drone, home, model, start, restart, final, interim, now_wh, full_wh, flies_again, guesses
     )

@@ -1,4 +1,4 @@
-"""The energy to keep in hand so that a drone can turn home from any point if the wind shifts."""
+"""The margin of energy with which a drone can turn home from any point if the wind shifts."""
 
 import math
 
@@ -9,7 +9,7 @@ from planner.costs.flight.performance import Performance
 from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.table import CostTable
 from planner.mission.conditions import Wind
-from planner.routing.instance.drones import Flyer
+from planner.routing.instance.drones import PreparedDrone
 
 _LEAST_SPEED_SHARE = 0.2
 
@@ -30,39 +30,41 @@ def ground_speed_m_s(
     return np.clip(possible_m_s, _LEAST_SPEED_SHARE * cruise_m_s, cruise_m_s)
 
 
-def minds_a_shift(flyer: Flyer) -> bool:
-    return flyer.drone.in_hand.wind_shift_m_s > 0 and flyer.full_wh < math.inf
+def has_shift_margin(prepared: PreparedDrone) -> bool:
+    return prepared.drone.in_hand.wind_shift_m_s > 0 and prepared.full_wh < math.inf
 
 
-def allowance_from_wh(flyer: Flyer, table: CostTable, rows: Indices) -> Floats:
-    """For each of `rows`, the allowance of a flight that goes straight to its end from there."""
-    if not minds_a_shift(flyer):
+def shift_margin_from_wh(prepared: PreparedDrone, table: CostTable, rows: Indices) -> Floats:
+    """For each of `rows`, the margin of a flight that goes straight to its end from there."""
+    if not has_shift_margin(prepared):
         return np.zeros(len(rows))
-    return _beyond_the_errors_wh(flyer, _setback_wh(flyer, table, rows, flyer.end.place))
+    return _beyond_the_errors_wh(prepared, _setback_wh(prepared, table, rows, prepared.end.place))
 
 
-def allowance_along_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Endpoint) -> Floats:
-    """For each of `rows`, the allowance of a flight through them that ends after that one.
+def shift_margin_along_wh(
+    prepared: PreparedDrone, table: CostTable, rows: Indices, end: Endpoint
+) -> Floats:
+    """For each of `rows`, the margin of a flight through them that ends after that one.
 
     Early on, the rest of the route pays for turning back, so it is the last stops that count.
     """
-    if not minds_a_shift(flyer):
+    if not has_shift_margin(prepared):
         return np.zeros(len(rows))
-    energy_wh = table.energy_wh(flyer.model)
+    energy_wh = table.energy_wh(prepared.model)
     out_wh = np.concatenate([[0.0], energy_wh[rows[:-1], rows[1:]].cumsum()])
     planned_wh = out_wh + energy_wh[rows, table.rows([end])]
     planned_wh[np.isinf(planned_wh)] = np.nan  # a way that the present wind forbids is no way home
-    worst_wh = np.fmax.accumulate(planned_wh + _setback_wh(flyer, table, rows, end))
-    return _beyond_the_errors_wh(flyer, np.nan_to_num(worst_wh - planned_wh))
+    worst_wh = np.fmax.accumulate(planned_wh + _setback_wh(prepared, table, rows, end))
+    return _beyond_the_errors_wh(prepared, np.nan_to_num(worst_wh - planned_wh))
 
 
-def _setback_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Endpoint) -> Floats:
+def _setback_wh(prepared: PreparedDrone, table: CostTable, rows: Indices, end: Endpoint) -> Floats:
     """How much more the way from each row to the end takes in the worst wind than in this one."""
-    aircraft, in_hand = flyer.model.performance, flyer.drone.in_hand
+    aircraft, in_hand = prepared.model.performance, prepared.drone.in_hand
     last, xy = table.rows([end]).repeat(len(rows)), table.xy()
     course_deg = np.degrees(np.arctan2(*(xy[last] - xy[rows]).T))
     cruise_m_s = aircraft.return_speed_m_s
-    now_m_s = ground_speed_m_s(aircraft, cruise_m_s, course_deg, flyer.model.wind)
+    now_m_s = ground_speed_m_s(aircraft, cruise_m_s, course_deg, prepared.model.wind)
     worst_m_s = ground_speed_m_s(
         aircraft, cruise_m_s, course_deg, in_hand.wind, in_hand.wind_shift_m_s
     )
@@ -71,8 +73,8 @@ def _setback_wh(flyer: Flyer, table: CostTable, rows: Indices, end: Endpoint) ->
     return delay_s * aircraft.power_w(aircraft.speed_m_s) / 3600
 
 
-def _beyond_the_errors_wh(flyer: Flyer, setback_wh: Floats) -> Floats:
+def _beyond_the_errors_wh(prepared: PreparedDrone, setback_wh: Floats) -> Floats:
     """Errors of measurement are in hand already. They are independent, so they add as squares."""
-    drone = flyer.drone
-    errors_wh = drone.in_hand.errors * flyer.model.performance.capacity_wh / drone.draw_factor
+    drone = prepared.drone
+    errors_wh = drone.in_hand.errors * prepared.model.performance.capacity_wh / drone.draw_factor
     return np.hypot(errors_wh, setback_wh) - errors_wh

@@ -1,17 +1,15 @@
-"""Hands out shares of one planning call's effort to its searches."""
+"""The time or the iterations of one planning call, shared out among its searches."""
 
 import threading
 import time
 from typing import Any
-
-from msgspec.structs import replace
 
 from planner.config import Effort
 
 _FAIR_SHARE = 0.25
 
 
-class Allowance:
+class Budget:
     """The clock runs from its creation or, if it is `patient`, from the first search.
 
     With `iterations` the clock is ignored.
@@ -47,12 +45,6 @@ class Allowance:
         if self._steps_left is None:
             return time.perf_counter() >= self._ends_at
         return self._steps_left == 0
-
-    def portion(self, share: float) -> "Allowance":
-        """An allowance of its own for this share of what is left."""
-        taken = self.take(share)
-        effort = replace(self.effort, budget_s=taken["budget"], iterations=taken["iterations"])
-        return Allowance(effort, self._cancel)
 
     def take(self, share: float) -> dict[str, Any]:
         """The keywords for a search that may use this share of what is left."""

@@ -1,220 +1,168 @@
-"""One planning call: which searches to run, and which of their results to fly."""
+"""The one loop: search on estimates, evaluate exactly, correct the estimates, and search again.
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import product
+It holds an evaluated, feasible plan from its first moment, and gives that up only for a better one.
+"""
 
-import numpy as np
+import time
 
 from planner.mission.plan import Passes
-from planner.routing.constraints.deadlines import Deadlines
-from planner.routing.constraints.fixed_start import choose_heads
-from planner.routing.evaluate import Judge, Outcome
-from planner.routing.instance.estimates import Network
-from planner.routing.instance.present import Present
-from planner.routing.instance.setup import Routes, Setup
-from planner.routing.solve.budget import Allowance
-from planner.routing.solve.first_routes import cut_in_order, deal_out
+from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.evaluator import Evaluator
+from planner.routing.instance.instance import Routes
+from planner.routing.solve.budget import Budget
+from planner.routing.solve.first_routes import deal_out
 from planner.routing.solve.fleet_method import share_by_method
-from planner.routing.solve.routes import Sharing
+from planner.routing.solve.insertion import with_every_visit
+from planner.routing.solve.routes import RouteProposer
 from planner.routing.solve.tour import improve_tour
 
-# Stops change hands only if the fleet then finishes sooner by both of these.
-HANDOVER_GAIN_S = 10.0
-HANDOVER_GAIN_SHARE = 0.02
-# A better order is unlikely to save more than this on a route that was already searched.
-_WITHIN_HOPE = 1.3
+# Shares of what is left of the budget: for a round whose result is likely to be only a start, and
+# for any other round that may have to be corrected.
 _TRIAL_SHARE = 0.25
-_KEEPING_SHARE = 0.35
-_JUDGING_S_A_DRONE = 5e-4
-_JUDGING_S_A_STOP = 6e-6
-# Up to this many visits, deadlines that the matrices just miss get a second look.
-_SMALL_JOB = 12
-_BENEFIT_OF_DOUBT_S = 6.0
+_MAIN_SHARE = 0.85
+_MARGIN_STEP = 0.002
+_MOST_ROUNDS = 24
 # From this many visits on, a fleet's search does better from a tour than from nothing.
 _LARGE_JOB = 500
-# Judging more than this would take the call past its budget.
-_MOST_LEFTOVERS = 20
 
 
-class Planning:
-    """`held` is what the drones fly now, and `inserted` the same with every other stop put in."""
+class Solver:
+    """One planning call. `inserted` is the present routes with every other visit put in.
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup = setup
-        self.network = Network(setup)
-        self.present = present = Present(setup)
-        self.heads = choose_heads(self.network, present)
-        self.deadlines = Deadlines(self.network, present.allowed)
-        self.judge = Judge(self.network, self.deadlines, self.heads, present.routes)
-        self.stalled = True
-        self.has_shared = False
+    `earlier` is the last call's result, to go on from. After `solve`, `stalled` says that more
+    search is unlikely to help, and `used_route_search` that a tour was not enough.
+    """
+
+    def __init__(self, evaluator: Evaluator, earlier: Routes | None, budget: Budget) -> None:
+        self._evaluator, self._earlier, self._budget = evaluator, earlier, budget
+        instance = self._instance = evaluator.instance
+        routes = with_every_visit(instance, instance.present.routes, evaluator.heads)
+        started = time.perf_counter()
+        self.best = self.inserted = evaluator.evaluate(routes)
+        self._evaluating_s = time.perf_counter() - started
+        if not self.inserted.score.is_flawless:
+            # The first of equals wins, so a present route is kept unless it is beaten. The fixed
+            # starts alone are always feasible.
+            self.best = evaluator.present
+            self._evaluate(routes)
+            self._evaluate(tuple((head,) for head in evaluator.heads))
+        self._is_cold = instance.present.is_empty and earlier is None
+        deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
+        self._may_be_misjudged = deadlines or instance.has_batteries
+        self.stalled, self.used_route_search = True, False
         self.protocol: Passes = ()
 
-    @cached_property
-    def held(self) -> Outcome:
-        return self.judge([[route] for route in self.present.routes])
-
-    def search(self, warm: Routes | None, allowance: Allowance) -> tuple[Outcome, Outcome]:
-        """The best outcome, and the present routes with stops merely inserted.
-
-        `warm` is an earlier result, to go on from in place of the present routes.
-        """
-        routes = self.present.completed(self.network, self.present.routes, self.heads)
-        inserted = self.judge([[route] for route in routes])
-        allowance.hold_back(self._judging_s)
-        found = [inserted] if inserted.is_flawless else [self.held, inserted]
-        if len(routes) > 1 and (shared := share_by_method(self.network, self.present, allowance)):
-            found.append(self.judge(shared))
+    def solve(self) -> Evaluation:
+        instance, budget = self._instance, self._budget
+        budget.hold_back(self._evaluating_s)
+        if shared := share_by_method(instance, budget):
+            self._evaluate(shared)
             self.stalled = False
-        elif len(routes) > 1:
-            found = self._share_among_fleet(found, warm, allowance)
-        elif self.setup.visits:
-            found += self._plan_alone(inserted, warm, allowance)
-        best = _best(found)
-        if best.score.breaks_a_limit:
-            best = self._without_overruns(best)
-        return self._with_leftovers(best), inserted
+        elif instance.visits:
+            whole = self._search_tour() if self._suits_a_tour() else self.inserted
+            if self._needs_route_search(whole):
+                self._search_routes(whole)
+        return self.best
 
-    def _plan_alone(
-        self, inserted: Outcome, warm: Routes | None, allowance: Allowance
-    ) -> list[Outcome]:
-        found: list[Outcome] = []
-        is_cold = self.present.is_cold and warm is None
-        needed_wh, usable_wh = inserted.flown[0].needed_wh, inserted.flown[0].usable_wh
-        if not self.setup.problem.keep_order and (is_cold or needed_wh <= _WITHIN_HOPE * usable_wh):
-            route = self._seed_tour(inserted, warm)
-            share = 1.0 if inserted.is_flawless and not self.deadlines.of_stop else _TRIAL_SHARE
-            found.append(self._tour(route, allowance, share, is_warm=not is_cold))
-            if found[0].is_flawless and not self.stalled and share < 1:
-                found.append(self._tour(found[0].routes[0][0], allowance, 1.0, is_warm=True))
-        whole = found[0] if found else inserted
-        if whole.is_flawless and not (self.setup.problem.keep_order and self._has_choice()):
-            return found
-        sharing = self._sharing(whole)
-        seed = warm or (cut_in_order(self.network, whole.routes[0][0], sharing.energy_scales[0]),)
-        if not warm and not self.present.is_cold and not self.setup.flyers[0].flies_again:
-            seed = _best([self.held, whole]).routes
-        return found + self._share(sharing, seed, self.present.allowed, allowance)
+    def _evaluate(self, routes: Routes) -> Evaluation:
+        evaluation = self._evaluator.evaluate(routes)
+        self.best = min(self.best, evaluation, key=lambda each: each.score)
+        return evaluation
 
-    @property
-    def _judging_s(self) -> float:
-        return _JUDGING_S_A_DRONE * len(self.heads) + _JUDGING_S_A_STOP * len(self.setup.stops)
+    def _suits_a_tour(self) -> bool:
+        """Whether one flight may serve everything, or one tour is a start for a large fleet job."""
+        instance, present = self._instance, self._instance.present
+        if instance.problem.keep_order:
+            return False
+        if len(instance.fleet) > 1:
+            return self._is_cold and len(self.inserted.routes[0][0]) >= _LARGE_JOB
+        held_all = len(present.routes[0]) + len(present.new) == len(instance.visits)
+        return self._is_cold or held_all or self.inserted.score.is_flawless
 
-    def _has_choice(self) -> bool:
-        """Whether new stops might do better in another sequence than that of their insertion."""
-        return len(self.present.new) > 1
+    def _search_tour(self) -> Evaluation:
+        """The tour search is far quicker than the route search, and knows no limits."""
+        instance, heads = self._instance, self._evaluator.heads
+        (route,), *others = self.inserted.routes
+        if self._earlier and not instance.present.has_fixed_visits:
+            ((other,),) = with_every_visit(instance, self._earlier[0][:1], heads)
+            route = min(route, other, key=lambda each: instance.estimates.total("cost", 0, 0, each))
+        has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
+        is_safe = self.inserted.score.is_flawless and not (has_deadlines or others)
+        for number, share in enumerate([1.0] if is_safe else [_TRIAL_SHARE, 1.0]):
+            is_warm = number > 0 or not self._is_cold
+            tour = improve_tour(
+                instance, route, len(heads[0]), self._budget, share, is_warm=is_warm
+            )
+            self.stalled, self.protocol = tour.stalled, self.protocol or tour.protocol
+            whole = self._evaluate(((route := tour.route,), *others))
+            if tour.stalled or others or not whole.score.is_flawless:
+                break
+        return whole
 
-    def _seed_tour(self, inserted: Outcome, warm: Routes | None) -> Sequence[int]:
-        route = inserted.routes[0][0]
-        if warm is None or self.present.has_fixed_visits:
-            return route
-        (other,) = self.present.completed(self.network, warm[0][:1], self.heads)
-        return min(route, other, key=lambda each: self.network.total("cost", 0, 0, each))
-
-    def _tour(
-        self, route: Sequence[int], allowance: Allowance, share: float, *, is_warm: bool
-    ) -> Outcome:
-        ranks, fixed = self.present.ranks, len(self.heads[0])
-        tour = improve_tour(self.network, route, ranks, fixed, allowance, share, is_warm=is_warm)
-        self.stalled, self.protocol = tour.stalled, self.protocol or tour.protocol
-        return self.judge([[tour.route]])
-
-    def _share_among_fleet(
-        self, found: list[Outcome], warm: Routes | None, allowance: Allowance
-    ) -> list[Outcome]:
-        if allowance.is_spent and found[-1].is_flawless and not self.present.is_cold:
-            self.stalled = False
-            return found
-        present, sharing = self.present, self._sharing(found[-1])
-        if present.is_cold:
-            seed = warm or self._dealt_tour(found[-1], sharing, allowance)
-            return found + self._share(sharing, seed, present.allowed, allowance)
-        holders = np.array(present.holder)
-        keeps = present.allowed & ((holders < 0) | (holders == np.arange(len(self.heads))[:, None]))
-        keeps |= present.allowed & ~keeps.any(axis=0)
-        seed = warm or found[-1].routes
-        found = found + self._share(sharing, seed, keeps, allowance.portion(_KEEPING_SHARE))
-        kept, stalled = _best(found), self.stalled
-        if allowance.is_spent and kept.is_flawless:
-            return found
-        moved = _best(self._share(sharing, kept.routes, present.allowed, allowance))
-        if self._is_worth_it(moved, kept):
-            return [*found, moved]
-        self.stalled = stalled
-        return found
-
-    def _dealt_tour(
-        self, inserted: Outcome, sharing: Sharing, allowance: Allowance
-    ) -> Routes | None:
-        """A start for a large job: one tour through it all, cut up among the drones."""
-        route = inserted.routes[0][0]
-        if len(route) < _LARGE_JOB:
-            return None
-        if not self.setup.problem.keep_order:
-            ranks, fixed = self.present.ranks, len(self.heads[0])
-            tour = improve_tour(self.network, route, ranks, fixed, allowance, 0.2, is_warm=False)
-            route = tuple(tour.route)
-        return deal_out(self.network, route, sharing.energy_scales[0])
-
-    def _is_worth_it(self, moved: Outcome, kept: Outcome) -> bool:
-        """Whether to let stops change hands, which takes two uploads and their confirmations."""
-        holder = self.present.holder
-        stay = all(holder[n] in (-1, f.drone) for f in moved.flown for n in f.route)
-        if stay or moved.score.faults < kept.score.faults:
+    def _needs_route_search(self, whole: Evaluation) -> bool:
+        instance = self._instance
+        if not whole.score.is_flawless:
             return True
-        least_gain_s = max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * kept.finish_s)
-        return kept.finish_s - moved.finish_s > least_gain_s and not self.setup.problem.keep_order
+        if len(instance.fleet) > 1:
+            self.stalled = False
+            return instance.present.is_empty or not self._budget.is_spent
+        # With the order kept, new stops might do better if they are put in in another sequence.
+        return instance.problem.keep_order and len(instance.present.new) > 1
 
-    def _sharing(self, sample: Outcome) -> Sharing:
-        self.has_shared = True
-        sharing = Sharing(self.network, self.present, self.heads, self.judge)
-        sharing.calibrate(sample)
-        if not sample.is_flawless:
-            sharing.calibrate(self.held)
-        return sharing
+    def _first_routes(self, whole: Evaluation) -> Routes | None:
+        instance, route = self._instance, whole.routes[0][0]
+        if self._earlier:
+            return self._earlier
+        if len(instance.fleet) > 1 and not self._is_cold:
+            return whole.routes
+        if len(instance.fleet) > 1:
+            return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
+        starts_over = self._is_cold or instance.fleet[0].flies_again
+        return deal_out(instance, route) if starts_over else self.best.routes
 
-    def _share(
-        self, sharing: Sharing, seed: Routes | None, allowed: np.ndarray, allowance: Allowance
-    ) -> list[Outcome]:
-        """Serve hopeless stops soon, unless that costs any other stop its place or its deadline."""
-        allowance.hold_back(self._judging_s)
-        deadlines = self.deadlines
-        found: list[Outcome] = []
-        if deadlines.hopeless:
-            found = sharing.search(seed, allowed, deadlines.or_soon_s, allowance.portion(0.6))
-        if not found or _best(found).score.gives_something_up:
-            found += sharing.search(seed, allowed, deadlines.due_s, allowance)
-        if len(self.setup.visits) <= _SMALL_JOB and set(_best(found).late) - set(
-            deadlines.hopeless
-        ):
-            hopeful_s = deadlines.due_s + _BENEFIT_OF_DOUBT_S
-            found += sharing.search(_best(found).routes, allowed, hopeful_s, allowance)
-        self.stalled = _best(found).routes == seed
-        return found
+    def _search_routes(self, whole: Evaluation) -> None:
+        """Each round ends in one of four ways, in the order of the branches below."""
+        search, budget = RouteProposer(self._evaluator), self._budget
+        constraints = self._evaluator.constraints
+        self.used_route_search = True
+        budget.hold_back(self._evaluating_s)
+        search.learn(whole)
+        if not whole.score.is_flawless:
+            search.learn(self._evaluator.present)
+        start = first = self._first_routes(whole)
+        if first:
+            search.learn(self._evaluate(first))
+        proposed, margin, guesses_low = {first}, 0.0, False
+        for _ in range(_MOST_ROUNDS):
+            preferring = [each for each in constraints if each.has_preference]
+            share = _MAIN_SHARE if self._may_be_misjudged else 1.0
+            if preferring or (start is None and self._may_be_misjudged):
+                share = _TRIAL_SHARE
+            had_time = not budget.is_spent
+            latest = self._evaluate(search.propose(start, budget, share))
+            search.learn(latest)
+            is_new, start = latest.routes not in proposed, self.best.routes
+            proposed.add(latest.routes)
+            if self._is_worth_mending(latest, search) and (is_new or latest.score.is_infeasible):
+                # With no time left, only a growing margin makes sure that the rounds end.
+                margin = margin if had_time and is_new else 2 * margin + _MARGIN_STEP
+                search.guess_high(margin)
+                start = latest.routes
+            elif any([each.relax(self.best) for each in preferring]):  # noqa: C419
+                if budget.is_spent and self.best.score.is_flawless:
+                    break
+            elif budget.is_spent or not self._may_be_misjudged:
+                break
+            elif not is_new:
+                if guesses_low or self.best.score.is_flawless:
+                    break
+                guesses_low = True
+            if guesses_low and not (margin or budget.is_spent):
+                search.guess_low()
+        self.stalled = self.best.routes == first
 
-    def _with_leftovers(self, outcome: Outcome) -> Outcome:
-        """Give a sortie of its own to each visit that only the matrices' error kept out."""
-        if self.present.has_fixed_visits or self.setup.problem.keep_order:
-            return outcome
-        drones = [drone for drone, flyer in enumerate(self.setup.flyers) if flyer.flies_again]
-        for index, drone in product(outcome.unserved[:_MOST_LEFTOVERS], drones):
-            if index in outcome.unserved and self.present.allowed[drone, index]:
-                routes = [list(sorties) for sorties in outcome.routes]
-                routes[drone].append((index,))
-                outcome = _best([outcome, self.judge(routes)])
-        return outcome
-
-    def _without_overruns(self, outcome: Outcome) -> Outcome:
-        """The last resort: shorten each flight that does not fit, until it does or is empty."""
-        while outcome.score.breaks_a_limit:
-            routes = [list(sorties) for sorties in outcome.routes]
-            for flown in outcome.overruns:
-                routes[flown.drone][flown.sortie] = tuple(flown.route[: len(flown.route) * 9 // 10])
-            outcome = self.judge([[first, *filter(None, later)] for first, *later in routes])
-        return outcome
-
-
-def _best(outcomes: Sequence[Outcome]) -> Outcome:
-    """The first of equals, so that a present route is kept unless it is beaten."""
-    return min(outcomes, key=lambda outcome: outcome.score)
+    def _is_worth_mending(self, latest: Evaluation, search: RouteProposer) -> bool:
+        """Whether the estimates misled the search, and a small change might give the best plan."""
+        if latest.score.is_infeasible:
+            return latest.score._replace(is_infeasible=False) < self.best.score
+        return not latest.avoidably_late <= search.late and not self.best.score.is_flawless

@@ -8,31 +8,31 @@ import numpy as np
 
 from planner.costs.matrices import submatrix
 from planner.mission.plan import Passes
-from planner.routing.instance.estimates import Network
-from planner.routing.solve.budget import Allowance
+from planner.routing.instance.instance import Instance
+from planner.routing.solve.budget import Budget
 from planner.search.solve import resolve, solve
 
 
 class Tour(NamedTuple):
     """`protocol` is that of the largest section."""
 
-    route: list[int]
+    route: tuple[int, ...]
     stalled: bool
     protocol: Passes
 
 
 def improve_tour(
-    network: Network,
+    instance: Instance,
     route: Sequence[int],
-    ranks: Sequence[int],
     fixed: int,
-    allowance: Allowance,
+    budget: Budget,
     share: float,
     *,
     is_warm: bool,
 ) -> Tour:
-    """Re-order all of `route` but its first `fixed` visits, with this `share` of the allowance."""
-    nodes = [network.start(0), *route, network.end(0)]
+    """Re-order all of `route` but its first `fixed` visits, with this `share` of the budget."""
+    estimates, ranks = instance.estimates, instance.present.ranks
+    nodes = [estimates.start(0), *route, estimates.end(0)]
     sections = _sections([ranks[index] for index in route[fixed:]], offset=fixed + 1)
     left = sum(map(len, sections)) / share
     stalled = True
@@ -40,13 +40,13 @@ def improve_tour(
     for section in sorted(sections, key=len):
         span = slice(section.start - 1, section.stop + 1)
         members = np.array(nodes[span])
-        costs = submatrix(network.matrix("cost", 0), members, members)
+        costs = submatrix(estimates.matrix("cost", 0), members, members)
         options = {
             "end": len(members) - 1,
-            "points": network.points[members],
-            "method": allowance.effort.method,
-            "parameters": allowance.effort.parameters,
-            **allowance.take(min(1.0, len(section) / left)),
+            "points": estimates.points[members],
+            "method": budget.effort.method,
+            "parameters": budget.effort.parameters,
+            **budget.take(min(1.0, len(section) / left)),
         }
         left -= len(section)
         found = (
@@ -55,7 +55,7 @@ def improve_tour(
         nodes[span] = members[_facing_forward(np.array(found.order), costs)].tolist()
         stalled &= found.stalled
         protocol = tuple(found.protocol)
-    return Tour(nodes[1:-1], stalled, protocol)
+    return Tour(tuple(nodes[1:-1]), stalled, protocol)
 
 
 def _facing_forward(order: np.ndarray, costs: np.ndarray) -> np.ndarray:

@@ -9,12 +9,12 @@ from planner.costs.legs.terminals import Terminal
 from planner.mission.assemble import Assembly
 from planner.mission.model import Position
 from planner.mission.plan import Flight
-from planner.routing.instance.setup import Setup
-from planner.routing.instance.wind_shift import allowance_along_wh, minds_a_shift
+from planner.routing.instance.instance import Instance
+from planner.routing.instance.wind_shift import has_shift_margin, shift_margin_along_wh
 
 
-class Flown:
-    """`needed_wh` includes the allowance for a wind shift.
+class Sortie:
+    """`needed_wh` includes the margin for a wind shift.
 
     It is infinite if the wind forbids a leg, or an `obstacle` leaves it no way. The times are then
     those of calm air and of a straight leg.
@@ -22,33 +22,33 @@ class Flown:
 
     def __init__(
         self,
-        setup: Setup,
+        instance: Instance,
         drone: int,
-        sortie: int,
+        number: int,
         route: Sequence[int],
         ends: tuple[Terminal, Terminal],
         start_s: float,
     ) -> None:
-        self.drone, self.sortie, self.route = drone, sortie, route
-        self._setup = setup
-        self._flyer = flyer = setup.flyers[drone]
-        air = flyer.drone.airborne
+        self.drone, self.number, self.route = drone, number, route
+        self._instance, self.start_s = instance, start_s
+        self._prepared = prepared = instance.fleet[drone]
+        air = prepared.drone.airborne
         start, ending = ends
-        self._itinerary = setup.builders[drone].lay_out(
-            [setup.visits[i] for i in route], start, ending
+        self._itinerary = instance.setup.builders[drone].lay_out(
+            [instance.visits[i] for i in route], start, ending
         )
         self._path = self._itinerary.path
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)
-        track = flyer.model.fly(self._path, *entry)
-        self.usable_wh = flyer.full_wh if sortie else flyer.now_wh
+        track = prepared.model.fly(self._path, *entry)
+        self.usable_wh = prepared.full_wh if number else prepared.now_wh
         self.obstacle = self._itinerary.obstacle
         self._used_wh = (
             math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
         )
-        self.needed_wh = self._used_wh + self._allowance_wh(ending)
+        self.needed_wh = self._used_wh + self._shift_margin_wh(ending)
         self.fits = self.needed_wh <= self.usable_wh and self.needed_wh < math.inf
         if not math.isfinite(track.departure_s[-1]):
-            calm = flight_model(flyer.drone.aircraft, flyer.drone.autopilot)
+            calm = flight_model(prepared.drone.aircraft, prepared.drone.autopilot)
             track = calm.fly(self._path, *entry)
         self.totals = track.totals
         self.finish_s = start_s + float(track.arrival_s[-1])
@@ -62,45 +62,47 @@ class Flown:
 
     def _homing_wh(self) -> float:
         """A mission that ends in the air must still leave the energy to come home."""
-        flyer, last = self._flyer, self._path[-1]
-        if last.ground or math.isinf(flyer.full_wh):
+        prepared, last = self._prepared, self._path[-1]
+        if last.ground or math.isinf(prepared.full_wh):
             return 0.0
         last = last._replace(hold_s=0.0)
-        return flyer.model.fly([last, *flyer.model.return_path(last, flyer.home)]).totals.energy_wh
+        return prepared.model.fly(
+            [last, *prepared.model.return_path(last, prepared.home)]
+        ).totals.energy_wh
 
-    def _allowance_wh(self, ending: Terminal) -> float:
+    def _shift_margin_wh(self, ending: Terminal) -> float:
         """The start is left out: no route changes what it takes to turn home from there."""
-        table, visits = self._setup.table, self._setup.visits
-        if not minds_a_shift(self._flyer):
+        table, visits = self._instance.setup.table, self._instance.visits
+        if not has_shift_margin(self._prepared):
             return 0.0
         rows = table.rows(place for index in self.route for place in visits[index].places)
         if not len(rows):
             return 0.0
-        return float(allowance_along_wh(self._flyer, table, rows, ending.place)[-1])
+        return float(shift_margin_along_wh(self._prepared, table, rows, ending.place)[-1])
 
     @property
     def charge_at_landing(self) -> float | None:
         return self._charge_after(self._used_wh)
 
     def _charge_after(self, energy_wh: float) -> float | None:
-        drone, capacity_wh = self._flyer.drone, self._flyer.model.performance.capacity_wh
+        drone, capacity_wh = self._prepared.drone, self._prepared.model.performance.capacity_wh
         if math.isinf(capacity_wh):
             return None
         if math.isinf(energy_wh):
             return 0.0
-        charge = 1.0 if self.sortie else drone.charge
+        charge = 1.0 if self.number else drone.charge
         return charge - energy_wh * drone.draw_factor / capacity_wh
 
     @property
     def _spare_charge(self) -> float | None:
-        left, flyer = self._charge_after(self.needed_wh), self._flyer
-        kept = flyer.model.performance.reserve + flyer.drone.in_hand.errors
+        left, prepared = self._charge_after(self.needed_wh), self._prepared
+        kept = prepared.model.performance.reserve + prepared.drone.in_hand.errors
         return None if left is None else left - kept
 
     def flight(self) -> Flight:
         return Flight(
             drone=self.drone,
-            sortie=self.sortie,
+            sortie=self.number,
             stops=tuple(self.arrivals_s),
             arrivals_s=tuple(self.arrivals_s.values()),
             items=self.assembly.items,

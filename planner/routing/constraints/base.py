@@ -1,0 +1,55 @@
+"""The questions that the search, the evaluator and the report put to each constraint."""
+
+from collections.abc import Iterable
+
+from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.sortie import Sortie
+from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.instance.drones import PreparedDrone
+from planner.routing.instance.instance import Instance, Refusals, Routes
+from planner.routing.instance.setup import Setup
+from planner.search.routes.task import RouteTask
+
+
+class Constraint:
+    """Every method does nothing by default. A rule about single stops needs only `refusals`.
+
+    A rule about whole routes needs `restrict`, so that the search proposes routes that are likely
+    to keep it, and `violation` or `assess`, by which the evaluator decides.
+    """
+
+    # While this is set, `restrict` asks for more than it must, and `relax` is still to come.
+    has_preference = False
+
+    def __init__(self, instance: Instance, sorties: SortieCache) -> None:
+        self.instance = instance
+        self.sorties = sorties
+
+    @staticmethod
+    def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
+        """The stops that this drone can never serve. One that no drone can serve is skipped."""
+        return {}
+
+    def restrict(self, task: RouteTask) -> RouteTask:
+        """The route search's task, with this constraint's arrays and limits in it."""
+        return task
+
+    def decode(self, routes: Routes) -> Routes:
+        """The routes that the search's answer to the restricted task stands for."""
+        return routes
+
+    def violation(self, sortie: Sortie) -> str | None:
+        """The exact test: why this sortie may not be flown, as the operator should read it."""
+        return None
+
+    def assess(self, evaluation: Evaluation) -> Evaluation:
+        """For a rule that may be broken at a price: the evaluation with that price in its score."""
+        return evaluation
+
+    def relax(self, best: Evaluation) -> bool:
+        """Give up the preference if a plan might then beat `best`. Return whether it was."""
+        return False
+
+    def warnings(self, sortie: Sortie) -> Iterable[str]:
+        """What the operator should know of a sortie that is in the plan."""
+        return ()

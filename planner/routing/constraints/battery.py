@@ -1,0 +1,122 @@
+"""Every sortie lands with its reserve. A drone on the ground may fly again on a new battery."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from planner.routing.constraints.base import Constraint
+from planner.routing.evaluate.sortie import Sortie
+from planner.routing.instance.drones import PreparedDrone
+from planner.routing.instance.instance import Refusals, Routes
+from planner.routing.instance.setup import Setup
+from planner.routing.instance.splitting import ends_wh, holds_wh
+from planner.routing.instance.wind_shift import shift_margin_from_wh
+from planner.search.routes.task import LaterSorties, RouteTask, RouteVehicle
+
+# In the air, more work is taken on only with this share of a battery to spare. Without it, the
+# last stop would come and go with each reading of the battery.
+SPARE_SHARE = 0.01
+_OUT_OF_RANGE = "out of range: a full battery cannot fly there and back and keep its reserve"
+_IF_THE_WIND_SHIFTS = " if the wind shifts; use a larger battery, or lower job.wind_shift_m_s"
+
+_Sorties = tuple[tuple[int, ...], ...]
+
+
+class Battery(Constraint):
+    @staticmethod
+    def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
+        if math.isinf(prepared.full_wh):
+            return {}
+        table, rows = setup.table, setup.rows
+        energy_wh = table.energy_wh(prepared.model)
+        starts = (prepared.restart, prepared.full_wh), (prepared.start, prepared.now_wh)
+        spare_wh = np.maximum(
+            *(
+                usable_wh - np.add(*ends_wh(table, energy_wh, start, prepared.end, rows))
+                for start, usable_wh in starts
+            )
+        ) - holds_wh(setup.waits_s, prepared)
+        # In the air, a stop that only a shift would put out of range waits for the next sortie.
+        margin_wh = 0.0 if prepared.drone.airborne else shift_margin_from_wh(prepared, table, rows)
+        return {
+            setup.stops[index].id: _OUT_OF_RANGE + _IF_THE_WIND_SHIFTS * int(spare_wh[index] >= 0)
+            for index in np.flatnonzero(spare_wh < margin_wh)
+        }
+
+    def restrict(self, task: RouteTask) -> RouteTask:
+        return replace(task, vehicles=[self._limited(*each) for each in enumerate(task.vehicles)])
+
+    def decode(self, routes: Routes) -> Routes:
+        return tuple(self._starting_now(drone, each) for drone, each in enumerate(routes))
+
+    def violation(self, sortie: Sortie) -> str | None:
+        # The way home may use the spare share, and so may urgent stops and a block in progress.
+        stops = (stop for index in sortie.route for stop in self.instance.visits[index].stops)
+        takes_on_work = not all(stop.urgent or stop.block for stop in stops)
+        is_first = sortie.number == 0
+        limit_wh = self._limits_wh[sortie.drone] if is_first and takes_on_work else sortie.usable_wh
+        if sortie.needed_wh <= limit_wh:
+            return None
+        return "no sortie can take it within the battery and the wind"
+
+    def warnings(self, sortie: Sortie) -> Iterator[str]:
+        if sortie.route or sortie.fits or math.isinf(sortie.needed_wh):
+            return
+        left = max(0.0, sortie.charge_at_landing or 0.0)
+        if left < self.instance.fleet[sortie.drone].model.performance.reserve:
+            yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
+
+    @cached_property
+    def _limits_wh(self) -> list[float]:
+        """What each drone's first sortie may use. Its present route may keep what it takes."""
+        limits_wh = [prepared.now_wh for prepared in self.instance.fleet]
+        for drone, prepared in enumerate(self.instance.fleet):
+            if prepared.drone.airborne and prepared.now_wh < math.inf:
+                route = tuple(self.instance.present.routes[drone])
+                (held,) = self.sorties.fly(drone, [route], cut_short=False)
+                limit_wh = prepared.now_wh - SPARE_SHARE * prepared.model.performance.capacity_wh
+                limits_wh[drone] = max(limit_wh, held.needed_wh if held.fits else 0.0)
+        return limits_wh
+
+    def _limited(self, drone: int, vehicle: RouteVehicle) -> RouteVehicle:
+        prepared, estimates = self.instance.fleet[drone], self.instance.estimates
+        if math.isinf(prepared.full_wh):
+            return vehicle
+        energies, turnaround_s = (
+            estimates.legs("energy_wh", drone),
+            self.instance.problem.turnaround_s,
+        )
+        later = LaterSorties(estimates.restart(drone), prepared.full_wh, turnaround_s)
+        return replace(
+            vehicle,
+            legs=replace(vehicle.legs, resource=energies.values),
+            resource_scale=energies.scale,
+            limit=self._limits_wh[drone] * (1 + 1e-9),
+            sorties=later if prepared.flies_again else None,
+        )
+
+    def _starting_now(self, drone: int, sorties: _Sorties) -> _Sorties:
+        """Fly on the battery that is in the drone if it serves anything, and await no better.
+
+        The search would wait, as an empty first sortie is one sortie fewer.
+        """
+        if sorties[0] or len(sorties) == 1:
+            return sorties
+        later = sorties[1:]
+        in_order = self.instance.problem.keep_order or self.instance.present.has_fixed_visits
+        tails = later[:1] if in_order else [r[k:] for r in later for k in range(len(r))]
+        runs = (tail[: self._fitting_now(drone, tail)] for tail in tails)
+        now = max(runs, key=lambda run: (run in later, len(run)))
+        left = (tuple(node for node in route if node not in now) for route in later)
+        return (now, *filter(None, left))
+
+    def _fitting_now(self, drone: int, route: tuple[int, ...]) -> int:
+        """The length of the longest start of a route that the first sortie can fly."""
+        estimates = self.instance.estimates
+        energies = estimates.legs("energy_wh", drone)
+        out_wh = energies.values[[estimates.start(drone), *route[:-1]], route].cumsum()
+        needed_wh = (out_wh + energies.values[route, estimates.end(drone)]) * energies.scale
+        return int(np.flatnonzero(needed_wh <= self._limits_wh[drone]).max(initial=-1)) + 1

@@ -1,0 +1,68 @@
+"""A problem as the search sees it: visits, the drones that may fly each, and estimates of legs."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from planner.mission.plan import Skipped
+from planner.routing.instance.estimates import Estimates
+from planner.routing.instance.present import PresentRoutes
+from planner.routing.instance.setup import Setup
+from planner.routing.instance.splitting import split_block
+from planner.routing.instance.visits import make_visits
+
+# For each drone its sorties, and for each sortie the indices of its visits.
+Routes = tuple[tuple[tuple[int, ...], ...], ...]
+# The stops that one drone can never serve, by id, each with the reason.
+Refusals = Mapping[str, str]
+
+
+class Instance:
+    """A stop that every drone refuses is `skipped`, and the rest are `stops`, grouped in `visits`.
+
+    `allowed` is by drone and visit. `values` has what each visit is worth.
+    """
+
+    def __init__(
+        self, setup: Setup, refusals: Sequence[Refusals], *, splits_blocks: bool = True
+    ) -> None:
+        self.setup, self.problem, self.fleet = setup, setup.problem, setup.fleet
+        self.refusals = refusals
+        refused = set(refusals[0]).intersection(*refusals[1:])
+        self.skipped = tuple(
+            Skipped(stop.id, refusals[0][stop.id]) for stop in setup.stops if stop.id in refused
+        )
+        self.stops = {stop.id: stop for stop in setup.stops if stop.id not in refused}
+        self.visits = make_visits(self.problem.mission.steps, setup.places, refused)
+        if splits_blocks and self.has_batteries and not setup.indivisible:
+            parts = (split_block(visit, setup.fleet, setup.table) for visit in self.visits)
+            self.visits = [visit for each in parts for visit in each]
+        self.visit_of = {step.id: i for i, visit in enumerate(self.visits) for step in visit.steps}
+        self.estimates = Estimates(setup, self.visits)
+        self.present = PresentRoutes(setup, self.visits, self.visit_of)
+        self.allowed = self._allowed()
+        self.values = self._values()
+
+    @property
+    def has_batteries(self) -> bool:
+        return any(prepared.full_wh < math.inf for prepared in self.fleet)
+
+    def _allowed(self) -> np.ndarray:
+        allowed = np.ones((len(self.fleet), len(self.visits)), dtype=bool)
+        if owners := self.present.owners():
+            allowed[:, list(owners)] = False
+            allowed[list(owners.values()), list(owners)] = True
+        for drone, refused in enumerate(self.refusals):
+            allowed[drone, [self.visit_of[id_] for id_ in refused if id_ in self.stops]] = False
+        return allowed
+
+    def _values(self) -> list[float]:
+        values = [0.0] * len(self.visits)
+        for stop in self.stops.values():
+            values[self.visit_of[stop.id]] += stop.priority
+        # Leaving out a barrier cuts the mission short there, so it outweighs all stops together.
+        total = sum(values) + 1
+        for index, visit in enumerate(self.visits if self.setup.indivisible else ()):
+            values[index] += total * visit.has_barrier
+        return values
