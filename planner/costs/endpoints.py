@@ -38,14 +38,6 @@ class EndpointRows:
         self._stamps = np.zeros(0, dtype=np.intp)
         self._values = np.zeros((0, 5))
 
-    def _put(self, key: Hashable, place: Endpoint) -> None:
-        row = self.row_of.get(key)
-        if row is None:
-            row = self.row_of[key] = len(self.keys)
-            self.keys.append(key)
-            self.by_row.append(place)
-        self._write(row, key, place)
-
     def _remove(self, key: Hashable) -> None:
         row = self.row_of.pop(key)
         last_key, last_place = self.keys.pop(), self.by_row.pop()
@@ -56,14 +48,20 @@ class EndpointRows:
 
     def replace(self, places: Mapping[Hashable, Endpoint]) -> None:
         """Change as few rows as will leave exactly these places."""
-        _check_count(len(places))
+        if (count := len(places)) > MAX_ENDPOINTS:
+            limit = f"the limit is {MAX_ENDPOINTS:,}; split it"
+            raise InputError(f"the job has {count:,} points, and {limit}")
         gone = [key for key in self.keys if key not in places]
         row_of, by_row = self.row_of, self.by_row
         for key, place in places.items():
             if (row := row_of.get(key)) is None and gone:
                 self._write(row_of.pop(gone.pop()), key, place)
-            elif row is None or by_row[row] != place:
-                self._put(key, place)
+            elif row is None:
+                self.keys.append(key)
+                by_row.append(place)
+                self._write(len(by_row) - 1, key, place)
+            elif by_row[row] != place:
+                self._write(row, key, place)
         for key in reversed(gone):
             self._remove(key)
 
@@ -85,10 +83,3 @@ class EndpointRows:
             self._changed.clear()
         values = np.ascontiguousarray(self._values[:count].T)
         return self._stamps[:count], values[:3], values[3], values[4]
-
-
-def _check_count(count: int) -> None:
-    if count > MAX_ENDPOINTS:
-        raise InputError(
-            f"the job has {count:,} points, and the limit is {MAX_ENDPOINTS:,}; split it"
-        )

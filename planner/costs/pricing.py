@@ -151,8 +151,7 @@ def join(
         "wear": aircraft.speed_m_s,
     }
     metres = {name: values * metres_per[name] for name, values in measured.items()}
-    if "wear" in metres:
-        metres["wear"] += metres["time"]
+    metres["wear"] = metres.get("wear", 0.0) + metres["time"]
     metres["risk"] = metres["time"] + FLIGHT_PER_LOSS_M * hazard
     shares = objective.shares
     joined: Floats | float

@@ -63,11 +63,9 @@ class CostTable:
         """The objective says how long a detour round a risk zone is worth flying."""
         if not 0 <= margin_m <= MAX_MARGIN_M:
             raise InputError(f"margin: {margin_m:g} is outside 0..{MAX_MARGIN_M:g} m")
-        zones = tuple(zones)
-        if zones != self._zones:
-            self._zones, self._current = zones, None
-        if (margin_m, objective.loss_price_m) != (self._margin_m, self._loss_price_m):
-            self._margin_m, self._loss_price_m = margin_m, objective.loss_price_m
+        wanted = tuple(zones), margin_m, objective.loss_price_m
+        if wanted != (self._zones, self._margin_m, self._loss_price_m):
+            self._zones, self._margin_m, self._loss_price_m = wanted
             self._current = None
 
     def xy(self) -> Floats:
@@ -213,13 +211,9 @@ class CostTable:
     def _shapes_in_the_way(self, xy: Floats) -> list[Shape]:
         if not self._zones:
             return []
-        if self._zone_map is None:
+        if self._zone_map is None or self._zone_map.zones is not self._zones:
             self._zone_map, self._met = ZoneMap(self._zones, self._plane.origin), set()
-        elif self._zone_map.zones is not self._zones:
-            self._zone_map, self._met = self._zone_map.redrawn(self._zones), set()
         spare_m = 4 * (self._margin_m + outlines.tolerance_m(self._margin_m))
         # A zone stays in once met, or each stop visited at the job's edge might cost a rebuild.
-        near = self._met.union(self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m))
-        shapes = [self._zone_map.shape(index) for index in sorted(near)]
-        self._met = near
-        return shapes
+        self._met.update(self._zone_map.in_the_way(xy.min(axis=0), xy.max(axis=0), spare_m))
+        return [self._zone_map.shape(index) for index in sorted(self._met)]

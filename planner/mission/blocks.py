@@ -48,10 +48,7 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
         *_surveys(surveys, step_of),
     ]
     pins = [
-        *(
-            (step_of[survey[-1]], "survey")
-            for survey in _begun_in_barriers(surveys, step_of, steps)
-        ),
+        *_begun_in_barriers(surveys, step_of, steps),
         *_first_settings(steps),
         *_settings_among_jumps(mission, jumps),
         *_approaches(mission, {Command.VTOL_LAND}),
@@ -111,10 +108,10 @@ def _surveys(surveys: Iterable[range], step_of: Sequence[int]) -> _Findings:
 
 def _begun_in_barriers(
     surveys: Iterable[range], step_of: Sequence[int], steps: Sequence[Step]
-) -> Iterator[range]:
+) -> _Findings:
     """A survey may open with commands, which then end the prefix or a barrier."""
     stops = {index for index, step in enumerate(steps) if isinstance(step, Stop)}
-    return (survey for survey in surveys if step_of[survey[0]] not in stops)
+    return ((step_of[run[-1]], "survey") for run in surveys if step_of[run[0]] not in stops)
 
 
 def _splines(steps: Sequence[Step]) -> _Findings:

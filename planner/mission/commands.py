@@ -144,8 +144,6 @@ def falls_through(items: Iterable[MissionItem]) -> bool:
 
 def height_m(alt: float, frame: int, home: Home | None) -> float:
     """The height above home of a stop at this altitude."""
-    if frame == Frame.HOME:
-        return alt
     return height_above_home_m(MissionItem(Command.WAYPOINT, frame, alt=alt), home, 0.0)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from planner.costs.geometry.geodesy import Floats, Plane, Spot
 from planner.errors import InputError
 from planner.mission.conditions import Zone
+from planner.mission.model import Position
 
 MAX_VERTICES = 20_000
 MAX_RADIUS_M = 1e6
@@ -106,6 +108,12 @@ def _simple_polygon(zone: Zone, xy: Floats, plane: Plane) -> shapely.Polygon:
     return polygon
 
 
+@lru_cache(maxsize=4096)
+def _shape(zone: Zone, origin: Position) -> Shape:
+    """Kept, as most zones stay when one is added."""
+    return Shape.of(zone, Plane(origin.lat, origin.lon))
+
+
 class ZoneMap:
     """Zones round a spot. One is made into a shape only when something comes near it."""
 
@@ -116,7 +124,6 @@ class ZoneMap:
             _check_fields(zone)
         self._fences = np.array([zone.keep_in for zone in self.zones], dtype=bool)
         self._boxes = self._bounding_boxes()
-        self._shapes: dict[int, Shape] = {}
 
     def _bounding_boxes(self) -> Floats:
         """West, south, east and north of each zone."""
@@ -134,19 +141,8 @@ class ZoneMap:
         low, high = np.minimum.reduceat(xy, firsts), np.maximum.reduceat(xy, firsts)
         return np.hstack([low - radii, high + radii])
 
-    def redrawn(self, zones: Iterable[Zone]) -> "ZoneMap":
-        """A map of other zones round the same spot, which reuses the unchanged shapes."""
-        other = ZoneMap(zones, self.plane.origin)
-        known = {shape.zone.id: shape for shape in self._shapes.values()}
-        for index, zone in enumerate(other.zones):
-            if zone.id in known and known[zone.id].zone == zone:
-                other._shapes[index] = known[zone.id]
-        return other
-
     def shape(self, index: int) -> Shape:
-        if index not in self._shapes:
-            self._shapes[index] = Shape.of(self.zones[index], self.plane)
-        return self._shapes[index]
+        return _shape(self.zones[index], self.plane.origin)
 
     def touching(self, low: Floats, high: Floats) -> list[int]:
         """The zones that may reach into a box, and every fence."""
