@@ -2,19 +2,16 @@
 
 import threading
 import time
-from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from planner.config import Effort
 from planner.costs.table import CostTable
-from planner.mission.plan import Flight, Plan
+from planner.mission.plan import Plan
 from planner.routing.constraints import CONSTRAINTS
-from planner.routing.constraints.base import Constraint
 from planner.routing.constraints.reachable import Reachable
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.evaluator import Evaluator
-from planner.routing.explain.bound import excess_share
 from planner.routing.explain.report import report
 from planner.routing.instance.instance import Instance
 from planner.routing.instance.setup import Setup
@@ -74,14 +71,10 @@ class Router:
             problem = replace(problem, zones=())  # The plan already says that it cannot be flown.
         return _verified(problem, plan, keeps_reserve=False)
 
-    def excess(self, problem: Problem, flight: Flight, effort: Effort) -> float | None:
-        """The most by which a lone flight's legs cost more than those of the best order."""
-        return excess_share(self.instance(problem), flight, effort)
-
     def instance(self, problem: Problem, *, as_given: bool = False) -> Instance:
         """With `as_given`, no block is split, and only a stop that has no way to it is skipped."""
         setup = Setup(problem, self._table)
-        constraints: Sequence[type[Constraint]] = [Reachable] if as_given else CONSTRAINTS
+        constraints = (Reachable,) if as_given else CONSTRAINTS
         refusals = [
             dict(pair for each in reversed(constraints) for pair in each.refusals(setup, p).items())
             for p in setup.fleet

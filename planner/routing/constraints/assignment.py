@@ -6,8 +6,7 @@ import numpy as np
 
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
-from planner.routing.evaluate.sortie import Sortie
-from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.evaluate.sortie import Sortie, SortieCache
 from planner.routing.instance.instance import Instance
 from planner.search.routes.task import RouteTask
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 
 from planner.routing.evaluate.evaluation import Evaluation
-from planner.routing.evaluate.sortie import Sortie
-from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.evaluate.sortie import Sortie, SortieCache
 from planner.routing.instance.drones import PreparedDrone
 from planner.routing.instance.instance import Instance, Refusals, Routes
 from planner.routing.instance.setup import Setup

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
-from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance
 from planner.search.routes.task import RouteTask
 
@@ -28,11 +28,12 @@ class Deadlines(Constraint):
         super().__init__(instance, sorties)
         stops = instance.stops.values()
         self._due_s = {stop.id: stop.deadline_s for stop in stops if stop.deadline_s is not None}
-        self._offsets_s = {stop: self._offset_s(stop) for stop in self._due_s}
+        self._offsets_s: dict[str, float] = {}
         self._impossible: dict[str, float] = {}
         for stop, due_s in self._due_s.items():
-            soonest_s = self._offsets_s[stop] + fastest_drone(instance, instance.visit_of[stop])[0]
-            if due_s * _GRACE_SHARE < soonest_s:
+            direct_s, drone = fastest_drone(instance, instance.visit_of[stop])
+            self._offsets_s[stop] = self._offset_s(stop, direct_s, drone)
+            if due_s * _GRACE_SHARE < (soonest_s := direct_s + self._offsets_s[stop]):
                 self._impossible[stop] = soonest_s * _GRACE_SHARE + _GRACE_S
         self.has_preference = bool(self._impossible)
 
@@ -67,20 +68,19 @@ class Deadlines(Constraint):
         self.has_preference = False
         return best.score.gives_something_up
 
-    def _offset_s(self, stop: str) -> float:
+    def _offset_s(self, stop: str, direct_s: float, drone: int) -> float:
         """How long after the arrival at its visit a stop is reached."""
-        instance, index = self.instance, self.instance.visit_of[stop]
-        place = [step.id for step in instance.visits[index].steps].index(stop)
-        return instance.estimates.offset_s(index, place, instance.setup.lead) if place else 0.0
+        index = self.instance.visit_of[stop]
+        if self.instance.visits[index].steps[0].id == stop:
+            return 0.0
+        return self.sorties.fly(drone, [(index,)])[0].arrivals_s[stop] - direct_s
 
 
 def fastest_drone(instance: Instance, index: int) -> tuple[float, int]:
     """The soonest that a drone could be at a visit, by the estimates, and which drone that is."""
-    estimates = instance.estimates
-
-    def direct_s(drone: int) -> float:
-        leg_s = estimates.matrix("duration_s", drone)[estimates.start(drone), index]
-        return instance.fleet[drone].ready_s + float(leg_s)
-
-    drones = np.flatnonzero(instance.allowed[:, index]).tolist()
-    return min(((direct_s(drone), drone) for drone in drones), default=(math.inf, 0))
+    matrix, start = instance.estimates.matrix, instance.estimates.start
+    arrivals = (
+        (instance.fleet[drone].ready_s + matrix("duration_s", drone)[start(drone), index], drone)
+        for drone in np.flatnonzero(instance.allowed[:, index]).tolist()
+    )
+    return min(arrivals, default=(math.inf, 0))

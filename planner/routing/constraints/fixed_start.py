@@ -1,12 +1,11 @@
 """The fixed start of each route: urgent stops, then the rest of a block that is being flown."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
-from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance, Routes
 from planner.search.routes.task import RouteTask, RouteVehicle
 
@@ -21,9 +20,7 @@ class FixedStart(Constraint):
         super().__init__(instance, sorties)
         heads = _urgent_heads(instance)
         for drone, head in enumerate(heads):
-            begun = _begun_block(instance, drone, heads)
-            if begun is not None and _Clock(instance, drone, head).arrival_s(begun) < math.inf:
-                head.append(begun)
+            head += _begun_block(instance, drone, heads)
             # The search cannot change a head, so it must fit by the exact figures.
             while head and not sorties.fly(drone, [tuple(head)])[0].fits:
                 head.pop()
@@ -91,33 +88,29 @@ def _urgency(instance: Instance, index: int) -> tuple[float, float]:
     return -max(stop.priority for stop in stops), min(deadlines_s, default=math.inf)
 
 
-def _begun_block(instance: Instance, drone: int, heads: list[list[int]]) -> int | None:
+def _begun_block(instance: Instance, drone: int, heads: list[list[int]]) -> list[int]:
     """The block that opens a flying drone's route, unless something else must come before it."""
     present = instance.present
     taken = {index for head in heads for index in head}
-    index = next((index for index in present.routes[drone] if index not in taken), None)
-    if index is None or not (
-        instance.problem.drones[drone].airborne and instance.allowed[drone, index]
-    ):
-        return None
-    if not any(stop.block for stop in instance.visits[index].stops[:1]):
-        return None
-    unplaced = (n for n, holder in enumerate(present.holder) if holder < 0 and n not in present.new)
-    is_first = all(present.ranks[n] >= present.ranks[index] for n in unplaced if n not in taken)
-    return index if is_first else None
+    unplaced = {n for n, holder in enumerate(present.holder) if holder < 0} - present.new - taken
+    return [
+        index
+        for index in [index for index in present.routes[drone] if index not in taken][:1]
+        if instance.problem.drones[drone].airborne and instance.allowed[drone, index]
+        if any(stop.block for stop in instance.visits[index].stops[:1])
+        if all(present.ranks[other] >= present.ranks[index] for other in unplaced)
+    ]
 
 
 class _Clock:
     """A drone's estimated time and energy along the start of its route."""
 
-    def __init__(self, instance: Instance, drone: int, head: Sequence[int] = ()) -> None:
+    def __init__(self, instance: Instance, drone: int) -> None:
         prepared, estimates = instance.fleet[drone], instance.estimates
         self._times_s = estimates.matrix("duration_s", drone)
         self._energies_wh = estimates.matrix("energy_wh", drone)
         self._at, self._end = estimates.start(drone), estimates.end(drone)
         self._now_s, self._left_wh = prepared.ready_s, prepared.now_wh
-        for index in head:
-            self.visit(index)
 
     def arrival_s(self, index: int) -> float:
         """Infinite if the drone could not come home from there."""

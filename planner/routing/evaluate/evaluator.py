@@ -6,8 +6,7 @@ from functools import cached_property
 from planner.routing.constraints import CONSTRAINTS
 from planner.routing.constraints.fixed_start import FixedStart
 from planner.routing.evaluate.evaluation import Evaluation, PlanScore
-from planner.routing.evaluate.sortie import Sortie
-from planner.routing.evaluate.sorties import SortieCache
+from planner.routing.evaluate.sortie import Sortie, SortieCache
 from planner.routing.instance.instance import Instance, Routes
 
 

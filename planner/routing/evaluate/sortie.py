@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from planner.costs.flight.model import flight_model
 from planner.costs.legs.terminals import Terminal
@@ -42,10 +42,9 @@ class Sortie:
         track = prepared.model.fly(self._path, *entry)
         self.usable_wh = prepared.full_wh if number else prepared.now_wh
         self.obstacle = self._itinerary.obstacle
-        self._used_wh = (
-            math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
-        )
-        self.needed_wh = self._used_wh + self._shift_margin_wh(ending)
+        used_wh = math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
+        self.needed_wh = used_wh + self._shift_margin_wh(ending)
+        self.charge_at_landing = self._charge_after(used_wh)
         self.fits = self.needed_wh <= self.usable_wh and self.needed_wh < math.inf
         if not math.isfinite(track.departure_s[-1]):
             calm = flight_model(prepared.drone.aircraft, prepared.drone.autopilot)
@@ -73,33 +72,24 @@ class Sortie:
     def _shift_margin_wh(self, ending: Terminal) -> float:
         """The start is left out: no route changes what it takes to turn home from there."""
         table, visits = self._instance.setup.table, self._instance.visits
-        if not has_shift_margin(self._prepared):
+        places = [place for index in self.route for place in visits[index].places]
+        if not (places and has_shift_margin(self._prepared)):
             return 0.0
-        rows = table.rows(place for index in self.route for place in visits[index].places)
-        if not len(rows):
-            return 0.0
-        return float(shift_margin_along_wh(self._prepared, table, rows, ending.place)[-1])
-
-    @property
-    def charge_at_landing(self) -> float | None:
-        return self._charge_after(self._used_wh)
+        margins_wh = shift_margin_along_wh(self._prepared, table, table.rows(places), ending.place)
+        return float(margins_wh[-1])
 
     def _charge_after(self, energy_wh: float) -> float | None:
         drone, capacity_wh = self._prepared.drone, self._prepared.model.performance.capacity_wh
         if math.isinf(capacity_wh):
             return None
-        if math.isinf(energy_wh):
-            return 0.0
         charge = 1.0 if self.number else drone.charge
-        return charge - energy_wh * drone.draw_factor / capacity_wh
-
-    @property
-    def _spare_charge(self) -> float | None:
-        left, prepared = self._charge_after(self.needed_wh), self._prepared
-        kept = prepared.model.performance.reserve + prepared.drone.in_hand.errors
-        return None if left is None else left - kept
+        return (
+            0.0 if math.isinf(energy_wh) else charge - energy_wh * drone.draw_factor / capacity_wh
+        )
 
     def flight(self) -> Flight:
+        left = self._charge_after(self.needed_wh)
+        kept = self._prepared.model.performance.reserve + self._prepared.drone.in_hand.errors
         return Flight(
             drone=self.drone,
             sortie=self.number,
@@ -111,9 +101,43 @@ class Sortie:
             totals=self.totals,
             charge_at_landing=self.charge_at_landing,
             times_s=tuple(self._times_s.tolist()),
-            spare_charge=self._spare_charge,
+            spare_charge=None if left is None else left - kept,
         )
 
     @cached_property
     def assembly(self) -> Assembly:
         return self._itinerary.assemble()
+
+
+class SortieCache:
+    """Remembers each sortie that it has flown, as the search's proposals share most of theirs."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._one = cache(partial(Sortie, instance))
+
+    def fly(
+        self, drone: int, routes: Sequence[tuple[int, ...]], *, cut_short: bool = True
+    ) -> list[Sortie]:
+        """The sorties that take off. A mission that is `cut_short` may give up its own ending."""
+        problem, prepared = self._instance.problem, self._instance.fleet[drone]
+        is_lead = drone == self._instance.setup.lead
+        flies_empty = problem.flies_empty and not problem.mission.steps and is_lead
+        clock_s = prepared.ready_s
+        is_split = cut_short or len(routes) > 1
+        # A mission drawn with no take-off gets one in every sortie, once it is split.
+        gets_take_off = len(routes) > 1 and prepared.start.level
+        sorties = []
+        for number, route in enumerate(routes):
+            if route or prepared.drone.airborne or flies_empty:
+                start = prepared.restart if number or gets_take_off else prepared.start
+                is_last = number == len(routes) - 1 and not (prepared.final.open and is_split)
+                ending = prepared.final if is_last else prepared.interim
+                sortie = self._one(drone, number, route, (start, ending), clock_s)
+                if not sortie.fits and ending is not prepared.interim and (is_split or not route):
+                    homeward = self._one(drone, number, route, (start, prepared.interim), clock_s)
+                    sortie = min(sortie, homeward, key=lambda option: option.needed_wh)
+                sorties.append(sortie)
+                clock_s = sortie.finish_s
+            clock_s += problem.turnaround_s
+        return sorties

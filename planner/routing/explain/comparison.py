@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from planner.config import Effort
 from planner.mission.plan import Comparison, Plan
+from planner.routing.explain.bound import excess_share
 from planner.routing.problem import Problem
 from planner.routing.router import Router
 
@@ -30,7 +31,9 @@ def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
         solo = router.plan(replace(problem, drones=problem.drones[:1]), _share(effort, _SIDE_SHARE))
         solo_finish_s = solo.finish_s if len(solo.skipped) == len(plan.skipped) else None
     elif len(plan.flights) == 1 and not problem.keep_order:
-        excess = router.excess(problem, plan.flights[0], _share(effort, _SIDE_SHARE))
+        excess = excess_share(
+            router.instance(problem), plan.flights[0], _share(effort, _SIDE_SHARE)
+        )
     moved = moved_stops(order, [flight.stops for flight in plan.flights])
     return replace(plan, comparison=Comparison(given, moved, solo_finish_s, excess))
 

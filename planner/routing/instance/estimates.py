@@ -74,17 +74,6 @@ class Estimates:
         nodes = self.nodes(drone, sortie, route)
         return float(self.matrix(measure, drone)[nodes[:-1], nodes[1:]].sum())
 
-    def offset_s(self, visit: int, index: int, drone: int) -> float:
-        """How long after the arrival at a visit its step number `index` is reached."""
-        setup = self._setup
-        steps, model = self._visits[visit].steps[:index], setup.fleet[drone].model
-        passed = sum(len(setup.places[step.id]) for step in steps) + bool(
-            self._visits[visit].rejoin
-        )
-        rows = setup.table.rows(self._paths[visit][: passed + 1])
-        legs_s = setup.table.duration_s(model)[rows[:-1], rows[1:]].sum()
-        return float(legs_s) + sum(_stay(step, model).duration_s for step in steps)
-
     def _build(self, measure: Measure, prepared: PreparedDrone) -> Floats:
         setup = self._setup
         if measure == "cost":

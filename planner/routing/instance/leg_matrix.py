@@ -44,13 +44,13 @@ class LegMatrix:
             exact = sum(lesson.exact.sum() for lesson in latest)
             self._ratio = float(exact / sum(lesson.estimated.sum() for lesson in latest))
         self._lessons += latest
-        self.discount(0.0)
+        self.guess(0.0, 0.0)
 
-    def discount(self, share: float) -> None:
-        """Guess this much lower at the legs that have not been evaluated."""
-        self.scale = self._ratio * (1 - share)
+    def guess(self, discount: float, margin: float) -> None:
+        """Take a share off the legs that have not been evaluated, and add a share to all."""
+        self.scale = self._ratio * (1 - discount) * (1 + margin)
         for lesson in self._lessons:
-            self.values[lesson.legs] = lesson.exact / self.scale
+            self.values[lesson.legs] = lesson.exact / (self._ratio * (1 - discount))
 
     def _lesson(self, route: Measured) -> _Lesson | None:
         """Between two exact totals, the legs share the difference as their estimates do."""

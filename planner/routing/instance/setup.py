@@ -9,7 +9,7 @@ from planner.costs.legs.terminals import ASSUMED_HEIGHT_M, is_indivisible, with_
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.commands import dwell_s
-from planner.routing.instance.drones import lead_drone, prepare_drone
+from planner.routing.instance.drones import PreparedDrone, lead_drone
 from planner.routing.problem import Problem, check_size
 
 
@@ -31,7 +31,7 @@ class Setup:
         heights_m = sorted(self.places[stop.id][0].alt for stop in stops) or [ASSUMED_HEIGHT_M]
         keeps_ends = self.indivisible or len(problem.drones) == 1 or not mission.steps
         self.fleet = [
-            prepare_drone(
+            PreparedDrone(
                 problem, drone, heights_m[len(stops) // 2], leads=keeps_ends and i == self.lead
             )
             for i, drone in enumerate(problem.drones)

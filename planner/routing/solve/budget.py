@@ -32,19 +32,19 @@ class Budget:
     @property
     def was_hurried(self) -> bool:
         """Whether the searches had so little of the effort that finding nothing means nothing."""
-        if self._cancel and self._cancel.is_set():
-            return True
-        if self.effort.iterations is None:
-            return self._granted_s <= _FAIR_SHARE * self.effort.budget_s
-        return self.effort.iterations == 0
+        is_short = self._granted_s <= _FAIR_SHARE * self.effort.budget_s
+        return self._is_cancelled or (
+            is_short if self._steps_left is None else not self.effort.iterations
+        )
 
     @property
     def is_spent(self) -> bool:
-        if self._cancel and self._cancel.is_set():
-            return True
-        if self._steps_left is None:
-            return time.perf_counter() >= self._ends_at
-        return self._steps_left == 0
+        is_over = time.perf_counter() >= self._ends_at
+        return self._is_cancelled or (is_over if self._steps_left is None else not self._steps_left)
+
+    @property
+    def _is_cancelled(self) -> bool:
+        return bool(self._cancel and self._cancel.is_set())
 
     def take(self, share: float) -> dict[str, Any]:
         """The keywords for a search that may use this share of what is left."""

@@ -47,8 +47,7 @@ class Solver:
             self._evaluate(routes)
             self._evaluate(tuple((head,) for head in evaluator.heads))
         self._is_cold = instance.present.is_empty and earlier is None
-        deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
-        self._may_be_misjudged = deadlines or instance.has_batteries
+        self._has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
         self.stalled, self.used_route_search = True, False
         self.protocol: Passes = ()
 
@@ -86,8 +85,7 @@ class Solver:
         if self._earlier and not instance.present.has_fixed_visits:
             ((other,),) = with_every_visit(instance, self._earlier[0][:1], heads)
             route = min(route, other, key=lambda each: instance.estimates.total("cost", 0, 0, each))
-        has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
-        is_safe = self.inserted.score.is_flawless and not (has_deadlines or others)
+        is_safe = self.inserted.score.is_flawless and not (self._has_deadlines or others)
         for number, share in enumerate([1.0] if is_safe else [_TRIAL_SHARE, 1.0]):
             is_warm = number > 0 or not self._is_cold
             tour = improve_tour(
@@ -110,59 +108,53 @@ class Solver:
         return instance.problem.keep_order and len(instance.present.new) > 1
 
     def _first_routes(self, whole: Evaluation) -> Routes | None:
+        """Where the route search starts if no earlier call has left it a result."""
         instance, route = self._instance, whole.routes[0][0]
-        if self._earlier:
-            return self._earlier
-        if len(instance.fleet) > 1 and not self._is_cold:
+        if len(instance.fleet) == 1:
+            starts_over = self._is_cold or instance.fleet[0].flies_again
+            return deal_out(instance, route) if starts_over else self.best.routes
+        if not self._is_cold:
             return whole.routes
-        if len(instance.fleet) > 1:
-            return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
-        starts_over = self._is_cold or instance.fleet[0].flies_again
-        return deal_out(instance, route) if starts_over else self.best.routes
+        return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
 
     def _search_routes(self, whole: Evaluation) -> None:
-        """Each round ends in one of four ways, in the order of the branches below."""
         search, budget = RouteProposer(self._evaluator), self._budget
-        constraints = self._evaluator.constraints
         self.used_route_search = True
         budget.hold_back(self._evaluating_s)
         search.learn(whole)
-        if not whole.score.is_flawless:
-            search.learn(self._evaluator.present)
-        start = first = self._first_routes(whole)
-        if first:
-            search.learn(self._evaluate(first))
+        start = first = self._earlier or self._first_routes(whole)
+        search.learn(self._evaluate(first) if first else whole)
+        # With no battery and no deadline, an error in the estimates cannot make a route fail.
+        may_fail = self._has_deadlines or self._instance.has_batteries
         proposed, margin, guesses_low = {first}, 0.0, False
         for _ in range(_MOST_ROUNDS):
-            preferring = [each for each in constraints if each.has_preference]
-            share = _MAIN_SHARE if self._may_be_misjudged else 1.0
-            if preferring or (start is None and self._may_be_misjudged):
-                share = _TRIAL_SHARE
+            preferences = [each for each in self._evaluator.constraints if each.has_preference]
+            is_trial = preferences or (may_fail and start is None)
+            share = _TRIAL_SHARE if is_trial else _MAIN_SHARE if may_fail else 1.0
             had_time = not budget.is_spent
             latest = self._evaluate(search.propose(start, budget, share))
             search.learn(latest)
             is_new, start = latest.routes not in proposed, self.best.routes
             proposed.add(latest.routes)
-            if self._is_worth_mending(latest, search) and (is_new or latest.score.is_infeasible):
-                # With no time left, only a growing margin makes sure that the rounds end.
-                margin = margin if had_time and is_new else 2 * margin + _MARGIN_STEP
-                search.guess_high(margin)
+            if self._was_misled(latest, search.late) and (is_new or latest.score.is_infeasible):
+                # Mend it, even past the budget: a growing margin makes sure that this ends.
+                margin += 0.0 if had_time and is_new else margin + _MARGIN_STEP
                 start = latest.routes
-            elif any([each.relax(self.best) for each in preferring]):  # noqa: C419
+            elif any([each.relax(self.best) for each in preferences]):  # noqa: C419
                 if budget.is_spent and self.best.score.is_flawless:
                     break
-            elif budget.is_spent or not self._may_be_misjudged:
+            elif budget.is_spent or not may_fail:
                 break
             elif not is_new:
+                # The search repeats itself. What it gives up may be a near miss of the estimates.
                 if guesses_low or self.best.score.is_flawless:
                     break
                 guesses_low = True
-            if guesses_low and not (margin or budget.is_spent):
-                search.guess_low()
+            search.guess(margin, low=guesses_low and not margin)
         self.stalled = self.best.routes == first
 
-    def _is_worth_mending(self, latest: Evaluation, search: RouteProposer) -> bool:
-        """Whether the estimates misled the search, and a small change might give the best plan."""
+    def _was_misled(self, latest: Evaluation, expected_late: frozenset[int]) -> bool:
+        """Whether a proposal failed by an error in the estimates, and would else have been best."""
         if latest.score.is_infeasible:
             return latest.score._replace(is_infeasible=False) < self.best.score
-        return not latest.avoidably_late <= search.late and not self.best.score.is_flawless
+        return not (latest.avoidably_late <= expected_late or self.best.score.is_flawless)

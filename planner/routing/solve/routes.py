@@ -46,19 +46,11 @@ class RouteProposer:
         for matrix, routes in lessons.items():
             matrix.learn(routes)
 
-    def guess_low(self) -> None:
-        """Price the legs not yet evaluated as low as they may be, to try the near misses."""
-        for matrix in self._all_matrices():
-            matrix.discount(_CORNER_SHARE)
-
-    def guess_high(self, margin: float) -> None:
-        """Price every leg this share higher, so that the next proposal is likelier to fit."""
-        for matrix in self._all_matrices():
-            matrix.scale *= 1 + margin
-
-    def _all_matrices(self) -> set[LegMatrix]:
+    def guess(self, margin: float, *, low: bool) -> None:
+        """Price every leg `margin` higher, or those not yet evaluated as `low` as they may be."""
         drones = range(len(self._instance.fleet))
-        return {each for drone in drones for each in self._matrices(drone)}
+        for matrix in {each for drone in drones for each in self._matrices(drone)}:
+            matrix.guess(_CORNER_SHARE * low, margin)
 
     def _matrices(self, drone: int) -> Iterator[LegMatrix]:
         yield self._estimates.legs("duration_s", drone)
