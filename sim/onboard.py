@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from planner.api.events import Event
 from planner.api.replies import Status
 from planner.config import Config
+from planner.daemon import inputs
 from planner.daemon.core import Core, companion_for
 from planner.daemon.job.store import Store
-from planner.daemon.replan.replanner import Search
+from planner.daemon.replan.replanner import SearchTask
 from planner.daemon.runtime.worker import perform
 from planner.errors import InputError, OperationError
 from planner.routing.router import Router
@@ -39,14 +40,14 @@ class Onboard:
             config, companion_for(config, **options), self.store.load(), self.store, now
         )
         self._router = Router()
-        self._search: Search | None = None
+        self._search: SearchTask | None = None
         self._search_ends_at = self._due_at = math.inf
-        self.core.kernels_loaded(now)
+        self.core.handle(inputs.KernelsLoaded(now))
         self._follow(now)
 
     def request(self, now: float, **fields: object) -> dict[str, Any]:
         """Send a request as JSON, and return the answer as a client would see it."""
-        answer = self.core.request(msgspec.json.encode(fields), now)
+        answer = self.core.handle(inputs.Requested(now, msgspec.json.encode(fields)))
         self._follow(now)
         return msgspec.json.decode(msgspec.json.encode(answer))
 
@@ -60,11 +61,11 @@ class Onboard:
     def tick(self, now: float) -> None:
         unread, self._unread = self._unread, {}
         for link, data in unread.items():
-            self.core.receive(link, data, now)
+            self.core.handle(inputs.Received(now, link, data))
         if self._search is not None and now >= self._search_ends_at:
             self._end_search(self._search, now)
         if not unread or now >= self._due_at:
-            self.core.tick(now)
+            self.core.handle(inputs.Tick(now))
         self._follow(now)
 
     def next_due(self) -> float:
@@ -87,11 +88,11 @@ class Onboard:
                 )
         self._due_at = min(self.core.next_due(), self._search_ends_at)
 
-    def _end_search(self, search: Search, now: float) -> None:
+    def _end_search(self, search: SearchTask, now: float) -> None:
         if effort := search.effort:
             effort = replace(effort, iterations=effort.iterations or _ITERATIONS, threads=1)
             search = search._replace(effort=replace(effort, seed=effort.seed or 0))
         try:
-            self.core.search_ended(search.number, perform(self._router, search), now)
+            self.core.handle(inputs.SearchEnded(now, search.number, perform(self._router, search)))
         except (InputError, OperationError) as error:
-            self.core.search_ended(search.number, str(error), now)
+            self.core.handle(inputs.SearchEnded(now, search.number, str(error)))

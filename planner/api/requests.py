@@ -1,5 +1,6 @@
 """The requests that the daemon takes, and their limits."""
 
+from collections import Counter
 from typing import Annotated, Any, Literal, get_args
 
 import msgspec
@@ -141,8 +142,7 @@ class GetMission(_Request, frozen=True, tag="mission"):
     format: Literal["plan", "waypoints"] = "plan"
 
 
-Change = Load | AddStops | RemoveStops | SetZones | SetWind | ClearWind | Replan | Pause | Resume
-Request = Change | GetStatus | GetMission
+Request = (Load | AddStops | RemoveStops | SetZones | SetWind | ClearWind | Replan | Pause | Resume | GetStatus | GetMission)
 
 OPS: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Request)}
 
@@ -150,6 +150,12 @@ OPS: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Req
 def check_size(raw: bytes) -> None:
     if len(raw) > MAX_MESSAGE_BYTES:
         raise InputError(f"the message has {len(raw)} bytes; the limit is {MAX_MESSAGE_BYTES}")
+
+
+def check_unique(ids: list[str], field: str) -> None:
+    for repeated, count in Counter(ids).most_common(1):
+        if count > 1:
+            raise InputError(f"{field}: the id {excerpt(repeated)} is given {count} times")
 
 
 def decode_object(raw: bytes) -> dict[str, Any]:

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 
 from mavlink_bridge import events
 from mavlink_bridge.companion import Companion
-from planner.api.events import Answered, Event
+from planner.api.events import Answered
 from planner.api.replies import Reply, Status
 from planner.config import Config
+from planner.daemon import inputs
 from planner.daemon.fleet.availability import Fleet
-from planner.daemon.fleet.conditions import Sky
-from planner.daemon.job.state import Ledger, Storage
-from planner.daemon.job.store import Saved
-from planner.daemon.monitor import Lookout
-from planner.daemon.replan.replanner import Replanner, Search
-from planner.daemon.requests.dispatch import Desk
+from planner.daemon.fleet.conditions import Conditions
+from planner.daemon.job.model import Saved
+from planner.daemon.job.state import DaemonState
+from planner.daemon.job.store import Store
+from planner.daemon.monitor import FleetMonitor
+from planner.daemon.replan.replanner import Replanner, SearchTask
+from planner.daemon.requests.dispatch import RequestDispatcher
 from planner.daemon.status import build_status
-from planner.mission.conditions import Zone
-from planner.mission.plan import Plan
+from planner.mission.sky import Zone
 
 _TICK_S = 0.25
 
@@ -33,28 +34,30 @@ def companion_for(config: Config, **options: object) -> Companion:
 
 
 class Core:
-    """After each call, send `take_output()`, publish `take_events()`, and run `search`."""
+    """After each `handle`, send `take_output()`, publish `take_events()`, and run `search`.
+
+    With no `store`, as in a rerun, nothing is saved.
+    """
 
     def __init__(
         self,
         config: Config,
         companion: Companion,
         saved: Saved,
-        storage: Storage,
+        store: Store | None,
         now: float,
         zones: Sequence[Zone] = (),
     ) -> None:
         self._companion = companion
-        self._ledger = ledger = Ledger(saved, storage, now)
-        fleet, sky = Fleet(config, ledger.job, now), Sky(zones)
-        self._replanner = Replanner(config, ledger, fleet, sky)
-        self._lookout = Lookout(config, ledger, fleet, sky, self._replanner)
-        self._desk = Desk(config, ledger, fleet, self._replanner, self.status)
-        self._kernels_ready = False
-        self._stopping = False
+        self._state = state = DaemonState(saved, store, now)
+        self._replanner = Replanner(config, state, Fleet(config, state.job, now), Conditions(zones))
+        self._monitor = FleetMonitor(self._replanner)
+        self._requests = RequestDispatcher(self._replanner, self.status)
+        self._kernels_ready = self._stopping = False
+        self.take_output, self.take_events = companion.take_output, state.take_events
 
     @property
-    def search(self) -> Search | None:
+    def search(self) -> SearchTask | None:
         """The search that should be running now. Cancel any other."""
         return self._replanner.search
 
@@ -63,80 +66,56 @@ class Core:
         return self._replanner.uploads.busy
 
     def status(self) -> Status:
-        return build_status(self._replanner.snapshot(), self._replanner, self._kernels_ready)
-
-    def receive(self, link: int, data: bytes, now: float) -> None:
-        """Take in bytes from a MAVLink link."""
-        self._companion.receive(link, data, now)
-        self._react(now)
-
-    def request(self, message: bytes, now: float) -> Reply | Status:
-        """Answer a request from the control socket."""
-        self._ledger.now = now
-        reply = self._desk.answer(message)
-        self._react(now)
-        return reply
-
-    def overhear(self, message: bytes, now: float) -> None:
-        """Serve a request from a subscription, whose answer becomes an event."""
-        reply = self.request(message, now)
-        if isinstance(reply, Status):
-            reply = Reply(True, reply.id, reply.revision)
-        said = f"refused: {reply.error.message}" if reply.error else "stored"
-        self._ledger.publish(Answered(message=f"a published request was {said}", reply=reply))
-
-    def kernels_loaded(self, now: float) -> None:
-        self._kernels_ready = True
-        self._react(now)
-
-    def search_ended(self, number: int, result: Plan | str, now: float) -> None:
-        """Take a search's plan, or the reason why there is none."""
-        self._ledger.now = now
-        self._replanner.finish(number, result)
-        self._react(now)
-
-    def tick(self, now: float) -> None:
-        self._companion.tick(now)
-        self._react(now)
-
-    def stop(self, now: float) -> None:
-        """Begin nothing new, and back out of any write that has not been committed."""
-        self._stopping = True
-        for vehicle in self._companion.vehicles.values():
-            vehicle.abort()
-        self._react(now)
+        return build_status(self._replanner, self._kernels_ready)
 
     def next_due(self) -> float:
-        """When `tick` should next be called."""
-        return min(self._companion.next_due(), self._ledger.now + _TICK_S)
+        """When the next `Tick` should come."""
+        return min(self._companion.next_due(), self._state.now + _TICK_S)
 
-    def take_output(self) -> list[tuple[int, bytes]]:
-        return self._companion.take_output()
-
-    def take_events(self) -> list[Event]:
-        return self._ledger.take_events()
-
-    def _react(self, now: float) -> None:
-        self._ledger.now = now
-        self._hear_vehicles()
-        self._lookout.scan()
+    def handle(self, given: inputs.Input) -> Reply | Status | None:
+        """Take one input and act on it. Only a request has an answer."""
+        self._state.now, answer = given.now, None
+        match given:
+            case inputs.Received():
+                self._companion.receive(given.link, given.data, given.now)
+            case inputs.Requested():
+                answer = self._requests.answer(given.message)
+            case inputs.RequestPublished():
+                self._publish_answer(self._requests.answer(given.message))
+            case inputs.KernelsLoaded():
+                self._kernels_ready = True
+            case inputs.SearchEnded():
+                self._replanner.finish(given.number, given.result)
+            case inputs.Tick():
+                self._companion.tick(given.now)
+            case inputs.Stopped():
+                self._stopping = True
+                self._replanner.uploads.abort()
+        self._take_vehicle_events()
+        self._monitor.scan()
         if self._kernels_ready and not self._stopping:
             self._replanner.advance()
-            self._hear_vehicles()
+            self._take_vehicle_events()  # a write can be turned down as it starts
+        return answer
 
-    def _hear_vehicles(self) -> None:
+    def _publish_answer(self, answer: Reply | Status) -> None:
+        reply = Reply(True, answer.id, answer.revision) if isinstance(answer, Status) else answer
+        said = f"refused: {reply.error.message}" if reply.error else "stored"
+        self._state.publish(Answered(message=f"a published request was {said}", reply=reply))
+
+    def _take_vehicle_events(self) -> None:
         for event in self._companion.take_events():
             if isinstance(event, events.VehicleFound):
-                self._lookout.found(self._companion.vehicles[event.system_id])
+                self._monitor.add_vehicle(self._companion.vehicles[event.system_id])
             elif isinstance(event, events.OperatorCommand):
-                self._obey(event)
+                self._serve_command(event)
             else:
-                self._lookout.handle(event)
+                self._monitor.handle(event)
 
-    def _obey(self, command: events.OperatorCommand) -> None:
-        reply = self._desk.obey(command)
+    def _serve_command(self, command: events.OperatorCommand) -> None:
+        reply = self._requests.answer_command(command)
         if isinstance(command, events.AddStopCommand):
             self._companion.acknowledge(command, reply.ok)
         if isinstance(reply, Reply) and reply.error:
-            self._ledger.alert(f"a ground station's command was refused: {reply.error.message}")
+            self._state.alert(f"a ground station's command was refused: {reply.error.message}")
             self._companion.vehicles[command.system_id].say(reply.error.message, warning=True)

@@ -4,7 +4,7 @@ import pytest
 
 from mavlink_bridge.tracking.telemetry import Telemetry
 from planner.costs.flight.performance import performance
-from planner.daemon.fleet.battery import Gauge
+from planner.daemon.fleet.battery import BatteryGauge
 from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Wind
 
@@ -12,7 +12,7 @@ AIRCRAFT = performance(Aircraft(hover_w=200, battery_wh=20))  # six minutes
 
 
 def gauge_after(seconds, charge_at):
-    gauge, telemetry = Gauge(), Telemetry(armed=True, in_air=True)
+    gauge, telemetry = BatteryGauge(), Telemetry(armed=True, in_air=True)
     for second in range(seconds + 1):
         telemetry.clock_s, telemetry.battery_percent = second, int(100 * charge_at(second))
         gauge.update(telemetry, AIRCRAFT)
@@ -41,4 +41,4 @@ def test_a_sudden_sag_lowers_the_charge_and_not_the_rate():
 
 def test_a_small_battery_keeps_ten_seconds_in_hand():
     small = performance(Aircraft(hover_w=200, battery_wh=10))
-    assert 10 < Gauge().in_hand(small, Wind(), 0.0).errors * 180 < 11
+    assert 10 < BatteryGauge().in_hand(small, Wind(), 0.0).errors * 180 < 11

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.requests import MAX_MESSAGE_BYTES, MAX_STOPS, OPS
+from planner.daemon.inputs import Requested
 from planner.daemon.job.store import StoreError
 from tests.daemon.rig import RING, Rig, circle, stop, stops
 
@@ -31,7 +32,7 @@ def unchanging():
 
 
 def send(rig, message):
-    return msgspec.to_builtins(rig.daemon.core.request(message, rig.world.now))
+    return msgspec.to_builtins(rig.daemon.core.handle(Requested(rig.world.now, message)))
 
 
 def add_stop_frame(sender):

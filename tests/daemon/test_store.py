@@ -9,11 +9,11 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from planner.daemon.job.model import Job
-from planner.daemon.job.state import Ledger
+from planner.daemon.job.model import FlightJob
+from planner.daemon.job.state import DaemonState
 from planner.daemon.job.store import Store, StoreError
-from planner.daemon.replan.snapshot import time_left_s
 from planner.daemon.runtime.state_folder import StateFolder
+from planner.daemon.job.stored_format import ATTRIBUTES
 from planner.mission.model import Barrier, Stop
 
 RELEASED = Path(__file__).parent / "released" / "store-1.sqlite"
@@ -39,8 +39,13 @@ def test_a_store_of_format_1_opens_whole(path):
     assert (steps[-1].id, steps[-1].priority, steps[-1].deadline_s) == ("roof-7", 3, 900)
     assert (job.zones[0].id, job.zones[0].radius_m, job.wind.speed_m_s) == ("crowd", 40, 2)
     assert job.keep_order and job.outline.drawn and job.uploaded_revision == job.revision
-    assert "roof-7" in job.charts[1].ids()
+    assert "roof-7" in job.missions[1].ids()
     assert [receipt.request_id for receipt in saved.receipts] == ["first"]
+
+
+@pytest.mark.parametrize("kind", ATTRIBUTES, ids=lambda kind: kind.__name__)
+def test_every_attribute_of_a_stored_type_has_a_key_in_the_stored_format(kind):
+    assert set(ATTRIBUTES[kind].values()) == set(kind.__struct_fields__)
 
 
 def test_a_changed_job_comes_back_as_it_was_saved(path):
@@ -67,9 +72,9 @@ def test_a_write_that_fails_leaves_the_job_before_it(path):
 
 def test_a_deadline_goes_on_from_the_last_save_when_the_clock_restarts(path):
     saved = loaded(path)
-    left_s = time_left_s(saved.job.entries["roof-7"], saved.clock, 1.0)
-    job = Ledger(saved, Store(), now=1.0).job
-    assert time_left_s(job.entries["roof-7"], 11.0, 1.0) == pytest.approx(left_s - 10)
+    left_s = saved.job.entries["roof-7"].time_left_s(saved.clock, 1.0)
+    job = DaemonState(saved, Store(), now=1.0).job
+    assert job.entries["roof-7"].time_left_s(11.0, 1.0) == pytest.approx(left_s - 10)
 
 
 @pytest.mark.parametrize("damage", ["noise", "cut short", "bad record"])
@@ -83,7 +88,7 @@ def test_a_damaged_store_is_set_aside_and_never_deleted(path, damage):
     with closing(StateFolder(path.parent)) as folder:
         store, saved = folder.open_store()
         store.close()
-    assert saved.job == Job() and (path.parent / "damaged-1.sqlite").read_bytes() == content
+    assert saved.job == FlightJob() and (path.parent / "damaged-1.sqlite").read_bytes() == content
 
 
 def test_a_store_from_a_later_release_is_refused_and_left_alone(path):

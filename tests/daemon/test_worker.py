@@ -6,8 +6,9 @@ from contextlib import closing
 import pytest
 
 import planner
+from planner.daemon.inputs import SearchEnded
 from planner.config import Effort
-from planner.daemon.replan.replanner import Search
+from planner.daemon.replan.replanner import SearchTask
 from planner.daemon.runtime.worker import Ended, Loaded, Worker
 from planner.mission.model import Home, Mission, Stop
 from planner.routing.problem import Drone, Problem
@@ -40,23 +41,23 @@ def test_the_thread_reports_a_failed_search_and_runs_the_next(running, monkeypat
     worker, heard = running
     with monkeypatch.context() as patch:
         patch.setattr(Router, "plan", lambda *_: 1 / 0)
-        worker.follow(Search(1, problem(5), Effort()))
+        worker.follow(SearchTask(1, problem(5), Effort()))
         assert next(heard) == Ended(1, "internal error (ZeroDivisionError('division by zero'))")
-    worker.follow(Search(2, problem(5), Effort()))
+    worker.follow(SearchTask(2, problem(5), Effort()))
     assert len(next(heard).result.flights[0].stops) == 5
 
 
 def test_a_newer_search_ends_one_that_would_never_finish(running):
     worker, heard = running
-    worker.follow(Search(1, problem(2000), Effort(iterations=10**12)))
+    worker.follow(SearchTask(1, problem(2000), Effort(iterations=10**12)))
     select.select([worker], [], [], 1.0)
-    worker.follow(Search(2, problem(5), Effort()))
+    worker.follow(SearchTask(2, problem(5), Effort()))
     assert len(next(ended for ended in heard if ended.number == 2).result.flights[0].stops) == 5
 
 
 def test_a_job_too_large_for_the_configured_method_gets_the_default(running):
     worker, heard = running
-    worker.follow(Search(1, problem(30), Effort(0.05, method="brute-force")))
+    worker.follow(SearchTask(1, problem(30), Effort(0.05, method="brute-force")))
     plan = next(heard).result
     assert len(plan.flights[0].stops) == 30 and "default method" in plan.warnings[-1]
 
@@ -65,6 +66,6 @@ def test_the_core_keeps_the_mission_after_a_failed_search_and_tries_again():
     rig = Rig("ardupilot").fly()
     rig.tell("add_stops", stops=[stop("new", 450, 250)])
     core = rig.daemon.core
-    core.search_ended(core.search.number, "it broke", rig.world.now)
+    core.handle(SearchEnded(rig.world.now, core.search.number, "it broke"))
     rig.settle()
     assert "it broke" in rig.events("alert")[0].message and (450, 250) in rig.ahead()

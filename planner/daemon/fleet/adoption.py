@@ -1,4 +1,4 @@
-"""Taking over a mission that somebody else put on a vehicle (safety rules 2 and 3)."""
+"""Finds out whose mission a vehicle holds, and adopts somebody else's (safety rules 2 and 3)."""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -7,142 +7,172 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import same_item, same_items
-from planner.daemon.job.model import Entry, Job
-from planner.daemon.job.vehicle_mission import Chart, is_place, live_part
-from planner.mission.model import Barrier, Home, Mission, Step, Stop
+from planner.api.events import JobChanged
+from planner.config import Config
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.fleet.phase import TRACKED, Phase, PhaseSignal
+from planner.daemon.job.model import Entry, FlightJob
+from planner.daemon.job.state import DaemonState
+from planner.daemon.job.vehicle_mission import VehicleMission, is_place, live_part
+from planner.mission.model import Barrier, Mission, Step, Stop
 from planner.mission.parse import parse_items
 
 REPLACED = "left out of the mission that a ground station put on the vehicle"
 BEHIND = "it lay behind the vehicle when its mission was adopted"
 
+_Items = Sequence[MissionItem]
 
-def recognise(
-    held: Sequence[MissionItem], flying_to: int | None, intent: Chart | None, known: Chart | None
-) -> Chart | None:
-    """The chart that a list read from a vehicle is: what we were sending, or what it had before."""
-    was_there = known is not None and known.describes(held) and not has_left(known, flying_to)
-    if intent is None or not intent.describes(held):
-        return known if was_there else None
-    # A spare bank is whole before the vehicle is sent to it, and the old one is still there.
-    in_new_bank = flying_to is None or intent.first <= flying_to < intent.end
-    if in_new_bank or not (was_there or has_left(intent, flying_to)):
-        return intent
+
+def match_mission(
+    drone: ManagedDrone, state: DaemonState, config: Config, in_fleet: bool
+) -> str | None:
+    """Bring the job into line with a list that was newly read, and say what was found.
+
+    It is the one that we were sending, the one that the vehicle had before, or somebody else's.
+    """
+    system_id, job, telemetry = drone.system_id, state.job, drone.telemetry
+    held, flying_to = drone.vehicle.held, telemetry.current if telemetry.in_air else None
+    known, sending = job.missions.get(system_id), job.sending.get(system_id)
+    if drone.vehicle.busy:
+        return None
+    if drone.phase in TRACKED and telemetry.flying_mission and _has_left(known, flying_to):
+        drone.signal(PhaseSignal.MISSION_CHANGED)
+    # Without the index we cannot tell what lies behind, and without a home a return leads nowhere.
+    is_located = drone.home is not None and (telemetry.current is not None or not telemetry.armed)
+    if drone.phase is not Phase.READING or held is None or not is_located:
+        return None
+    drone.signal(PhaseSignal.MISSION_MATCHED)
+    if mission := _recognise(held, flying_to, sending, known):
+        drone.progress.restart(mission.first)
+        state.record(job.holding(system_id, mission))
+        return f"vehicle {system_id} holds the mission that we know"
+    drone.progress.restart(flying_to or 0)
+    # A list from before we first met the vehicle is older than a job that waits for it, and an
+    # empty list does not replace such a job either.
+    job_waits = job.loaded and job.outline_revision > job.uploaded_revision
+    is_obsolete = (job_waits or not held) if known is None else (job_waits and not held)
+    if is_obsolete or (flying_to is None and _is_half_sent(held, sending, known)):
+        state.record(job.holding(system_id, _unowned(held, flying_to)))
+        return f"vehicle {system_id} is ready for the job"
+    job = _adopt(job, drone, held, flying_to, in_fleet)
+    state.record(replace(job, keep_order=not config.job.reorder_adopted) if held else job)
+    message = f"the mission on vehicle {system_id} was adopted"
+    state.publish(JobChanged(message=message, revision=job.revision))
+    return message
+
+
+def _recognise(
+    held: _Items, flying_to: int | None, sending: VehicleMission | None, known: VehicleMission | None
+) -> VehicleMission | None:
+    """Which of the two missions a list is, if either."""
+    was_there = known is not None and known.describes(held) and not _has_left(known, flying_to)
+    if sending is not None and sending.describes(held):
+        # A spare bank is whole before the vehicle is sent to it, and the old one is still there.
+        in_new_bank = flying_to is None or sending.first <= flying_to < sending.end
+        if in_new_bank or not (was_there or _has_left(sending, flying_to)):
+            return sending
     return known if was_there else None
 
 
-def is_half_sent(held: Sequence[MissionItem], intent: Chart | None, known: Chart | None) -> bool:
+def _is_half_sent(held: _Items, sending: VehicleMission | None, known: VehicleMission | None) -> bool:
     """Whether a list is the head of ours and the tail of the old one, as a cut upload leaves it."""
-    if intent is None or known is None or intent.flown or len(held) > len(intent.items):
+    if sending is None or known is None or sending.flown or len(held) > len(sending.items):
         return False
-    sent = sum(1 for _ in takewhile(bool, map(same_item, held, intent.items)))
+    sent = sum(1 for _ in takewhile(bool, map(same_item, held, sending.items)))
     return same_items(held[sent:], known.items[sent : len(held)])
 
 
-def has_left(chart: Chart, flying_to: int | None) -> bool:
-    """Whether a vehicle has been sent to a waypoint that the chart holds to be idle."""
-    if flying_to is None or chart.first <= flying_to < chart.end:
+def _has_left(mission: VehicleMission | None, flying_to: int | None) -> bool:
+    """Whether the vehicle has been sent to a waypoint outside the mission's live part."""
+    if mission is None or flying_to is None or mission.first <= flying_to < mission.end:
         return False
-    return flying_to < len(chart.items) and chart.items[flying_to].command == Command.WAYPOINT
+    return flying_to < len(mission.items) and mission.items[flying_to].command == Command.WAYPOINT
 
 
-def unowned_chart(items: Sequence[MissionItem], flying_to: int | None) -> Chart:
-    """The chart of a list that serves no stop of the job."""
+def _unowned(items: _Items, flying_to: int | None) -> VehicleMission:
+    """The record of a list that serves no stop of the job."""
     live = live_part(items, 0)
     if flying_to is not None and live.stop <= flying_to < len(items):  # in a spare bank
         live = live_part(items, flying_to)
-    ending = len(parse_items(items[live.start : live.stop], None).suffix)
-    return Chart(tuple(items), (None,) * len(items), 0, live.start, live.stop - ending, live.stop)
+    ending_at = live.stop - len(parse_items(items[live.start : live.stop], None).suffix)
+    return VehicleMission(tuple(items), (None,) * len(items), 0, live.start, ending_at, live.stop)
 
 
-def adopt(
-    job: Job,
-    system_id: int,
-    items: Sequence[MissionItem],
-    flying_to: int | None,
-    home: Home | None,
-    *,
-    in_fleet: bool,
-    keep_order: bool,
-) -> Job:
+def _adopt(
+    job: FlightJob, drone: ManagedDrone, items: _Items, flying_to: int | None, in_fleet: bool
+) -> FlightJob:
     """The job once this vehicle's list stands for its share of it.
 
     A waypoint where a known stop lies keeps that stop's id. A stop that has not reached a vehicle
     as it now stands stays pending, to be inserted. `flying_to` is None on the ground.
     """
-    revision = job.revision + 1
-    chart = unowned_chart(items, flying_to)
-    mission = parse_items(chart.items[chart.first : chart.end], home)
-    others = {i for other, c in job.charts.items() if other != system_id for i in c.ids()}
-    mission = _with_known_ids(mission, job, others, system_id)
-    owners = [*chart.owners]
-    owners[chart.first : chart.end] = mission.owners
-    detached = in_fleet and not _can_be_shared(mission)
-    chart = replace(chart, owners=tuple(owners), revision=revision, detached=detached)
+    system_id, revision = drone.system_id, job.revision + 1
+    mission = _unowned(items, flying_to)
+    parsed = parse_items(mission.items[mission.first : mission.end], drone.home)
+    others = {i for other, held in job.missions.items() if other != system_id for i in held.ids()}
+    parsed = _with_known_ids(parsed, job, others, system_id)
+    owners = (*mission.owners[: mission.first], *parsed.owners, *mission.owners[mission.end :])
+    detached = in_fleet and not _can_be_shared(parsed)
+    mission = replace(mission, owners=owners, revision=revision, detached=detached)
 
-    ahead = set(chart.ids(flying_to or 0))
-    found = [_entry(step, job, revision, step.id in ahead) for step in mission.steps]
-    left = _left_over(job, system_id, {step.id for step in mission.steps}, in_fleet, flying_to)
-    ranked = [replace(entry, rank=rank) for rank, entry in enumerate([*found, *left])]
-    job = replace(job, revision=revision, entries={entry.step.id: entry for entry in ranked})
+    ahead = set(mission.ids(flying_to or 0))
+    found = [_entry(step, job, revision, step.id in ahead) for step in parsed.steps]
+    left = _left_over(job, system_id, {step.id for step in parsed.steps}, in_fleet, flying_to)
+    entries = {e.step.id: replace(e, rank=rank) for rank, e in enumerate([*found, *left])}
     if not in_fleet:
-        outline = replace(mission, steps=()) if items else Mission()
-        job = replace(job, outline=outline, outline_revision=revision, loaded=False)
-        job = replace(job, file_zones=())
-    job = replace(job, keep_order=keep_order if items else job.keep_order)
-    return job.with_chart(system_id, chart).with_intent(system_id, None)
+        outline = replace(parsed, steps=()) if items else Mission()
+        job = replace(job, outline=outline, outline_revision=revision, loaded=False, file_zones=())
+    return replace(job, revision=revision, entries=entries).holding(system_id, mission)
 
 
-def _can_be_shared(mission: Mission) -> bool:
+def _can_be_shared(parsed: Mission) -> bool:
     """A fleet's drones all get our take-off and way home, so the mission may need no other."""
-    steps_fixed = any(isinstance(step, Barrier) or step.pinned for step in mission.steps)
-    return not steps_fixed and not any(map(is_place, mission.suffix))
+    steps_fixed = any(isinstance(step, Barrier) or step.pinned for step in parsed.steps)
+    return not steps_fixed and not any(map(is_place, parsed.suffix))
 
 
-def _with_known_ids(mission: Mission, job: Job, others: set[str], system_id: int) -> Mission:
+def _with_known_ids(parsed: Mission, job: FlightJob, others: set[str], system_id: int) -> Mission:
+    """Give each waypoint the id of the stop at its place, unless that is in `others`."""
     known: dict[tuple[int, int], list[Stop]] = {}
     for entry in sorted(job.entries.values(), key=lambda entry: not entry.open):
         if isinstance(entry.step, Stop) and entry.step.id not in others:
-            known.setdefault(_spot(entry.step), []).append(entry.step)
+            known.setdefault(_wire_position(entry.step), []).append(entry.step)
     taken = set(job.entries)
     steps: list[Step] = []
-    for step in mission.steps:
-        if isinstance(step, Stop) and (twins := known.get(_spot(step))):
-            old = twins.pop(0)
+    for step in parsed.steps:
+        if isinstance(step, Stop) and (same_place := known.get(_wire_position(step))):
+            old = same_place.pop(0)
             step = replace(step, id=old.id, priority=old.priority, deadline_s=old.deadline_s)
         elif isinstance(step, Stop) or step.id in others:
             while step.id in taken:
                 step = replace(step, id=f"{step.id}+{system_id}")
         taken.add(step.id)
         steps.append(step)
-    return replace(mission, steps=tuple(steps))
+    return replace(parsed, steps=tuple(steps))
 
 
-def _spot(stop: Stop) -> tuple[int, int]:
+def _wire_position(stop: Stop) -> tuple[int, int]:
     """The position as MAVLink carries it."""
     return round(stop.lat * 1e7), round(stop.lon * 1e7)
 
 
-def _entry(step: Step, job: Job, revision: int, ahead: bool) -> Entry:
+def _entry(step: Step, job: FlightJob, revision: int, ahead: bool) -> Entry:
     old = job.entries.get(step.id)
-    entry = Entry(step, 0, revision, deadline_from=old.deadline_from if old else 0.0)
-    if ahead:
-        return entry
-    if old and old.visit is not None:
-        return replace(entry, visit=old.visit)
-    return replace(entry, skipped=BEHIND)
+    visit = old.visit if old and not ahead else None
+    skipped = None if ahead or visit is not None else BEHIND
+    return Entry(step, 0, revision, False, visit, skipped, old.deadline_from if old else 0.0)
 
 
 def _left_over(
-    job: Job, system_id: int, found: set[str], in_fleet: bool, flying_to: int | None
+    job: FlightJob, system_id: int, found: set[str], in_fleet: bool, flying_to: int | None
 ) -> list[Entry]:
     """The earlier entries that stay in the job. A lone drone's new flight starts a new history."""
-    chart = job.charts.get(system_id, Chart())
-    held = set(chart.ids())
-    left = []
+    mission = job.missions.get(system_id, VehicleMission())
+    held, left = set(mission.ids()), []
     for step_id, entry in job.entries.items():
         if step_id in found:
             continue
-        is_new = entry.revision > chart.revision or (entry.loose and step_id not in held)
+        is_new = entry.revision > mission.revision or (entry.loose and step_id not in held)
         if not entry.open:
             left += [entry] if in_fleet or flying_to is not None else []
         elif is_new and isinstance(entry.step, Stop):

@@ -2,84 +2,88 @@
 
 from typing import NamedTuple
 
+from mavlink_bridge.vehicle import Vehicle
 from planner.config import Config
-from planner.daemon.fleet.drone import Member, Role
-from planner.daemon.job.model import Job
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.fleet.phase import Phase
+from planner.daemon.job.model import FlightJob
 from planner.mission.model import Home
 
 
-class Lineup(NamedTuple):
+class Availability(NamedTuple):
     """System ids: `planned` drones get routes, and `waited_for` ones keep the stops they hold.
 
-    A `benched` drone stays on the ground while others fly, so its stops are taken off it. Those
-    of a drone that is not listed go to the others, and it is corrected once it can be written to.
+    A drone that is `staying_down` while others fly has its stops taken off it. Those of a drone
+    that is not listed go to the others, and its mission is corrected once it can be written to.
     """
 
     planned: tuple[int, ...] = ()
     waited_for: tuple[int, ...] = ()
-    benched: tuple[int, ...] = ()
+    staying_down: tuple[int, ...] = ()
 
 
 class Fleet:
-    """The managed drones, by system id."""
+    """The managed drones by system id, and their availability as last worked out."""
 
-    def __init__(self, config: Config, job: Job, now: float) -> None:
+    def __init__(self, config: Config, job: FlightJob, now: float) -> None:
         self._config = config
-        known = sorted(config.system_ids or job.charts)
-        self.members = {system_id: Member(system_id, config, now) for system_id in known}
+        known = sorted(config.system_ids or job.missions)
+        self.drones = {system_id: ManagedDrone(system_id, config, now) for system_id in known}
+        self.found: list[ManagedDrone] = []
+        self.availability = Availability()
         self._flying_since: float | None = None
 
     @property
-    def heard(self) -> list[Member]:
-        return [member for member in self.members.values() if member.vehicle]
+    def flying(self) -> list[ManagedDrone]:
+        return [drone for drone in self.found if drone.phase is Phase.FLYING]
 
     @property
     def homes(self) -> list[Home]:
-        return [member.home for member in self.members.values() if member.home]
+        return [drone.home for drone in self.found if drone.home]
 
     @property
     def clock_rate(self) -> float:
         """The vehicles' seconds in one of ours: above 1 only in a sped-up simulation."""
-        return max((member.telemetry.clock_rate for member in self.heard), default=1.0)
+        return max((drone.telemetry.clock_rate for drone in self.found), default=1.0)
 
-    def enrol(self, system_id: int, now: float) -> Member:
-        """The member for a vehicle just found. With no ids configured, a link has room for one."""
-        if system_id not in self.members:
-            unheard = [other for other, member in self.members.items() if not member.vehicle]
-            if unheard and len(self.members) >= len(self._config.mavlink.links):
-                del self.members[unheard[0]]
-            self.members[system_id] = Member(system_id, self._config, now)
-        return self.members[system_id]
+    def add(self, vehicle: Vehicle, now: float) -> None:
+        """Take in a vehicle just found. With no ids configured, each link has room for one."""
+        if vehicle.system_id not in self.drones:
+            absent = [other for other, drone in self.drones.items() if not drone.is_found]
+            if absent and len(self.drones) >= len(self._config.mavlink.links):
+                del self.drones[absent[0]]
+            self.drones[vehicle.system_id] = ManagedDrone(vehicle.system_id, self._config, now)
+        drone = self.drones[vehicle.system_id]
+        drone.vehicle, drone.telemetry = vehicle, vehicle.telemetry
+        self.found = [drone for drone in self.drones.values() if drone.is_found]
 
-    def line_up(self, job: Job, now: float) -> Lineup:
-        if not any(member.role is Role.FLYING for member in self.members.values()):
+    def refresh_availability(self, job: FlightJob, now: float) -> bool:
+        """Return whether it has changed."""
+        if not self.flying:
             self._flying_since = None
         elif self._flying_since is None:
             self._flying_since = now
-        planned: list[int] = []
-        waited_for: list[int] = []
-        benched: list[int] = []
-        for system_id, member in self.members.items():
-            if member.role is Role.FLYING:
-                planned.append(system_id)
-            elif member.role is Role.GROUNDED:
-                (planned if self._may_launch(member, job, now) else benched).append(system_id)
-            elif self._is_waited_for(member, now):
-                waited_for.append(system_id)
-        return Lineup(tuple(planned), tuple(waited_for), tuple(benched))
+        drones, before = self.drones.items(), self.availability
+        planned = tuple(i for i, drone in drones if self._is_planned(drone, job, now))
+        self.availability = Availability(
+            planned,
+            tuple(i for i, drone in drones if self._is_waited_for(drone, now)),
+            tuple(i for i, drone in drones if drone.phase is Phase.GROUNDED and i not in planned),
+        )
+        return self.availability != before
 
-    def _may_launch(self, member: Member, job: Job, now: float) -> bool:
+    def _is_planned(self, drone: ManagedDrone, job: FlightJob, now: float) -> bool:
         """We never launch a drone, so one that stays down while others fly cannot be counted on."""
-        if self._flying_since is None:
-            return True
-        chart = job.charts[member.system_id]
-        waited_s = (now - self._flying_since) * member.telemetry.clock_rate
-        return not chart.flown and bool(chart.ids()) and waited_s < self._config.fleet.launch_wait_s
+        if drone.phase is not Phase.GROUNDED or self._flying_since is None:
+            return drone.phase in (Phase.GROUNDED, Phase.FLYING)
+        mission = job.missions[drone.system_id]
+        waited_s = (now - self._flying_since) * drone.telemetry.clock_rate
+        is_ready = not mission.flown and bool(mission.ids())
+        return is_ready and waited_s < self._config.fleet.launch_wait_s
 
-    def _is_waited_for(self, member: Member, now: float) -> bool:
-        waits = self._config.fleet
-        if member.role is Role.PILOTED:
-            return member.in_role_s(now) < waits.takeover_s
-        if member.role in (Role.SILENT, Role.UNKNOWN):
-            return member.in_role_s(now) < waits.silence_s
-        return member.role is Role.LEFT_ALONE
+    def _is_waited_for(self, drone: ManagedDrone, now: float) -> bool:
+        if drone.phase is Phase.PILOTED:
+            return drone.in_phase_s(now) < self._config.fleet.takeover_s
+        if drone.phase in (Phase.UNHEARD, Phase.READING, Phase.UNLOCATED, Phase.SILENT):
+            return drone.in_phase_s(now) < self._config.fleet.silence_s
+        return drone.phase is Phase.UNCHANGEABLE

@@ -28,7 +28,7 @@ class _Step(NamedTuple):
     is_sag: bool = False
 
 
-class Gauge:
+class BatteryGauge:
     """Compares the fall of the reported percentage with what the profile expects of the flight.
 
     That covers a hungry aircraft and a weak battery alike. The percentage comes in whole steps, so

@@ -9,8 +9,8 @@ import msgspec
 
 from planner.costs.geometry.geodesy import Spot
 from planner.costs.geometry.zones import ZoneMap
-from planner.daemon.fleet.drone import Member
-from planner.daemon.job.model import Job
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.job.model import FlightJob
 from planner.mission.conditions import Wind, Zone
 
 # An estimate wanders. Following it only in steps keeps the costs warm and the route steady.
@@ -19,7 +19,7 @@ _WIND_STEP_M_S = 1.0
 ZoneSource = Literal["operator", "file", "vehicle"]
 
 
-class Sky:
+class Conditions:
     """`digest` is 0 with no zones, and otherwise changes when they do."""
 
     def __init__(self, configured_zones: Sequence[Zone]) -> None:
@@ -31,7 +31,7 @@ class Sky:
         self._groups: list[tuple[Zone, ...]] | None = None
         self._map: ZoneMap | None = None
 
-    def wind(self, job: Job) -> Wind:
+    def wind(self, job: FlightJob) -> Wind:
         return job.wind or self.estimate or Wind()
 
     def cuts(self, path: Sequence[Spot], margin_m: float = 0.0) -> bool:
@@ -42,22 +42,22 @@ class Sky:
             self._map = ZoneMap(self.zones, path[0])
         return self._map.cut_by(path, margin_m) is not None
 
-    def refresh_zones(self, job: Job, members: Sequence[Member]) -> bool:
+    def refresh_zones(self, job: FlightJob, drones: Sequence[ManagedDrone]) -> bool:
         """Return whether the zones have changed. Every drone's fence binds the whole fleet."""
-        groups = [job.zones, job.file_zones, self._configured, *(m.fence for m in members)]
+        groups = [job.zones, job.file_zones, self._configured, *(d.fence for d in drones)]
         if groups == self._groups:
             return False
         self._groups = groups
         names: list[ZoneSource] = ["operator", "file", "file"]
-        names += ["vehicle"] * len(members)
+        names += ["vehicle"] * len(drones)
         self.sources = {z: name for group, name in zip(groups, names, strict=True) for z in group}
         zones, self.zones, self._map = self.zones, tuple(self.sources), None
         self.digest = zlib.crc32(msgspec.msgpack.encode(self.zones)) if self.zones else 0
         return zones != self.zones
 
-    def refresh_wind(self, members: Sequence[Member]) -> bool:
+    def refresh_wind(self, drones: Sequence[ManagedDrone]) -> bool:
         """Return whether the flying vehicles' mean estimate has moved enough to be followed."""
-        heard = [m.telemetry for m in members if m.vehicle and not m.vehicle.lost]
+        heard = [drone.telemetry for drone in drones if not drone.vehicle.lost]
         winds = [_vector(*t.wind) for t in heard if t.wind and t.in_air]
         if not winds:
             return False

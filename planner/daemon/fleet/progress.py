@@ -13,7 +13,7 @@ from mavlink_bridge.items import MissionItem
 from mavlink_bridge.tracking.telemetry import Telemetry
 from planner.costs.flight.performance import Performance
 from planner.costs.geometry.geodesy import distance_m
-from planner.daemon.job.vehicle_mission import Chart, is_place
+from planner.daemon.job.vehicle_mission import VehicleMission, is_place
 
 _EVIDENCE_WAIT_S = 4.0  # progress is reported up to a turn's radius before the nearest point,
 _TRACK_KEPT_S = 30.0  # or well after it, when messages are lost or a slow swap hides the index
@@ -22,17 +22,17 @@ _CLOSE_FIXES_S = 3.0
 _POSITION_ERROR_M = 3.0
 
 
-class Finding(Enum):
+class Evidence(Enum):
     FLOWN = auto()
-    PRESUMED = auto()  # passed while we were down or deaf, so there is only the vehicle's word
+    PRESUMED = auto()  # passed while no position was heard, so only the index shows it
     MISSED = auto()  # in a race, or outside the mission: still to be flown
     JUMPED = auto()  # the mission was made to go on without it
 
 
 class Passing(NamedTuple):
-    """A step that the index has moved past. `at` is None once its chart has been replaced.
+    """A step that the index has moved past. `at` is None once its mission has been replaced.
 
-    `revision` is that of the job which the chart then stood for.
+    `revision` is that of the job which the mission then stood for.
     """
 
     at: int | None
@@ -51,8 +51,8 @@ class _Fix(NamedTuple):
     speed_m_s: float
 
 
-class Progress:
-    """Follows one vehicle along its chart. `cursor` is the first index not yet passed."""
+class ProgressTracker:
+    """Follows one vehicle along its mission. `cursor` is the first index not yet passed."""
 
     def __init__(self) -> None:
         self.cursor = 0
@@ -66,14 +66,14 @@ class Progress:
         return {passing.owner for passing in self._passings}
 
     def restart(self, index: int) -> None:
-        """Follow a new chart from this index."""
+        """Follow a new mission from this index."""
         self.cursor = index
         self._passings = [passing._replace(at=None) for passing in self._passings]
 
-    def pass_in_race(self, chart: Chart, start: int, telemetry: Telemetry) -> None:
+    def pass_in_race(self, mission: VehicleMission, start: int, telemetry: Telemetry) -> None:
         """The index moved on as a swap landed, so only the track can say which list was flown."""
         index = telemetry.current or 0
-        self._pass(chart, range(start, index), telemetry, in_race=True)
+        self._pass(mission, range(start, index), telemetry, in_race=True)
         self.cursor = max(start, index)
 
     def follow_track(self, telemetry: Telemetry) -> None:
@@ -87,46 +87,46 @@ class Progress:
             track.append(_Fix(clock_s, *telemetry.position, telemetry.ground_speed_m_s))
 
     def follow_index(
-        self, chart: Chart, telemetry: Telemetry, aircraft: Performance, limit: int | None = None
-    ) -> list[tuple[Passing, Finding]]:
-        """Return the passings that are now decided. The chart is good only below `limit`."""
+        self, mission: VehicleMission, telemetry: Telemetry, aircraft: Performance, limit: int | None = None
+    ) -> list[tuple[Passing, Evidence]]:
+        """Return the passings that are now decided. The mission is good only below `limit`."""
         if telemetry.current is None or not self._track:
             return []
         # The index stays on a mission's last item, so only "reached" shows that it was flown.
-        last = telemetry.reached == telemetry.current == chart.end - 1
+        last = telemetry.reached == telemetry.current == mission.end - 1
         index = telemetry.current + last if limit is None else min(telemetry.current, limit)
-        if telemetry.completed and chart.flown and not telemetry.armed:  # and its index was reset
-            index = chart.end
+        if telemetry.completed and mission.flown and not telemetry.armed:  # and its index was reset
+            index = mission.end
         if index < self.cursor and telemetry.armed:
             self._passings = [p for p in self._passings if p.at is None or p.at < index]
-        elif index > self.cursor and (telemetry.in_air or chart.flown):
-            self._pass(chart, range(self.cursor, index), telemetry, in_race=False)
+        elif index > self.cursor and (telemetry.in_air or mission.flown):
+            self._pass(mission, range(self.cursor, index), telemetry, in_race=False)
         self.cursor = index
         if not self._watching:
             self._watching, passings, self._passings = True, self._passings, []
-            return [(passing, Finding.PRESUMED) for passing in passings]
+            return [(passing, Evidence.PRESUMED) for passing in passings]
         return self._decide(aircraft) if self._passings else []
 
-    def _pass(self, chart: Chart, indices: range, telemetry: Telemetry, in_race: bool) -> None:
+    def _pass(self, mission: VehicleMission, indices: range, telemetry: Telemetry, in_race: bool) -> None:
         clock_s, in_mission = telemetry.clock_s or 0.0, telemetry.flying_mission
-        for index in range(max(indices.start, chart.first), min(indices.stop, chart.end)):
-            owner, item = chart.owners[index], chart.items[index]
-            if owner is not None and chart.completes_step(index):
-                passing = Passing(index, owner, item, clock_s, in_mission, in_race, chart.revision)
+        for index in range(max(indices.start, mission.first), min(indices.stop, mission.end)):
+            owner, item = mission.owners[index], mission.items[index]
+            if owner is not None and mission.completes_step(index):
+                passing = Passing(index, owner, item, clock_s, in_mission, in_race, mission.revision)
                 self._passings.append(passing)
 
-    def _decide(self, aircraft: Performance) -> list[tuple[Passing, Finding]]:
+    def _decide(self, aircraft: Performance) -> list[tuple[Passing, Evidence]]:
         clock_s = self._track[-1].clock_s
         decided, waiting = [], []
         for passing in self._passings:
-            finding = self._went_by(passing, aircraft) if is_place(passing.item) else Finding.FLOWN
-            if finding:
-                decided.append((passing, finding))
+            evidence = self._went_by(passing, aircraft) if is_place(passing.item) else Evidence.FLOWN
+            if evidence:
+                decided.append((passing, evidence))
             elif clock_s - passing.clock_s <= _EVIDENCE_WAIT_S:
                 waiting.append(passing)
             else:
                 jumped = passing.in_mission and not passing.in_race
-                decided.append((passing, Finding.JUMPED if jumped else Finding.MISSED))
+                decided.append((passing, Evidence.JUMPED if jumped else Evidence.MISSED))
         self._passings = waiting
         while not waiting and len(self._track) > 2:
             if self._track[1].clock_s > clock_s - _TRACK_KEPT_S:
@@ -134,7 +134,7 @@ class Progress:
             self._track.popleft()
         return decided
 
-    def _went_by(self, passing: Passing, aircraft: Performance) -> Finding | None:
+    def _went_by(self, passing: Passing, aircraft: Performance) -> Evidence | None:
         """Whether, between some two fixes, there was time to have been at the item."""
         radius_m = max(aircraft.acceptance_radius_m, aircraft.corner_cut_m) + _POSITION_ERROR_M
         for later, earlier in pairwise(reversed(self._track)):
@@ -146,5 +146,5 @@ class Progress:
                 fastest_m_s = 1.5 * max(fastest_m_s, aircraft.speed_m_s)
             way_m = distance_m(earlier, passing.item) + distance_m(passing.item, later)
             if way_m <= fastest_m_s * gap_s + 2 * radius_m:
-                return Finding.FLOWN if gap_s <= _CLOSE_FIXES_S else Finding.PRESUMED
+                return Evidence.FLOWN if gap_s <= _CLOSE_FIXES_S else Evidence.PRESUMED
         return None

@@ -1,39 +1,38 @@
-"""Enters what a vehicle has flown into the job (safety rule 6)."""
+"""Records in the job what a vehicle has flown (safety rule 6)."""
 
 from msgspec.structs import replace
 
 from planner.api.events import StopChanged
 from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.fleet.adoption import BEHIND
-from planner.daemon.fleet.drone import Member
-from planner.daemon.fleet.progress import Finding, Passing
-from planner.daemon.job.model import Entry, Job
-from planner.daemon.job.state import Ledger
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.fleet.progress import Evidence, Passing
+from planner.daemon.job.model import Entry, FlightJob
+from planner.daemon.job.state import DaemonState
 from planner.mission.model import Stop
 
 JUMPED = "the vehicle's mission went on without it; add it again to have it flown"
 _SAME_PLACE_M = 0.1
 
 
-def follow(member: Member, ledger: Ledger, trusted_below: int | None) -> bool:
-    """Record the member's progress. Return whether a passed stop still needs a place."""
-    system_id, telemetry, progress = member.system_id, member.telemetry, member.progress
-    job, cursor = ledger.job, progress.cursor
-    chart = job.charts[system_id]
-    if telemetry.in_air and telemetry.flying_mission and not chart.flown:
-        job = job.with_chart(system_id, replace(chart, flown=True))
-    findings = progress.follow_index(chart, telemetry, member.performance, trusted_below)
+def record_progress(drone: ManagedDrone, state: DaemonState, trusted_below: int | None) -> bool:
+    """Record the drone's progress. Return whether a passed stop still needs a place."""
+    system_id, telemetry, progress = drone.system_id, drone.telemetry, drone.progress
+    job, cursor = state.job, progress.cursor
+    mission = job.missions[system_id]
+    if telemetry.in_air and telemetry.flying_mission and not mission.flown:
+        job = job.with_mission(system_id, replace(mission, flown=True))
+    decided = progress.follow_index(mission, telemetry, drone.performance, trusted_below)
     news: list[StopChanged] = []
-    for passing, finding in findings:
-        job = _enter(job, system_id, passing, finding, news)
+    for passing, evidence in decided:
+        job = _enter(job, system_id, passing, evidence, news)
     if progress.cursor < cursor and telemetry.flying_mission:  # the pilot has gone back
-        ahead = filter(None, map(job.entries.get, chart.ids(progress.cursor)))
+        ahead = filter(None, map(job.entries.get, mission.ids(progress.cursor)))
         job = job.with_entries(replace(e, skipped=None) for e in ahead if _was_jumped(e))
-    if job is not ledger.job:
-        ledger.record(job)
+    state.record(job)
     for event in news:
-        ledger.publish(event)
-    left = (job.entries.get(passing.owner) for passing, _ in findings)
+        state.publish(event)
+    left = (job.entries.get(passing.owner) for passing, _ in decided)
     return any(entry and entry.open for entry in left)
 
 
@@ -47,28 +46,28 @@ def _was_jumped(entry: Entry) -> bool:
 
 
 def _enter(
-    job: Job, system_id: int, passing: Passing, finding: Finding, news: list[StopChanged]
-) -> Job:
-    step_id, chart = passing.owner, job.charts[system_id]
+    job: FlightJob, system_id: int, passing: Passing, evidence: Evidence, news: list[StopChanged]
+) -> FlightJob:
+    step_id, mission = passing.owner, job.missions[system_id]
     entry = job.entries.get(step_id)
-    if passing.at is not None and finding is not Finding.JUMPED:
-        job = job.with_chart(system_id, chart.disowning(chart.step_at(passing.at)))
-    if finding is Finding.MISSED or (entry and entry.visit is not None):
+    if passing.at is not None and evidence is not Evidence.JUMPED:
+        job = job.with_mission(system_id, mission.disowning(mission.step_at(passing.at)))
+    if evidence is Evidence.MISSED or (entry and entry.visit is not None):
         return job
     if entry and not isinstance(entry.step, Stop):
-        return job.with_visit(step_id) if job.wants(step_id, chart) else job
-    if finding is Finding.JUMPED:
+        return job.with_visit(step_id) if job.wants(step_id, mission) else job
+    if evidence is Evidence.JUMPED:
         if not (entry and entry.open and _is_as_wanted(job, passing)):
             return job
         message = f"{step_id!r} was skipped: {JUMPED}"
         news.append(StopChanged(message=message, id=step_id, state="skipped", system_id=system_id))
         return job.with_skipped([step_id], JUMPED)
-    if finding is Finding.PRESUMED and entry and entry.skipped:
+    if evidence is Evidence.PRESUMED and entry and entry.skipped:
         return job
     if not _is_as_wanted(job, passing):
         news.append(too_late(step_id, system_id))
         return job
-    presumed = finding is Finding.PRESUMED
+    presumed = evidence is Evidence.PRESUMED
     message = f"vehicle {system_id} visited {step_id!r}"
     message += ", to judge by its progress: no position was heard there" * presumed
     news.append(
@@ -79,7 +78,7 @@ def _enter(
     return job.with_visit(step_id)
 
 
-def _is_as_wanted(job: Job, passing: Passing) -> bool:
+def _is_as_wanted(job: FlightJob, passing: Passing) -> bool:
     """Whether the item that was passed is the stop as it stands now."""
     entry = job.entries.get(passing.owner)
     if entry is None or not isinstance(entry.step, Stop):

@@ -1,0 +1,1 @@
+"""The record of a run: its format, writing it and rerunning it."""

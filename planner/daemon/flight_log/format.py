@@ -13,11 +13,13 @@ from typing import IO, NamedTuple
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict, replace
 
 from planner.api.events import Event
 from planner.config import Config
-from planner.daemon.flight_log.inputs import Input
-from planner.daemon.job.store import Saved
+from planner.daemon.inputs import Input, SearchEnded
+from planner.daemon.job.model import Saved
+from planner.daemon.job.stored_format import from_stored, to_stored
 from planner.errors import InputError
 from planner.mission.conditions import Zone
 
@@ -32,7 +34,7 @@ _NAME = re.compile(r"run-(\d+)-(\d+)")
 
 
 class Start(Struct, frozen=True):
-    """What the core was made from."""
+    """What the core was made from. The field names of the types here are the format."""
 
     config: Config
     zones: tuple[Zone, ...]
@@ -86,6 +88,10 @@ def parts_of(path: Path) -> list[Path]:
 
 
 def packed(record: Header | Record) -> bytes:
+    if isinstance(record, SearchEnded):
+        record = replace(record, result=to_stored(record.result))
+    elif isinstance(record, Header) and record.start:
+        record = replace(record, start=to_stored(asdict(record.start)))
     body = msgspec.msgpack.encode(record)
     return _LENGTH.pack(len(body)) + body
 
@@ -103,15 +109,14 @@ class PartReader:
         if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) != LOG_VERSION:
             raise InputError(f"{name}: has format {version}, and this release reads {LOG_VERSION}")
         try:
-            self.header = msgspec.msgpack.decode(self._next_body(), type=Header)
+            self.header: Header = from_stored(self._next_body(), Header)
         except ValueError as error:
             raise InputError(f"{name}: its header is damaged ({error})") from None
 
     def __iter__(self) -> Iterator[Record]:
-        decoder: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(Record)
         try:
             while body := self._next_body():
-                yield decoder.decode(body)
+                yield from_stored(body, Record)
         except (ValueError, RecursionError):
             self.torn = True
 

@@ -13,9 +13,8 @@ from mavlink_bridge.protocol.framing import Framer, mavlink
 from mavlink_bridge.protocol.signing import Signing
 from planner import __version__
 from planner.api.events import Event
-from planner.daemon.flight_log import format as flight_log
-from planner.daemon.flight_log.format import Decided, Header, Start
-from planner.daemon.flight_log.inputs import Input, Received
+from planner.daemon.flight_log.format import PREAMBLE, Decided, Header, Start, packed, part_path, parts_in
+from planner.daemon.inputs import Input, Received
 
 log = structlog.get_logger()
 
@@ -38,7 +37,7 @@ class Recorder:
         self._folder, self._max_bytes = folder, max_bytes
         self._signing = deepcopy(signing)
         self._framers: dict[int, Framer] = {}
-        self._run = max((part.run for part in flight_log.parts_in(folder)), default=0) + 1
+        self._run = max((part.run for part in parts_in(folder)), default=0) + 1
         self._part = 0
         self._files: tuple[IO[bytes], IO[bytes]] | None = None
         self._written = 0
@@ -57,10 +56,10 @@ class Recorder:
             for frame in frames:
                 self.record_frame(frame, given.now)
             given = Received(given.now, given.link, b"".join(frames))
-        self._write(0, flight_log.packed(given), given.now)
+        self._write(0, packed(given), given.now)
 
     def record_event(self, event: Event, now: float) -> None:
-        self._write(0, flight_log.packed(Decided(now, event)), now)
+        self._write(0, packed(Decided(now, event)), now)
 
     def record_frame(self, frame: bytes, now: float) -> None:
         unix_us = max(round((now + self._unix_offset_s) * 1e6), 0)
@@ -92,7 +91,7 @@ class Recorder:
         self._part += 1
         self._written, self._due = 0, now + _FLUSH_S
         self._unix_offset_s = time.time() - now
-        path = flight_log.part_path(self._folder, self._run, self._part)
+        path = part_path(self._folder, self._run, self._part)
         try:
             self._folder.mkdir(exist_ok=True)
             self._make_room()
@@ -100,11 +99,11 @@ class Recorder:
         except OSError as error:
             self._fail(error, now)
         header = Header(__version__, self._part, now, now + self._unix_offset_s, start)
-        self._write(0, flight_log.PREAMBLE + flight_log.packed(header), now)
+        self._write(0, PREAMBLE + packed(header), now)
 
     def _make_room(self) -> None:
         room = self._max_bytes * (_PARTS - 2) / _PARTS
-        for part in reversed(flight_log.parts_in(self._folder)):
+        for part in reversed(parts_in(self._folder)):
             paths = [path for path in (part.path, part.path.with_suffix(".tlog")) if path.exists()]
             room -= sum(path.stat().st_size for path in paths)
             for path in paths if room < 0 else ():

@@ -11,9 +11,6 @@ from planner.api.events import Event
 from planner.api.replies import Reply
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Decided, Header, PartReader, Record, parts_of
-from planner.daemon.flight_log.inputs import feed
-from planner.daemon.job.model import Job
-from planner.daemon.job.store import Receipt
 from planner.errors import InputError
 
 Rerun = Literal["same", "differs", "not_rerun"]
@@ -33,11 +30,6 @@ class Remark(NamedTuple):
 
     at_s: float
     text: str
-
-
-class _Forgetful:
-    def save(self, job: Job, clock: float, receipt: Receipt | None = None) -> None:
-        """A rerun stores nothing."""
 
 
 class Replay:
@@ -65,7 +57,7 @@ class Replay:
         started, now = self.first.now, header.now
         if start := header.start:
             companion = companion_for(start.config)
-            self._core = Core(start.config, companion, start.saved, _Forgetful(), now, start.zones)
+            self._core = Core(start.config, companion, start.saved, None, now, start.zones)
         elif header.part != self._next_part:
             self._core = None
             text = "the log before this is missing, so what follows is explained but not rerun"
@@ -83,7 +75,7 @@ class Replay:
             if isinstance(record, Decided):
                 yield Decision(at_s, record.event, "not_rerun")
         elif not isinstance(record, Decided):
-            answer = feed(self._core, record)
+            answer = self._core.handle(record)
             self._core.take_output()
             self._expected += self._core.take_events()
             if isinstance(answer, Reply) and answer.error:

@@ -1,19 +1,21 @@
 """The job: everything that the daemon must still know after a power cut.
 
-A Job is never changed in place, so a request that fails half way leaves no trace, and the store
-finds what is new by identity. The field names here are the store's format.
+A job is never changed in place, so a request that fails half way leaves no trace, and the store
+finds what is new by identity. `stored_format` says which fields reach the disk.
 """
 
 from collections.abc import Iterable
+from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from planner.daemon.job.vehicle_mission import Chart
-from planner.mission.conditions import Wind, Zone
+from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission.model import Mission, Step, Stop
+from planner.mission.sky import Wind, Zone
 
 MAX_FINISHED = 10_000
+MAX_RECEIPTS = 10_000
 
 
 class Entry(Struct, frozen=True):
@@ -34,14 +36,21 @@ class Entry(Struct, frozen=True):
 
     @property
     def open(self) -> bool:
+        """Whether it is still to be flown."""
         return self.visit is None and self.skipped is None
 
+    def time_left_s(self, now: float, clock_rate: float) -> float | None:
+        """The time to its deadline, on the vehicle's clock."""
+        if not isinstance(self.step, Stop) or self.step.deadline_s is None:
+            return None
+        return self.step.deadline_s - (now - self.deadline_from) * clock_rate
 
-class Job(Struct, frozen=True):
-    """The entries in rank order, the sky, and each vehicle's mission by system id.
 
-    `outline` is the mission without its steps, as `loaded` or adopted at `outline_revision`. An
-    `intent` is the chart that a write under way will leave on the vehicle if it succeeds.
+class FlightJob(Struct, frozen=True):
+    """The entries in rank order, the operator's settings, and each vehicle's mission by system id.
+
+    `outline` is the mission without its steps, as `loaded` or adopted at `outline_revision`.
+    `sending` has the mission that a write under way will leave on the vehicle if it succeeds.
     """
 
     revision: int = 0
@@ -56,8 +65,8 @@ class Job(Struct, frozen=True):
     zones: tuple[Zone, ...] = ()
     file_zones: tuple[Zone, ...] = ()
     entries: dict[str, Entry] = {}
-    charts: dict[int, Chart] = {}
-    intents: dict[int, Chart] = {}
+    missions: dict[int, VehicleMission] = {}
+    sending: dict[int, VehicleMission] = {}
 
     @property
     def next_rank(self) -> int:
@@ -66,37 +75,55 @@ class Job(Struct, frozen=True):
     def open_stops(self) -> list[Stop]:
         return [e.step for e in self.entries.values() if e.open and isinstance(e.step, Stop)]
 
-    def wants(self, step_id: str, chart: Chart) -> bool:
-        """Whether a step is still to be flown, just as it stands on this chart."""
-        entry = self.entries.get(step_id)
-        return entry is not None and entry.open and entry.revision <= chart.revision
+    def wants(self, step_id: str, mission: VehicleMission) -> bool:
+        """Whether a step is still to be flown, just as it stands in this mission."""
+        return not self.has_changed(step_id, mission) and self.entries[step_id].open
 
-    def has_changed(self, step_id: str, chart: Chart) -> bool:
-        """Whether a step has been moved or removed since this chart was made."""
-        entry = self.entries.get(step_id)
-        return entry is None or entry.revision > chart.revision
+    def has_changed(self, step_id: str, mission: VehicleMission) -> bool:
+        """Whether a step has been moved or removed since this mission was made."""
+        return step_id not in self.entries or self.entries[step_id].revision > mission.revision
 
-    def with_entries(self, entries: Iterable[Entry]) -> "Job":
+    def with_entries(self, entries: Iterable[Entry]) -> Self:
         return replace(self, entries=self.entries | {entry.step.id: entry for entry in entries})
 
-    def with_visit(self, step_id: str) -> "Job":
+    def with_visit(self, step_id: str) -> Self:
         entry = replace(self.entries[step_id], visit=self.visits, skipped=None)
         return replace(self.with_entries([entry]), visits=self.visits + 1)
 
-    def with_skipped(self, step_ids: Iterable[str], reason: str) -> "Job":
+    def with_skipped(self, step_ids: Iterable[str], reason: str) -> Self:
         return self.with_entries(replace(self.entries[i], skipped=reason) for i in step_ids)
 
-    def with_chart(self, system_id: int, chart: Chart) -> "Job":
-        return replace(self, charts=self.charts | {system_id: chart})
+    def with_mission(self, system_id: int, mission: VehicleMission) -> Self:
+        return replace(self, missions=self.missions | {system_id: mission})
 
-    def with_intent(self, system_id: int, chart: Chart | None) -> "Job":
-        others = {other: intent for other, intent in self.intents.items() if other != system_id}
-        return replace(self, intents=others if chart is None else others | {system_id: chart})
+    def with_sending(self, system_id: int, mission: VehicleMission | None) -> Self:
+        others = {other: sent for other, sent in self.sending.items() if other != system_id}
+        return replace(self, sending=others if mission is None else others | {system_id: mission})
 
-    def without_oldest_history(self) -> "Job":
+    def holding(self, system_id: int, mission: VehicleMission) -> Self:
+        """The job once a vehicle is known to hold this mission, with no write in doubt."""
+        return self.with_mission(system_id, mission).with_sending(system_id, None)
+
+    def without_oldest_history(self) -> Self:
         """Bound a job that never ends, by forgetting its oldest visited and skipped stops."""
         if len(self.entries) <= MAX_FINISHED:
             return self
         finished = [step_id for step_id, entry in self.entries.items() if not entry.open]
         forgotten = set(finished[:-MAX_FINISHED])
         return replace(self, entries={i: e for i, e in self.entries.items() if i not in forgotten})
+
+
+class Receipt(Struct, frozen=True):
+    """Proof that the request with this id and content was applied, and at which revision."""
+
+    request_id: str | int
+    digest: bytes
+    revision: int
+
+
+class Saved(Struct, frozen=True):
+    """What a store holds. `clock` is the daemon's own at the last save."""
+
+    job: FlightJob = FlightJob()
+    receipts: tuple[Receipt, ...] = ()
+    clock: float = 0.0

@@ -4,17 +4,16 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-import msgspec
-from msgspec import Struct
+from msgspec import msgpack
 from msgspec.structs import replace
 
-from planner.daemon.job.model import Entry, Job
-from planner.daemon.job.vehicle_mission import Chart
+from planner.daemon.job.model import MAX_RECEIPTS, Entry, FlightJob, Receipt, Saved
+from planner.daemon.job.stored_format import from_stored, to_stored
+from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.errors import OperationError
 from planner.mission.conditions import Zone
 
 STORE_VERSION = 1
-MAX_RECEIPTS = 10_000
 
 # Bodies are MessagePack, because mission items hold NaN and JSON cannot.
 _SCHEMA = f"""
@@ -24,13 +23,14 @@ CREATE TABLE receipts (number INTEGER PRIMARY KEY, body BLOB NOT NULL);
 PRAGMA user_version = {STORE_VERSION};
 COMMIT;
 """
+# The kinds are part of the format, like the keys in `stored_format`.
 _KINDS: dict[str, Any] = {
-    "job": Job,
+    "job": FlightJob,
     "clock": float,
     "zones": tuple[Zone, ...],
     "entry": Entry,
-    "chart": Chart,
-    "intent": Chart,
+    "chart": VehicleMission,
+    "intent": VehicleMission,
 }
 
 
@@ -40,22 +40,6 @@ class StoreError(OperationError):
 
 class DamagedStore(StoreError):
     """The file is not a store that can be read."""
-
-
-class Receipt(Struct, frozen=True):
-    """Proof that the request with this id and content was applied, and at which revision."""
-
-    request_id: str | int
-    digest: bytes
-    revision: int
-
-
-class Saved(Struct, frozen=True):
-    """What a store holds. `clock` is the daemon's own at the last save."""
-
-    job: Job = Job()
-    receipts: tuple[Receipt, ...] = ()
-    clock: float = 0.0
 
 
 class Store:
@@ -83,11 +67,11 @@ class Store:
         self._written = _records(saved.job, saved.clock)
         return saved
 
-    def save(self, job: Job, clock: float, receipt: Receipt | None = None) -> None:
+    def save(self, job: FlightJob, clock: float, receipt: Receipt | None = None) -> None:
         """Write the job and the receipt together, or raise StoreError and write neither."""
-        records, written, encode = _records(job, clock), self._written, msgspec.msgpack.encode
+        records, written = _records(job, clock), self._written
         changed = [
-            (*key, encode(new)) for key, new in records.items() if written.get(key) is not new
+            (*key, _body(new)) for key, new in records.items() if written.get(key) is not new
         ]
         try:
             with self._db:
@@ -96,7 +80,7 @@ class Store:
                     "DELETE FROM records WHERE kind = ? AND name = ?", written.keys() - records
                 )
                 if receipt is not None:
-                    self._add_receipt(encode(receipt))
+                    self._add_receipt(_body(receipt))
         except sqlite3.Error as error:
             raise StoreError(f"cannot write to the store {self._path}: {error}") from None
         self._written = records
@@ -115,24 +99,24 @@ class Store:
         self._db.execute("PRAGMA synchronous = FULL")
         if version == 0:
             self._db.executescript(_SCHEMA)
-        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
-        if verdict != "ok":
-            raise sqlite3.DatabaseError(verdict)
+        (result,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if result != "ok":
+            raise sqlite3.DatabaseError(result)
 
     def _read(self) -> Saved:
         found: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
         for kind, name, body in self._db.execute("SELECT kind, name, body FROM records"):
-            found[kind][name] = msgspec.msgpack.decode(body, type=_KINDS[kind])
+            found[kind][name] = from_stored(body, _KINDS[kind])
         job = replace(
-            found["job"].get("", Job()),
+            found["job"].get("", FlightJob()),
             zones=found["zones"].get("operator", ()),
             file_zones=found["zones"].get("file", ()),
             entries=dict(sorted(found["entry"].items(), key=lambda pair: pair[1].rank)),
-            charts={int(name): chart for name, chart in found["chart"].items()},
-            intents={int(name): chart for name, chart in found["intent"].items()},
+            missions={int(name): mission for name, mission in found["chart"].items()},
+            sending={int(name): mission for name, mission in found["intent"].items()},
         )
         rows = self._db.execute("SELECT body FROM receipts ORDER BY number")
-        receipts = tuple(msgspec.msgpack.decode(body, type=Receipt) for (body,) in rows)
+        receipts = tuple(from_stored(body, Receipt) for (body,) in rows)
         return Saved(job, receipts, found["clock"].get("", 0.0))
 
     def _add_receipt(self, body: bytes) -> None:
@@ -140,13 +124,17 @@ class Store:
         self._db.execute("DELETE FROM receipts WHERE number <= ? - ?", (number, MAX_RECEIPTS))
 
 
-def _records(job: Job, clock: float) -> dict[tuple[str, str], object]:
+def _body(value: object) -> bytes:
+    return msgpack.encode(to_stored(value))
+
+
+def _records(job: FlightJob, clock: float) -> dict[tuple[str, str], object]:
     return {
-        ("job", ""): replace(job, zones=(), file_zones=(), entries={}, charts={}, intents={}),
+        ("job", ""): replace(job, zones=(), file_zones=(), entries={}, missions={}, sending={}),
         ("clock", ""): clock,
         ("zones", "operator"): job.zones,
         ("zones", "file"): job.file_zones,
         **{("entry", name): entry for name, entry in job.entries.items()},
-        **{("chart", str(system_id)): chart for system_id, chart in job.charts.items()},
-        **{("intent", str(system_id)): chart for system_id, chart in job.intents.items()},
+        **{("chart", str(system_id)): mission for system_id, mission in job.missions.items()},
+        **{("intent", str(system_id)): mission for system_id, mission in job.sending.items()},
     }

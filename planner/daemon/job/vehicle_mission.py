@@ -1,20 +1,23 @@
 """A vehicle's mission list, with the stop that each item belongs to."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+from typing import Self
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import TAKEOFFS, same_items, still_to_fly
-from planner.mission.commands import LANDING_STARTS, flown_path, has_jumps, has_position, height_m
+from mavlink_bridge.path import names_a_position
+from planner.mission.commands import LANDING_STARTS, flown_path, has_jumps
 from planner.mission.model import Home, LastingState, Position
 from planner.mission.state import state_after
 
 
 def is_place(item: MissionItem) -> bool:
     """Whether the vehicle flies a leg to this item."""
-    return item.command not in TAKEOFFS and has_position(item)
+    return item.command not in TAKEOFFS and names_a_position(item)
 
 
 def live_part(items: Sequence[MissionItem], index: int) -> range:
@@ -31,12 +34,12 @@ def live_part(items: Sequence[MissionItem], index: int) -> range:
     return range(index, at + 1)
 
 
-class Chart(Struct, frozen=True):
-    """What a vehicle holds, as of a `revision` of the job.
+class VehicleMission(Struct, frozen=True, dict=True):
+    """What a vehicle holds, as of a `revision` of the job. `owners` gives each item's step.
 
     Only `items[first:end]` are live: the rest is padding, or an idle bank. The ending, which is
-    never changed once begun, starts at `ending_at`. `state` is in force before `first`. A chart is
-    `ours` if we wrote it, and `flown` once the vehicle has been seen flying it. A `detached` one
+    never changed once begun, starts at `ending_at`. `state` is in force before `first`. A mission
+    is `ours` if we wrote it, and `flown` once the vehicle has been seen flying it. A `detached` one
     could not be joined with a fleet's job, and is left alone.
     """
 
@@ -52,6 +55,14 @@ class Chart(Struct, frozen=True):
     flown: bool = False
     detached: bool = False
 
+    @property
+    def live_items(self) -> tuple[MissionItem, ...]:
+        return self.items[self.first : self.end]
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        return has_jumps(self.live_items)
+
     def ids(self, start: int = 0, stop: int | None = None) -> tuple[str, ...]:
         """The steps that own the live items from `start` up to `stop`, in order."""
         owners = self.owners[max(start, self.first) : self.end if stop is None else stop]
@@ -61,13 +72,11 @@ class Chart(Struct, frozen=True):
         """The indices, from `start` on, of the live items that are flown to."""
         return (i for i in range(max(start, self.first), self.end) if is_place(self.items[i]))
 
-    def position(self, index: int, home: Home | None) -> Position:
-        item = self.items[index]
-        return Position(item.lat, item.lon, height_m(item.alt, item.frame, home))
-
-    def path(self, start: int, home: Home | None) -> tuple[Position, ...]:
-        """The points that the live items from `start` on fly through."""
-        return flown_path(self.items[max(start, self.first) : self.end], home)
+    def path(
+        self, start: int, home: Home | None, position: Position | None = None
+    ) -> tuple[Position, ...]:
+        """The points that the live items from `start` on fly through, after `position` or home."""
+        return flown_path(self.items[max(start, self.first) : self.end], home, position)
 
     def step_at(self, index: int) -> range:
         """The indices of this item and of the others that belong with it."""
@@ -87,15 +96,12 @@ class Chart(Struct, frozen=True):
     def state_at(self, index: int) -> LastingState:
         return state_after(self.items[self.first : index], self.state)
 
-    def disowning(self, indices: Collection[int]) -> "Chart":
-        """This chart, on which flying these items no longer counts for any stop."""
+    def disowning(self, indices: Collection[int]) -> Self:
+        """This mission, in which flying these items no longer counts for any stop."""
         owners = tuple(None if i in indices else owner for i, owner in enumerate(self.owners))
         return replace(self, owners=owners)
 
     def describes(self, held: Sequence[MissionItem]) -> bool:
         """Whether a list read from the vehicle is this one, whatever lies in its idle part."""
-        live = slice(self.first, self.end)
-        return (
-            same_items(held[live], self.items[live])
-            and live_part(held, self.first).stop <= self.end
-        )
+        is_same = same_items(held[self.first : self.end], self.live_items)
+        return is_same and live_part(held, self.first).stop <= self.end

@@ -1,0 +1,1 @@
+"""From a reason to plan to a confirmed upload."""

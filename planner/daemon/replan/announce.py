@@ -1,80 +1,84 @@
-"""Tells the operator what a plan found, and remembers the last one for `status`."""
+"""Publishes what a plan found, and remembers the last one for `status`."""
 
 from msgspec.structs import replace
 
 from planner.api.events import Planned, StopChanged
 from planner.api.replies import LastPlan, SkippedStop
-from planner.daemon.job.state import Ledger
-from planner.daemon.replan.forecast import Outlook
+from planner.daemon.fleet.conditions import Conditions
+from planner.daemon.job.state import DaemonState
+from planner.daemon.replan.forecast import Forecast
+from planner.daemon.replan.holds import Hold
 from planner.daemon.replan.snapshot import Situation
-from planner.daemon.replan.trigger import Want
+from planner.daemon.replan.trigger import Trigger
 from planner.mission.plan import Plan
 from planner.routing.problem import FRESH_CHARGE
 
 
-class Bulletin:
-    def __init__(self, ledger: Ledger, outlook: Outlook) -> None:
-        self._ledger = ledger
-        self._outlook = outlook
+class Announcer:
+    def __init__(self, state: DaemonState, forecast: Forecast, conditions: Conditions) -> None:
+        self._state, self._forecast, self._conditions = state, forecast, conditions
         self._last: LastPlan | None = None
         self._last_at = 0.0
-        self._stuck = False
+        self._needs_full_battery = False
 
     @property
     def last_plan(self) -> LastPlan | None:
-        return self._last and replace(self._last, age_s=self._ledger.now - self._last_at)
+        return self._last and replace(self._last, age_s=self._state.now - self._last_at)
 
-    def announce(self, situation: Situation, want: Want, plan: Plan, upload: bool) -> None:
+    def announce(self, situation: Situation, trigger: Trigger, plan: Plan, upload: bool) -> None:
         self._announce_stops(plan)
-        self._announce_stand_off(situation, plan)
-        self._outlook.note_plan(situation, plan)
-        if want.polish and not upload:
+        self._announce_hazards(situation, plan)
+        self._forecast.note_plan(situation, plan)
+        if trigger.polish and not upload:
             return
-        outcome = "a new route" if upload else "the route stays as it is"
-        self._last_at = now = self._ledger.now
+        outcome = "a new route" if upload else Hold.GAIN_TOO_SMALL.value
+        self._last_at = now = self._state.now
         self._last = last = LastPlan(
-            reason=want.reason,
-            outcome=outcome if situation.seats else "planned without a vehicle",
+            reason="; ".join(trigger.reasons),
+            outcome=outcome if situation.participants else "planned without a vehicle",
             saved_s=max(plan.gain_s, 0.0) if upload else 0.0,
             search_s=now - situation.made_at,
             age_s=0.0,
             warnings=plan.warnings,
             closest_approach_m=plan.approach.distance_m if plan.approach else None,
         )
-        frozen = (stop_id for seat in situation.seats for stop_id in seat.join.arrivals_s)
-        self._ledger.publish(
+        frozen = (stop_id for each in situation.participants for stop_id in each.join.arrivals_s)
+        self._state.publish(
             Planned(
                 message=f"{last.reason}: {last.outcome}",
                 revision=situation.job.revision,
                 reason=last.reason,
-                route=(*frozen, *self._outlook.order),
+                route=(*frozen, *self._forecast.order),
                 skipped=tuple(SkippedStop(skipped.id, skipped.reason) for skipped in plan.skipped),
                 saved_s=last.saved_s,
                 search_s=last.search_s,
                 upload=upload,
             )
         )
-        if want.asked and not upload:
-            for seat in situation.seats:
-                seat.member.heard.say("Re-planned: route unchanged")
+        for each in situation.participants if trigger.asked and not upload else ():
+            each.drone.vehicle.say("Re-planned: route unchanged")
 
-    def _announce_stand_off(self, situation: Situation, plan: Plan) -> None:
-        """Later sorties count on a full battery, which one that is nearly full may not match."""
-        charged = all(s.charge >= FRESH_CHARGE and not s.join.airborne for s in situation.seats)
+    def _announce_hazards(self, situation: Situation, plan: Plan) -> None:
+        for each in situation.participants:
+            air, are_new = each.join.airborne, each.mission.zones_digest != situation.zones_digest
+            if air and are_new and self._conditions.cuts([*each.join.path, air.position]):
+                vehicle = f"vehicle {each.drone.system_id}"
+                self._state.alert(f"a zone came too late: {vehicle} cannot stay out of it")
+        # Later sorties count on a full battery, which one that is nearly full may not match.
+        ready = all(p.charge >= FRESH_CHARGE and not p.join.airborne for p in situation.participants)
         sorties = {flight.sortie for flight in plan.flights if flight.stops}
-        was_stuck, self._stuck = self._stuck, charged and bool(sorties) and 0 not in sorties
-        if self._stuck and not was_stuck:
-            self._ledger.alert("the pending stops lie so far out that they need a full battery")
+        needs_full = ready and bool(sorties) and 0 not in sorties
+        if needs_full and not self._needs_full_battery:
+            self._state.alert("the pending stops lie so far out that they need a full battery")
+        self._needs_full_battery = needs_full
 
     def _announce_stops(self, plan: Plan) -> None:
         for skipped in plan.skipped:
-            if skipped.id not in self._outlook.skipped:
+            if skipped.id not in self._forecast.skipped:
                 message = f"{skipped.id!r} is skipped: {skipped.reason}"
-                self._ledger.publish(StopChanged(message=message, id=skipped.id, state="skipped"))
+                self._state.publish(StopChanged(message=message, id=skipped.id, state="skipped"))
         for late in plan.late:
-            if late.id not in self._outlook.late:
-                message = (
-                    f"{late.id!r} cannot meet its deadline; "
-                    f"the earliest arrival is in {late.earliest_arrival_s:.0f} s"
-                )
-                self._ledger.publish(StopChanged(message=message, id=late.id, state="late"))
+            if late.id not in self._forecast.late:
+                earliest = f"the earliest arrival is in {late.earliest_arrival_s:.0f} s"
+                message = f"{late.id!r} cannot meet its deadline; {earliest}"
+                self._state.publish(StopChanged(message=message, id=late.id, state="late"))

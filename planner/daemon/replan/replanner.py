@@ -1,4 +1,4 @@
-"""The cycle of one update: want a plan, search, judge the result, upload, and settle."""
+"""The cycle of one update: a trigger, a search, the uploads that its plan calls for, and the end."""
 
 import math
 from typing import NamedTuple
@@ -6,23 +6,24 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.config import Config, Effort
-from planner.daemon.fleet.availability import Fleet, Lineup
-from planner.daemon.fleet.conditions import Sky
-from planner.daemon.fleet.drone import Role
-from planner.daemon.job.state import Ledger
-from planner.daemon.replan import handover
-from planner.daemon.replan import proposal as verdict
-from planner.daemon.replan.announce import Bulletin
-from planner.daemon.replan.forecast import Outlook
+from planner.daemon.fleet.availability import Fleet
+from planner.daemon.fleet.conditions import Conditions
+from planner.daemon.job.state import DaemonState
+from planner.daemon.replan import ownership
+from planner.daemon.replan.announce import Announcer
+from planner.daemon.replan.forecast import Forecast
+from planner.daemon.replan.handover import Handover, to_be_cleared
+from planner.daemon.replan.holds import Hold
 from planner.daemon.replan.join import Join, join_at_target, nears_unwanted
-from planner.daemon.replan.join_timing import Rendezvous
+from planner.daemon.replan.join_timing import JoinTiming
+from planner.daemon.replan.proposal import clearing, proposals
 from planner.daemon.replan.snapshot import Situation, Snapshot
-from planner.daemon.replan.trigger import Pacing, Want
-from planner.daemon.replan.uploads import Uploads, credit_charts
+from planner.daemon.replan.trigger import RateLimit, Trigger
+from planner.daemon.replan.uploads import Uploads
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem
 
-_PRESSING_BUDGET_S = 0.1
+_URGENT_BUDGET_S = 0.1
 _POLISH_BUDGET_S = 1.0
 _POLISH_ROUNDS = 5
 _FORECAST_PERIOD_S = 10.0
@@ -31,7 +32,7 @@ _RETRY_S = 0.2
 _FAILURE_RETRY_S = 3.0
 
 
-class Search(NamedTuple):
+class SearchTask(NamedTuple):
     """Work for the router. With no `effort`, it is a forecast of the present routes."""
 
     number: int
@@ -39,253 +40,258 @@ class Search(NamedTuple):
     effort: Effort | None
 
 
-class _Running(NamedTuple):
-    search: Search
+class _Round(NamedTuple):
+    """One search, with what it was made from. A forecast has no `trigger`."""
+
+    search: SearchTask
     situation: Situation
-    joins: dict[int, Join]
-    want: Want | None = None
-    withholding: bool = False
-
-
-class _Handover(NamedTuple):
-    routes: handover.Routes
-    since: float
+    trigger: Trigger | None = None
+    withholds: bool = False
 
 
 class Replanner:
-    """Searches and writes take turns, so a plan always rests on what the vehicles hold."""
+    """Searches and writes take turns, so a plan always rests on what the vehicles hold.
 
-    def __init__(self, config: Config, ledger: Ledger, fleet: Fleet, sky: Sky) -> None:
-        self.uploads = Uploads(ledger, self._retry)
-        self.outlook = Outlook()
-        self.lineup = Lineup()
-        self.bulletin = Bulletin(ledger, self.outlook)
-        self._config, self._ledger, self._fleet, self._sky = config, ledger, fleet, sky
-        self._pacing, self._rendezvous = Pacing(), Rendezvous()
-        self._want: Want | None = None
-        self._running: _Running | None = None
-        self._handover: _Handover | None = None
-        self._unsettled: _Running | None = None
-        self._searches = 0
-        self._polishes = 0
+    A round is `_searching`, and then `_uploading` until its writes have ended. `hold` is what last
+    kept the latest trigger from becoming an upload.
+    """
+
+    def __init__(
+        self, config: Config, state: DaemonState, fleet: Fleet, conditions: Conditions
+    ) -> None:
+        self.config, self.state, self.fleet, self.conditions = config, state, fleet, conditions
+        self.uploads, self.forecast = Uploads(state, self._retry), Forecast()
+        self.announcer = Announcer(state, self.forecast, conditions)
+        self.hold: Hold | None = None
+        self._rate_limit, self._join_timing = RateLimit(), JoinTiming()
+        self._trigger: Trigger | None = None
+        self._searching: _Round | None = None
+        self._uploading: _Round | None = None
+        self._handover: Handover | None = None
+        self._searches = self._polishes = 0
         self._forecast_at = math.inf
         self._failure = ""
 
     @property
-    def search(self) -> Search | None:
+    def search(self) -> SearchTask | None:
         """The search that should be running. Any other is no longer wanted."""
-        return self._running.search if self._running else None
+        return self._searching.search if self._searching else None
 
     @property
-    def is_rethinking(self) -> bool:
+    def is_planning(self) -> bool:
         """Whether something has happened that no plan has yet taken into account."""
-        wants = (self._want, self._running.want if self._running else None)
-        return any(want and not want.polish for want in wants)
+        return any(t and not t.polish for t in (self._trigger, _trigger_of(self._searching)))
 
-    def want(self, want: Want) -> None:
-        """Ask for a plan. It ends a running search, unless updates have kept doing that."""
-        running = self._running
-        if running and (want.pressing or not self._is_overdue(running)):
-            self._running = None
-            want.absorb(running.want)
-        self._want = want.absorb(self._want)
-        self._polishes = 0
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.config, self.state.job, self.fleet, self.conditions, self.state.now)
 
-    def start_afresh(self, reason: str) -> None:
-        """Drop whatever was planned: the drones, or what they hold, are not as it assumed."""
-        self.uploads.offer(None, [])
-        self._handover = self._unsettled = None
-        earlier = self._running.want if self._running else None
-        self._running = None
-        self._pacing.not_before = 0.0
-        self.want(Want(self._ledger.now, [reason]).absorb(earlier))
+    def request_plan(self, reason: str, *, urgent: bool = False) -> None:
+        self._add(Trigger(self.state.now, (reason,), urgent))
+
+    def take_edit(self, summary: str, trigger: Trigger, revises: bool) -> None:
+        """Act on a request that has just been stored."""
+        job = self.state.job
+        if job.paused and not revises:
+            self.uploads.abort()
+        elif revises and job.outline_revision == job.revision:
+            self.discard_plans(summary)
+        else:
+            self._add(trigger._replace(since=self.state.now, reasons=(summary,)))
+
+    def discard_plans(self, reason: str) -> None:
+        """Plan anew, as the job, the drones or their missions are not what any plan assumed."""
+        self.uploads.waiting.clear()
+        earlier = _trigger_of(self._searching)
+        self._searching = self._uploading = self._handover = None
+        self._rate_limit.not_before = 0.0
+        self._add(Trigger(self.state.now, (reason,)).merged(earlier))
 
     def advance(self) -> None:
-        now, job = self._ledger.now, self._ledger.job
-        if not (self._running and self._running.want) and not job.paused:
+        """Start whatever is due: a write, a search or a forecast."""
+        if not _trigger_of(self._searching):
             self.uploads.start_those_allowed()
-        if self.uploads.busy or self._running:
+        if self.uploads.busy or self._searching:
             return
-        if self._unsettled and not self.uploads.waiting:
-            self._settle(self._unsettled)
-        if self._want and self._is_due(self._want):
-            self._start_search(self._want)
-        elif now >= self._forecast_at and not self._handover:
+        if self._uploading and not self.uploads.waiting:
+            self._end_round(self._uploading)
+        if self._trigger and not (self._trigger.polish and self.uploads.waiting):
+            self.hold = self._wait(self._trigger) or self._start_search(self._trigger)
+        if self.state.now >= self._forecast_at and not (self._searching or self._handover):
             self._start_forecast()
 
     def finish(self, number: int, result: Plan | str) -> None:
         """Take a search's plan, or the reason why it failed."""
-        running = self._running
-        if running is None or running.search.number != number:
+        if (ended := self._searching) is None or ended.search.number != number:
             return
-        self._running = None
+        self._searching = None
         if isinstance(result, str):
-            self._fail(running, result)
-        elif running.want is not None:
+            self._fail(ended, result)
+        elif ended.trigger:
             self._failure = ""
-            self._take_plan(running, running.want, result)
-        elif self.uploads.busy or self.uploads.waiting:
-            return  # the routes that were forecast are on their way out
-        elif drift := self.outlook.note_forecast(running.situation, result):
-            self.want(drift)
+            self.hold = self._take_plan(ended, ended.trigger, result)
+        elif drift := self.forecast.note_forecast(ended.situation, result):
+            self._add(drift)
 
-    def snapshot(self) -> Snapshot:
-        ledger = self._ledger
-        return Snapshot(self._config, ledger.job, self._fleet, self.lineup, self._sky, ledger.now)
+    def _add(self, trigger: Trigger) -> None:
+        """A new trigger ends the running search, unless triggers have kept doing that."""
+        if (running := self._searching) and (trigger.urgent or not self._is_overdue(running)):
+            self._searching, trigger = None, trigger.merged(running.trigger)
+        self._trigger, self._polishes = trigger.merged(self._trigger), 0
 
-    def _is_overdue(self, running: _Running) -> bool:
-        want, effort = running.want, running.search.effort
-        if want is None or effort is None or want.polish or want.budget_s:
+    def _is_overdue(self, running: _Round) -> bool:
+        trigger, effort = running.trigger, running.search.effort
+        if trigger is None or effort is None or trigger.polish or trigger.budget_s:
             return False
-        return self._ledger.now - want.since > effort.budget_s
+        return self.state.now - trigger.since > effort.budget_s
 
-    def _is_due(self, want: Want) -> bool:
-        if want.polish and self.uploads.waiting:
-            return False
-        if self._ledger.now >= self._pacing.not_before or want.pressing:
-            return True
-        flying = (m for m in self._fleet.heard if m.role is Role.FLYING)
-        held_back = self._pacing.not_before - self._ledger.now > _RETRY_S and not self._failure
-        return held_back and any(nears_unwanted(member, self._ledger.job) for member in flying)
+    def _wait(self, trigger: Trigger) -> Hold | None:
+        """Why the rate limit holds this trigger back, if it does."""
+        wait_s = self._rate_limit.not_before - self.state.now
+        if wait_s <= 0 or trigger.urgent:
+            return None
+        if self._failure:
+            return Hold.SEARCH_FAILED
+        nearing = (nears_unwanted(drone, self.state.job) for drone in self.fleet.flying)
+        return None if wait_s > _RETRY_S and any(nearing) else Hold.RATE_LIMIT
 
-    def _effort(self, want: Want) -> Effort:
-        effort = self._config.search
-        if want.polish:
+    def _effort(self, trigger: Trigger) -> Effort:
+        effort = self.config.search
+        if trigger.polish:
             return replace(effort, budget_s=max(effort.budget_s, _POLISH_BUDGET_S), threads=1)
-        if want.pressing or self._handover:
-            return replace(effort, budget_s=min(effort.budget_s, _PRESSING_BUDGET_S))
-        return replace(effort, budget_s=want.budget_s or effort.budget_s)
+        if trigger.urgent or self._handover:
+            return replace(effort, budget_s=min(effort.budget_s, _URGENT_BUDGET_S))
+        return replace(effort, budget_s=trigger.budget_s or effort.budget_s)
 
-    def _start_search(self, want: Want) -> None:
-        snapshot, effort = self.snapshot(), self._effort(want)
-        if not self.lineup.planned and snapshot.job.charts:
-            self._want = None  # a plan is wanted again as soon as a drone can take one
-            return
+    def _start_search(self, trigger: Trigger) -> Hold | None:
+        snapshot, effort, handover = self.snapshot(), self._effort(trigger), self._handover
+        if not self.fleet.availability.planned and snapshot.job.missions:
+            self._trigger = None  # there is a new one as soon as a drone can take a plan
+            return Hold.NO_DRONE
         if self.uploads.waiting:  # what has not gone out yet is out of date
-            self.uploads.offer(None, [])
-            want.absorb(self._unsettled.want if self._unsettled else None)
-        self._unsettled = None
-        joins = self._rendezvous.joins(snapshot, want, effort.budget_s)
-        if joins is None:
-            return
-        routes, withheld = None, set[str]()
-        if self._handover:
-            routes = self._handover.routes
-            if snapshot.now - self._handover.since < self._config.fleet.silence_s:
-                withheld = handover.held_by_others(snapshot, joins, routes)
-        self._want = None
-        situation = snapshot.situation(joins, routes, withheld)
-        search = self._numbered(situation, effort)
-        self._running = _Running(search, situation, joins, want, bool(withheld))
+            self.uploads.waiting.clear()
+            self._trigger = trigger = trigger.merged(_trigger_of(self._uploading))
+        self._uploading = None
+        if (joins := self._join_timing.joins(snapshot, trigger, effort.budget_s)) is None:
+            return Hold.BETTER_LEG_AHEAD
+        # A drone that cannot be written to for this long is treated like a silent one.
+        waits = handover and snapshot.now - handover.since < self.config.fleet.silence_s
+        withheld = handover.withheld(snapshot.job, self.fleet, joins) if handover and waits else ()
+        situation = snapshot.situation(joins, handover.routes if handover else None, withheld)
+        self._trigger = None
+        self._searching = _Round(self._task(situation, effort), situation, trigger, bool(withheld))
+        return Hold.HANDOVER if handover else None
 
     def _start_forecast(self) -> None:
-        snapshot = self.snapshot()
-        members = [self._fleet.members[system_id] for system_id in self.lineup.planned]
-        flying = [member for member in members if member.role is Role.FLYING]
-        period_s = _TIGHT_FORECAST_PERIOD_S if self.outlook.is_tight else _FORECAST_PERIOD_S
-        self._forecast_at = snapshot.now + period_s / self._fleet.clock_rate if flying else math.inf
-        joins = {member.system_id: Join() for member in members}
-        charts, wind = snapshot.job.charts, self._sky.wind(snapshot.job)
-        joins |= {m.system_id: join_at_target(m, charts[m.system_id], wind) for m in flying}
+        snapshot, flying = self.snapshot(), self.fleet.flying
+        period_s = _TIGHT_FORECAST_PERIOD_S if self.forecast.is_tight else _FORECAST_PERIOD_S
+        self._forecast_at = snapshot.now + period_s / self.fleet.clock_rate if flying else math.inf
+        missions, wind = snapshot.job.missions, self.conditions.wind(snapshot.job)
+        joins = dict.fromkeys(self.fleet.availability.planned, Join())
+        joins |= {d.system_id: join_at_target(d, missions[d.system_id], wind) for d in flying}
         if joins and not self.uploads.waiting:
             situation = snapshot.situation(joins)
-            self._running = _Running(self._numbered(situation, None), situation, joins)
+            self._searching = _Round(self._task(situation, None), situation)
 
-    def _numbered(self, situation: Situation, effort: Effort | None) -> Search:
+    def _task(self, situation: Situation, effort: Effort | None) -> SearchTask:
         self._searches += 1
-        return Search(self._searches, situation.problem, effort)
+        return SearchTask(self._searches, situation.problem, effort)
 
-    def _take_plan(self, running: _Running, want: Want, plan: Plan) -> None:
-        situation, now = running.situation, self._ledger.now
-        if not want.repeated and self._begins_with_unwanted(situation, plan):
-            want.repeated = True
-            self._want = want.absorb(self._want)
-            return
-        stepping = self._handover is not None
-        proposals = verdict.proposals(
+    def _take_plan(self, ended: _Round, trigger: Trigger, plan: Plan) -> Hold | None:
+        situation, state, job = ended.situation, self.state, self.state.job
+        if not trigger.repeated and self._begins_with_changed_stop(situation, plan):
+            self._trigger = trigger._replace(repeated=True).merged(self._trigger)
+            return Hold.STOP_CHANGED
+        handing_over = self._handover is not None
+        writes = proposals(
             situation,
             plan,
-            self._sky,
-            asked=want.asked,
-            handing_over=stepping,
-            releasing=running.withholding,
+            self.conditions,
+            asked=trigger.asked,
+            handing_over=handing_over,
+            releasing=ended.withholds,
         )
-        if not stepping:
-            self.bulletin.announce(situation, want, plan, bool(proposals))
-            routes = handover.planned_routes(situation, plan)
-            snapshot = self.snapshot()._replace(job=situation.job)
-            writes = proposals and not (self._config.daemon.advise or snapshot.job.paused)
-            if writes and handover.held_by_others(snapshot, running.joins, routes):
-                self._handover = _Handover(routes, now)
-                step = Want(now, want.reasons, pressing=True, diverting=want.diverting)
-                self._want = step.absorb(self._want)
-                return
-        credit_charts(self._ledger, situation, proposals, self._sky)
-        self.uploads.offer(situation, [*proposals, *self._clearings()])
-        self._unsettled, self._forecast_at = running, now
-        if self._want:
-            self._pacing.hold(now + _RETRY_S)
-        elif not (plan.stalled or stepping) and self._may_polish(situation):
+        if not handing_over:
+            self.announcer.announce(situation, trigger, plan, bool(writes))
+            if writes and self._begin_handover(situation, plan):
+                first_round = Trigger(state.now, trigger.reasons, True, trigger.diverting)
+                self._trigger = first_round.merged(self._trigger)
+                return Hold.HANDOVER
+        ownership.after_plan(state, situation, writes)
+        clearings = [
+            clearing(self.fleet.drones[i], job.missions[i], self.config.job.default_alt_m)
+            for i in to_be_cleared(job, self.fleet)
+        ]
+        self.uploads.offer(situation, writes + clearings)
+        self._uploading, self._forecast_at = ended, state.now
+        if self._trigger:  # gives these writes a moment to start
+            self._rate_limit.wait_until(state.now + _RETRY_S)
+        elif not (plan.stalled or handing_over) and self._may_polish(situation):
             self._polishes += 1
-            self._want = Want(now, ["more search found a better route"], polish=True)
+            self._trigger = Trigger(state.now, ("more search found a better route",), polish=True)
+        return None if writes else Hold.GAIN_TOO_SMALL
+
+    def _begin_handover(self, situation: Situation, plan: Plan) -> bool:
+        """Return whether the plan moves stops between drones, and so needs two rounds."""
+        flights = situation.next_flights(plan)
+        routes = {each.drone.system_id: flight.stops if flight else () for each, flight in flights}
+        joins = {each.drone.system_id: each.join for each in situation.participants}
+        handover = Handover(routes, self.state.now)
+        may_write = not (self.config.daemon.advise or situation.job.paused)
+        if may_write and handover.withheld(situation.job, self.fleet, joins):
+            self._handover = handover
+        return self._handover is not None
 
     def _may_polish(self, situation: Situation) -> bool:
         """A write that nobody asked for may cross a launch, so it must be all or nothing."""
-        is_safe = all(seat.member.heard.writes_whole for seat in situation.seats)
+        is_safe = all(each.drone.vehicle.writes_whole for each in situation.participants)
         return is_safe and self._polishes < _POLISH_ROUNDS
 
-    def _begins_with_unwanted(self, situation: Situation, plan: Plan) -> bool:
+    def _begins_with_changed_stop(self, situation: Situation, plan: Plan) -> bool:
         """Whether a stop that would be frozen at once has changed since the search began."""
-        entries, revision = self._ledger.job.entries, situation.job.revision
+        entries, revision = self.state.job.entries, situation.job.revision
         firsts = (i for flight in plan.flights if flight.sortie == 0 for i in flight.stops[:2])
         return any(i not in entries or entries[i].revision > revision for i in firsts)
 
-    def _clearings(self) -> list[verdict.Proposal]:
-        charts, alt_m = self._ledger.job.charts, self._config.job.default_alt_m
-        return [
-            verdict.clearing(member, charts[system_id], alt_m)
-            for system_id in self.lineup.benched
-            if charts[system_id].ids() and not charts[system_id].detached
-            if not (member := self._fleet.members[system_id]).telemetry.armed
-        ]
-
-    def _settle(self, done: _Running) -> None:
+    def _end_round(self, done: _Round) -> None:
         """Every write that a plan called for has ended without a retry."""
-        ledger, situation = self._ledger, done.situation
-        self._unsettled = None
-        if done.withholding and not self.uploads.refusals:
-            self._want = Want(ledger.now, ["stops were handed over"], True).absorb(self._want)
+        state, uploads, situation = self.state, self.uploads, done.situation
+        self._uploading, revision = None, situation.job.revision
+        if done.withholds and not uploads.refusals:
+            second_round = Trigger(state.now, ("stops were handed over",), urgent=True)
+            self._trigger = second_round.merged(self._trigger)
             return
-        self._handover = None
-        revision = situation.job.revision
-        if self.uploads.take_written():
-            in_air = any(seat.join.airborne for seat in situation.seats)
-            piled_up = ledger.job.revision > revision
-            self._pacing.note_upload(ledger.now, self._fleet.clock_rate, in_air, piled_up)
-        confirmed = situation.seats and not self.uploads.refusals
-        if confirmed and revision > ledger.job.uploaded_revision and self._others_agree():
-            ledger.record(replace(ledger.job, uploaded_revision=revision))
+        if uploads.any_applied:
+            in_air = any(each.join.airborne for each in situation.participants)
+            piled_up = state.job.revision > revision
+            self._rate_limit.note_upload(state.now, self.fleet.clock_rate, in_air, piled_up)
+        self._handover, uploads.any_applied = None, False
+        confirmed = situation.participants and not uploads.refusals
+        if confirmed and revision > state.job.uploaded_revision and self._others_are_current():
+            state.record(replace(state.job, uploaded_revision=revision))
 
-    def _others_agree(self) -> bool:
+    def _others_are_current(self) -> bool:
         """Whether the drones that we are waiting for are known to hold nothing out of date."""
-        job = self._ledger.job
-        charts = map(job.charts.get, self.lineup.waited_for)
-        return all(c and not any(job.has_changed(i, c) for i in c.ids()) for c in charts)
+        job = self.state.job
+        missions = map(job.missions.get, self.fleet.availability.waited_for)
+        return all(m and not any(job.has_changed(i, m) for i in m.ids()) for m in missions)
 
     def _retry(self, reason: str) -> None:
-        earlier = self._unsettled.want if self._unsettled else None
-        self._unsettled = None
-        want = Want(self._ledger.now, [] if earlier and not earlier.polish else [reason])
-        self.want(want.absorb(earlier))
-        want.pressing = False
-        self._pacing.not_before = self._ledger.now + _RETRY_S / self._fleet.clock_rate
+        """Plan again after a write that did not go through, under the first reason if any."""
+        earlier, self._uploading = _trigger_of(self._uploading), None
+        reasons = () if earlier and not earlier.polish else (str(reason),)
+        self._add(Trigger(self.state.now, reasons).merged(earlier))
+        self._trigger = self._trigger and self._trigger._replace(urgent=False)
+        self._rate_limit.not_before = self.state.now + _RETRY_S / self.fleet.clock_rate
 
-    def _fail(self, running: _Running, reason: str) -> None:
+    def _fail(self, ended: _Round, reason: str) -> None:
         if reason != self._failure:
-            self._ledger.alert(f"planning failed, so the vehicles keep their missions: {reason}")
+            self.state.alert(f"{Hold.SEARCH_FAILED}: {reason}")
         self._failure = reason
-        if running.want is not None:
+        if ended.trigger:
             self._handover = None
-            self._want = running.want.absorb(self._want)
-            self._want.pressing = False
-            self._pacing.hold(self._ledger.now + _FAILURE_RETRY_S)
+            self._trigger = ended.trigger.merged(self._trigger)._replace(urgent=False)
+            self._rate_limit.wait_until(self.state.now + _FAILURE_RETRY_S)
+
+
+def _trigger_of(round_: _Round | None) -> Trigger | None:
+    return round_.trigger if round_ else None

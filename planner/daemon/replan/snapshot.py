@@ -6,56 +6,51 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from planner.config import Config
-from planner.daemon.fleet.availability import Fleet, Lineup
+from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.battery import cruise_share
-from planner.daemon.fleet.conditions import Sky
-from planner.daemon.fleet.drone import Member
-from planner.daemon.job.model import Entry, Job
-from planner.daemon.job.vehicle_mission import Chart
+from planner.daemon.fleet.conditions import Conditions
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.job.model import Entry, FlightJob
+from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan.join import Join
 from planner.mission.model import Home, Step, Stop
-from planner.routing.problem import Drone, Problem
+from planner.mission.plan import Flight, Plan
+from planner.routing.problem import Drone, Problem, make_problem
 
 
-class Seat(NamedTuple):
-    """A drone in a problem. `route` is the wanted steps that its chart holds after the join."""
+class Participant(NamedTuple):
+    """A drone in a problem. `route` is the wanted steps that its mission holds after the join."""
 
-    member: Member
-    chart: Chart
+    drone: ManagedDrone
+    mission: VehicleMission
     join: Join
     route: tuple[str, ...]
     charge: float
 
 
 class Situation(NamedTuple):
-    """A problem, with what is needed to act on its plan. `seats` go with the problem's drones."""
+    """A problem, with what is needed to act on its plan. `participants` go with its drones."""
 
     problem: Problem
-    seats: tuple[Seat, ...]
-    job: Job
-    lineup: Lineup
+    participants: tuple[Participant, ...]
+    job: FlightJob
     zones_digest: int
     made_at: float
+
+    def next_flights(self, plan: Plan) -> list[tuple[Participant, Flight | None]]:
+        """Each participant with its first sortie, which is the only one that is uploaded."""
+        flights = {flight.drone: flight for flight in plan.flights if flight.sortie == 0}
+        return [(each, flights.get(number)) for number, each in enumerate(self.participants)]
 
 
 class Snapshot(NamedTuple):
     """The parts from which a situation is made."""
 
     config: Config
-    job: Job
+    job: FlightJob
     fleet: Fleet
-    lineup: Lineup
-    sky: Sky
+    conditions: Conditions
     now: float
-
-    def reserved(self) -> set[str]:
-        """The steps that are being flown, or may be, by a drone that is not planned for now."""
-        members, job = self.fleet.members, self.job
-        reserved = {step_id for m in members.values() for step_id in m.progress.undecided}
-        for system_id in self.lineup.waited_for:
-            for chart in filter(None, (job.charts.get(system_id), job.intents.get(system_id))):
-                reserved.update(i for i in chart.ids() if job.wants(i, chart))
-        return reserved
 
     def situation(
         self,
@@ -64,71 +59,71 @@ class Snapshot(NamedTuple):
         withheld: Collection[str] = (),
     ) -> Situation:
         """The problem for drones that join as given. Given `routes` are followed, not searched."""
-        job = self.job
-        left_out = self.reserved().union(withheld)
-        for system_id, join in joins.items():
-            left_out.update(i for i in join.arrivals_s if job.wants(i, job.charts[system_id]))
-            if join.airborne and job.keep_order and len(self.fleet.members) == 1:
-                left_out.update(_out_of_turn(job, job.charts[system_id], join))
+        job, left_out = self.job, self._reserved(joins).union(withheld)
         entries = {i: e for i, e in job.entries.items() if e.open and i not in left_out}
-        seats, drones, claimed = [], [], set[str]()
+        participants, drones, placed = [], [], set[str]()
         for system_id, join in joins.items():
-            member, chart = self.fleet.members[system_id], job.charts[system_id]
-            held = (i for i in chart.ids(join.keep) if i in entries and job.wants(i, chart))
-            seat = Seat(member, chart, join, tuple(held), member.gauge.charge)
-            wished = seat.route if routes is None else routes.get(system_id, ())
-            route = tuple(i for i in wished if i in entries and i not in claimed)
-            claimed.update(route)
-            seats.append(seat)
-            drones.append(self._drone(seat, route, bound=routes is not None))
-        problem = self._problem(entries, drones or [self._stand_in(entries)], claimed)
-        if routes is not None:
-            problem = replace(problem, keep_order=True)
-        return Situation(problem, tuple(seats), job, self.lineup, self.sky.digest, self.now)
-
-    def _problem(self, entries: dict[str, Entry], drones: list[Drone], placed: set[str]) -> Problem:
-        job = self.job
-        rate = self.fleet.clock_rate
-        corner_cuts_m = (member.performance.corner_cut_m for member in self.fleet.heard)
+            drone, mission = self.fleet.drones[system_id], job.missions[system_id]
+            held = tuple(i for i in mission.ids(join.keep) if i in entries and job.wants(i, mission))
+            wished = held if routes is None else routes.get(system_id, ())
+            route = tuple(i for i in wished if i in entries and i not in placed)
+            placed.update(route)
+            participants.append(Participant(drone, mission, join, held, drone.gauge.charge))
+            drones.append(self._routed(drone, join, route, bound=routes is not None))
+        drones, rate = drones or [self._stand_in()], self.fleet.clock_rate
         steps = tuple(_with_time_left(entry, self.now, rate) for entry in entries.values())
-        return Problem(
-            mission=replace(job.outline, steps=steps, home=drones[0].home),
-            drones=tuple(drones),
-            zones=self.sky.zones,
-            margin_m=max([self.config.zones.margin_m, *corner_cuts_m]),
-            wind=self.sky.wind(job),
-            objective=self.config.objective,
-            keep_order=job.keep_order,
-            loose=frozenset(i for i, entry in entries.items() if entry.loose and i not in placed),
+        problem = make_problem(
+            self.config,
+            replace(job.outline, steps=steps, home=drones[0].home),
+            drones,
+            zones=self.conditions.zones,
+            wind=self.conditions.wind(job),
+            keep_order=job.keep_order or routes is not None,
+            loose=(i for i, entry in entries.items() if entry.loose and i not in placed),
         )
+        return Situation(problem, tuple(participants), job, self.conditions.digest, self.now)
 
-    def _drone(self, seat: Seat, route: tuple[str, ...], bound: bool) -> Drone:
-        member, airborne, gauge = seat.member, seat.join.airborne, seat.member.gauge
-        assert member.home is not None
-        until_join = cruise_share(member.performance, airborne.delay_s) if airborne else 0.0
-        charge = max(seat.charge - until_join * gauge.draw_factor, 0.0)
-        wind, shift_m_s = self.sky.wind(self.job), self.config.job.wind_shift_m_s
+    def _reserved(self, joins: Mapping[int, Join]) -> set[str]:
+        """The steps that are not to be planned: frozen, just passed, or with an absent drone."""
+        job = self.job
+        reserved = {step_id for drone in self.fleet.found for step_id in drone.progress.undecided}
+        for system_id in self.fleet.availability.waited_for:
+            for mission in filter(None, (job.missions.get(system_id), job.sending.get(system_id))):
+                reserved.update(i for i in mission.ids() if job.wants(i, mission))
+        for system_id, join in joins.items():
+            reserved.update(i for i in join.arrivals_s if job.wants(i, job.missions[system_id]))
+            if join.airborne and job.keep_order and len(self.fleet.drones) == 1:
+                reserved.update(_out_of_turn(job, job.missions[system_id], join))
+        return reserved
+
+    def _routed(
+        self, drone: ManagedDrone, join: Join, route: tuple[str, ...], bound: bool
+    ) -> Drone:
+        """A drone as the router sees it, with the charge that it will have at the join."""
+        assert drone.home is not None
+        gauge, wind = drone.gauge, self.conditions.wind(self.job)
+        used = cruise_share(drone.performance, join.airborne.delay_s) if join.airborne else 0.0
+        charge = max(gauge.charge - used * gauge.draw_factor, 0.0)
         return Drone(
-            home=member.home,
-            aircraft=member.aircraft,
-            autopilot=member.autopilot,
-            airborne=airborne,
-            charge=charge if member.has_battery_limit else 1.0,
+            home=drone.home,
+            aircraft=drone.aircraft,
+            autopilot=drone.vehicle.autopilot.name,
+            airborne=join.airborne,
+            charge=charge if drone.has_battery_limit else 1.0,
             draw_factor=gauge.draw_factor,
-            in_hand=gauge.in_hand(member.performance, wind, shift_m_s),
-            transit_alt_m=member.settings.transit_alt_m,
+            in_hand=gauge.in_hand(drone.performance, wind, self.config.job.wind_shift_m_s),
+            transit_alt_m=drone.settings.transit_alt_m,
             route=route,
             bound=frozenset(route if bound else ()),
         )
 
-    def _stand_in(self, entries: dict[str, Entry]) -> Drone:
+    def _stand_in(self) -> Drone:
         """Before any vehicle is known, a drone at the first stop gives the route an order."""
-        stops = (entry.step for entry in entries.values() if isinstance(entry.step, Stop))
-        first = next(stops, Home(0.0, 0.0))
+        first = next(iter(self.job.open_stops()), Home(0.0, 0.0))
         return Drone(self.job.outline.home or Home(first.lat, first.lon), self.config.aircraft)
 
 
-def _out_of_turn(job: Job, chart: Chart, join: Join) -> set[str]:
+def _out_of_turn(job: FlightJob, mission: VehicleMission, join: Join) -> set[str]:
     """Stops that the flight has left out and gone past. They wait for the next (safety rule 3).
 
     One that has been moved, or is urgent, is the operator's own wish.
@@ -139,16 +134,9 @@ def _out_of_turn(job: Job, chart: Chart, join: Join) -> set[str]:
     unmoved = (entry for entry in ordered.values() if entry.revision <= job.outline_revision)
     behind = (entry.step for entry in unmoved if entry.rank < last_rank)
     waiting = {step.id for step in behind if isinstance(step, Stop) and not step.urgent}
-    return waiting.difference(chart.ids(join.keep))
-
-
-def time_left_s(entry: Entry, now: float, clock_rate: float) -> float | None:
-    """The time to a stop's deadline, on the vehicle's clock."""
-    if not isinstance(entry.step, Stop) or entry.step.deadline_s is None:
-        return None
-    return entry.step.deadline_s - (now - entry.deadline_from) * clock_rate
+    return waiting.difference(mission.ids(join.keep))
 
 
 def _with_time_left(entry: Entry, now: float, clock_rate: float) -> Step:
-    left_s = time_left_s(entry, now, clock_rate)
+    left_s = entry.time_left_s(now, clock_rate)
     return entry.step if left_s is None else replace(entry.step, deadline_s=max(left_s, 0.0))

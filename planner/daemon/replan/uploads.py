@@ -1,22 +1,19 @@
-"""Takes proposals onto the vehicles when the safety rules allow, and keeps the charts true."""
+"""Writes proposals to the vehicles when the safety rules allow, and records what each then holds."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
-
-from msgspec.structs import replace
+from dataclasses import dataclass
 
 from mavlink_bridge.acceptance import Refusal
 from mavlink_bridge.events import WriteFinished
-from mavlink_bridge.write import Outcome, Write
+from mavlink_bridge.write import Outcome
 from planner.api.events import Stage, Upload
-from planner.daemon.fleet.conditions import Sky
-from planner.daemon.fleet.drone import Member
-from planner.daemon.fleet.visits import too_late
-from planner.daemon.job.model import Job
-from planner.daemon.job.state import Ledger
-from planner.daemon.job.vehicle_mission import Chart
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.fleet.phase import PhaseSignal
+from planner.daemon.job.state import DaemonState
+from planner.daemon.replan import ownership
+from planner.daemon.replan.holds import Hold, write_hold
 from planner.daemon.replan.proposal import Proposal
 from planner.daemon.replan.snapshot import Situation
 from planner.mission.commands import has_jumps
@@ -33,237 +30,172 @@ _STAGES: dict[Outcome, Stage] = {
 }
 
 
-class _UnderWay(NamedTuple):
-    write: Write
-    committed: bool = False
+@dataclass
+class UploadHistory:
+    """One drone's uploads so far. `replaced` is the path that the last change did away with.
+
+    After a commit that no heartbeat has followed, `unwitnessed_since` is the last one's time.
+    """
+
+    confirmed: int = 0
+    races: int = 0
+    replaced: tuple[Position, ...] = ()
+    swapped_at: float = -math.inf
+    unwitnessed_since: float = math.inf
 
 
 class Uploads:
-    """`retry(why)` is called when a proposal has to be planned again."""
+    """`retry(why)` is called when a proposal has to be planned again.
 
-    def __init__(self, ledger: Ledger, retry: Callable[[str], None]) -> None:
+    `refusals` says for each drone why its autopilot would not take the latest proposal.
+    """
+
+    def __init__(self, state: DaemonState, retry: Callable[[str], None]) -> None:
         self.waiting: dict[int, Proposal] = {}
         self.refusals: dict[int, str] = {}
-        self.confirmed: Counter[int] = Counter()
-        self.races: Counter[int] = Counter()
-        self.replaced: dict[int, tuple[Position, ...]] = {}
-        self._ledger = ledger
-        self._retry = retry
+        self.history = defaultdict[int, UploadHistory](UploadHistory)
+        self.any_applied = False
+        self._state, self._retry = state, retry
         self._situation: Situation | None = None
         self._offered_at = 0.0
-        self._written = False
-        self._under_way: dict[int, _UnderWay] = {}
-        self._installed_at: dict[int, float] = {}
-        self._unwitnessed: dict[int, float] = {}
+        self._under_way: dict[int, Proposal] = {}
+        self._committed: set[int] = set()
 
     @property
     def busy(self) -> bool:
         return bool(self._under_way)
 
-    def take_written(self) -> bool:
-        """Whether any write has been applied since the last call."""
-        written, self._written = self._written, False
-        return written
-
     def trusted_below(self, system_id: int) -> int | None:
-        """Once a commit is sent, only the kept part of the chart is surely what is flown."""
-        under_way = self._under_way.get(system_id)
-        return under_way.write.keep if under_way and under_way.committed else None
+        """Once a commit is sent, only the kept part of the old mission is surely what is flown."""
+        return self._under_way[system_id].join.keep if system_id in self._committed else None
 
-    def offer(self, situation: Situation | None, proposals: list[Proposal]) -> None:
+    def offer(self, situation: Situation, proposals: list[Proposal]) -> None:
         """Replace whatever was waiting to be written."""
-        self._situation, self._offered_at = situation, self._ledger.now
-        self.waiting = {proposal.member.system_id: proposal for proposal in proposals}
-        if situation is not None:
-            self.refusals = {i: why for i, why in self.refusals.items() if i in self.waiting}
+        self._situation, self._offered_at = situation, self._state.now
+        self.waiting = {proposal.drone.system_id: proposal for proposal in proposals}
+        self.refusals = {i: why for i, why in self.refusals.items() if i in self.waiting}
+
+    def abort(self) -> None:
+        """Back out of the writes under way, unless their commits have landed."""
+        for proposal in self._under_way.values():
+            proposal.drone.vehicle.abort()
 
     def start_those_allowed(self) -> None:
         for system_id, proposal in list(self.waiting.items()):
-            if proposal.member.heard.write_blocker(self._ledger.now) is None:
+            if write_hold(self._state.job, proposal.drone, self._state.now) is None:
                 del self.waiting[system_id]
                 if self._still_fits(proposal):
                     self._start(proposal)
                 else:
-                    self._retry("the vehicle moved on before the route could be sent")
+                    self._retry(Hold.MOVED_ON)
 
-    def note_commit(self, member: Member) -> None:
-        under_way = self._under_way[member.system_id]
-        self._under_way[member.system_id] = under_way._replace(committed=True)
-        self._publish(member, "committed", "the new mission has been sent", under_way.write)
+    def note_commit(self, drone: ManagedDrone) -> None:
+        self._committed.add(drone.system_id)
+        self._publish(drone, "committed", "the new mission has been sent")
 
-    def finish(self, member: Member, event: WriteFinished) -> None:
-        system_id, ledger = member.system_id, self._ledger
+    def finish(self, drone: ManagedDrone, event: WriteFinished) -> None:
+        system_id, state, history = drone.system_id, self._state, self.history[drone.system_id]
+        what = event.reason or "the new mission is confirmed"
+        self._publish(drone, _STAGES[event.outcome], what, event.exchanges_s, event.confirmation_s)
         del self._under_way[system_id]
-        what = "the new mission is confirmed" if not event.reason else event.reason
-        self._publish(member, _STAGES[event.outcome], what, event.write, event)
-        self.races[system_id] += event.outcome is Outcome.RACED
+        self._committed.discard(system_id)
         if event.applied:
-            self._install(member, event)
+            self._install(drone, event)
         elif event.outcome is Outcome.UNKNOWN:
-            member.in_step = False
-        elif member.heard.held is not None:  # else the next reading may yet turn out to be ours
-            ledger.record(ledger.job.with_intent(system_id, None))
+            drone.signal(PhaseSignal.MISSION_CHANGED)
+        elif drone.vehicle.held is not None:  # else the next reading may yet turn out to be ours
+            state.record(state.job.with_sending(system_id, None))
         if event.outcome is Outcome.RACED:
-            member.heard.say(f"warmtour: {event.reason}", warning=True)
+            history.races += 1
+            drone.vehicle.say(f"warmtour: {event.reason}", warning=True)
         if event.outcome is not Outcome.CONFIRMED:
             self._retry(f"the last upload was {event.outcome.value}: {event.reason}")
         elif event.write.target is not None:
-            landed_at = ledger.now - event.confirmation_s + member.heard.talk.round_trip_s
-            if member.telemetry.mode_at < landed_at:
-                self._unwitnessed[system_id] = member.telemetry.mode_at
+            landed_at = state.now - event.confirmation_s + drone.vehicle.channel.round_trip_s
+            if drone.telemetry.mode_at < landed_at:
+                history.unwitnessed_since = drone.telemetry.mode_at
 
-    def look_back(self, member: Member) -> None:
+    def check_late_race(self, drone: ManagedDrone) -> None:
         """A write can be confirmed before the heartbeat that shows whether the pilot came first."""
-        system_id, telemetry = member.system_id, member.telemetry
-        if telemetry.mode_at <= self._unwitnessed.get(system_id, telemetry.mode_at):
+        history, telemetry = self.history[drone.system_id], drone.telemetry
+        if telemetry.mode_at <= history.unwitnessed_since:
             return
-        del self._unwitnessed[system_id]
+        history.unwitnessed_since = math.inf
         if not (telemetry.flying_mission or telemetry.completed):
-            self.races[system_id] += 1
-            message = f"vehicle {system_id}: the pilot may have taken over before the commit landed"
-            revision = self._ledger.job.charts[system_id].revision
-            self._ledger.publish(
-                Upload(
-                    message=message,
-                    system_id=system_id,
-                    revision=revision,
-                    stage="raced",
-                    in_air=True,
-                )
-            )
-
-    def _install(self, member: Member, event: WriteFinished) -> None:
-        system_id, job, progress = member.system_id, self._ledger.job, member.progress
-        old, new, write = job.charts[system_id], job.intents[system_id], event.write
-        old_cursor = 0 if write.target is None else progress.cursor
-        start = 0 if write.target is None else write.new_index(old_cursor)
-        raced = event.outcome is Outcome.RACED and not write.renumbered
-        if raced:
-            progress.pass_in_race(old, old_cursor, member.telemetry)
-        progress.restart(start)
-        if raced:
-            progress.pass_in_race(new, start, member.telemetry)
-        new = _with_steps_gone_back_to(new, old, write, job).disowning(range(start))
-        self._ledger.record(job.with_chart(system_id, new).with_intent(system_id, None))
-        self.confirmed[system_id] += 1
-        if self._ledger.now > self._installed_at.get(system_id, -math.inf) + _ONE_CHANGE_S:
-            self.replaced[system_id] = old.path(old_cursor, member.home)
-        if write.target is not None:
-            self._installed_at[system_id] = self._ledger.now
-        self._written = True
-        self.refusals.pop(system_id, None)
-        stops = len(new.ids(start))
-        member.heard.say(f"Route changed ({stops} stops): download mission")
+            history.races += 1
+            self._publish(drone, "raced", "the pilot may have taken over before the commit landed")
 
     def _still_fits(self, proposal: Proposal) -> bool:
-        member, join = proposal.member, proposal.join
-        telemetry = member.telemetry
-        if self._ledger.job.charts[member.system_id].items is not proposal.chart.items:
+        """Whether the vehicle holds what the proposal builds on, and is still short of the join."""
+        telemetry, join = proposal.drone.telemetry, proposal.join
+        if self._state.job.missions[proposal.drone.system_id].items is not proposal.mission.items:
             return False
         if join.airborne is None or not telemetry.armed:
             return join.airborne is None and not telemetry.armed
         if join.diverts:
-            waited_s = (self._ledger.now - self._offered_at) * telemetry.clock_rate
+            waited_s = (self._state.now - self._offered_at) * telemetry.clock_rate
             return telemetry.current == join.keep and waited_s <= _DIVERSION_KEEPS_S
         return telemetry.current is not None and telemetry.current < join.keep
 
     def _start(self, proposal: Proposal) -> None:
-        member, ledger = proposal.member, self._ledger
+        drone, system_id, state = proposal.drone, proposal.drone.system_id, self._state
         try:
             if proposal.join.airborne and has_jumps(proposal.tail):
-                raise Refusal("a mission with jumps can be loaded only on the ground")
-            write = member.heard.prepare(proposal.join.keep, proposal.tail)
+                raise Refusal(Hold.JUMPS_IN_FLIGHT)
+            write = drone.vehicle.prepare(proposal.join.keep, proposal.tail)
         except Refusal as refusal:
-            if self.refusals.get(member.system_id) != str(refusal):
-                ledger.alert(f"vehicle {member.system_id} keeps its mission: {refusal}")
-            self.refusals[member.system_id] = str(refusal)
+            if self.refusals.get(system_id) != str(refusal):
+                state.alert(f"vehicle {system_id} keeps its mission: {refusal}")
+            self.refusals[system_id] = str(refusal)
             return
-        ledger.record(ledger.job.with_intent(member.system_id, self._intent(proposal, write)))
-        self._under_way[member.system_id] = _UnderWay(write)
-        self._publish(member, "started", f"sending {len(proposal.tail)} items", write)
-        member.heard.start(write, ledger.now)
-
-    def _intent(self, proposal: Proposal, write: Write) -> Chart:
-        """The chart that the write will leave. A kept stop that is no longer wanted is disowned."""
         assert self._situation is not None
-        job, old = self._situation.job, self._ledger.job.charts[proposal.member.system_id]
-        owners: list[str | None] = [None] * len(write.items)
-        for new_index, old_index in write.kept.items():
-            owner = old.owners[old_index]
-            if owner and old_index >= proposal.member.progress.cursor and job.wants(owner, old):
-                owners[new_index] = owner
-        end = write.tail_at + len(proposal.tail)
-        owners[write.tail_at : end] = proposal.owners
-        flying = write.target is not None
-        first = write.new_index(write.target) if write.target is not None else 0
-        if not write.renumbered:
-            first = min(old.first, first)
-        return Chart(
-            items=write.items,
-            owners=tuple(owners),
-            revision=job.revision,
-            first=first,
-            ending_at=end - proposal.ending,
-            end=end,
-            state=old.state_at((write.target or 0) if write.renumbered else first)
-            if flying
-            else (),
-            zones_digest=self._situation.zones_digest,
-            ours=True,
-            flown=flying,
-        )
+        # Stored first, so that after a crash the list on the vehicle is known for ours.
+        sending = ownership.after_write(state.job.missions[system_id], proposal, write, self._situation)
+        state.record(state.job.with_sending(system_id, sending))
+        self._under_way[system_id] = proposal
+        self._publish(drone, "started", f"sending {len(proposal.tail)} items")
+        drone.vehicle.start(write, state.now)
+
+    def _install(self, drone: ManagedDrone, event: WriteFinished) -> None:
+        """Go on from the new mission, which the vehicle now holds."""
+        system_id, job, progress, write = drone.system_id, self._state.job, drone.progress, event.write
+        old, new, history = job.missions[system_id], job.sending[system_id], self.history[system_id]
+        old_cursor = 0 if write.target is None else progress.cursor
+        start = 0 if write.target is None else write.new_index(old_cursor)
+        raced = event.outcome is Outcome.RACED and not write.renumbered
+        if raced:
+            progress.pass_in_race(old, old_cursor, drone.telemetry)
+        progress.restart(start)
+        if raced:
+            progress.pass_in_race(new, start, drone.telemetry)
+        new = ownership.with_steps_gone_back_to(new, old, write, job).disowning(range(start))
+        self._state.record(job.holding(system_id, new))
+        history.confirmed, self.any_applied = history.confirmed + 1, True
+        if self._state.now > history.swapped_at + _ONE_CHANGE_S:
+            history.replaced = old.path(old_cursor, drone.home)
+        if write.target is not None:
+            history.swapped_at = self._state.now
+        self.refusals.pop(system_id, None)
+        drone.vehicle.say(f"Route changed ({len(new.ids(start))} stops): download mission")
 
     def _publish(
         self,
-        member: Member,
+        drone: ManagedDrone,
         stage: Stage,
         what: str,
-        write: Write,
-        finished: WriteFinished | None = None,
+        exchanges_s: float | None = None,
+        confirmation_s: float | None = None,
     ) -> None:
-        self._ledger.publish(
+        system_id, job = drone.system_id, self._state.job
+        mission = job.sending.get(system_id) or job.missions[system_id]
+        self._state.publish(
             Upload(
-                message=f"vehicle {member.system_id}: {what}",
-                system_id=member.system_id,
-                revision=self._ledger.job.intents[member.system_id].revision,
+                message=f"vehicle {system_id}: {what}",
+                system_id=system_id,
+                revision=mission.revision,
                 stage=stage,
-                in_air=write.target is not None,
-                exchanges_s=finished.exchanges_s if finished else None,
-                confirmation_s=finished.confirmation_s if finished else None,
+                in_air=mission.flown,
+                exchanges_s=exchanges_s,
+                confirmation_s=confirmation_s,
             )
         )
-
-
-def _with_steps_gone_back_to(new: Chart, old: Chart, write: Write, job: Job) -> Chart:
-    """A step that lay behind as the write began is ahead again if the pilot has gone back."""
-    owners, planned = list(new.owners), set(new.owners)
-    for new_index, old_index in write.kept.items():
-        owner = old.owners[old_index]
-        if owner and owner not in planned and job.wants(owner, old):
-            owners[new_index] = owner
-    return replace(new, owners=tuple(owners))
-
-
-def credit_charts(
-    ledger: Ledger, situation: Situation, proposals: list[Proposal], sky: Sky
-) -> None:
-    """Report frozen stops that were changed. A mission that needs no write is now up to date."""
-    written = {proposal.member.system_id for proposal in proposals}
-    job, planned = ledger.job, situation.job
-    for seat in situation.seats:
-        system_id = seat.member.system_id
-        chart = job.charts[system_id]
-        changed = {i for i in chart.ids() if planned.has_changed(i, chart)}
-        frozen = changed.intersection(seat.join.arrivals_s)
-        for stop_id in sorted(frozen):
-            ledger.publish(too_late(stop_id, system_id))
-        air, has_new_zones = seat.join.airborne, chart.zones_digest != situation.zones_digest
-        if air and has_new_zones and sky.cuts([*seat.join.path, air.position]):
-            ledger.alert(f"a zone came too late: vehicle {system_id} cannot stay out of it")
-        if system_id in written:
-            changed = frozen
-        else:
-            chart = replace(chart, revision=planned.revision, zones_digest=situation.zones_digest)
-        disowned = {index for index, owner in enumerate(chart.owners) if owner in changed}
-        job = job.with_chart(system_id, chart.disowning(disowned))
-    ledger.record(job)

@@ -1,0 +1,1 @@
+"""Serves the API. `dispatch.EDITS` names the function for each request that changes the job."""

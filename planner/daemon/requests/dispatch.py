@@ -2,147 +2,94 @@
 
 import hashlib
 from collections.abc import Callable
+from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from mavlink_bridge import events
 from planner.api import requests
 from planner.api.events import JobChanged
 from planner.api.replies import Error, ErrorCode, Reply, Status
-from planner.config import Config
-from planner.daemon.fleet.availability import Fleet
-from planner.daemon.fleet.drone import Member, Role
-from planner.daemon.job.state import Ledger
-from planner.daemon.job.store import Receipt, StoreError
+from planner.daemon.job.model import FlightJob, Receipt
+from planner.daemon.job.store import StoreError
+from planner.daemon.replan.holds import delay_notes
 from planner.daemon.replan.replanner import Replanner
-from planner.daemon.replan.trigger import Want
-from planner.daemon.requests import stops as edits
+from planner.daemon.requests import settings, stops
+from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests.mission import held_mission_file
 from planner.errors import InputError
-from planner.formats.writing import render_items
 from planner.validation import excerpt
 
+EDITS: dict[type, Callable[[FlightJob, Any, RequestContext], Edit]] = {
+    requests.Load: stops.load,
+    requests.AddStops: stops.add_stops,
+    requests.RemoveStops: stops.remove_stops,
+    requests.SetZones: settings.set_zones,
+    requests.SetWind: settings.set_wind,
+    requests.ClearWind: settings.clear_wind,
+    requests.Replan: settings.replan,
+    requests.Pause: settings.pause,
+    requests.Resume: settings.resume,
+}
+# These change whether missions are written, and not what a mission should hold.
+_KEEP_THE_REVISION = (requests.Pause, requests.Resume)
 
-class _Conflict(InputError):
-    pass
 
-
-class Desk:
-    def __init__(
-        self,
-        config: Config,
-        ledger: Ledger,
-        fleet: Fleet,
-        replanner: Replanner,
-        status: Callable[[], Status],
-    ) -> None:
-        self._config, self._ledger, self._fleet = config, ledger, fleet
-        self._replanner = replanner
-        self._status = status
+class RequestDispatcher:
+    def __init__(self, replanner: Replanner, status: Callable[[], Status]) -> None:
+        self._replanner, self._status = replanner, status
+        self._state, self._fleet = replanner.state, replanner.fleet
 
     def answer(self, message: bytes) -> Reply | Status:
+        request_id = None
         try:
             data = requests.decode_object(message)
-        except InputError as error:
-            return refusal(None, "invalid", str(error))
-        return self._answer_object(data)
-
-    def obey(self, command: events.OperatorCommand) -> Reply | Status:
-        """A MAVLink command is the request that it stands for."""
-        if isinstance(command, events.AddStopCommand):
-            stop = {"id": command.key, "lat": command.lat, "lon": command.lon}
-            stop |= {"alt": command.alt_m, "hold_s": command.hold_s}
-            return self._answer_object({"op": "add_stops", "stops": [stop]})
-        ops = {events.PauseCommand: "pause", events.ResumeCommand: "resume"}
-        return self._answer_object({"op": ops.get(type(command), "replan")})
-
-    def _answer_object(self, data: dict[str, object]) -> Reply | Status:
-        given_id = data.get("id")
-        request_id = given_id if isinstance(given_id, str | int) else None
-        try:
+            request_id = data["id"] if isinstance(data.get("id"), str | int) else None
             return self._serve(requests.parse_request(data))
-        except _Conflict as error:
-            return refusal(request_id, "conflict", str(error))
         except InputError as error:
             return refusal(request_id, "invalid", str(error))
         except StoreError as error:
             return refusal(request_id, "storage", f"nothing was changed: {error}")
 
+    def answer_command(self, command: events.OperatorCommand) -> Reply | Status:
+        """Serve a MAVLink command as the request that it stands for."""
+        ops = {events.PauseCommand: "pause", events.ResumeCommand: "resume"}
+        request: dict[str, object] = {"op": ops.get(type(command), "replan")}
+        if isinstance(command, events.AddStopCommand):
+            stop = {"id": command.key, "lat": command.lat, "lon": command.lon}
+            stop |= {"alt": command.alt_m, "hold_s": command.hold_s}
+            request = {"op": "add_stops", "stops": [stop]}
+        return self.answer(msgspec.json.encode(request))
+
     def _serve(self, request: requests.Request) -> Reply | Status:
+        job = self._state.job
         if isinstance(request, requests.GetStatus):
-            return msgspec.structs.replace(self._status(), id=request.id)
+            return replace(self._status(), id=request.id)
         if isinstance(request, requests.GetMission):
-            return Reply(
-                True, request.id, self._ledger.job.revision, content=self._mission(request)
-            )
+            content = held_mission_file(job, request, self._fleet)
+            return Reply(True, request.id, job.revision, content=content)
         digest = hashlib.blake2b(msgspec.msgpack.encode(request), digest_size=8).digest()
-        if request.id is not None and (receipt := self._ledger.receipts.get(request.id)):
-            if receipt.digest != digest:
-                raise _Conflict(f"id: {excerpt(request.id)} was used for another request")
+        if request.id is None or (receipt := self._state.receipts.get(request.id)) is None:
+            return self._apply(request, digest)
+        if receipt.digest == digest:
             return Reply(True, request.id, receipt.revision)
-        return self._change(request, digest)
+        problem = f"id: {excerpt(request.id)} was used for another request"
+        return refusal(request.id, "conflict", problem)
 
-    def _change(self, request: requests.Change, digest: bytes) -> Reply:
-        ledger = self._ledger
-        context = edits.Context(self._config.job, self._fleet.homes, ledger.now)
-        job, summary, notes = edits.apply(ledger.job, request, context)
-        ledger.commit(
-            job, None if request.id is None else Receipt(request.id, digest, job.revision)
-        )
-        ledger.publish(JobChanged(message=summary, revision=job.revision))
-        self._follow_up(request, summary)
-        if not isinstance(request, requests.Pause | requests.Resume):
-            notes += self._delays()
-        return Reply(True, request.id, job.revision, notes=notes)
-
-    def _follow_up(self, request: requests.Change, summary: str) -> None:
-        want = Want(self._ledger.now, [summary])
-        match request:
-            case requests.Pause():
-                for member in self._fleet.heard:
-                    member.heard.abort()
-                return
-            case requests.Load():
-                self._replanner.start_afresh(summary)
-            case requests.AddStops():
-                if any(stop.urgent for stop in request.stops):
-                    want.pressing, want.diverting = True, frozenset(self._fleet.members)
-            case requests.Replan():
-                want.asked, want.budget_s = True, request.budget_s
-        self._replanner.want(want)
-
-    def _delays(self) -> tuple[str, ...]:
-        """Say so if no vehicle can take a change now (safety rule 7)."""
-        members = self._fleet.heard
-        if any(member.role in (Role.GROUNDED, Role.FLYING, Role.UNKNOWN) for member in members):
-            return ()
-        delays = tuple(map(_delay, members))
+    def _apply(self, request: requests.Request, digest: bytes) -> Reply:
+        state, replanner = self._state, self._replanner
+        revises = not isinstance(request, _KEEP_THE_REVISION)
+        revision = state.job.revision + revises
+        context = RequestContext(replanner.config.job, self._fleet, state.now)
+        edit = EDITS[type(request)](replace(state.job, revision=revision), request, context)
+        state.commit(edit.job, None if request.id is None else Receipt(request.id, digest, revision))
+        state.publish(JobChanged(message=edit.summary, revision=revision))
+        replanner.take_edit(edit.summary, edit.trigger, revises)
+        delays = delay_notes(self._fleet) if revises else ()
         for delay in delays:
-            self._ledger.alert(delay)
-        return delays
-
-    def _mission(self, request: requests.GetMission) -> str:
-        known = {member.system_id: member for member in self._fleet.heard if member.in_step}
-        if not known:
-            raise InputError("no vehicle's mission has been read yet")
-        member = known.get(request.system_id or min(known))
-        if member is None:
-            raise InputError(f"system_id: use one of {', '.join(map(str, known))}")
-        chart = self._ledger.job.charts[member.system_id]
-        return render_items(
-            chart.items[chart.first : chart.end],
-            member.home,
-            request.format,
-            zones=member.fence,
-            autopilot=member.autopilot,
-        )
-
-
-def _delay(member: Member) -> str:
-    if member.role in (Role.RETURNING, Role.LEFT_ALONE):
-        fate = "the change comes too late for this flight, and is kept for the next"
-        return f"vehicle {member.system_id} is {member.role}: {fate}"
-    cause = member.heard.unreachable() or f"it is {member.role}"
-    return f"the change waits until vehicle {member.system_id} can be written to: {cause}"
+            state.alert(delay)
+        return Reply(True, request.id, revision, notes=edit.notes + delays)
 
 
 def refusal(request_id: str | int | None, code: ErrorCode, message: str) -> Reply:

@@ -1,0 +1,1 @@
+"""Everything that does I/O: the loop, sockets, search thread, state folder and systemd."""

@@ -13,7 +13,7 @@ import zmq
 from mavlink_bridge.links import Link
 from planner.api.requests import MAX_REQUESTS_PER_S
 from planner.daemon.core import Core
-from planner.daemon.flight_log import inputs
+from planner.daemon import inputs
 from planner.daemon.flight_log.recorder import Recorder
 from planner.daemon.requests.dispatch import refusal
 from planner.daemon.runtime.logs import log_event
@@ -25,7 +25,7 @@ from planner.errors import InputError, OperationError
 log = structlog.get_logger()
 
 _STOP_WAIT_S = 5.0
-_FAULTS_BORNE = 20  # in a row; after that a restart from the store is the better cure
+_MAX_FAULTS = 20  # in a row; after that the daemon exits, to be restarted from the store
 
 
 @dataclass
@@ -37,10 +37,10 @@ class Loop:
     sockets: Sockets
     worker: Worker
     recorder: Recorder
-    chore: Callable[[], None]
+    save_signing: Callable[[], None]
     _notifier: Notifier = field(default_factory=Notifier)
     _link_problems: dict[int, str | None] = field(default_factory=dict)
-    _requests_paid_at: float = 0.0
+    _next_request_at: float = 0.0
     _faults: int = 0
     _stop_asked: bool = False
 
@@ -70,16 +70,16 @@ class Loop:
             self._feed(inputs.Tick(now))
         self._notifier.beat(now)
         self.recorder.tend(now)
-        self.chore()
+        self.save_signing()
 
     def _wait(self) -> set[object]:
         now, due = time.monotonic(), self.core.next_due()
         files = [self.worker.fileno(), *(link.fileno() for link in self.links)]
         sources: list[Any] = [file for file in files if file >= 0]
-        if now >= self._requests_paid_at:
+        if now >= self._next_request_at:
             sources += [self.sockets.control, *self.sockets.subscriptions]
         else:  # over the rate limit: requests wait in their queues
-            due = min(due, self._requests_paid_at)
+            due = min(due, self._next_request_at)
         wait_ms = math.ceil(max(due - now, 0.0) * 1000)
         return {source for source, _ in zmq.zmq_poll([(s, zmq.POLLIN) for s in sources], wait_ms)}
 
@@ -109,22 +109,22 @@ class Loop:
     def _serve_request(self, socket: zmq.Socket[bytes]) -> None:
         *envelope, message = socket.recv_multipart()
         now = time.monotonic()
-        self._requests_paid_at = max(self._requests_paid_at, now - 1.0) + 1 / MAX_REQUESTS_PER_S
+        self._next_request_at = max(self._next_request_at, now - 1.0) + 1 / MAX_REQUESTS_PER_S
         if socket is self.sockets.control:
             self._feed(inputs.Requested(now, message), envelope)
         else:
-            self._feed(inputs.Overheard(now, message))
+            self._feed(inputs.RequestPublished(now, message))
 
     def _feed(self, given: inputs.Input, envelope: list[bytes] | None = None) -> None:
         self.recorder.record_input(given)
         try:
-            answer = inputs.feed(self.core, given)
+            answer = self.core.handle(given)
             self._faults = 0
         except Exception as error:
             log.exception("an input could not be handled", input=type(given).__name__)
             answer = refusal(None, "internal", f"internal error ({error!r})")
             self._faults += isinstance(given, inputs.Tick)
-            if self._faults > _FAULTS_BORNE:
+            if self._faults > _MAX_FAULTS:
                 raise OperationError(f"stopping after repeated faults: {error!r}") from error
         if envelope is not None:
             self.sockets.reply(envelope, answer)

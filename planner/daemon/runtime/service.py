@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from typing import Protocol, TypeVar
 
 import structlog
 
@@ -32,13 +31,6 @@ log = structlog.get_logger()
 # The loop gives up the GIL at each system call, and would wait 5 ms to get it back from the
 # search thread's Python.
 _SWITCH_INTERVAL_S = 0.0002
-
-
-class _Closeable(Protocol):
-    def close(self) -> None: ...
-
-
-Resource = TypeVar("Resource", bound=_Closeable)
 
 
 def serve(config: Config, load_kernels: Callable[[], None]) -> None:
@@ -73,24 +65,21 @@ def configured_zones(config: Config) -> tuple[Zone, ...]:
 
 
 def _assemble(config: Config, load_kernels: Callable[[], None], stack: ExitStack) -> Loop:
-    def held(resource: Resource) -> Resource:
-        return stack.enter_context(closing(resource))
-
     zones, key_file = configured_zones(config), config.mavlink.signing_key_file
     key = read_signing_key(key_file) if key_file else None
-    folder = held(StateFolder(state_path(config)))
-    sockets = held(Sockets(config.api))
-    links = [held(opened_link(url)) for url in config.mavlink.links]
+    folder = stack.enter_context(closing(StateFolder(state_path(config))))
+    sockets = stack.enter_context(closing(Sockets(config.api)))
+    links = [stack.enter_context(closing(opened_link(url))) for url in config.mavlink.links]
     store, saved = folder.open_store()
-    held(store)
+    stack.callback(store.close)
     signing = Signing(key, folder.signing_timestamp()) if key else None
     now, log_bytes = time.monotonic(), round(config.daemon.log_mb * 1e6)
-    start = Start(config, zones, saved)
+    recorder = Recorder(folder.path / "logs", log_bytes, Start(config, zones, saved), now, signing)
     return Loop(
         core=Core(config, companion_for(config, signing=signing), saved, store, now, zones),
         links=links,
         sockets=sockets,
-        worker=held(Worker(load_kernels)),
-        recorder=held(Recorder(folder.path / "logs", log_bytes, start, now, signing)),
-        chore=lambda: folder.save_signing(signing) if signing else None,
+        worker=stack.enter_context(closing(Worker(load_kernels))),
+        recorder=stack.enter_context(closing(recorder)),
+        save_signing=lambda: folder.save_signing(signing) if signing else None,
     )

@@ -11,7 +11,8 @@ import structlog
 
 from mavlink_bridge.protocol.signing import TICKS_PER_S, Signing
 from planner.config import Config
-from planner.daemon.job.store import DamagedStore, Saved, Store
+from planner.daemon.job.model import Saved
+from planner.daemon.job.store import DamagedStore, Store
 from planner.errors import InputError, OperationError
 
 log = structlog.get_logger()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import structlog
 from msgspec.structs import replace
 
-from planner.daemon.replan.replanner import Search
+from planner.daemon.replan.replanner import SearchTask
 from planner.errors import InputError, OperationError
 from planner.mission.plan import Plan
 from planner.search.methods import DEFAULT_METHOD
@@ -32,7 +32,7 @@ class Ended(NamedTuple):
     result: Plan | str
 
 
-def perform(router: "Router", search: Search, cancel: threading.Event | None = None) -> Plan:
+def perform(router: "Router", search: SearchTask, cancel: threading.Event | None = None) -> Plan:
     if search.effort is None:
         return router.forecast(search.problem)
     try:
@@ -50,12 +50,12 @@ class Worker:
     """Runs the latest search that it was given. `fileno()` is readable when there is news."""
 
     def __init__(self, load_kernels: Callable[[], None]) -> None:
-        self._searches: queue.SimpleQueue[Search | None] = queue.SimpleQueue()
+        self._searches: queue.SimpleQueue[SearchTask | None] = queue.SimpleQueue()
         self._news: queue.SimpleQueue[Loaded | Ended] = queue.SimpleQueue()
         self._wake, self._woken = socket.socketpair()
         self._woken.setblocking(False)
         self._lock = threading.Lock()
-        self._wanted: Search | None = None
+        self._wanted: SearchTask | None = None
         self._cancel = threading.Event()
         # A compile cannot be interrupted, so the thread must not hold up the exit.
         threading.Thread(target=self._run, args=(load_kernels,), name="search", daemon=True).start()
@@ -63,7 +63,7 @@ class Worker:
     def fileno(self) -> int:
         return self._woken.fileno()
 
-    def follow(self, search: Search | None) -> None:
+    def follow(self, search: SearchTask | None) -> None:
         """Make this the search to run, and cancel any other."""
         if search is self._wanted:
             return

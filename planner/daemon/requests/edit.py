@@ -1,0 +1,29 @@
+"""What a request's function is given, and what it returns."""
+
+from typing import NamedTuple
+
+from planner.config import JobSettings
+from planner.daemon.fleet.availability import Fleet
+from planner.daemon.job.model import FlightJob
+from planner.daemon.replan.trigger import Trigger
+
+
+class RequestContext(NamedTuple):
+    """What a request is judged against."""
+
+    settings: JobSettings
+    fleet: Fleet
+    now: float
+
+
+class Edit(NamedTuple):
+    """The job after a request, what happened in words, and what was assumed.
+
+    The function is given the job with its `revision` already raised. It raises InputError for bad
+    input, and changes nothing itself. `trigger` says how to plan next.
+    """
+
+    job: FlightJob
+    summary: str
+    notes: tuple[str, ...] = ()
+    trigger: Trigger = Trigger()
