@@ -142,7 +142,19 @@ class GetMission(_Request, frozen=True, tag="mission"):
     format: Literal["plan", "waypoints"] = "plan"
 
 
-Request = (Load | AddStops | RemoveStops | SetZones | SetWind | ClearWind | Replan | Pause | Resume | GetStatus | GetMission)
+Request = (
+    Load
+    | AddStops
+    | RemoveStops
+    | SetZones
+    | SetWind
+    | ClearWind
+    | Replan
+    | Pause
+    | Resume
+    | GetStatus
+    | GetMission
+)
 
 OPS: dict[str, Any] = {kind.__struct_config__.tag: kind for kind in get_args(Request)}
 

@@ -17,7 +17,7 @@ from planner.daemon.monitor import FleetMonitor
 from planner.daemon.replan.replanner import Replanner, SearchTask
 from planner.daemon.requests.dispatch import RequestDispatcher
 from planner.daemon.status import build_status
-from planner.mission.sky import Zone
+from planner.mission.conditions import Zone
 
 _TICK_S = 0.25
 

@@ -16,8 +16,8 @@ from planner.api.replies import (
 from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import MISSION_KNOWN, Phase
-from planner.daemon.replan.holds import write_hold
 from planner.daemon.job.model import Entry, FlightJob
+from planner.daemon.replan.holds import write_hold
 from planner.daemon.replan.proposal import Proposal
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.replan.snapshot import Snapshot
@@ -192,4 +192,6 @@ def _wind(snapshot: Snapshot) -> WindStatus:
     wind = snapshot.conditions.wind(snapshot.job)
     if snapshot.job.wind:
         return WindStatus(wind.from_deg, wind.speed_m_s, "operator")
-    return WindStatus(wind.from_deg, wind.speed_m_s, "vehicle" if snapshot.conditions.estimate else "none")
+    return WindStatus(
+        wind.from_deg, wind.speed_m_s, "vehicle" if snapshot.conditions.estimate else "none"
+    )

@@ -62,7 +62,10 @@ def match_mission(
 
 
 def _recognise(
-    held: _Items, flying_to: int | None, sending: VehicleMission | None, known: VehicleMission | None
+    held: _Items,
+    flying_to: int | None,
+    sending: VehicleMission | None,
+    known: VehicleMission | None,
 ) -> VehicleMission | None:
     """Which of the two missions a list is, if either."""
     was_there = known is not None and known.describes(held) and not _has_left(known, flying_to)
@@ -74,7 +77,9 @@ def _recognise(
     return known if was_there else None
 
 
-def _is_half_sent(held: _Items, sending: VehicleMission | None, known: VehicleMission | None) -> bool:
+def _is_half_sent(
+    held: _Items, sending: VehicleMission | None, known: VehicleMission | None
+) -> bool:
     """Whether a list is the head of ours and the tail of the old one, as a cut upload leaves it."""
     if sending is None or known is None or sending.flown or len(held) > len(sending.items):
         return False

@@ -12,8 +12,8 @@ from planner.costs.flight.performance import performance
 from planner.daemon.fleet.battery import BatteryGauge
 from planner.daemon.fleet.phase import TRANSITIONS, Phase, PhaseSignal
 from planner.daemon.fleet.progress import ProgressTracker
+from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position
-from planner.mission.sky import Zone
 
 # Stands in for a battery of unknown size, whose real endurance the gauge then measures.
 _UNKNOWN_ENDURANCE_MIN = 600.0

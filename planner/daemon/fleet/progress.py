@@ -87,7 +87,11 @@ class ProgressTracker:
             track.append(_Fix(clock_s, *telemetry.position, telemetry.ground_speed_m_s))
 
     def follow_index(
-        self, mission: VehicleMission, telemetry: Telemetry, aircraft: Performance, limit: int | None = None
+        self,
+        mission: VehicleMission,
+        telemetry: Telemetry,
+        aircraft: Performance,
+        limit: int | None = None,
     ) -> list[tuple[Passing, Evidence]]:
         """Return the passings that are now decided. The mission is good only below `limit`."""
         if telemetry.current is None or not self._track:
@@ -107,19 +111,25 @@ class ProgressTracker:
             return [(passing, Evidence.PRESUMED) for passing in passings]
         return self._decide(aircraft) if self._passings else []
 
-    def _pass(self, mission: VehicleMission, indices: range, telemetry: Telemetry, in_race: bool) -> None:
+    def _pass(
+        self, mission: VehicleMission, indices: range, telemetry: Telemetry, in_race: bool
+    ) -> None:
         clock_s, in_mission = telemetry.clock_s or 0.0, telemetry.flying_mission
         for index in range(max(indices.start, mission.first), min(indices.stop, mission.end)):
             owner, item = mission.owners[index], mission.items[index]
             if owner is not None and mission.completes_step(index):
-                passing = Passing(index, owner, item, clock_s, in_mission, in_race, mission.revision)
+                passing = Passing(
+                    index, owner, item, clock_s, in_mission, in_race, mission.revision
+                )
                 self._passings.append(passing)
 
     def _decide(self, aircraft: Performance) -> list[tuple[Passing, Evidence]]:
         clock_s = self._track[-1].clock_s
         decided, waiting = [], []
         for passing in self._passings:
-            evidence = self._went_by(passing, aircraft) if is_place(passing.item) else Evidence.FLOWN
+            evidence = (
+                self._went_by(passing, aircraft) if is_place(passing.item) else Evidence.FLOWN
+            )
             if evidence:
                 decided.append((passing, evidence))
             elif clock_s - passing.clock_s <= _EVIDENCE_WAIT_S:

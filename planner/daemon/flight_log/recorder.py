@@ -13,7 +13,15 @@ from mavlink_bridge.protocol.framing import Framer, mavlink
 from mavlink_bridge.protocol.signing import Signing
 from planner import __version__
 from planner.api.events import Event
-from planner.daemon.flight_log.format import PREAMBLE, Decided, Header, Start, packed, part_path, parts_in
+from planner.daemon.flight_log.format import (
+    PREAMBLE,
+    Decided,
+    Header,
+    Start,
+    packed,
+    part_path,
+    parts_in,
+)
 from planner.daemon.inputs import Input, Received
 
 log = structlog.get_logger()

@@ -11,8 +11,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.daemon.job.vehicle_mission import VehicleMission
+from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Mission, Step, Stop
-from planner.mission.sky import Wind, Zone
 
 MAX_FINISHED = 10_000
 MAX_RECEIPTS = 10_000

@@ -15,8 +15,8 @@ from mavlink_bridge.items import MissionItem
 from planner.daemon.job.model import Entry, FlightJob, Receipt, Saved
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
+from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Barrier, Home, Mission, Position, Stop
-from planner.mission.sky import Wind, Zone
 
 _KEYS: dict[type, str] = {
     Saved: "job receipts clock",

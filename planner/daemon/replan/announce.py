@@ -65,7 +65,9 @@ class Announcer:
                 vehicle = f"vehicle {each.drone.system_id}"
                 self._state.alert(f"a zone came too late: {vehicle} cannot stay out of it")
         # Later sorties count on a full battery, which one that is nearly full may not match.
-        ready = all(p.charge >= FRESH_CHARGE and not p.join.airborne for p in situation.participants)
+        ready = all(
+            p.charge >= FRESH_CHARGE and not p.join.airborne for p in situation.participants
+        )
         sorties = {flight.sortie for flight in plan.flights if flight.stops}
         needs_full = ready and bool(sorties) and 0 not in sorties
         if needs_full and not self._needs_full_battery:

@@ -60,16 +60,22 @@ class Forecast:
                 why = "would have landed too near its battery reserve"
                 why = "cannot fly its route in this wind" if blown_back else why
                 return Trigger(now, (f"vehicle {system_id} {why}",), True, frozenset({system_id}))
-            if spare is not None and self._left_pending:
-                if spare > self._first_spare.setdefault(system_id, spare) + _SURPLUS_CHARGE:
-                    return Trigger(now, (f"vehicle {system_id} has battery to spare",))
+            if spare is None or not self._left_pending:
+                continue
+            if spare > self._first_spare.setdefault(system_id, spare) + _SURPLUS_CHARGE:
+                return Trigger(now, (f"vehicle {system_id} has battery to spare",))
         slipping = [late.id for late in forecast.late if late.id not in self.late]
-        return Trigger(now, (f"{slipping[0]!r} would have missed its deadline",)) if slipping else None
+        return (
+            Trigger(now, (f"{slipping[0]!r} would have missed its deadline",)) if slipping else None
+        )
 
     def battery_changed(self, drone: ManagedDrone) -> bool:
         """Whether a drone on the ground has another charge than its sortie was planned for."""
         planned = self._planned_charge.get(drone.system_id, drone.gauge.charge)
-        if changed := drone.has_battery_limit and abs(drone.gauge.charge - planned) > _SURPLUS_CHARGE:
+        if (
+            changed := drone.has_battery_limit
+            and abs(drone.gauge.charge - planned) > _SURPLUS_CHARGE
+        ):
             del self._planned_charge[drone.system_id]
         return changed
 

@@ -12,8 +12,8 @@ from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission, is_place
+from planner.mission.conditions import Wind
 from planner.mission.model import Position, Stop
-from planner.mission.sky import Wind
 from planner.mission.state import speed_m_s
 from planner.routing.problem import Airborne
 

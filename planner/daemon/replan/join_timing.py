@@ -18,7 +18,9 @@ class JoinTiming:
         self._triggered_at = 0.0
         self._awaited: set[tuple[int, int]] = set()
 
-    def joins(self, snapshot: Snapshot, trigger: Trigger, search_s: float) -> dict[int, Join] | None:
+    def joins(
+        self, snapshot: Snapshot, trigger: Trigger, search_s: float
+    ) -> dict[int, Join] | None:
         """Where to join each planned drone, or None to be asked again shortly."""
         joins, taken, too_early = {}, set[str](), set()
         for system_id in snapshot.fleet.availability.planned:

@@ -24,7 +24,9 @@ def after_plan(state: DaemonState, situation: Situation, proposals: list[Proposa
         for stop_id in sorted(frozen):
             state.publish(too_late(stop_id, system_id))
         if system_id not in written:
-            mission = replace(mission, revision=planned.revision, zones_digest=situation.zones_digest)
+            mission = replace(
+                mission, revision=planned.revision, zones_digest=situation.zones_digest
+            )
         lost = frozen if system_id in written else changed
         indices = {index for index, owner in enumerate(mission.owners) if owner in lost}
         job = job.with_mission(system_id, mission.disowning(indices))
@@ -38,7 +40,11 @@ def after_write(
     owners: list[str | None] = [None] * len(write.items)
     for new_index, old_index in write.kept.items():
         owner = old.owners[old_index]
-        if owner and old_index >= proposal.drone.progress.cursor and situation.job.wants(owner, old):
+        if (
+            owner
+            and old_index >= proposal.drone.progress.cursor
+            and situation.job.wants(owner, old)
+        ):
             owners[new_index] = owner
     end = write.tail_at + len(proposal.tail)
     owners[write.tail_at : end] = proposal.owners

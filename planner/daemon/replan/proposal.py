@@ -119,7 +119,9 @@ def _suits_another_home(each: Participant, flight: Flight | None, conditions: Co
 
 
 def _take_off_place(items: Iterable[MissionItem]) -> MissionItem | None:
-    return next((item for item in items if item.command in TAKEOFFS and names_a_position(item)), None)
+    return next(
+        (item for item in items if item.command in TAKEOFFS and names_a_position(item)), None
+    )
 
 
 def _keeps_urgent_waiting(situation: Situation, each: Participant, flight: Flight | None) -> bool:

@@ -1,4 +1,4 @@
-"""The cycle of one update: a trigger, a search, the uploads that its plan calls for, and the end."""
+"""The cycle of one update: a trigger, a search, and the uploads that its plan calls for."""
 
 import math
 from typing import NamedTuple

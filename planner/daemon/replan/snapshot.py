@@ -64,7 +64,9 @@ class Snapshot(NamedTuple):
         participants, drones, placed = [], [], set[str]()
         for system_id, join in joins.items():
             drone, mission = self.fleet.drones[system_id], job.missions[system_id]
-            held = tuple(i for i in mission.ids(join.keep) if i in entries and job.wants(i, mission))
+            held = tuple(
+                i for i in mission.ids(join.keep) if i in entries and job.wants(i, mission)
+            )
             wished = held if routes is None else routes.get(system_id, ())
             route = tuple(i for i in wished if i in entries and i not in placed)
             placed.update(route)

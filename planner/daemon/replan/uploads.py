@@ -1,4 +1,4 @@
-"""Writes proposals to the vehicles when the safety rules allow, and records what each then holds."""
+"""Writes proposals to the vehicles when the safety rules allow, and records what they hold."""
 
 import math
 from collections import defaultdict
@@ -150,7 +150,9 @@ class Uploads:
             return
         assert self._situation is not None
         # Stored first, so that after a crash the list on the vehicle is known for ours.
-        sending = ownership.after_write(state.job.missions[system_id], proposal, write, self._situation)
+        sending = ownership.after_write(
+            state.job.missions[system_id], proposal, write, self._situation
+        )
         state.record(state.job.with_sending(system_id, sending))
         self._under_way[system_id] = proposal
         self._publish(drone, "started", f"sending {len(proposal.tail)} items")
@@ -158,7 +160,12 @@ class Uploads:
 
     def _install(self, drone: ManagedDrone, event: WriteFinished) -> None:
         """Go on from the new mission, which the vehicle now holds."""
-        system_id, job, progress, write = drone.system_id, self._state.job, drone.progress, event.write
+        system_id, job, progress, write = (
+            drone.system_id,
+            self._state.job,
+            drone.progress,
+            event.write,
+        )
         old, new, history = job.missions[system_id], job.sending[system_id], self.history[system_id]
         old_cursor = 0 if write.target is None else progress.cursor
         start = 0 if write.target is None else write.new_index(old_cursor)

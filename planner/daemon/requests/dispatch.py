@@ -83,7 +83,9 @@ class RequestDispatcher:
         revision = state.job.revision + revises
         context = RequestContext(replanner.config.job, self._fleet, state.now)
         edit = EDITS[type(request)](replace(state.job, revision=revision), request, context)
-        state.commit(edit.job, None if request.id is None else Receipt(request.id, digest, revision))
+        state.commit(
+            edit.job, None if request.id is None else Receipt(request.id, digest, revision)
+        )
         state.publish(JobChanged(message=edit.summary, revision=revision))
         replanner.take_edit(edit.summary, edit.trigger, revises)
         delays = delay_notes(self._fleet) if revises else ()

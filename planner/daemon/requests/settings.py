@@ -8,12 +8,14 @@ from planner.daemon.job.model import FlightJob
 from planner.daemon.replan.trigger import Trigger
 from planner.daemon.requests.edit import Edit, RequestContext
 from planner.errors import InputError
-from planner.mission.sky import Wind, Zone
+from planner.mission.conditions import Wind, Zone
 
 
 def set_zones(job: FlightJob, request: requests.SetZones, _: RequestContext) -> Edit:
     requests.check_unique([zone.id for zone in request.zones], "zones")
-    zones = [Zone(z.id, z.polygon or (), z.center, z.radius_m or 0.0, z.risk) for z in request.zones]
+    zones = [
+        Zone(z.id, z.polygon or (), z.center, z.radius_m or 0.0, z.risk) for z in request.zones
+    ]
     for number, zone in enumerate(zones):
         try:
             validate_zone(zone)

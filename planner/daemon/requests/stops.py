@@ -22,7 +22,9 @@ from planner.validation import excerpt, validate
 
 def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edit:
     if request.file is None:
-        document = Document(mission=Mission(tuple(_checked_stops(request.stops or (), {}, context))))
+        document = Document(
+            mission=Mission(tuple(_checked_stops(request.stops or (), {}, context)))
+        )
     else:
         document = _read(request.file, context)
     mission, notes = document.mission, (*document.notes, *document.warnings)

@@ -12,8 +12,8 @@ import zmq
 
 from mavlink_bridge.links import Link
 from planner.api.requests import MAX_REQUESTS_PER_S
-from planner.daemon.core import Core
 from planner.daemon import inputs
+from planner.daemon.core import Core
 from planner.daemon.flight_log.recorder import Recorder
 from planner.daemon.requests.dispatch import refusal
 from planner.daemon.runtime.logs import log_event

@@ -23,7 +23,7 @@ from planner import Client, OperationError
 from planner.cli import main
 
 STOPS = [random_stop(f"s{n}", Random(n)) for n in range(6)]
-UNIT = Path(__file__).parents[2] / "systemd" / "warmtour.service"
+UNIT = Path(__file__).parents[3] / "systemd" / "warmtour.service"
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ from msgspec.structs import replace
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.state import DaemonState
 from planner.daemon.job.store import Store, StoreError
-from planner.daemon.runtime.state_folder import StateFolder
 from planner.daemon.job.stored_format import ATTRIBUTES
+from planner.daemon.runtime.state_folder import StateFolder
 from planner.mission.model import Barrier, Stop
 
-RELEASED = Path(__file__).parent / "released" / "store-1.sqlite"
+RELEASED = Path(__file__).parents[1] / "released" / "store-1.sqlite"
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 import planner
-from planner.daemon.inputs import SearchEnded
 from planner.config import Effort
+from planner.daemon.inputs import SearchEnded
 from planner.daemon.replan.replanner import SearchTask
 from planner.daemon.runtime.worker import Ended, Loaded, Worker
 from planner.mission.model import Home, Mission, Stop

@@ -12,12 +12,12 @@ from planner.api.events import Alert
 from planner.cli import main
 from planner.config import Config
 from planner.daemon.flight_log.format import Start
-from planner.daemon.inputs import Received
 from planner.daemon.flight_log.recorder import Recorder
 from planner.daemon.flight_log.replay import Decision, Remark, Replay
+from planner.daemon.inputs import Received
 from planner.daemon.job.model import Saved
 
-RELEASED = Path(__file__).parent / "released" / "flight-1.wtlog"
+RELEASED = Path(__file__).parents[1] / "released" / "flight-1.wtlog"
 START = Start(Config(), (), Saved())
 
 
