@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from mavlink_bridge.items import Command, MissionItem
-from mavlink_bridge.path import Manoeuvre, PathPoint, resolve_path
+from mavlink_bridge.path import Manoeuvre, PathPoint, names_a_position, resolve_path
 from planner.costs.flight.model import Waypoint
 from planner.costs.flight.performance import Performance
 from planner.mission.model import Home
@@ -41,6 +41,14 @@ def walk(
             path[-1] = at._replace(hold_s=at.hold_s + hold_s)
         else:
             path.append(Waypoint(*point[:3], speed, hold_s, ground))
+        item = items[point.item_index]
+        # PX4 goes on to a take-off's position, and the longer reading is the safe one.
+        if (
+            point.manoeuvre is Manoeuvre.TAKEOFF
+            and names_a_position(item)
+            and (item.lat, item.lon) != point[:2]
+        ):
+            path.append(Waypoint(item.lat, item.lon, point.alt, speed))
     return path
 
 
