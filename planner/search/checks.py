@@ -74,3 +74,8 @@ def checked_iterations(iterations: Any) -> int | None:
 
 def checked_seed(seed: Any) -> int:
     return 0 if seed is None else checked_whole(seed, "seed", -(2**63), 2**64 - 1)
+
+
+def check_callback(on_improved: Any) -> None:
+    if on_improved is not None and not callable(on_improved):
+        raise InputError(f"on_improved must be a function, not {on_improved!r}")

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.errors import InputError
-from planner.search.checks import checked_whole
+from planner.search.checks import check_callback, checked_whole
 from planner.search.fleet_methods import better_routes, check_fleet_method
 from planner.search.methods import DEFAULT_METHOD
-from planner.search.routes.checks import check_callback, checked_legs, checked_list, checked_route
+from planner.search.routes.checks import checked_legs, checked_list, checked_route
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.errors import InputError
-from planner.search.checks import checked_whole, number_array
-from planner.search.routes.checks import MAX_COST, check_callback, checked_legs, checked_route
+from planner.search.checks import check_callback, checked_whole, number_array
+from planner.search.routes.checks import MAX_COST, checked_legs, checked_route
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.model import TOLERANCE
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle

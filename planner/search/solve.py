@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from planner.errors import InputError
 from planner.search import checks
 from planner.search.deadline import Deadline, visible_to_kernels
 from planner.search.job import Job
@@ -67,8 +66,7 @@ def solve(
     """
     chosen = load_method(method)
     budget_s, iterations = checks.checked_budget(budget), checks.checked_iterations(iterations)
-    if on_improved is not None and not callable(on_improved):
-        raise InputError("on_improved must be a function that takes a solution")
+    checks.check_callback(on_improved)
     with visible_to_kernels(cancel) as switch:
         deadline = Deadline(budget_s if iterations is None else None, switch)
         settings = chosen.checked_parameters(parameters)

@@ -10,9 +10,9 @@ from planner.search.deadline import Deadline
 from planner.search.job import Job
 from planner.search.methods import MethodParameters, stack
 from planner.search.methods.greedy import offer_greedy_tour
+from planner.search.methods.held_karp import offer_best_tour
 from planner.search.sample_job import run_sample_job
 from planner.search.tour.construction import typical_leg
-from planner.search.tour.exact import MAX_EXACT_NODES, best_tour
 from planner.search.tour.graph.asymmetry import measure_asymmetry
 from planner.search.tour.graph.building import GraphModel, directed_model, symmetric_model
 from planner.search.tour.shortcuts import take_shortcuts
@@ -20,6 +20,7 @@ from planner.search.tour.strategy import improve
 from planner.search.tour.threads import TourThreads
 from planner.search.tour.work_left import WorkLeft
 
+MAX_EXACT_NODES = 13  # So few take under a millisecond to prove, whatever the budget.
 _STACK_PAIRS_IN_AN_ITERATION = 10_000
 _MOST_RESIDUE = 0.15  # Above this, a symmetric graph is too far from the costs to be of use.
 _MOST_ONE_WAY_SHARE = 0.25
@@ -41,8 +42,7 @@ def search(job: Job, parameters: AnytimeParameters) -> None:
     greedy_s = _timed_greedy_tour(job)
     _run_stack(job, parameters)
     if len(job.costs) <= MAX_EXACT_NODES:
-        job.offer(best_tour(job.costs))
-        job.optimal = True
+        offer_best_tour(job, Deadline(None).limit)
     elif not job.deadline.expired and job.iterations != 0:
         if _is_too_late_for_a_graph(job, greedy_s):
             _offer_shortcuts(job)

@@ -25,13 +25,18 @@ class HeldKarpParameters(MethodParameters, frozen=True):
 def search(job: Job, parameters: HeldKarpParameters) -> None:
     check_size(job, "held-karp", _most_nodes(parameters.memory_mb), "raise memory_mb, or ")
     offer_greedy_tour(job)
+    offer_best_tour(job, job.deadline.limit)
+
+
+def offer_best_tour(job: Job, limit: Limit) -> None:
+    """Offer nothing if the limit comes first."""
     others = len(job.costs) - 1  # Paths leave from the last node, which needs no bit.
     into = np.ascontiguousarray(job.costs.T)
     try:
         table = np.empty((1 << others, others))
     except MemoryError:
         raise InputError("method held-karp found too little memory: lower memory_mb") from None
-    if _fill(into, table, job.deadline.limit):
+    if _fill(into, table, limit):
         job.offer(_trace_back(into, table))
         job.optimal = True
 

@@ -45,8 +45,3 @@ def checked_route(nodes: Any, name: str, node_count: int, seen: set[int]) -> lis
         seen.add(node)
         route.append(node)
     return route
-
-
-def check_callback(on_improved: Any) -> None:
-    if on_improved is not None and not callable(on_improved):
-        raise InputError(f"on_improved must be a function, not {on_improved!r}")
