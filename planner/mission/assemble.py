@@ -15,6 +15,8 @@ from planner.mission.state import restore, state_after, transit_state
 WAY_HOME = (MissionItem(Command.RETURN_TO_LAUNCH),)
 # A yaw of 0 would make PX4 face north; NaN leaves it free, and ArduPilot accepts it.
 _FREE_YAW = math.nan
+# ArduCopter cuts an altitude to centimetres, and reads 0 as "keep the present height".
+_NEAR_ZERO_M = 0.05
 
 
 class Assembly(Struct, frozen=True):
@@ -49,6 +51,7 @@ def assemble(
     detours: Iterable[Sequence[Position]] = (),
     cruise_m_s: float | None = None,
     guesses_elevation: bool = False,
+    detour_frame: int | None = None,
 ) -> Assembly:
     """Build the items that fly `steps` in the order given, each in the state that it had.
 
@@ -56,10 +59,11 @@ def assemble(
     `state` already in force. `detours` holds the points to fly through before each step in turn,
     and then before the suffix. `cruise_m_s` is the speed to go back to where the mission set none:
     ArduCopter has no command for "the default". If home's elevation is a guess, no item depends on
-    it. A stop whose id is empty is only a point on the way, and owns no item.
+    it. A stop whose id is empty is only a point on the way, and owns no item. Detours are in
+    `detour_frame`, or else in that of the stop that they lead to.
     """
     ways = iter(detours)
-    builder = _Builder(mission.home, state, cruise_m_s, guesses_elevation)
+    builder = _Builder(mission, state, cruise_m_s, guesses_elevation, detour_frame)
     if prefix is None:
         builder.add(mission.prefix, seq=0)
     else:
@@ -93,14 +97,17 @@ class _Builder:
 
     def __init__(
         self,
-        home: Home | None,
+        mission: Mission,
         state: LastingState,
         cruise_m_s: float | None,
         guesses_elevation: bool,
+        detour_frame: int | None,
     ) -> None:
         self.rows: list[_Row] = []
+        home, self._outputs_off = mission.home, mission.outputs_off
         self._elevation_m = home.elevation_m if home else None
         self._guesses_elevation = guesses_elevation
+        self._detour_frame = detour_frame
         self._state = state
         self._cruise_m_s = cruise_m_s
         self._altitude: tuple[float, int] | None = None
@@ -118,23 +125,38 @@ class _Builder:
 
     def restore(self, wanted: LastingState) -> None:
         if wanted is not self._state:
-            self.add(restore(self._state, wanted, self._cruise_m_s))
+            self.add(restore(self._state, wanted, self._cruise_m_s, self._outputs_off))
             self._state = wanted
 
-    def add_detour(self, points: Sequence[Position], frame: int | None = None) -> None:
-        """Fly through `points`, in the given altitude frame or else in the present one."""
+    def add_detour(self, points: Sequence[Position], stop: Stop | None = None) -> None:
+        """Fly through `points`, which lead to `stop` or else to a barrier or the ending."""
         if not points:
             return
-        if frame is None:
-            frame = self._altitude[1] if self._altitude else Frame.HOME
-        zero_m = (self._elevation_m or 0.0) if frame == Frame.SEA_LEVEL else 0.0
-        self.add([waypoint(point.lat, point.lon, point.alt + zero_m, frame) for point in points])
+        present = self._altitude[1] if self._altitude else Frame.HOME
+        frame = stop.frame if stop else present
+        if self._detour_frame is not None:
+            frame = self._detour_frame
+        elif stop and not self._comparable(frame, present):
+            # No slope can be drawn between the two frames. A climb on the spot stays in the old
+            # one, and the rest is level with the far end.
+            if (points[0].lat, points[0].lon) == self._place:
+                self.add([self._waypoint(points[0], present)])
+                points = points[1:]
+            if points and (points[-1].lat, points[-1].lon) == (stop.lat, stop.lon):
+                points = [replace(point, alt=points[-1].alt) for point in points]
+            else:
+                self.add([waypoint(point.lat, point.lon, stop.alt, frame) for point in points])
+                return
+        self.add([self._waypoint(point, frame) for point in points])
+
+    def _waypoint(self, point: Position, frame: int) -> MissionItem:
+        alt = point.alt + (self._elevation_m or 0.0) * (frame == Frame.SEA_LEVEL)
+        return waypoint(
+            point.lat, point.lon, alt if abs(alt) > _NEAR_ZERO_M else _NEAR_ZERO_M, frame
+        )
 
     def add_stop(self, stop: Stop, detour: Sequence[Position]) -> None:
-        if detour and not self._comparable(stop.frame):
-            self.add([waypoint(point.lat, point.lon, stop.alt, stop.frame) for point in detour])
-        else:
-            self.add_detour(detour, stop.frame)
+        self.add_detour(detour, stop)
         plain = waypoint(stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s)
         if not stop.items:
             # A re-plan in flight builds hundreds of these, so skip what `add` would look for.
@@ -142,16 +164,15 @@ class _Builder:
             self._altitude, self._place = (stop.alt, stop.frame), (stop.lat, stop.lon)
             return
         first = self._moved(stop)
-        self.add([first, *stop.items[1:]], stop.id, stop.seq)
+        self.add([first, *commands.actions_of(stop)], stop.id, stop.seq)
         if commands.hold_s(first) != stop.hold_s:
             self.add([plain], stop.id)  # Its command has no parameter for a hold.
 
-    def _comparable(self, frame: int) -> bool:
-        """Whether heights in `frame` and in the present frame can be told from each other."""
+    def _comparable(self, frame: int, other: int) -> bool:
+        """Whether heights in the two frames can be told from each other."""
         if self._elevation_m is not None and not self._guesses_elevation:
             return True
-        present = self._altitude[1] if self._altitude else Frame.HOME
-        return (frame == Frame.SEA_LEVEL) == (present == Frame.SEA_LEVEL)
+        return (frame == Frame.SEA_LEVEL) == (other == Frame.SEA_LEVEL)
 
     def _moved(self, stop: Stop) -> MissionItem:
         """The stop's first item, changed only as far as the stop now differs from it."""

@@ -5,10 +5,12 @@ from itertools import groupby, pairwise
 
 from msgspec.structs import replace
 
+from mavlink_bridge.geometry import distance_m
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import LANDINGS, is_navigation
 from planner.mission import commands
 from planner.mission.model import Barrier, LastingState, Mission, Step, Stop
+from planner.mission.outputs import find_spans
 from planner.mission.state import (
     CANCELLABLE,
     WORKING,
@@ -18,11 +20,14 @@ from planner.mission.state import (
     setting_of,
     settings_in,
     state_after,
+    without_idle_outputs,
 )
 
 _CONDITION_GATE = 4501
 # Between two transects of a survey the camera rests for the run out, across and back in.
 _TURNAROUND_LEGS = 3
+# One line of a survey begins this near to the end of the last, or within half of a line's length.
+_NEXT_LINE_M = 100.0
 
 _WORKING_LEGS = WORKING - {Setting.VIDEO}
 
@@ -32,6 +37,8 @@ _Findings = Iterator[tuple[int, str]]
 
 def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
     """Mark the blocks and pinned stops of a mission that has just been cut into steps."""
+    spans = find_spans(mission)
+    mission = _with_outputs(mission, spans.resting)
     steps, surveys = mission.steps, list(filter(None, surveys))
     step_of = [
         *[-1] * len(mission.prefix),
@@ -43,6 +50,7 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
     ties = [
         *_leg_conditions(steps),
         *_splines(steps),
+        *((index, "switched span") for index in spans.legs),
         *_working_spans(mission),
         *_branch_landings(mission, targets),
         *_surveys(surveys, step_of),
@@ -64,6 +72,13 @@ def constrain(mission: Mission, surveys: Iterable[range]) -> Mission:
 def keep_approaches(mission: Mission) -> Mission:
     """Pin the stop before each landing: for a fixed wing it sets the runway's direction."""
     return _pin(mission, dict(_approaches(mission, LANDINGS)))
+
+
+def _with_outputs(mission: Mission, outputs_off: tuple[MissionItem, ...]) -> Mission:
+    """A servo that makes no span is an action at its stop, and must never be issued again."""
+    steps = [replace(s, state=without_idle_outputs(s.state, outputs_off)) for s in mission.steps]
+    suffix_state = without_idle_outputs(mission.suffix_state, outputs_off)
+    return replace(mission, steps=tuple(steps), suffix_state=suffix_state, outputs_off=outputs_off)
 
 
 def _tie(steps: Sequence[Step], ties: dict[int, str]) -> tuple[Step, ...]:
@@ -131,17 +146,31 @@ def _leg_conditions(steps: Sequence[Step]) -> _Findings:
 
 
 def _working_spans(mission: Mission) -> _Findings:
-    """Legs flown with the camera triggering or the sprayer on, and short turns between them."""
+    """Legs flown with a camera, a sprayer or an output on, and the turns between adjacent lines."""
     working = set(WORKING)
     if all(Setting.VIDEO in settings_in(stop.state) for stop in mission.stops[1:]):
         working.remove(Setting.VIDEO)  # A film of the whole flight asks for no particular legs.
     settings = [settings_in(step.state) & working for step in mission.steps[1:]]
     legs = [index for index, active in enumerate(settings) if active]
-    for index in legs:
-        yield index, "spraying span" if Setting.SPRAYER in settings[index] else "camera span"
-    for one, other in pairwise(legs):
-        if other - one - 1 <= _TURNAROUND_LEGS:
-            yield from ((index, "camera span") for index in range(one + 1, other))
+    yield from ((index, _span_name(settings[index])) for index in legs)
+    spans = [[leg for _, leg in run] for _, run in groupby(enumerate(legs), lambda p: p[1] - p[0])]
+    for one, other in pairwise(spans):
+        turn = range(one[-1] + 1, other[0])
+        line_m = max(_length_m(mission.steps[span[0] : span[-1] + 2]) for span in (one, other))
+        gap_m = _length_m([mission.steps[turn.start], mission.steps[turn.stop]])
+        if len(turn) <= _TURNAROUND_LEGS and gap_m <= max(_NEXT_LINE_M, line_m / 2):
+            yield from ((index, _span_name(settings[other[0]])) for index in turn)
+
+
+def _span_name(settings: set[Setting]) -> str:
+    if Setting.SPRAYER in settings:
+        return "spraying span"
+    return "switched span" if Setting.OUTPUT in settings else "camera span"
+
+
+def _length_m(steps: Sequence[Step]) -> float:
+    spots = [(step.lat, step.lon) for step in steps if isinstance(step, Stop)]
+    return sum(distance_m(*leg) for leg in pairwise(spots))
 
 
 def _work_across_barriers(mission: Mission) -> _Findings:
@@ -150,7 +179,7 @@ def _work_across_barriers(mission: Mission) -> _Findings:
     stops = {index for index, step in enumerate(mission.steps) if isinstance(step, Stop)}
     for index, state in enumerate(states):
         if settings_in(state) & _WORKING_LEGS and not {index - 1, index} <= stops:
-            yield from ((end, "camera span") for end in (index - 1, index))
+            yield from ((end, _span_name(settings_in(state))) for end in (index - 1, index))
 
 
 def _branch_landings(mission: Mission, targets: set[int]) -> _Findings:
@@ -179,11 +208,11 @@ def _settings_among_jumps(mission: Mission, jumps: Sequence[tuple[int, int]]) ->
         return
     states: list[LastingState] = [()]
     for item in mission.items:
-        states.append(state_after([item], states[-1]))
+        states.append(without_idle_outputs(state_after([item], states[-1]), mission.outputs_off))
     carried = [states[k] for k, target in jumps if not same_state(states[k], states[target])]
     working = any(settings_in(state) & _WORKING_LEGS for state in carried)
     for index, step in enumerate(mission.steps):
-        if working or (carried and settings_in(step.items)):
+        if working or (carried and settings_in(step.items) - {Setting.OUTPUT}):
             yield index, "setting carried across a jump"
 
 

@@ -101,6 +101,18 @@ def hold_s(item: MissionItem) -> float:
     return seconds if item.command in HOLDING and 0 < seconds < math.inf else 0.0
 
 
+def actions_of(stop: Stop) -> tuple[MissionItem, ...]:
+    """The items after a stop's first. Its further waypoints go with it if it has been moved."""
+    first, actions = stop.items[0], stop.items[1:]
+    north, east = stop.lat - first.lat, stop.lon - first.lon
+    if not (north or east):
+        return actions
+    return tuple(
+        replace(item, lat=item.lat + north, lon=item.lon + east) if is_stop(item) else item
+        for item in actions
+    )
+
+
 def dwell_s(stop: Stop) -> float:
     """How long the vehicle stays at a stop: its hold, and the waits among its actions."""
     actions = stop.items[1:]

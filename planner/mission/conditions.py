@@ -1,6 +1,8 @@
 """The conditions that a job is flown in: zones and wind."""
 
 import math
+from datetime import datetime
+from typing import Literal
 
 from msgspec import Struct
 
@@ -8,12 +10,19 @@ from planner.errors import InputError
 
 MAX_WIND_M_S = 100.0
 
+# What a height is measured from.
+Datum = Literal["home", "ground", "sea"]
 
-class Zone(Struct, frozen=True):
+
+class Zone(Struct, frozen=True, cache_hash=True):
     """A polygon of (lat, lon) vertices, or a circle.
 
     It keeps the drone out, or in if `keep_in`. With a `risk` it may be crossed at a price:
     the risk is the chance of losing the drone in each kilometre flown inside.
+
+    It reaches from `floor_m` to `ceiling_m`, measured from `above`, or the ceiling from
+    `ceiling_above` if that is given. It is in force from `starts` until `ends`. A missing bound is
+    unlimited.
     """
 
     id: str
@@ -22,6 +31,12 @@ class Zone(Struct, frozen=True):
     radius_m: float = 0.0
     risk: float | None = None
     keep_in: bool = False
+    floor_m: float | None = None
+    ceiling_m: float | None = None
+    above: Datum = "ground"
+    ceiling_above: Datum | None = None
+    starts: datetime | None = None
+    ends: datetime | None = None
 
     @property
     def no_fly(self) -> bool:

@@ -27,13 +27,14 @@ class Home(Struct, frozen=True):
 
 
 class Stop(Struct, frozen=True, tag=True):
-    """A waypoint with the actions that follow it.
+    """A waypoint with the actions that follow it, and any further waypoints at the same place.
 
     `items` holds them as drawn, and is empty for a bare point, whose waypoint we build. `state` is
     what must be in force on the way in. Neighbours that share a `block` are flown together, in
     order. A `pinned` stop is also a barrier, such as the target of a jump. `reason` says why it is
     in a block or pinned. `deadline_s` counts from the start of the plan. `alt` is in `frame`.
-    `seq` is the index of its first item as drawn, by which jumps find it.
+    `seq` is the index of its first item as drawn, by which jumps find it. The leg that the user
+    drew to it starts at `drawn_from`. Any other leg to or from it keeps `leg_rise_m` above `alt`.
     """
 
     id: str
@@ -51,6 +52,8 @@ class Stop(Struct, frozen=True, tag=True):
     pinned: bool = False
     reason: str = ""
     seq: int | None = None
+    leg_rise_m: float = 0.0
+    drawn_from: Position | None = None
 
 
 class Barrier(Struct, frozen=True, tag=True):
@@ -75,7 +78,8 @@ class Mission(Struct, frozen=True, dict=True):
 
     A `drawn` mission came as mission items and keeps its own ends, even empty ones. Any other is
     a list of points, which gets a take-off and a way home. `base` is the id of a first point that
-    serves as home: it counts as a stop, and is no step.
+    serves as home: it counts as a stop, and is no step. `outputs_off` switch off each servo or
+    relay that is on along some legs.
     """
 
     steps: tuple[Step, ...] = ()
@@ -88,6 +92,7 @@ class Mission(Struct, frozen=True, dict=True):
     prefix_path: tuple[Position, ...] = ()
     suffix_path: tuple[Position, ...] = ()
     suffix_seq: int | None = None
+    outputs_off: tuple[MissionItem, ...] = ()
 
     @cached_property
     def stops(self) -> tuple[Stop, ...]:

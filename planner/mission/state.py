@@ -1,6 +1,7 @@
 """Lasting state: the commands that stay in force after their item, and how to restore them.
 
 A state holds the latest command of each setting, oldest first. A setting that is off is absent.
+Which value of a servo or relay is off only the whole mission tells: see `without_idle_outputs`.
 """
 
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, MissionItem
 from planner.mission.model import LastingState, Mission
+from planner.mission.outputs import SWITCHED, channel_of, value_of
 
 _MOUNT_CONFIGURE = 204
 _SPRAYER = 216
@@ -33,6 +35,7 @@ class Setting(Enum):
     PHOTO_SERIES = auto()
     VIDEO = auto()
     SPRAYER = auto()
+    OUTPUT = auto()
 
 
 # While one of these is on, the legs themselves are the job.
@@ -43,6 +46,7 @@ WORKING = frozenset(
         Setting.PHOTO_SERIES,
         Setting.VIDEO,
         Setting.SPRAYER,
+        Setting.OUTPUT,
     }
 )
 # The rest have no command that both autopilots read as "back to how it was".
@@ -65,6 +69,7 @@ _SETTINGS: dict[int, Setting] = {
     Command.VIDEO_START_CAPTURE: Setting.VIDEO,
     Command.VIDEO_STOP_CAPTURE: Setting.VIDEO,
     _SPRAYER: Setting.SPRAYER,
+    **dict.fromkeys(SWITCHED, Setting.OUTPUT),
 }
 _SETTERS = frozenset({*_SETTINGS, Command.CHANGE_SPEED, Command.IMAGE_START_CAPTURE})
 # The command that ends each one. Those not listed are ended by themselves, with zeros.
@@ -101,6 +106,8 @@ def _switches_off(item: MissionItem) -> bool:
 def _replaces(new: MissionItem, old: MissionItem) -> bool:
     if setting_of(new) is not setting_of(old):
         return False
+    if new.command in SWITCHED:
+        return channel_of(new) == channel_of(old)
     # A plane holds an airspeed and a ground speed at once; a copter flies the later of the two.
     return new.command != Command.CHANGE_SPEED or (new.params[0] == 0) == (old.params[0] == 0)
 
@@ -113,6 +120,23 @@ def state_after(items: Iterable[MissionItem], state: LastingState = ()) -> Lasti
             if not _switches_off(item):
                 state += (item,)
     return state
+
+
+def without_idle_outputs(state: LastingState, outputs_off: Iterable[MissionItem]) -> LastingState:
+    """The state with only those servos and relays that make spans, and are on."""
+    if not any(item.command in SWITCHED for item in state):
+        return state
+    off = {channel_of(item): value_of(item) for item in outputs_off}
+    return tuple(
+        item
+        for item in state
+        if item.command not in SWITCHED or off.get(channel_of(item)) not in (None, value_of(item))
+    )
+
+
+def is_working(state: LastingState) -> bool:
+    """Whether a leg flown in this state is itself the job, as when the camera is triggering."""
+    return bool(settings_in(state) & WORKING)
 
 
 def settings_in(items: Iterable[MissionItem]) -> set[Setting]:
@@ -148,17 +172,30 @@ def _meaning(item: MissionItem) -> tuple[float | None, ...]:
 
 
 def restore(
-    state: LastingState, wanted: LastingState, cruise_m_s: float | None = None
+    state: LastingState,
+    wanted: LastingState,
+    cruise_m_s: float | None = None,
+    outputs_off: Iterable[MissionItem] = (),
 ) -> tuple[MissionItem, ...]:
-    """The commands that turn `state` into `wanted`: cancellations first, then settings."""
+    """The commands that turn `state` into `wanted`: cancellations first, then settings.
+
+    Of the servos and relays, only those of `outputs_off` are touched.
+    """
     if state is wanted:
         return ()
     kept = settings_in(wanted)
     changed = {s for s in settings_in(state) | kept if _differs(state, wanted, s)}
-    dropped = {setting_of(item): item for item in state if setting_of(item) not in kept}
+    changed.discard(Setting.OUTPUT)
+    dropped = {setting_of(item): item for item in state if setting_of(item) in changed - kept}
     cancellations = (_cancellation(item, cruise_m_s) for item in dropped.values())
-    settings = (replace(item, origin=None) for item in wanted if setting_of(item) in changed)
-    return (*filter(None, cancellations), *settings)
+    settings = [item for item in wanted if setting_of(item) in changed]
+    for off in outputs_off:
+        now, then = (
+            next((item for item in each if _replaces(off, item)), off) for each in (state, wanted)
+        )
+        if value_of(now) != value_of(then):
+            settings.append(then)
+    return (*filter(None, cancellations), *(replace(item, origin=None) for item in settings))
 
 
 def _cancellation(item: MissionItem, cruise_m_s: float | None) -> MissionItem | None:

@@ -38,7 +38,7 @@ def test_an_arc_of_short_legs_takes_as_long_as_in_px4_sitl(leg_m, recorded_s):
     lengths_m = np.array([80, 80, *[leg_m] * 7, 80, 80])
     courses = np.radians(22.5) * np.array([0, *range(9), 8])
     places = np.cumsum([0, *lengths_m * np.exp(1j * courses)])
-    model = flight_model(Aircraft(), "px4")
+    model = flight_model(Aircraft(speed_m_s=10), "px4")
     arrivals_s = model.fly([point(place.real, place.imag) for place in places]).arrival_s
     assert arrivals_s[-2] - arrivals_s[1] == pytest.approx(recorded_s, rel=0.07)
 

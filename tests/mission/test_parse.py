@@ -25,7 +25,7 @@ def shape(mission):
     [
         ([wp(1), PHOTO, nav(195, 9), wp(2), do(31010), wp(3), RTL], "..."),
         ([wp(1), wp(2), do(206, 20), wp(3), wp(4), do(206, 0), wp(5), RTL], ".bbb."),
-        ([wp(1), do(206, 9), wp(2), do(206), wp(3), wp(4), do(206, 9), wp(5), do(206)], "bbbbb"),
+        ([wp(1), do(206, 9), wp(2), do(206), wp(3), wp(4), do(206, 9), wp(5), do(206)], "bb.bb"),
         ([do(2500), wp(1), wp(2), wp(3), do(2501), RTL], "..."),
         ([wp(1), wp(2), do(2500), wp(3), do(2501), RTL], ".bb"),
         ([wp(1), wp(2), nav(82, 3), wp(4), wp(5)], ".bbb."),
@@ -54,9 +54,9 @@ def test_a_fixed_wing_keeps_its_final_approach():
 
 
 def test_each_item_is_owned_by_its_step_and_twins_get_a_suffix():
-    mission = parse_items([TAKE_OFF, wp(1), PHOTO, wp(1, alt=50.0), RTL, LAND_HERE], HOME)
+    mission = parse_items([TAKE_OFF, wp(1), PHOTO, wp(1, alt=50.0), wp(2), wp(1), RTL], HOME)
     name = "47.00100N8.00100E"
-    assert mission.owners == (None, name, name, f"{name}-2", None, None)
+    assert mission.owners == (None, name, name, name, "47.00200N8.00400E", f"{name}-3", None)
 
 
 def test_an_id_survives_the_rounding_of_mavlink():

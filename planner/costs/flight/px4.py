@@ -36,7 +36,7 @@ def _level_times_s(
 
 PX4 = FirmwareMotion(
     defaults={
-        "speed_m_s": 10.0,
+        "speed_m_s": 5.0,
         "climb_m_s": 3.0,
         "descent_m_s": 1.5,
         "land_m_s": 0.7,

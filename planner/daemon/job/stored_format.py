@@ -26,14 +26,16 @@ _KEYS: dict[type, str] = {
     Entry: "step rank revision loose visit skipped deadline_from",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached",
-    Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq",
+    Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "
+    "outputs_off",
     Stop: "id lat lon alt frame hold_s priority urgent deadline_s items state block pinned reason "
-    "seq",
+    "leg_rise_m drawn_from seq",
     Barrier: "id reason items state path seq",
     MissionItem: "command frame params lat lon alt autocontinue origin",
     Position: "lat lon alt",
     Home: "lat lon elevation_m",
-    Zone: "id polygon center radius_m risk keep_in",
+    Zone: "id polygon center radius_m risk keep_in floor_m ceiling_m above ceiling_above starts "
+    "ends",
     Wind: "from_deg speed_m_s",
     plan.Plan: "flights skipped pending late warnings gain_s present_feasible stalled approach "
     "protocol comparison",
