@@ -19,6 +19,9 @@ class Vector(NamedTuple):
             self.up + other.up * times,
         )
 
+    def times(self, factor: float) -> "Vector":
+        return Vector(self.north * factor, self.east * factor, self.up * factor)
+
     def dot(self, other: "Vector") -> float:
         return self.north * other.north + self.east * other.east + self.up * other.up
 

@@ -1,6 +1,7 @@
 """A pilot at a ground station, who does everything through MAVLink and tries until it works."""
 
 import math
+import struct
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
@@ -11,13 +12,22 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.protocol.framing import Framer, Message, mavlink
 from sim.ardupilot.vehicle import ArduPilot
-from sim.autopilot.wire import FENCE, MISSION, Ack, Result, item_message, read_item, shift_jump
+from sim.autopilot.wire import (
+    FENCE,
+    MISSION,
+    RALLY,
+    Ack,
+    Result,
+    item_message,
+    read_item,
+    shift_jump,
+)
 from sim.px4.vehicle import Px4
 from sim.radio import TRANSFER_IDS
 from sim.truth import Mode
 
 ADDRESS = (255, 190)
-HEARD = TRANSFER_IDS | {0, 42, 253}  # with heartbeats, mission progress and texts
+HEARD = TRANSFER_IDS | {0, 22, 42, 253}  # with heartbeats, parameters, progress and texts
 
 _RETRY_S = 0.5
 _TRIES = 40
@@ -60,6 +70,16 @@ class GroundStation:
 
     def upload_fence(self, items: Sequence[MissionItem]) -> Task:
         return self._queue(self._upload(items, FENCE))
+
+    def upload_rally_points(self, items: Sequence[MissionItem]) -> Task:
+        return self._queue(self._upload(items, RALLY))
+
+    def clear_mission(self) -> Task:
+        return self._queue(self._clear_mission())
+
+    def set_parameter(self, name: str, value: float) -> Task:
+        """An `int` is sent as an integer, which PX4 insists on for its integer parameters."""
+        return self._queue(self._set_parameter(name, value))
 
     def download(self) -> Task:
         return self._queue(self._download())
@@ -156,6 +176,26 @@ class GroundStation:
         )
         if ack.result != Result.ACCEPTED:
             raise _FailedError(f"command {command} got the result {ack.result}")
+
+    def _set_parameter(self, name: str, value: float) -> _Steps:
+        kind = mavlink.MAV_PARAM_TYPE_REAL32
+        if self._is_px4 and isinstance(value, int):
+            kind, value = (
+                mavlink.MAV_PARAM_TYPE_INT32,
+                struct.unpack("<f", struct.pack("<i", value))[0],
+            )
+        yield (
+            mavlink.MAVLink_param_set_message(*self._target, name.encode(), value, kind),
+            lambda answer: answer.msgname == "PARAM_VALUE" and answer.param_id == name,
+        )
+
+    def _clear_mission(self) -> _Steps:
+        ack = yield (
+            mavlink.MAVLink_mission_clear_all_message(*self._target, MISSION),
+            lambda answer: answer.msgname == "MISSION_ACK",
+        )
+        if ack.type != Ack.ACCEPTED:
+            raise _FailedError(f"clearing the mission ended with {Ack(ack.type).name}")
 
     def _set_mode(self, mode: Mode) -> _Steps:
         custom = (Px4 if self._is_px4 else ArduPilot).usual_mode(mode)

@@ -1,5 +1,8 @@
-"""One simulated vehicle on real MAVLink links."""
+"""One simulated vehicle on real MAVLink links, with a battery swap and a reboot typed at it."""
 
+import os
+import select
+import sys
 from collections.abc import Callable, Sequence
 
 from sim.autopilot.vehicle import SimVehicle
@@ -7,6 +10,9 @@ from sim.radio import Radio
 from sim.real_time import RealTime
 from sim.setup import Setup
 from sim.world import World
+
+_HELP = "type `swap` for a full battery, `reboot`, or `reboot empty` to lose the mission too"
+_POLL_S = 0.2  # also makes an upload one line of output, and not one for each item
 
 
 def serve(
@@ -26,15 +32,51 @@ def serve(
             world.connect(vehicle, clock.open(url), radio=Radio(loss=loss, delay_s=0.0))
         lat, lon = setup.home
         say(f"{setup.autopilot}, system {setup.system_id}, at {lat},{lon} on {', '.join(urls)}")
+        say(_HELP)
+        keyboard, shown = _Keyboard(), ""
         while True:
-            told = _describe(vehicle)
-            say(f"{vehicle.now:8.1f} s  {told}")
-            _run_until_news(clock, vehicle, told)
+            lines = [obey(vehicle, typed) for typed in keyboard.take_lines()]
+            if (state := _describe(vehicle)) != shown:
+                lines.append(shown := state)
+            for line in lines:
+                say(f"{vehicle.now:8.1f} s  {line}")
+            clock.run_until(lambda: False, _POLL_S)
 
 
-def _run_until_news(clock: RealTime, vehicle: SimVehicle, told: str) -> None:
-    clock.run_until(lambda: _describe(vehicle) != told)
-    clock.run_until(lambda: False, timeout_s=0.2)  # so that an upload is one line, not one an item
+def obey(vehicle: SimVehicle, typed: str) -> str:
+    """Do what a line of input asks, and say what came of it."""
+    match typed.split():
+        case ["swap"] if vehicle.armed or vehicle.in_air:
+            return "the battery can be swapped only on the ground, disarmed"
+        case ["swap"]:
+            vehicle.swap_battery()
+            return "a full battery is fitted"
+        case ["reboot"]:
+            vehicle.reboot()
+            return "rebooting"
+        case ["reboot", "empty"]:
+            vehicle.reboot(keep_mission=False)
+            return "rebooting, without the mission"
+    return _HELP
+
+
+class _Keyboard:
+    """Standard input, read without waiting."""
+
+    def __init__(self) -> None:
+        self._unread = b""
+
+    def take_lines(self) -> list[str]:
+        try:
+            source = sys.stdin.fileno()
+            # A job in the background is stopped if it reads the terminal.
+            is_ours = not os.isatty(source) or os.tcgetpgrp(source) == os.getpgrp()
+            if is_ours and select.select([source], [], [], 0)[0]:
+                self._unread += os.read(source, 1024)
+        except (AttributeError, OSError, ValueError):  # there is no standard input
+            return []
+        *lines, self._unread = self._unread[-2048:].split(b"\n")
+        return [line.decode(errors="replace") for line in lines]
 
 
 def _describe(vehicle: SimVehicle) -> str:
@@ -44,7 +86,14 @@ def _describe(vehicle: SimVehicle) -> str:
         "in the air" if vehicle.in_air else "on the ground",
         f"mode {vehicle.mode.value}",
         f"item {min(count, vehicle.current + 1)} of {count}" if count else "no mission",
+        f"battery about {round(vehicle.battery.remaining_percent, -1):.0f}%",
         *["paused"] * vehicle.paused,
-        *["failsafe"] * vehicle.failsafe,
     ]
+    truth = vehicle.truth
+    if vehicle.failsafe:
+        words.append(f"failsafe ({truth.failsafes[-1].cause})")
+    if truth.breaches:
+        words.append(f"fence breaches: {len(truth.breaches)}, last {truth.breaches[-1].fence}")
+    if truth.crashes:
+        words.append(f"HIT THE GROUND at {truth.crashes[-1].lat:.6f},{truth.crashes[-1].lon:.6f}")
     return ", ".join(words)

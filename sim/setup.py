@@ -1,6 +1,6 @@
 """Everything that is chosen about a simulated vehicle before it is switched on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sim.physics.battery import Battery
@@ -16,17 +16,21 @@ class Setup:
     autopilot: str
     home: tuple[float, float] = DEFAULT_HOME
     elevation_m: float = DEFAULT_ELEVATION_M
-    """Of the ground, which is flat."""
+    """Of the ground at home."""
+    terrain: Callable[[float, float], float] | None = None
+    """The ground's elevation at a latitude and longitude. Without it, or at NaN, it is flat."""
     system_id: int = 1
     parameters: Mapping[str, float] = field(default_factory=dict)
     battery: Battery = field(default_factory=Battery)
+    charge_percent: float = 100.0
+    """Of the battery that it is switched on with. ArduPilot's gauge takes any for full."""
     wind: tuple[float, float] = (0.0, 0.0)
     """The direction that it blows from, in degrees, and its speed."""
     wind_estimate: bool = True
     max_airspeed_m_s: float = 10.3
     """As in ArduCopter's SITL. A higher cruising speed raises it to match."""
     capacity: int | None = None
-    """The most mission items that fit, if not the firmware's usual number."""
+    """The most rows that fit, with ArduPilot's home row, if not the firmware's usual number."""
     forwarding: bool = True
     streams_at_boot: bool = False
     """Whether ArduPilot sends telemetry without being asked. PX4 always does."""

@@ -21,6 +21,8 @@ class Mode(Enum):
 
 
 class Fix(NamedTuple):
+    """`alt_m` is above the place where the vehicle first stood."""
+
     time_s: float
     lat: float
     lon: float
@@ -67,6 +69,18 @@ class Landing(NamedTuple):
     battery_percent: float
 
 
+class Breach(NamedTuple):
+    """The vehicle went beyond a fence that was switched on."""
+
+    position: Fix
+    fence: str
+
+
+class Failsafe(NamedTuple):
+    time_s: float
+    cause: str
+
+
 @dataclass(slots=True)
 class Truth:
     visits: list[Visit] = field(default_factory=list)
@@ -75,3 +89,6 @@ class Truth:
     states: list[StateChange] = field(default_factory=list)
     restarts: list[float] = field(default_factory=list)
     landings: list[Landing] = field(default_factory=list)
+    breaches: list[Breach] = field(default_factory=list)
+    failsafes: list[Failsafe] = field(default_factory=list)
+    crashes: list[Fix] = field(default_factory=list)

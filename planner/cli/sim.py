@@ -13,6 +13,7 @@ from planner.errors import InputError
 
 _AUTOPILOTS = ("ardupilot", "px4", "px4-1.15")
 _FLY_SPEEDUP, _CONSOLE_SPEEDUP = 40.0, 2.0
+_VEHICLE_ENDURANCE_MIN = 40.0
 _SUITE_FLIGHTS = {"mixed": 200, "battery": 20, "fleet": 10}
 
 
@@ -70,6 +71,27 @@ def _add_vehicle(parser: ArgumentParser) -> None:
     )
     add("--home", type=options.lat_lon, metavar="LAT,LON", help="where it stands")
     add("--sysid", type=options.whole(1, 254), default=1, metavar="N", help="its system id")
+    add(
+        "--endurance",
+        type=options.number(0.1, 1e4),
+        default=_VEHICLE_ENDURANCE_MIN,
+        metavar="MINUTES",
+        help="how long a full battery lasts at 10 m/s (default %(default)g)",
+    )
+    add("--packs", type=int, choices=(1, 2), default=1, help="how many packs the battery has")
+    add(
+        "--charge",
+        type=options.number(1, 100),
+        default=100.0,
+        metavar="PERCENT",
+        help="what is in the first battery",
+    )
+    add(
+        "--mission-items",
+        type=options.whole(1, 32767),
+        metavar="N",
+        help="the most items that fit, home not counted (default 649, or 500 on PX4)",
+    )
     _add_conditions(parser, usual_speedup="1")
     parser.set_defaults(speedup=1.0)
 
@@ -127,6 +149,7 @@ def _say(line: str) -> None:
 
 def _vehicle(args: Namespace) -> int:
     from mavlink_bridge.links import LinkError
+    from sim.physics.battery import Battery
     from sim.serve import serve
     from sim.setup import DEFAULT_HOME, Setup
 
@@ -134,6 +157,9 @@ def _vehicle(args: Namespace) -> int:
         args.autopilot,
         home=args.home or DEFAULT_HOME,
         system_id=args.sysid,
+        battery=Battery.lasting(60 * args.endurance, packs=args.packs),
+        charge_percent=args.charge,
+        capacity=args.mission_items and args.mission_items + (args.autopilot == "ardupilot"),
         wind=args.wind,
         streams_at_boot=True,
         patience=max(1.0, args.speedup),

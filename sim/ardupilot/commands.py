@@ -1,7 +1,10 @@
 """The commands that ArduCopter takes in its own way."""
 
+from functools import partial
+
 from mavlink_bridge.protocol.framing import mavlink
-from sim.ardupilot.navigator import ArduPilotNavigator
+from sim.ardupilot import payload
+from sim.ardupilot.navigator import ArduPilotNavigator, Perform
 from sim.ardupilot.storage import Storage
 from sim.autopilot import program
 from sim.autopilot.commands import Commands, Params
@@ -10,11 +13,12 @@ from sim.autopilot.wire import Result
 from sim.truth import Mode
 
 _GUIDED = 4
+_PERFORMED = (mavlink.MAV_CMD_DO_FENCE_ENABLE, mavlink.MAV_CMD_BATTERY_RESET, *payload.COMMANDS)
 
 
 class ArduPilotCommands(Commands):
     def __init__(
-        self, vehicle: SimVehicle, navigator: ArduPilotNavigator, storage: Storage
+        self, vehicle: SimVehicle, navigator: ArduPilotNavigator, storage: Storage, perform: Perform
     ) -> None:
         super().__init__(vehicle)
         self._navigator, self._storage = navigator, storage
@@ -28,6 +32,8 @@ class ArduPilotCommands(Commands):
             ),
             mavlink.MAV_CMD_NAV_TAKEOFF: self._take_off,
         }
+        for command in _PERFORMED:
+            self.handlers[command] = partial(_result_of, perform, command)
 
     def set_current(self, row: int, link: int, reset: bool = False) -> Result:
         vehicle, navigator = self._vehicle, self._navigator
@@ -39,7 +45,7 @@ class ArduPilotCommands(Commands):
             navigator.jumps.clear()
         navigator.index, navigator.finished = max(0, row - 1), False
         if is_running:
-            navigator.fly(vehicle.airframe.motion.restart)
+            navigator.fly()
         vehicle.ports.send(link, vehicle.progress())
         return Result.ACCEPTED
 
@@ -78,7 +84,7 @@ class ArduPilotCommands(Commands):
             navigator.pause()
         elif params[0] == 1 and self._vehicle.mode == Mode.MISSION:
             if navigator.paused:
-                navigator.fly(self._vehicle.airframe.motion.steer)
+                navigator.fly(keep_speed=True)
         else:
             return Result.FAILED
         return Result.ACCEPTED
@@ -89,5 +95,9 @@ class ArduPilotCommands(Commands):
             return Result.FAILED
         if not 0 < params[6] < 10_000:
             return Result.FAILED
-        vehicle.airframe.follow(vehicle.airframe.take_off(params[6]))
+        vehicle.airframe.follow(vehicle.airframe.take_off(vehicle.airframe.home.up + params[6]))
         return Result.ACCEPTED
+
+
+def _result_of(perform: Perform, command: int, params: Params) -> Result:
+    return Result.ACCEPTED if perform(command, params) else Result.FAILED

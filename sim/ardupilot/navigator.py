@@ -1,16 +1,22 @@
 """How ArduCopter runs a mission, and what a write does to the leg that it is flying."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
 from sim.autopilot import program
-from sim.autopilot.navigator import Navigator, SetOff
+from sim.autopilot.navigator import LEAST_ITEM_S, Navigator
 from sim.autopilot.vehicle import SimVehicle
 from sim.geography import Vector
 from sim.physics.airframe import Phase, Script
+from sim.physics.motion import Handling, Stroke
+
+SetOff = Callable[[float, Vector, float, Handling], Stroke]
+"""A way to begin a leg: `Motion.restart` or `Motion.steer`."""
+Perform = Callable[[int, Sequence[float]], bool]
+"""Gives a command and its parameters to the fence, the battery monitor or the payload."""
 
 _CONDITIONS = {Command.CONDITION_DELAY, Command.CONDITION_DISTANCE, Command.CONDITION_YAW}
 _YAW_S = 2.0
@@ -21,13 +27,17 @@ _WATCHED_WAYPOINTS = 3
 class ArduPilotNavigator(Navigator):
     """DO items run beside the next leg. Those behind a CONDITION item wait, and may be dropped."""
 
-    def __init__(self, vehicle: SimVehicle, send_soon: Callable[[Message], None]) -> None:
+    def __init__(
+        self, vehicle: SimVehicle, send_soon: Callable[[Message], None], perform: Perform
+    ) -> None:
         super().__init__(vehicle.airframe, vehicle.truth)
         self.paused = False
         self.condition_due_s = math.inf
-        self._vehicle, self._send_soon = vehicle, send_soon
+        self._vehicle, self._send_soon, self._carry_out = vehicle, send_soon, perform
         self._waiting: list[tuple[int, MissionItem]] = []
         self._waiting_since_s = 0.0
+        self._set_off: SetOff | None = None
+        self._onward: tuple[Vector, float, Stroke] | None = None
 
     @property
     def on_leg(self) -> bool:
@@ -35,10 +45,12 @@ class ArduPilotNavigator(Navigator):
         has_goal = self.active and self.active.command in program.WAYPOINTS | program.LANDINGS
         return bool(has_goal) and self._airframe.phase == Phase.IN_AIR
 
-    def fly(self, set_off: SetOff) -> None:
+    def fly(self, keep_speed: bool = False) -> None:
         self.paused = False
         self.drop_waiting()
-        super().fly(set_off)
+        super().fly()
+        motion = self._airframe.motion
+        self._set_off = motion.steer if keep_speed else motion.restart
         self._vehicle.note_state()
 
     def pause(self) -> None:
@@ -62,7 +74,7 @@ class ArduPilotNavigator(Navigator):
             self._airframe.reconsider()
             return
         self._truth.restarts.append(self._airframe.now)
-        self.fly(self._airframe.motion.restart)
+        self.fly()
         self._vehicle.say("Auto mission changed, restarted command", critical)
 
     def drop_waiting(self) -> None:
@@ -104,6 +116,10 @@ class ArduPilotNavigator(Navigator):
             self._report_reached()
         yield from ()
 
+    def _perform(self, index: int, item: MissionItem) -> None:
+        super()._perform(index, item)
+        self._carry_out(item.command, item.params)
+
     def _navigate(self, item: MissionItem) -> Script:
         airframe, vehicle = self._airframe, self._vehicle
         if item.command in program.WAYPOINTS and airframe.phase == Phase.ON_GROUND:
@@ -112,9 +128,11 @@ class ArduPilotNavigator(Navigator):
             yield math.inf
         if item.command == Command.RETURN_TO_LAUNCH:
             yield from airframe.return_home()
-            self._set_off = self._onward = None
+            self._forget_leg()
         else:
             yield from self._fly_item(item)
+        if item.command in program.TAKEOFFS:
+            self._carry_out(Command.TAKEOFF, item.params)
         if item.command in program.LANDINGS:
             vehicle.disarm()
             yield math.inf
@@ -124,9 +142,48 @@ class ArduPilotNavigator(Navigator):
     def _report_reached(self) -> None:
         self._send_soon(mavlink.MAVLink_mission_item_reached_message(self.index + 1))
 
-    def _arrival_s(self, item: MissionItem, goal: Vector, passing_s: float) -> float:
+    def _fly_leg(self, item: MissionItem, goal: Vector) -> Script:
+        airframe = self._airframe
+        stroke = self._begin_leg(goal)
+        while True:
+            passing_s = self._plan_corner(item, goal) or stroke.end_s
+            arrival_s = max(airframe.now + LEAST_ITEM_S, passing_s)
+            yield arrival_s
+            if airframe.now >= arrival_s:
+                return
+            self._set_off = airframe.motion.steer
+            stroke = self._begin_leg(goal)
+
+    def _begin_leg(self, goal: Vector) -> Stroke:
+        airframe, wanted_m_s = self._airframe, self._wanted_m_s
+        set_off, onward = self._set_off, self._onward
+        self._forget_leg()
+        if onward and not set_off:
+            if onward[:2] == (goal, wanted_m_s):
+                return onward[2]
+            set_off = airframe.motion.steer
+        leg = (goal, airframe.speed_m_s(airframe.point, goal, wanted_m_s), airframe.limits.handling)
+        if set_off:
+            return set_off(airframe.now, *leg)
+        return airframe.motion.round_corner(airframe.now, *leg)[0]
+
+    def _plan_corner(self, item: MissionItem, corner: Vector) -> float | None:
+        """If the vehicle need not stop here, plan the next leg and say when it passes."""
+        if not (following := self._following(item)):
+            return None
+        airframe, (goal, wanted_m_s) = self._airframe, following
+        speed_m_s = airframe.speed_m_s(corner, goal, wanted_m_s)
+        stroke, passing_s = airframe.motion.round_corner(
+            airframe.now, goal, speed_m_s, airframe.limits.handling
+        )
+        self._onward = (goal, wanted_m_s, stroke)
         return passing_s
 
+    def _forget_leg(self) -> None:
+        self._set_off = self._onward = None
+
     def _finish(self) -> None:
+        if self._onward or self._set_off:
+            self._airframe.motion.brake(self._airframe.now)
         if self._airframe.phase == Phase.ON_GROUND:
             self._vehicle.disarm()

@@ -28,7 +28,11 @@ class Storage:
         airframe = self._vehicle.airframe
         lat, lon = airframe.map.lat_lon(airframe.home)
         return MissionItem(
-            Command.WAYPOINT, Frame.SEA_LEVEL, lat=lat, lon=lon, alt=airframe.elevation_m
+            Command.WAYPOINT,
+            Frame.SEA_LEVEL,
+            lat=lat,
+            lon=lon,
+            alt=airframe.elevation_m + airframe.home.up,
         )
 
     @contextmanager

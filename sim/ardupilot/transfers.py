@@ -68,7 +68,9 @@ class Transfers:
         return self._storage.count if self._kind == MISSION else len(self._small_list)
 
     def _begin_whole(self, client: Client, count: int) -> None:
-        if count > _SMALL_LIST_CAPACITY.get(self._kind, self._storage.capacity):
+        capacity = _SMALL_LIST_CAPACITY.get(self._kind, self._storage.capacity)
+        if count > capacity:
+            self._vehicle.say(f"Only {capacity} items are supported", mavlink.MAV_SEVERITY_WARNING)
             self._end(client, Ack.NO_SPACE)
             return
         if self._kind == MISSION and count < self._count:

@@ -1,10 +1,12 @@
 """A simulated ArduCopter: its parameters, modes and telemetry."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from mavlink_bridge.protocol.framing import Message, mavlink
+from sim.ardupilot import geofence, payload, returning
+from sim.ardupilot.battery_failsafe import BatteryFailsafe, battery_parameters
 from sim.ardupilot.commands import ArduPilotCommands
 from sim.ardupilot.ftp import FtpServer
 from sim.ardupilot.navigator import ArduPilotNavigator
@@ -12,10 +14,12 @@ from sim.ardupilot.storage import Storage
 from sim.ardupilot.transfers import Transfers
 from sim.autopilot.commands import version_message
 from sim.autopilot.parameters import Parameters
-from sim.autopilot.ports import Client
+from sim.autopilot.ports import Client, Source
 from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import FENCE, MISSION, RALLY, Ack
+from sim.geography import Vector
 from sim.physics.airframe import Limits
+from sim.physics.battery import Battery
 from sim.physics.motion import Handling
 from sim.setup import Setup
 from sim.truth import Mode
@@ -27,18 +31,21 @@ _DEFAULTS: dict[str, float] = {
     "WPNAV_ACCEL": 250.0,
     "WPNAV_JERK": 1.0,
     "WPNAV_RADIUS": 200.0,
-    "RTL_ALT": 1500,
     "RTL_SPEED": 0,
     "RTL_LOIT_TIME": 5000,
     "LAND_SPEED": 50,
     "LAND_ALT_LOW": 1000,
-    "FENCE_ENABLE": 0,
     "AUTO_OPTIONS": 3,  # it may be armed in AUTO, and then takes off without a throttle
     "MIS_RESTART": 0,
+    "MIS_OPTIONS": 0,
+    **geofence.PARAMETERS,
+    **returning.PARAMETERS,
 }
+_CLEAR_ON_BOOT = 1  # in MIS_OPTIONS
 _CAPABILITIES = 63983
 _CORNER_CUT_SHARE = 0.9  # of the waypoint radius
-_STREAMS = (1, 24, 33, 42, 74, 147, 168, 245)
+_EASING_S = 0.35  # fitted to SITL on short legs
+_STREAMS = (1, 24, 33, 36, 42, 74, 147, 168, 245)
 _MAX_STREAM_HZ = 50
 _QUEUE_S = 0.0025
 
@@ -56,7 +63,7 @@ class ArduPilot(SimVehicle):
 
     def __init__(self, setup: Setup, now: float = 0.0) -> None:
         fitted = {
-            "BATT_CAPACITY": round(setup.battery.rated_mah),
+            **battery_parameters(setup.battery),
             "EK3_DRAG_MCOEF": 0.2 * setup.wind_estimate,
             "SYSID_THISMAV": setup.system_id,
         }
@@ -65,12 +72,19 @@ class ArduPilot(SimVehicle):
         if setup.streams_at_boot:
             intervals_s |= dict.fromkeys(_STREAMS, 1.0) | {33: 0.25}
         super().__init__(setup, parameters, intervals_s, now)
-        self.navigator = ArduPilotNavigator(self, self._send_soon)
+        self.navigator = ArduPilotNavigator(self, self._send_soon, self._perform)
         self.storage = Storage(self, self.navigator)
-        self._commands = ArduPilotCommands(self, self.navigator, self.storage)
-        self._reset_after_boot()
+        self._commands = ArduPilotCommands(self, self.navigator, self.storage, self._perform)
+        self._boot(keep_mission=True)
 
-    def _reset_after_boot(self) -> None:
+    def _boot(self, keep_mission: bool) -> None:
+        if not keep_mission or int(self.parameters["MIS_OPTIONS"]) & _CLEAR_ON_BOOT:
+            self.storage.clear()
+        self.geofence = geofence.Geofence(self)
+        self._battery_failsafe = BatteryFailsafe(self)
+        self._payload = payload.Payload(self)
+        self.battery.restart_count()
+        self.apply_parameters()
         self._transfers = {
             kind: Transfers(self, self.storage, kind) for kind in (MISSION, FENCE, RALLY)
         }
@@ -94,6 +108,7 @@ class ArduPilot(SimVehicle):
                 parameters.positive("WPNAV_ACCEL", 0.01),
                 parameters.positive("WPNAV_JERK"),
                 parameters.positive("WPNAV_RADIUS", 0.01) * _CORNER_CUT_SHARE,
+                _EASING_S,
             ),
             speed_m_s=speed_m_s,
             climb_m_s=climb_m_s,
@@ -101,13 +116,42 @@ class ArduPilot(SimVehicle):
             takeoff_m_s=climb_m_s,
             land_m_s=parameters.positive("LAND_SPEED", 0.01),
             land_alt_m=parameters.positive("LAND_ALT_LOW", 0.01),
-            return_alt_m=min(3000.0, parameters["RTL_ALT"] / 100),
             return_m_s=parameters.positive("RTL_SPEED", 0.01)
             if parameters["RTL_SPEED"]
             else speed_m_s,
             return_wait_s=parameters["RTL_LOIT_TIME"] / 1000,
             spool_up_s=3.5,
         )
+
+    def apply_parameters(self) -> None:
+        super().apply_parameters()
+        self.geofence.read_parameters()
+        self.battery.assumed_mah = self.parameters["BATT_CAPACITY"]
+
+    def swap_battery(self, pack: Battery | None = None) -> None:
+        super().swap_battery(pack)
+        self._battery_failsafe.tripped.clear()
+
+    def can_arm(self) -> bool:
+        is_barred = self.geofence.is_breached or self._battery_failsafe.forbids_arming
+        return super().can_arm() and not is_barred
+
+    def arm(self) -> None:
+        super().arm()
+        self.geofence.note_arming(True)
+
+    def _perform(self, command: int, params: Sequence[float]) -> bool:
+        """What is the same as an item and as a command. Return whether it could be done."""
+        if command == mavlink.MAV_CMD_DO_FENCE_ENABLE:
+            return self.geofence.command(params[0], int(params[1]))
+        if command == mavlink.MAV_CMD_NAV_TAKEOFF:  # once it is complete
+            self.geofence.note_takeoff()
+        elif command == mavlink.MAV_CMD_BATTERY_RESET:
+            self.battery.restart_count()
+            self._battery_failsafe.tripped.clear()
+        else:
+            return self._payload.command(command, params)
+        return True
 
     def _send_soon(self, message: Message) -> None:
         """Queue a message. Only the last of its kind is sent, so a report can be overwritten."""
@@ -117,6 +161,8 @@ class ArduPilot(SimVehicle):
     def enter(self, custom_mode: int) -> None:
         self.navigator.paused = False
         self.navigator.drop_waiting()
+        if self._author:
+            self.geofence.note_mode_change()
         super().enter(custom_mode)
         self._send_soon(self._own_heartbeat())
 
@@ -126,6 +172,7 @@ class ArduPilot(SimVehicle):
         if not self.navigator.finished:
             self.navigator.rewind()
         super().disarm()
+        self.geofence.note_arming(False)
         self.say("Disarming motors")
 
     def progress(self) -> Message:
@@ -142,20 +189,26 @@ class ArduPilot(SimVehicle):
             seq, state = seq if navigator.index else 0, mavlink.MISSION_STATE_NOT_STARTED
         return mavlink.MAVLink_mission_current_message(seq, len(navigator.items), state, in_auto)
 
-    def _sources(self) -> dict[int, Callable[[], Message | None]]:
+    def _sources(self) -> dict[int, Source]:
         ftp = 0 if self.setup.ftp else mavlink.MAV_PROTOCOL_CAPABILITY_FTP
         version = version_message(_CAPABILITIES & ~ftp, (4, 6, 2))
         return {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: self._own_heartbeat,
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self.progress,
+            mavlink.MAVLINK_MSG_ID_SYS_STATUS: lambda: self.telemetry.status(
+                self.geofence.status(), pack=0
+            ),
+            mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW: lambda: self._payload.servo_outputs(),
+            mavlink.MAVLINK_MSG_ID_WINCH_STATUS: lambda: self._payload.winch_status(),
             mavlink.MAVLINK_MSG_ID_WIND: self._wind,
             mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: lambda: version,
         }
 
     def _own_heartbeat(self) -> Message:
         base_mode = 81 if self.mode == Mode.MANUAL else 89
+        is_critical = self.failsafe or bool(self._battery_failsafe.tripped)
         return self._heartbeat(
-            mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, base_mode, is_active=self.in_air
+            mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, base_mode, self.in_air, is_critical
         )
 
     def _wind(self) -> Message:
@@ -207,7 +260,16 @@ class ArduPilot(SimVehicle):
         if self.navigator.finished or self.parameters["MIS_RESTART"]:
             self.navigator.rewind()
         self.navigator.speed_m_s = None
-        self.navigator.fly(self.airframe.motion.restart)
+        self.navigator.fly()
 
-    def _fence_action(self) -> Mode | None:
-        return Mode.RETURN if self.parameters["FENCE_ENABLE"] else None
+    def _return_point(self) -> Vector:
+        return returning.return_point(self, self.geofence.safe_ceiling_m)
+
+    @property
+    def _has_fence(self) -> bool:
+        return bool(self.geofence.enabled)
+
+    def _check_failsafes(self) -> None:
+        self.geofence.check()
+        if self.armed:
+            self._battery_failsafe.check()

@@ -55,8 +55,9 @@ class Commands(ABC):
         elif message.msgname in ("PARAM_REQUEST_READ", "PARAM_REQUEST_LIST", "PARAM_SET"):
             self._replies = vehicle.parameters.answer(message)
             if message.msgname == "PARAM_SET":
-                vehicle.airframe.limits = vehicle.limits()
-                vehicle.airframe.reconsider()
+                vehicle.apply_parameters()
+        elif message.msgname == "SETUP_SIGNING" and not vehicle.armed:
+            vehicle.ports.set_signing(bytes(message.secret_key), message.initial_timestamp)
         for reply in self._replies:
             vehicle.ports.send(client.link, reply)
 
@@ -69,7 +70,7 @@ class Commands(ABC):
     def _arm_or_disarm(self, params: Params) -> Result:
         vehicle = self._vehicle
         if params[0] == 1:
-            if not vehicle.armed and (vehicle.in_air or vehicle.mode in (Mode.RETURN, Mode.LAND)):
+            if not vehicle.armed and not vehicle.can_arm():
                 return Result.FAILED
             vehicle.arm()
         elif vehicle.in_air and params[1] != _FORCE:
@@ -95,12 +96,8 @@ class Commands(ABC):
         return Result.ACCEPTED
 
     def _report(self, message_id: int) -> Result:
-        source = self._vehicle.ports.sources.get(message_id)
-        message = source() if source else None
-        if message is None:
-            return Result.FAILED
-        self._replies.append(message)
-        return Result.ACCEPTED
+        self._replies += self._vehicle.ports.make(message_id)
+        return Result.ACCEPTED if self._replies else Result.FAILED
 
     def _reboot(self, params: Params) -> Result:
         if self._vehicle.armed or params[0] != 1:

@@ -1,20 +1,16 @@
 """Flies a stored mission item by item. Each firmware adds its own habits in a subclass."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.items import Command, MissionItem
 from sim.autopilot import program
 from sim.geography import Vector
 from sim.physics.airframe import Airframe, Phase, Script
-from sim.physics.motion import Handling, Stroke
 from sim.truth import Truth, Visit
 
-SetOff = Callable[[float, Vector, float, Handling], Stroke]
-"""A way to begin a leg: `Motion.restart` or `Motion.steer`."""
-
-_LEAST_ITEM_S = 0.0025  # one turn of the autopilot's loop, so that a loop of jumps takes time
+LEAST_ITEM_S = 0.0025  # one turn of the autopilot's loop, so that a loop of jumps takes time
 
 
 class Navigator(ABC):
@@ -29,14 +25,11 @@ class Navigator(ABC):
         self.speed_m_s: float | None = None
         self._airframe = airframe
         self._truth = truth
-        self._set_off: SetOff | None = None
-        self._onward: tuple[Vector, float, Stroke] | None = None
 
-    def fly(self, set_off: SetOff) -> None:
+    def fly(self) -> None:
         """Begin, or begin again, at the present index."""
-        self.finished = False
-        self.active = self._onward = None
-        self._set_off = set_off
+        self.finished, self.active = False, None
+        self._forget_leg()
         self._airframe.follow(self._run())
 
     def rewind(self) -> None:
@@ -82,8 +75,12 @@ class Navigator(ABC):
         """Carry out an item that does."""
 
     @abstractmethod
-    def _arrival_s(self, item: MissionItem, goal: Vector, passing_s: float) -> float:
-        """When a waypoint counts as reached, given when the vehicle is nearest to it."""
+    def _fly_leg(self, item: MissionItem, goal: Vector) -> Script:
+        """Fly until the goal counts as reached."""
+
+    @abstractmethod
+    def _forget_leg(self) -> None:
+        """The next leg does not follow on from the last."""
 
     @abstractmethod
     def _finish(self) -> None:
@@ -100,11 +97,9 @@ class Navigator(ABC):
             else:
                 yield from self._act(item)
                 if item.command in program.JUMPS:
-                    yield from self._airframe.wait(_LEAST_ITEM_S)
+                    yield from self._airframe.wait(LEAST_ITEM_S)
                 if self.index < len(self.items):
                     self.index = program.index_after(self.items, self.index, self.jumps)
-        if self._onward or self._set_off:
-            yield from self._airframe.hover()
         self.finished = True
         self._finish()
 
@@ -129,53 +124,24 @@ class Navigator(ABC):
         else:
             yield from airframe.hover()
             yield from airframe.wait(program.hold_s(item))
-        self._set_off = self._onward = None
+        self._forget_leg()
 
-    def _fly_leg(self, item: MissionItem, goal: Vector) -> Script:
-        airframe = self._airframe
-        stroke = self._begin_leg(goal)
-        while True:
-            passing_s = self._plan_corner(item, goal) or stroke.end_s
-            arrival_s = max(airframe.now + _LEAST_ITEM_S, self._arrival_s(item, goal, passing_s))
-            yield arrival_s
-            if airframe.now >= arrival_s:
-                return
-            self._set_off = airframe.motion.steer
-            stroke = self._begin_leg(goal)
-
-    def _begin_leg(self, goal: Vector) -> Stroke:
-        airframe, wanted_m_s = self._airframe, self._wanted_m_s
-        set_off, onward = self._set_off, self._onward
-        self._set_off = self._onward = None
-        if onward and not set_off:
-            if onward[:2] == (goal, wanted_m_s):
-                return onward[2]
-            set_off = airframe.motion.steer
-        leg = (goal, airframe.speed_m_s(airframe.point, goal, wanted_m_s), airframe.limits.handling)
-        if set_off:
-            return set_off(airframe.now, *leg)
-        return airframe.motion.round_corner(airframe.now, *leg)[0]
-
-    def _plan_corner(self, item: MissionItem, corner: Vector) -> float | None:
-        """If the vehicle need not stop here, plan the next leg and say when it passes."""
+    def _following(self, item: MissionItem) -> tuple[Vector, float] | None:
+        """The place and the speed of the next leg, if the vehicle need not stop before it."""
         if item.command not in (Command.WAYPOINT, Command.SPLINE_WAYPOINT) or program.hold_s(item):
             return None
-        airframe, wanted_m_s = self._airframe, self._wanted_m_s
+        wanted_m_s = self._wanted_m_s
         for following in self._items_after_this():
             wanted_m_s = program.speed_set_by(following) or wanted_m_s
-            if following.command in program.NAVIGATION:
+            if following.command in program.WAYPOINTS and (following.lat or following.lon):
+                return self._goal(following), wanted_m_s
+            if following.command in program.NAVIGATION or self._wait_s(following):
                 break
-        else:
-            return None
-        if following.command not in program.WAYPOINTS or not (following.lat or following.lon):
-            return None
-        goal = self._goal(following)
-        speed_m_s = airframe.speed_m_s(corner, goal, wanted_m_s)
-        stroke, passing_s = airframe.motion.round_corner(
-            airframe.now, goal, speed_m_s, airframe.limits.handling
-        )
-        self._onward = (goal, wanted_m_s, stroke)
-        return passing_s
+        return None
+
+    def _wait_s(self, item: MissionItem) -> float:
+        """How long an item that does not move the vehicle holds the mission up."""
+        return 0.0
 
     @property
     def _wanted_m_s(self) -> float:
@@ -186,12 +152,11 @@ class Navigator(ABC):
 
     def _goal(self, item: MissionItem) -> Vector:
         """An item's place. A zero position or height means the present one."""
-        here = self._airframe.point
-        up = item.alt - self._airframe.elevation_m if item.frame == Frame.SEA_LEVEL else item.alt
-        up = max(0.0, up) if item.alt else here.up
-        if item.lat or item.lon:
-            return self._airframe.map.point(item.lat, item.lon, up)
-        return here.at_height(up)
+        place = self._airframe.place(item)
+        if not item.alt:
+            return place.at_height(self._airframe.point.up)
+        # Flat ground cannot be hit: a file's elevations need not be those of the simulated field.
+        return place if self._airframe.has_terrain else place.at_height(max(0.0, place.up))
 
     def _visit(self, index: int, item: MissionItem) -> Visit:
         airframe = self._airframe

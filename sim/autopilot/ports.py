@@ -5,9 +5,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from mavlink_bridge.protocol.framing import Framer, Message, Packet
+from mavlink_bridge.protocol.signing import Signing
 from sim.truth import Address
 
 AUTOPILOT_COMPONENT = 1
+
+
+Source = Callable[[], Message | list[Message] | None]
+"""Makes a message that can be streamed: one for each instance, or None if there is no data."""
 
 
 class Client(NamedTuple):
@@ -18,13 +23,13 @@ class Client(NamedTuple):
 
 
 class Ports:
-    """`sources` makes each message that can be streamed, or None if there is nothing to say."""
+    """Once it has a signing key, every port signs what it sends and drops what is unsigned."""
 
     def __init__(
         self,
         system_id: int,
         forwarding: bool,
-        sources: Mapping[int, Callable[[], Message | None]],
+        sources: Mapping[int, Source],
         boot_intervals_s: Mapping[int, float],
     ) -> None:
         self.output: list[tuple[int, bytes]] = []
@@ -34,11 +39,12 @@ class Ports:
         self._forwarding = forwarding
         self._boot_intervals_s = boot_intervals_s
         self._framers: list[Framer] = []
+        self._signing: Signing | None = None
         self._routes: dict[Address, int] = {}
         self._streams: dict[tuple[int, int], tuple[float, float]] = {}  # interval and due time
 
     def add_link(self, now: float) -> int:
-        self._framers.append(Framer())
+        self._framers.append(Framer(self._signing, len(self._framers)))
         self._start_streams(len(self._framers) - 1, now)
         return len(self._framers) - 1
 
@@ -49,6 +55,15 @@ class Ports:
         self.due_s = math.inf
         for link in range(len(self._framers)):
             self._start_streams(link, start_s)
+
+    def set_signing(self, key: bytes, timestamp: int) -> None:
+        """A key of zeros with a timestamp of 0 turns signing off."""
+        self._signing = Signing(key, timestamp) if any(key) or timestamp else None
+        self._framers = [Framer(self._signing, link) for link in range(len(self._framers))]
+
+    def make(self, message_id: int) -> list[Message]:
+        made = self.sources[message_id]() if message_id in self.sources else None
+        return made if isinstance(made, list) else [made] if made is not None else []
 
     def receive(self, link: int, data: bytes) -> Iterator[tuple[Client, Message, bool]]:
         """Route what arrived, and yield what is ours, with whether it was meant for us."""
@@ -88,15 +103,15 @@ class Ports:
             self._streams.pop((link, message_id), None)
 
     def stream(self, now: float) -> None:
-        made: dict[int, Message | None] = {}
+        made: dict[int, list[Message]] = {}
         self.due_s = math.inf
         for key, (interval_s, due_s) in self._streams.items():
             if due_s <= now:
                 link, message_id = key
                 if message_id not in made:
-                    made[message_id] = self.sources[message_id]()
-                if made[message_id] is not None:
-                    self.send(link, made[message_id])
+                    made[message_id] = self.make(message_id)
+                for message in made[message_id]:
+                    self.send(link, message)
                 due_s += interval_s
                 self._streams[key] = (interval_s, due_s)
             if due_s < self.due_s:

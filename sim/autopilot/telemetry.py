@@ -1,10 +1,11 @@
 """The telemetry that both firmwares send alike."""
 
 import math
-from collections.abc import Callable
 
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.physics.airframe import Airframe
+from sim.autopilot.ports import Source
+from sim.physics.airframe import Airframe, Phase
+from sim.physics.battery import Reading
 
 _SENSORS = 0x0220FC2F  # present, enabled and healthy: the usual ones, with GPS and a battery
 _UNKNOWN_CELLS = [65535] * 9
@@ -18,13 +19,13 @@ class Telemetry:
         self._airframe = airframe
         self._heading_deg = 0.0
 
-    def sources(self) -> dict[int, Callable[[], Message | None]]:
+    def sources(self) -> dict[int, Source]:
         return {
             mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: self._position,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._gps,
             mavlink.MAVLINK_MSG_ID_VFR_HUD: self._hud,
-            mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._status,
-            mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: self._battery,
+            mavlink.MAVLINK_MSG_ID_SYS_STATUS: self.status,
+            mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: self._batteries,
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._landed_state,
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: self.home,
         }
@@ -34,8 +35,12 @@ class Telemetry:
         return round((self._airframe.now - self.boot_s) * 1000) % 2**32
 
     def home(self) -> Message:
-        lat, lon = self._airframe.map.lat_lon(self._airframe.home)
-        place = (round(lat * 1e7), round(lon * 1e7), round(self._airframe.elevation_m * 1000))
+        _, lat, lon, up = self._airframe.fix(0.0, self._airframe.home)
+        place = (
+            round(lat * 1e7),
+            round(lon * 1e7),
+            round((self._airframe.elevation_m + up) * 1000),
+        )
         return mavlink.MAVLink_home_position_message(*place, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
     def _position(self) -> Message:
@@ -48,7 +53,7 @@ class Telemetry:
             round(lat * 1e7),
             round(lon * 1e7),
             round((self._airframe.elevation_m + point.up) * 1000),
-            round(point.up * 1000),
+            round((point.up - self._airframe.home.up) * 1000),
             round(velocity.north * 100),
             round(velocity.east * 100),
             round(-velocity.up * 100),
@@ -65,7 +70,7 @@ class Telemetry:
     def _hud(self) -> Message:
         point, velocity = self._airframe.motion.state(self._airframe.now)
         speed_m_s, heading_deg = velocity.level_length, round(self._heading_deg) % 360
-        throttle = 35 if point.up > 0.01 else 0
+        throttle = 0 if self._airframe.phase == Phase.ON_GROUND else 35
         return mavlink.MAVLink_vfr_hud_message(
             speed_m_s,
             speed_m_s,
@@ -75,21 +80,32 @@ class Telemetry:
             velocity.up,
         )
 
-    def _gauge(self) -> tuple[int, int, int]:
-        charge = self._airframe.charge
-        current_ca = min(32767, round(charge.current_a * 100))
-        return round(charge.voltage_v * 1000), current_ca, int(charge.remaining_percent)
+    def status(
+        self, fence: tuple[bool, bool, bool] = (False, False, False), pack: int = -1
+    ) -> Message:
+        """SYS_STATUS, with one pack's gauge. `fence` is whether one is present, on and healthy."""
+        sensors = [_SENSORS | mavlink.MAV_SYS_STATUS_GEOFENCE * flag for flag in fence]
+        gauge = _gauge(self._airframe.charge.readings()[pack])
+        return mavlink.MAVLink_sys_status_message(*sensors, 0, *gauge, *[0] * 6)
 
-    def _status(self) -> Message:
-        return mavlink.MAVLink_sys_status_message(*[_SENSORS] * 3, 0, *self._gauge(), *[0] * 6)
-
-    def _battery(self) -> Message:
-        voltage_mv, current_ca, percent = self._gauge()
-        charge = self._airframe.charge
-        used = (round(charge.used_mah), round(charge.used_wh * 36))
-        return mavlink.MAVLink_battery_status_message(
-            0, 0, 1, 32767, [voltage_mv, *_UNKNOWN_CELLS], current_ca, *used, percent
-        )
+    def _batteries(self) -> list[Message]:
+        messages = []
+        for number, pack in enumerate(self._airframe.charge.readings()):
+            voltage_mv, current_ca, percent = _gauge(pack)
+            cells, used = (
+                [voltage_mv, *_UNKNOWN_CELLS],
+                (round(pack.used_mah), round(pack.used_wh * 36)),
+            )
+            messages.append(
+                mavlink.MAVLink_battery_status_message(
+                    number, 0, 1, 32767, cells, current_ca, *used, percent
+                )
+            )
+        return messages
 
     def _landed_state(self) -> Message:
         return mavlink.MAVLink_extended_sys_state_message(0, self._airframe.phase)
+
+
+def _gauge(pack: Reading) -> tuple[int, int, int]:
+    return round(pack.voltage_v * 1000), min(32767, round(pack.current_a * 100)), int(pack.percent)

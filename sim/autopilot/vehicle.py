@@ -2,25 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import ClassVar
 
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.framing import Message, mavlink
-from sim.autopilot import fence
 from sim.autopilot.navigator import Navigator
 from sim.autopilot.parameters import Parameters
-from sim.autopilot.ports import Client, Ports
+from sim.autopilot.ports import Client, Ports, Source
 from sim.autopilot.telemetry import Telemetry
+from sim.geography import Vector
 from sim.physics.airframe import Airframe, Limits, Phase, Script
 from sim.physics.battery import Battery, Charge
 from sim.setup import Setup
-from sim.truth import Address, Fix, MissionChange, Mode, StateChange, Truth
+from sim.truth import Address, Failsafe, Fix, MissionChange, Mode, StateChange, Truth
 
 _UPTIME_AT_START_S = 30.0
 _REBOOT_S = 3.0
-_CHECK_INTERVAL_S = 1.0
+_CHECK_S = 1.0
+_URGENT_CHECK_S = 0.25  # in the air, with a fence or with terrain
+_CRASH_DEPTH_M = 0.5
 
 
 class SimVehicle(ABC):
@@ -37,7 +39,9 @@ class SimVehicle(ABC):
         self.setup = setup
         self.parameters = parameters
         self.truth = Truth()
-        self.airframe = Airframe(setup, self.limits(), self.BRAKING_M_S2, self.truth.landings, now)
+        self.airframe = Airframe(
+            setup, self.limits(), self.BRAKING_M_S2, self.truth.landings, self._return_point, now
+        )
         self.telemetry = Telemetry(self.airframe, now - _UPTIME_AT_START_S)
         sources = self.telemetry.sources() | self._sources()
         self.ports = Ports(setup.system_id, setup.forwarding, sources, intervals_s)
@@ -47,8 +51,7 @@ class SimVehicle(ABC):
         self.armed = self.failsafe = False
         self._author: Address | None = None
         self._started_s = self._booted_s = now
-        self._check_s = math.floor(now) + _CHECK_INTERVAL_S
-        self._inside_fence = True
+        self._checked_s, self._check_s = now, math.floor(now) + _CHECK_S
 
     def add_link(self) -> int:
         """Open another port, and return its number."""
@@ -139,21 +142,34 @@ class SimVehicle(ABC):
     def set_wind(self, from_deg: float, speed_m_s: float) -> None:
         self.airframe.set_wind(from_deg, speed_m_s)
 
+    def rally_points(self) -> list[Vector]:
+        return [self.airframe.place(item) for item in self.rally]
+
+    def apply_parameters(self) -> None:
+        """Act on parameters that have changed."""
+        if (limits := self.limits()) != self.airframe.limits:
+            self.airframe.limits = limits
+            self.airframe.reconsider()
+
     def swap_battery(self, pack: Battery | None = None) -> None:
+        """Fit a full battery while the autopilot stays on. `reboot` adds the power cycle."""
         if self.armed:
             raise RuntimeError("a battery can be swapped only on a disarmed vehicle")
         self.airframe.charge = Charge(pack or self.battery.pack)
+        self.apply_parameters()
         self.clear_failsafe()
 
-    def trigger_failsafe(self, mode: Mode = Mode.RETURN) -> None:
+    def trigger_failsafe(self, mode: Mode = Mode.RETURN, cause: str = "other") -> None:
+        if not self.failsafe:
+            self.truth.failsafes.append(Failsafe(self.now, cause))
         self.failsafe = True
-        self.enter(self.usual_mode(mode))
+        self.enter_by_itself(mode)
 
     def clear_failsafe(self) -> None:
         self.failsafe = False
         self.note_state()
 
-    def reboot(self) -> None:
+    def reboot(self, keep_mission: bool = True) -> None:
         """Lose all but the stored lists and parameters. In the air, it comes down on the spot."""
         self.armed = self.failsafe = False
         self.custom_mode = next(iter(self.KINDS_OF_MODE))
@@ -162,7 +178,7 @@ class SimVehicle(ABC):
         self.telemetry.boot_s = self.now
         self._booted_s = self.now + _REBOOT_S
         self.ports.reset(self._booted_s)
-        self._reset_after_boot()
+        self._boot(keep_mission)
         self.note_state()
 
     @classmethod
@@ -180,12 +196,19 @@ class SimVehicle(ABC):
     def enter_by_itself(self, mode: Mode) -> None:
         """Change mode on the autopilot's own decision, even if a message led to it."""
         self._author = None
-        self.enter(self.usual_mode(mode))
+        if mode != self.mode:
+            self.enter(self.usual_mode(mode))
+        self.note_state()
+
+    def can_arm(self) -> bool:
+        return not (self.in_air or self.mode in (Mode.RETURN, Mode.LAND))
 
     def arm(self) -> None:
         if not self.armed:
             self.armed = True
-            self.airframe.home = self.airframe.point.at_height(0.0)
+            self.airframe.home = self.airframe.point.at_height(
+                self.airframe.ground_m(self.airframe.point)
+            )
             self.ports.broadcast(self.telemetry.home())
             self.enter(self.custom_mode)
 
@@ -221,7 +244,7 @@ class SimVehicle(ABC):
         """Make a MISSION_CURRENT."""
 
     @abstractmethod
-    def _sources(self) -> dict[int, Callable[[], Message | None]]:
+    def _sources(self) -> dict[int, Source]:
         """The firmware's own telemetry."""
 
     @abstractmethod
@@ -237,20 +260,30 @@ class SimVehicle(ABC):
     def _resume_mission(self) -> None: ...
 
     @abstractmethod
-    def _fence_action(self) -> Mode | None: ...
+    def _return_point(self) -> Vector:
+        """The point above where a return that began now would land."""
+
+    @property
+    @abstractmethod
+    def _has_fence(self) -> bool: ...
 
     @abstractmethod
-    def _reset_after_boot(self) -> None:
-        """Drop what a reboot drops."""
+    def _check_failsafes(self) -> None: ...
 
-    def _heartbeat(self, autopilot: int, base_mode: int, is_active: bool) -> Message:
+    @abstractmethod
+    def _boot(self, keep_mission: bool) -> None:
+        """Set up all that does not survive a reboot."""
+
+    def _heartbeat(
+        self, autopilot: int, base_mode: int, is_active: bool, is_critical: bool
+    ) -> Message:
         status = mavlink.MAV_STATE_ACTIVE if is_active else mavlink.MAV_STATE_STANDBY
         return mavlink.MAVLink_heartbeat_message(
             mavlink.MAV_TYPE_QUADROTOR,
             autopilot,
             base_mode | mavlink.MAV_MODE_FLAG_SAFETY_ARMED * self.armed,
             self.custom_mode,
-            mavlink.MAV_STATE_CRITICAL if self.failsafe else status,
+            mavlink.MAV_STATE_CRITICAL if is_critical else status,
             3,
         )
 
@@ -270,14 +303,18 @@ class SimVehicle(ABC):
         self.disarm()
 
     def _check_health(self) -> None:
-        self._check_s += _CHECK_INTERVAL_S
-        self.airframe.drain(_CHECK_INTERVAL_S)
-        if not (self.armed and self.in_air):
-            return
-        if self.battery.remaining_percent <= 0 and self.mode != Mode.LAND:
-            self.trigger_failsafe(Mode.LAND)
-        elif self.fence and (action := self._fence_action()):
-            inside = fence.allows(self.fence, self.airframe.map, self.airframe.point)
-            if self._inside_fence and not inside:
-                self.enter_by_itself(action)
-            self._inside_fence = inside
+        airframe = self.airframe
+        airframe.drain(self._check_s - self._checked_s)
+        is_urgent = self.in_air and (airframe.has_terrain or self._has_fence)
+        self._checked_s = self._check_s
+        self._check_s += _URGENT_CHECK_S if is_urgent else _CHECK_S - self._check_s % _CHECK_S
+        if airframe.has_terrain and airframe.phase == Phase.IN_AIR:
+            point = airframe.point
+            if point.up < airframe.ground_m(point) - _CRASH_DEPTH_M:
+                self.truth.crashes.append(self.position)
+                airframe.crash()
+                self.disarm()
+        if self.armed and self.in_air and self.battery.remaining_percent <= 0:
+            self.trigger_failsafe(Mode.LAND, "empty battery")
+        else:
+            self._check_failsafes()

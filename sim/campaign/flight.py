@@ -194,7 +194,7 @@ class Flight:
             for each in self.world.vehicles:
                 each.set_wind(*incident.wind)
         elif kind is Kind.LOW_BATTERY:
-            vehicle.battery.used_wh = vehicle.battery.pack.capacity_wh * (1 - _SAGGED_PERCENT / 100)
+            vehicle.battery.drain_to(_SAGGED_PERCENT)
         elif kind is Kind.REBOOT:
             vehicle.reboot()
         elif vehicle.armed:

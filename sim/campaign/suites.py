@@ -65,7 +65,7 @@ def mixed(seed: int) -> Scenario:
     drones = _drones(random, count, wind)
     weak = count == 1 and random.random() < 0.04
     if weak:
-        drones = (replace(drones[0], battery=_battery(240, _WEAK)),)
+        drones = (replace(drones[0], battery=Battery.lasting(240, _WEAK)),)
     field_m = 100 if weak else 70
     stops = [
         Stop(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
@@ -94,7 +94,7 @@ def battery(seed: int) -> Scenario:
     wind = (random.uniform(0, 360), random.uniform(0, 2))
     weak = random.random() < 0.5
     endurance_s = random.uniform(360, 480)
-    pack = _battery(endurance_s, _WEAK if weak else 1.0)
+    pack = Battery.lasting(endurance_s, _WEAK if weak else 1.0)
     drone = replace(_drones(random, 1, wind)[0], battery=pack)
     field_m = endurance_s
     stops = [Stop(spot, random.randint(1, 5)) for spot in _spots(random, 14, field_m)]
@@ -119,7 +119,7 @@ def fleet(seed: int) -> Scenario:
     kind = random.choice((Kind.LAND, Kind.LOW_BATTERY, Kind.MANUAL, Kind.BLACKOUT))
     dropout = Incident(random.uniform(15, 80), kind, random.randrange(4), random.uniform(40, 200))
     if kind is Kind.LOW_BATTERY:
-        drones = tuple(replace(drone, battery=_battery(1200, 1.0)) for drone in drones)
+        drones = tuple(replace(drone, battery=Battery.lasting(1200, 1.0)) for drone in drones)
     stops = tuple(map(Stop, _spots(random, 120, 200)))
     link = Link(loss=random.uniform(0.02, 0.2))
     return Scenario(seed, drones, stops, 200, link, (dropout,), _settings(drones), lands=False)
@@ -133,10 +133,6 @@ def _drones(random: Random, count: int, wind: tuple[float, float]) -> tuple[Setu
         replace(random.choice(_FIRMWARES), system_id=number + 1, wind=wind)
         for number in range(count)
     )
-
-
-def _battery(endurance_s: float, health: float) -> Battery:
-    return Battery(Battery().power_w(10.0) * endurance_s / 3600, health)
 
 
 def _settings(drones: tuple[Setup, ...]) -> dict[str, object]:

@@ -22,6 +22,7 @@ from sim.setup import DEFAULT_ELEVATION_M, Setup
 
 BUNDLED_JOB = Path(__file__).with_name("flood_survey.csv")
 
+_BUNDLED_ENDURANCE_MIN = 30.0
 _MIXED_FLEET = ("ardupilot", "px4")
 _PAD_SPACING_M = 6.0
 # For each key of an aircraft profile: ArduPilot's parameter and its unit, and PX4's parameter.
@@ -61,6 +62,8 @@ def make_scenario(
 ) -> Scenario:
     """Read and check everything, before anything is started."""
     config = _with_choices(load_config(config_path, DAEMON_BUDGET_S), zone_paths, endurance_min)
+    if path is None and math.isinf(performance(config.aircraft).capacity_wh):
+        config = _with_choices(config, (), _BUNDLED_ENDURANCE_MIN)
     path = path or BUNDLED_JOB
     options = replace(options, alt_m=options.alt_m or config.job.default_alt_m)
     document = read_file(path, options)

@@ -5,10 +5,11 @@ the wind or a limit changes, and then plans the rest of its move again.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
+from mavlink_bridge.items import Frame, MissionItem
 from sim.geography import ZERO, LocalMap, Vector
 from sim.physics.battery import Charge
 from sim.physics.motion import Handling, Motion
@@ -42,17 +43,22 @@ class Limits:
     takeoff_m_s: float
     land_m_s: float
     land_alt_m: float
-    return_alt_m: float
     return_m_s: float
     return_wait_s: float
     spool_up_s: float
 
 
 class Airframe:
-    """Follows one script at a time."""
+    """Follows one script at a time. Its points are measured from where it first stood."""
 
     def __init__(
-        self, setup: Setup, limits: Limits, braking_m_s2: float, landings: list[Landing], now: float
+        self,
+        setup: Setup,
+        limits: Limits,
+        braking_m_s2: float,
+        landings: list[Landing],
+        return_point: Callable[[], Vector],
+        now: float,
     ) -> None:
         self.now = now
         self.wake_s = math.inf
@@ -63,7 +69,9 @@ class Airframe:
         self.motion = Motion(braking_m_s2)
         self.phase = Phase.ON_GROUND
         self.charge = Charge(setup.battery)
+        self.charge.drain_to(setup.charge_percent)
         self.wind = ZERO
+        self._terrain, self._return_point = setup.terrain, return_point
         self._max_airspeed_m_s = setup.max_airspeed_m_s
         self._landings = landings
         self._script: Script = iter(())
@@ -96,6 +104,27 @@ class Airframe:
 
     def fix(self, time_s: float, point: Vector) -> Fix:
         return Fix(time_s, *self.map.lat_lon(point), point.up)
+
+    @property
+    def has_terrain(self) -> bool:
+        return self._terrain is not None
+
+    def ground_m(self, point: Vector) -> float:
+        """The height of the ground under a point."""
+        elevation_m = self._terrain(*self.map.lat_lon(point)) if self._terrain else math.nan
+        return 0.0 if math.isnan(elevation_m) else elevation_m - self.elevation_m
+
+    def place(self, item: MissionItem) -> Vector:
+        """An item's position, and its altitude in its frame, taken as they are written."""
+        point = self.map.point(item.lat, item.lon) if item.lat or item.lon else self.point
+        if item.frame == Frame.SEA_LEVEL:
+            return point.at_height(item.alt - self.elevation_m)
+        base_m = self.ground_m(point) if item.frame == Frame.TERRAIN else self.home.up
+        return point.at_height(base_m + item.alt)
+
+    def crash(self) -> None:
+        self.motion.stop_dead(self.now)
+        self.phase = Phase.ON_GROUND
 
     def drain(self, duration_s: float) -> None:
         velocity = self.motion.state(self.now)[1]
@@ -148,9 +177,10 @@ class Airframe:
         if self.phase == Phase.ON_GROUND:
             return
         self.phase = Phase.LANDING
-        slow_from_m = min(self.point.up, self.limits.land_alt_m)
+        ground_m = self.ground_m(self.motion.brake(self.now))
+        slow_from_m = min(self.point.up, ground_m + self.limits.land_alt_m)
         yield from self._change_height(slow_from_m, self.limits.descent_m_s)
-        yield from self._change_height(0.0, self.limits.land_m_s)
+        yield from self._change_height(ground_m, self.limits.land_m_s)
         yield from self.wait(_LANDING_DETECTION_S)
         self.phase = Phase.ON_GROUND
         self._landings.append(
@@ -160,9 +190,9 @@ class Airframe:
     def return_home(self) -> Script:
         if self.phase == Phase.ON_GROUND:
             return
-        height_m = max(self.point.up, self.limits.return_alt_m)
-        yield from self._change_height(height_m, self.limits.climb_m_s)
-        yield from self.travel(self.home.at_height(height_m), self.limits.return_m_s)
+        goal = self._return_point()
+        yield from self._change_height(goal.up, self.limits.climb_m_s)
+        yield from self.travel(goal, self.limits.return_m_s)
         yield from self.wait(self.limits.return_wait_s)
         yield from self.land()
 

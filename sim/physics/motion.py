@@ -1,18 +1,20 @@
-"""Where a multicopter is at any time, with no time steps.
+"""Where a multicopter is at any time.
 
 Its path is a sum of straight strokes, each with a smooth rise and fall of speed. A corner is two
 strokes that overlap in time, which is how ArduPilot's own S-curves are built. Braking is a stroke
-that only falls.
+that only falls. PX4's legs are curves, which sim/px4/guidance.py works out.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 from sim.geography import ZERO, Vector
 
-_TURNING_BACK_SHARE = 0.45  # of the braking time, before the new leg takes over
+_TURNING_BACK_SHARE = 0.4  # of the braking time, before the new leg takes over
 _STILL_M_S = 1e-3
+_INSTANT_S = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,12 +24,31 @@ class Handling:
     accel_m_s2: float
     jerk_m_s3: float
     corner_cut_m: float
+    easing_s: float = 0.0
+    """Added to each change of speed, because the jerk itself takes time to build up."""
 
     def ramp_s(self, change_m_s: float) -> float:
         """The time that a change of speed takes."""
         if change_m_s * self.jerk_m_s3 >= self.accel_m_s2**2:
-            return change_m_s / self.accel_m_s2 + self.accel_m_s2 / self.jerk_m_s3
-        return 2 * math.sqrt(change_m_s / self.jerk_m_s3)
+            return change_m_s / self.accel_m_s2 + self.accel_m_s2 / self.jerk_m_s3 + self.easing_s
+        ramp_s = 2 * math.sqrt(change_m_s / self.jerk_m_s3)
+        return ramp_s + min(ramp_s, self.easing_s)
+
+
+class Move(Protocol):
+    """A part of the path. One that was abandoned stays where it had got to."""
+
+    start_s: float
+    abandoned_s: float
+
+    @property
+    def end_s(self) -> float: ...
+
+    def state(self, time_s: float) -> tuple[Vector, Vector]:
+        """How far it has moved the vehicle, and the velocity that it gives."""
+
+
+AnyMove = TypeVar("AnyMove", bound=Move)
 
 
 @dataclass(slots=True)
@@ -65,6 +86,10 @@ class Stroke:
             return covered_m + falling_m, speed_m_s
         return covered_m + self.peak_m_s / 2 * self.fall_s, 0.0
 
+    def state(self, time_s: float) -> tuple[Vector, Vector]:
+        covered_m, speed_m_s = self.progress(time_s)
+        return self.direction.times(covered_m), self.direction.times(speed_m_s)
+
     def left_m(self, time_s: float) -> float:
         return self.progress(self.end_s)[0] - self.progress(time_s)[0]
 
@@ -75,8 +100,8 @@ class Motion:
     def __init__(self, braking_m_s2: float) -> None:
         self._braking_m_s2 = braking_m_s2
         self._origin = ZERO  # where the finished strokes lead
-        self._finished: list[Stroke] = []
-        self._live: list[Stroke] = []
+        self._finished: list[Move] = []
+        self._live: list[Move] = []
         self._goal = ZERO
 
     def state(self, time_s: float) -> tuple[Vector, Vector]:
@@ -84,14 +109,16 @@ class Motion:
         position, velocity = self._origin, ZERO
         for stroke in self._live:
             if time_s >= stroke.start_s:
-                covered_m, speed_m_s = stroke.progress(time_s)
-                position = position.plus(stroke.direction, covered_m)
-                velocity = velocity.plus(stroke.direction, speed_m_s)
+                offset, its_velocity = stroke.state(time_s)
+                position, velocity = position.plus(offset), velocity.plus(its_velocity)
         return position, velocity
 
     def brake(self, now: float) -> Vector:
         """Drop every plan and come to rest. Return where that will be."""
         return self._brake(now, self._abandon(now))
+
+    def stop_dead(self, now: float) -> None:
+        self._abandon(now)
 
     def restart(self, now: float, goal: Vector, speed_m_s: float, handling: Handling) -> Stroke:
         """Brake, and set off for `goal` as if from rest."""
@@ -111,6 +138,14 @@ class Motion:
         self._brake(now, velocity.plus(heading, -useful_m_s))
         return self._add(now, goal, speed_m_s, handling, useful_m_s)
 
+    def replace(self, now: float, make: Callable[[Vector, Vector, Vector], AnyMove]) -> AnyMove:
+        """Drop every plan for a move that is made from the position, velocity and acceleration."""
+        soon = self.state(now + _INSTANT_S)[1]
+        velocity = self._abandon(now)
+        move = make(self._origin, velocity, soon.plus(velocity, -1).times(1 / _INSTANT_S))
+        self._live.append(move)
+        return move
+
     def round_corner(
         self, now: float, goal: Vector, speed_m_s: float, handling: Handling
     ) -> tuple[Stroke, float]:
@@ -119,6 +154,7 @@ class Motion:
         if not self._live:
             return self._add(now, goal, speed_m_s, handling), now
         inbound = self._live[-1]
+        assert isinstance(inbound, Stroke)
         outbound = self._add(inbound.end_s, goal, speed_m_s, handling)
         overlap_s = _overlap_s(inbound, outbound, handling.corner_cut_m)
         outbound.start_s = max(now, inbound.end_s - overlap_s)
@@ -131,16 +167,16 @@ class Motion:
         """The positions at these past times, which must ascend."""
         waiting = sorted(self._finished + self._live, key=lambda stroke: -stroke.start_s)
         origin, points = ZERO, []
-        active: list[Stroke] = []
+        active: list[Move] = []
         for time_s in times_s:
             while waiting and waiting[-1].start_s <= time_s:
                 active.append(waiting.pop())
             for stroke in [s for s in active if min(s.end_s, s.abandoned_s) <= time_s]:
-                origin = origin.plus(stroke.direction, stroke.progress(time_s)[0])
+                origin = origin.plus(stroke.state(time_s)[0])
                 active.remove(stroke)
             point = origin
             for stroke in active:
-                point = point.plus(stroke.direction, stroke.progress(time_s)[0])
+                point = point.plus(stroke.state(time_s)[0])
             points.append(point)
         return points
 
@@ -174,7 +210,7 @@ class Motion:
     def _retire(self, now: float) -> None:
         while self._live and self._live[0].end_s <= now:
             stroke = self._live.pop(0)
-            self._origin = self._origin.plus(stroke.direction, stroke.progress(now)[0])
+            self._origin = self._origin.plus(stroke.state(now)[0])
             self._finished.append(stroke)
 
 
@@ -228,4 +264,4 @@ def _overlap_s(inbound: Stroke, outbound: Stroke, cut_m: float) -> float:
 
 
 def _unit(vector: Vector) -> Vector:
-    return ZERO.plus(vector, 1 / vector.length) if vector.length > 1e-9 else ZERO
+    return vector.times(1 / vector.length) if vector.length > 1e-9 else ZERO

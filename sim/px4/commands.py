@@ -32,7 +32,7 @@ class Px4Commands(Commands):
             return Result.FAILED
         navigator.index, navigator.finished = index, False
         if vehicle.armed and vehicle.mode == Mode.MISSION:
-            navigator.fly(vehicle.airframe.motion.steer)
+            navigator.fly()
         navigator.report_progress()
         return Result.ACCEPTED
 

@@ -1,16 +1,17 @@
 """The checks that PX4 makes on a mission, after it has accepted it."""
 
-from sim.autopilot import fence, program
+from sim.autopilot import program
 from sim.autopilot.vehicle import SimVehicle
+from sim.px4.geofence import Geofence
 
 
-def is_feasible(vehicle: SimVehicle) -> bool:
-    items, local_map = vehicle.navigator.items, vehicle.airframe.map
+def is_feasible(vehicle: SimVehicle, geofence: Geofence) -> bool:
+    items = vehicle.navigator.items
     places = [item for item in items if item.command in program.PLACES]
-    points = [local_map.point(item.lat, item.lon) for item in places]
+    points = [vehicle.airframe.place(item) for item in places]
     if not items or any(item.command in program.TAKEOFFS for item in places[1:]):
         return False
-    if not all(fence.allows(vehicle.fence, local_map, point) for point in points):
+    if any(map(geofence.broken_by, points)):
         return False
     if points and not vehicle.setup.is_px4_main:
         first_m = points[0].plus(vehicle.airframe.point, -1).level_length

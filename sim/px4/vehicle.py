@@ -1,18 +1,20 @@
 """A simulated PX4 multicopter: its parameters, modes and telemetry."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from random import Random
 from typing import ClassVar
 
 from mavlink_bridge.protocol.framing import Message, mavlink, with_ids
 from sim.autopilot.commands import version_message
 from sim.autopilot.parameters import Parameters
-from sim.autopilot.ports import Client
+from sim.autopilot.ports import Client, Source
 from sim.autopilot.vehicle import SimVehicle
 from sim.autopilot.wire import FENCE, MISSION
+from sim.geography import Vector
 from sim.physics.airframe import Limits
 from sim.physics.motion import Handling
+from sim.px4 import failsafes, geofence, returning
 from sim.px4.commands import Px4Commands
 from sim.px4.navigator import Px4Navigator
 from sim.px4.storage import Storage
@@ -30,19 +32,23 @@ _DEFAULTS: dict[str, float] = {
     "MPC_TKO_SPEED": 1.5,
     "MPC_LAND_SPEED": 0.7,
     "MPC_LAND_ALT1": 10.0,
-    "RTL_RETURN_ALT": 30.0,
     "RTL_LAND_DELAY": 0.0,
     "MIS_TKO_LAND_REQ": 0,
-    "GF_ACTION": 2,
+    "MIS_COMMAND_TOUT": 0.0,
+    "SYS_DM_BACKEND": 0,
+    **failsafes.PARAMETERS,
+    **geofence.PARAMETERS,
+    **returning.PARAMETERS,
 }
 _DEFAULTS_ON_MAIN = {"NAV_ACC_RAD": 10.0, "MIS_DIST_1WP": 10000.0}
 _DEFAULTS_ON_1_15 = {"NAV_ACC_RAD": 2.0, "MIS_DIST_1WP": 900.0}
+_STORED_IN_RAM = 1
 _CAPABILITIES = 59647
 _INTERVALS_S = dict.fromkeys((0, 1, 42, 46, 147, 231, 245), 1.0) | {33: 0.5, 242: 2.0}
 _REACHED_REPEATS = 10
 
-# Fitted to recorded leg times: PX4 approaches a waypoint more gently than its limits allow.
-_ACCEL_SHARE, _JERK_SHARE, _CORNER_CUT_SHARE = 0.67, 0.15, 0.3
+# For the leg of a return: PX4 approaches a point more gently than its limits allow.
+_ACCEL_SHARE, _JERK_SHARE = 0.67, 0.15
 
 
 class Px4(SimVehicle):
@@ -58,7 +64,7 @@ class Px4(SimVehicle):
 
     def __init__(self, setup: Setup, random: Random, now: float = 0.0) -> None:
         fitted = {
-            "BAT1_CAPACITY": setup.battery.rated_mah,
+            **{f"BAT{n + 1}_CAPACITY": setup.battery.rated_mah for n in range(setup.battery.packs)},
             "MAV_SYS_ID": setup.system_id,
             "MAV_0_FORWARD": 1,
             "MAV_1_FORWARD": int(setup.forwarding),
@@ -69,11 +75,15 @@ class Px4(SimVehicle):
         parameters = Parameters(defaults, setup.parameters, bitwise=True)
         super().__init__(setup, parameters, _INTERVALS_S, now)
         self.navigator = Px4Navigator(self, self._report_progress)
-        self.storage = Storage(self, self.navigator, random)
+        self._geofence = geofence.Geofence(self)
+        self.storage = Storage(self, self.navigator, self._geofence, random)
         self._commands = Px4Commands(self, self.navigator, self.storage)
-        self._reset_after_boot()
+        self._boot(keep_mission=True)
 
-    def _reset_after_boot(self) -> None:
+    def _boot(self, keep_mission: bool) -> None:
+        if not keep_mission or self.parameters["SYS_DM_BACKEND"] == _STORED_IN_RAM:
+            self.storage.erase_mission()
+        self._failsafes = failsafes.Failsafes(self, self._geofence)
         self._transfers: dict[int, Transfers] = {}
         self.navigator.reached = None
         self._told_reached: int | None = None
@@ -90,7 +100,7 @@ class Px4(SimVehicle):
             Handling(
                 positive("MPC_ACC_HOR") * _ACCEL_SHARE,
                 positive("MPC_JERK_AUTO") * _JERK_SHARE,
-                positive("NAV_ACC_RAD") * _CORNER_CUT_SHARE,
+                corner_cut_m=0.0,
             ),
             speed_m_s=positive("MPC_XY_CRUISE"),
             climb_m_s=positive("MPC_Z_V_AUTO_UP"),
@@ -98,13 +108,21 @@ class Px4(SimVehicle):
             takeoff_m_s=positive("MPC_TKO_SPEED"),
             land_m_s=positive("MPC_LAND_SPEED"),
             land_alt_m=positive("MPC_LAND_ALT1"),
-            return_alt_m=min(3000.0, self.parameters["RTL_RETURN_ALT"]),
             return_m_s=positive("MPC_XY_CRUISE"),
             return_wait_s=self.parameters["RTL_LAND_DELAY"],
             spool_up_s=2.2,
         )
 
+    def can_arm(self) -> bool:
+        return super().can_arm() and not self._failsafes.forbids_arming
+
+    def enter(self, custom_mode: int) -> None:
+        if self._author:
+            self._failsafes.end()
+        super().enter(custom_mode)
+
     def disarm(self) -> None:
+        self._failsafes.end()
         if self.mode in (Mode.RETURN, Mode.LAND):
             self.custom_mode = self.usual_mode(Mode.HOLD)
         super().disarm()
@@ -117,13 +135,13 @@ class Px4(SimVehicle):
         if self.navigator.reached != self._told_reached and (message := self._last_reached()):
             self.ports.broadcast(message)
 
-    def _sources(self) -> dict[int, Callable[[], Message | None]]:
+    def _sources(self) -> dict[int, Source]:
         version = version_message(
             _CAPABILITIES, (1, 18, 0) if self.setup.is_px4_main else (1, 15, 4)
         )
         return {
             mavlink.MAVLINK_MSG_ID_HEARTBEAT: lambda: self._heartbeat(
-                mavlink.MAV_AUTOPILOT_PX4, 29, is_active=self.armed
+                mavlink.MAV_AUTOPILOT_PX4, 29, self.armed, is_critical=self.armed and self.failsafe
             ),
             mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: self.progress,
             mavlink.MAVLINK_MSG_ID_MISSION_ITEM_REACHED: self._last_reached,
@@ -192,11 +210,21 @@ class Px4(SimVehicle):
                 transfers.run_timer()
 
     def _resume_mission(self) -> None:
+        self.storage.check_mission()
+        if not self.storage.is_feasible:
+            return
         if self.navigator.finished and not self.in_air:
             self.navigator.rewind()
             self.navigator.reached = None
         self.navigator.replay_speed()
-        self.navigator.fly(self.airframe.motion.steer)
+        self.navigator.fly()
 
-    def _fence_action(self) -> Mode | None:
-        return {2: Mode.HOLD, 3: Mode.RETURN, 5: Mode.LAND}.get(int(self.parameters["GF_ACTION"]))
+    def _return_point(self) -> Vector:
+        return returning.return_point(self)
+
+    @property
+    def _has_fence(self) -> bool:
+        return self._geofence.is_set
+
+    def _check_failsafes(self) -> None:
+        self._failsafes.check()
