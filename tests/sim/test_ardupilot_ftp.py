@@ -111,3 +111,12 @@ def test_a_firmware_without_ftp_is_silent_and_says_so():
     probe = Probe(world, vehicle)
     assert probe.ftp(CREATE, data=PATH) == []
     assert not probe.ask_for(148).capabilities & 32
+
+
+def test_a_file_that_outgrows_the_mission_space_is_acknowledged_and_cut_short():
+    world, vehicle, pilot = airborne("ardupilot", mission(*OLD), capacity=6)
+    probe = Probe(world, vehicle)
+    write_file(probe, [waypoint(400, 100), *TAIL])
+    assert probe.ftp(TERMINATE) == [ACK]
+    assert len(vehicle.mission) == 5 and vehicle.mission[-1].command == Command.WAYPOINT
+    assert probe.count(7) == [4] and "Only 6 items are supported" in pilot.texts
