@@ -17,13 +17,9 @@ class Setup:
     home: tuple[float, float] = DEFAULT_HOME
     elevation_m: float = DEFAULT_ELEVATION_M
     """Of the ground at home."""
-    terrain: Callable[[float, float], float] | None = None
-    """The ground's elevation at a latitude and longitude. Without it, or at NaN, it is flat."""
     system_id: int = 1
     parameters: Mapping[str, float] = field(default_factory=dict)
     battery: Battery = field(default_factory=Battery)
-    charge_percent: float = 100.0
-    """Of the battery that it is switched on with. ArduPilot's gauge takes any for full."""
     wind: tuple[float, float] = (0.0, 0.0)
     """The direction that it blows from, in degrees, and its speed."""
     wind_estimate: bool = True
@@ -41,6 +37,10 @@ class Setup:
     """For a PX4 upload that ends while the vehicle steps between items."""
     patience: float = 1.0
     """Stretches the time after which a transfer is given up, for clients on a slower clock."""
+    terrain: Callable[[float, float], float] | None = None
+    """The ground's elevation at a latitude and longitude. Without it, or at NaN, it is flat."""
+    charge_percent: float = 100.0
+    """Of the battery that it is switched on with. ArduPilot's gauge takes any for full."""
 
     @property
     def is_px4_main(self) -> bool:
