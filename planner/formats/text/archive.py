@@ -7,8 +7,8 @@ import zlib
 from planner.errors import InputError
 from planner.formats import limits
 
-_BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
-_DAMAGED = "is a damaged or cut-off archive; save or download it again"
+BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+DAMAGED = "is a damaged or cut-off archive; save or download it again"
 
 
 class Archive:
@@ -22,8 +22,8 @@ class Archive:
             limits.require_at_most(content.count(b"PK\x01\x02"), limits.ARCHIVE_MEMBERS, "files")
             try:
                 self._zip = zipfile.ZipFile(io.BytesIO(content))
-            except _BROKEN:
-                raise InputError(_DAMAGED) from None
+            except BROKEN:
+                raise InputError(DAMAGED) from None
             self.names = [name for name in self._zip.namelist() if "__MACOSX" not in name]
 
     def read(self, name: str) -> bytes:
@@ -38,5 +38,5 @@ class Archive:
         try:
             with self._zip.open(member) as stream:
                 return stream.read(member.file_size + 1)
-        except _BROKEN:
-            raise InputError(_DAMAGED) from None
+        except BROKEN:
+            raise InputError(DAMAGED) from None
