@@ -55,10 +55,12 @@ class Companion:
         link_count: int = 0,
         firmwares: Sequence[Firmware] = FIRMWARES,
         vehicle_class: type[Vehicle] = Vehicle,
+        component_id: int = COMPONENT,
     ) -> None:
         self.vehicles: dict[int, Vehicle] = {}
         self._system_ids = sorted(system_ids or ())
         self._signing = signing
+        self._component = component_id
         self._read_only = read_only
         self._firmwares = {firmware.code: firmware for firmware in firmwares}
         self._vehicle_class = vehicle_class
@@ -124,7 +126,7 @@ class Companion:
         return self._framers[link]
 
     def _send(self, link: int, system: int, message: Message) -> None:
-        self._output.append((link, self._framers[link].encode(message, system, COMPONENT)))
+        self._output.append((link, self._framers[link].encode(message, system, self._component)))
 
     def _send_heartbeats(self, now: float) -> None:
         if self._signing and self._heartbeat_at is not None:
@@ -149,6 +151,7 @@ class Companion:
                 autopilot,
                 lambda message: self._send(vehicle.link, system, message),
                 now,
+                self._component,
             )
             vehicle: Vehicle = self._vehicle_class(heartbeat, link, channel, emit, self._read_only)
             self.vehicles[system] = vehicle
@@ -164,6 +167,6 @@ class Companion:
 
     def _take_command(self, packet: Packet, link: int, now: float) -> None:
         vehicle = self.vehicles.get(packet.message.target_system)
-        if vehicle and packet.message.target_component == COMPONENT:
+        if vehicle and packet.message.target_component == self._component:
             home = vehicle.telemetry.home
             self._commands.receive(packet, link, now, home[2] if home else None)

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.limits import VehicleLimits
 from mavlink_bridge.write import Outcome, Write
 
 
@@ -57,6 +58,12 @@ class FenceRead(Event, frozen=True):
     """`fence` became known, or changed."""
 
     items: tuple[MissionItem, ...]
+
+
+class LimitsChanged(Event, frozen=True):
+    """`limits` is no longer what it was."""
+
+    limits: VehicleLimits
 
 
 class ItemReached(Event, frozen=True):

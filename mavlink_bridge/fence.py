@@ -14,6 +14,7 @@ class FenceShape(Struct, frozen=True):
     stay_inside: bool
     points: tuple[Position, ...]
     radius_m: float | None = None
+    items: tuple[MissionItem, ...] = ()
 
     def allows(self, point: Position) -> bool:
         if self.radius_m is None:
@@ -23,13 +24,15 @@ class FenceShape(Struct, frozen=True):
 
 def fence_shapes(fence: Sequence[MissionItem]) -> Iterator[FenceShape]:
     """A polygon is one item a vertex, each with the count of vertices in its first parameter."""
-    vertices: list[Position] = []
+    vertices: list[MissionItem] = []
     for item in fence:
         if item.command in (Command.FENCE_CIRCLE_IN, Command.FENCE_CIRCLE_OUT):
             stay_inside = item.command == Command.FENCE_CIRCLE_IN
-            yield FenceShape(stay_inside, ((item.lat, item.lon),), item.params[0])
+            yield FenceShape(stay_inside, ((item.lat, item.lon),), item.params[0], (item,))
         elif item.command in (Command.FENCE_POLYGON_IN, Command.FENCE_POLYGON_OUT):
-            vertices.append((item.lat, item.lon))
+            vertices.append(item)
             if len(vertices) >= item.params[0]:
-                yield FenceShape(item.command == Command.FENCE_POLYGON_IN, tuple(vertices))
+                points = tuple((vertex.lat, vertex.lon) for vertex in vertices)
+                stay_inside = item.command == Command.FENCE_POLYGON_IN
+                yield FenceShape(stay_inside, points, None, tuple(vertices))
                 vertices = []

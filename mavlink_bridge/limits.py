@@ -77,7 +77,7 @@ class VehicleLimits(Struct, frozen=True):
 
     The vehicle breaks off its mission when its gauge falls to `battery_failsafe_percent`, its
     pack to `battery_failsafe_v`, or `max_flight_s` after take-off. `mission_items` leaves out
-    ArduPilot's home row.
+    ArduPilot's home row, and is None until the vehicle has been asked.
     """
 
     kind: VehicleKind = VehicleKind.MULTIROTOR

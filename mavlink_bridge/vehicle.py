@@ -88,7 +88,7 @@ class Vehicle(TrackedVehicle):
             self.parameters,
             telemetry.position,
             home=telemetry.home,
-            capacity=max(self.autopilot.capacity, len(held)),
+            capacity=self.mission_space,
             also_knows={item.command for item in held},
         )
         return replace(write, method=method.name)

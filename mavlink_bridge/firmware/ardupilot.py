@@ -6,14 +6,17 @@ from typing import ClassVar
 
 from msgspec.structs import replace
 
+from mavlink_bridge.firmware import ardupilot_limits
 from mavlink_bridge.firmware.profile import (
     MISSION_ACTIVE,
     MISSION_PAUSED,
-    NO_BATTERY_FAILSAFE,
+    MISSION_UNKNOWN,
     Firmware,
     FlightMode,
+    VehicleSetup,
 )
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.limits import VehicleLimits
 from mavlink_bridge.lists import POSITIONED
 
 # Each kind of vehicle numbers its modes differently. The key is the heartbeat's type.
@@ -47,7 +50,6 @@ class ArduPilotFirmware(Firmware):
     bytewise_integers = False
     advice_when_zero: ClassVar[Mapping[str, str]] = {
         "EK3_DRAG_BCOEF_X": "it has no wind estimate; set EK3_DRAG_*, or use `ctl set_wind`",
-        "BATT_FS_LOW_ACT": NO_BATTERY_FAILSAFE,
     }
     streams_hz: ClassVar[Mapping[str, float]] = {
         "GLOBAL_POSITION_INT": 4,
@@ -57,17 +59,24 @@ class ArduPilotFirmware(Firmware):
         "BATTERY_STATUS": 1,
         "WIND": 1,
     }
+    gauge_counts_from_boot = True
+    pause_needs_state = True
+    fence_parameters = ardupilot_limits.FENCE_PARAMETERS
+    watched_parameters = ardupilot_limits.PARAMETERS
     parameter_names = (
-        *advice_when_zero,
+        *fence_parameters,
+        *("FENCE_ALT_MAX", "FENCE_ALT_MIN", "FENCE_AUTOENABLE"),
         *("WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN", "WPNAV_ACCEL", "WPNAV_JERK"),
-        *("WPNAV_RADIUS", "RTL_ALT", "LAND_SPEED", "BATT_CAPACITY", "FENCE_ENABLE"),
+        *("WPNAV_RADIUS", "RTL_ALT", "LAND_SPEED"),
         *("LAND_ALT_LOW", "RTL_SPEED"),
         # Copter 4.7 gave these new names, in metres.
         *("WP_SPD", "WP_SPD_UP", "WP_SPD_DN", "WP_ACC", "WP_JERK", "WP_RADIUS_M", "RTL_ALT_M"),
         *("LAND_SPD_MS", "LAND_ALT_LOW_M", "RTL_SPEED_MS"),
         # Plane, under its present and its former names.
         *("AIRSPEED_CRUISE", "WP_RADIUS", "RTL_ALTITUDE", "ROLL_LIMIT_DEG"),
-        *("TRIM_ARSPD_CM", "ALT_HOLD_RTL", "LIM_ROLL_CD"),
+        *("TRIM_ARSPD_CM", "ALT_HOLD_RTL", "LIM_ROLL_CD", "Q_ENABLE"),
+        *watched_parameters,
+        *advice_when_zero,
     )
 
     def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
@@ -76,7 +85,7 @@ class ArduPilotFirmware(Firmware):
         entry = enums[f"{_MODE_ENUMS.get(vehicle_type, 'COPTER')}_MODE"].get(custom_mode)
         name = entry.name.partition("_MODE_")[2] if entry else str(custom_mode)
         state = mission_state if name == "AUTO" else None
-        return FlightMode(name, state == MISSION_ACTIVE, state == MISSION_PAUSED)
+        return FlightMode(name, state in (MISSION_ACTIVE, MISSION_UNKNOWN), state == MISSION_PAUSED)
 
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
         return parameters.get("WP_RADIUS_M", parameters.get("WPNAV_RADIUS", 200.0) / 100)
@@ -84,6 +93,17 @@ class ArduPilotFirmware(Firmware):
     def fit(self, item: MissionItem) -> MissionItem:
         a, b, c, d = (0.0 if math.isnan(value) else value for value in item.params)
         return replace(item, params=(a, b, c, d))
+
+    def limits(self, setup: VehicleSetup) -> VehicleLimits:
+        return ardupilot_limits.limits(setup)
+
+    def other_flight_packs(self, parameters: Mapping[str, float]) -> tuple[int, ...]:
+        # A second monitor with no failsafe may well be a payload's.
+        acts = parameters.get("BATT2_FS_LOW_ACT") or parameters.get("BATT2_FS_CRT_ACT")
+        return (1,) if acts else ()
+
+    def closes_idle_files(self, release: tuple[int, ...]) -> bool:
+        return release >= (4, 7)
 
     def for_upload(self, item: MissionItem) -> MissionItem:
         if item.command in POSITIONED and item.alt != round(item.alt):

@@ -11,15 +11,12 @@ from msgspec import Struct
 
 from mavlink_bridge.geometry import Position
 from mavlink_bridge.items import MissionItem
+from mavlink_bridge.limits import VehicleKind, VehicleLimits
 
 FirmwareName = Literal["ardupilot", "px4"]
 
-MISSION_ACTIVE, MISSION_PAUSED, MISSION_COMPLETE = 3, 4, 5
+MISSION_UNKNOWN, MISSION_ACTIVE, MISSION_PAUSED, MISSION_COMPLETE = 0, 3, 4, 5
 """Values of MISSION_CURRENT's `mission_state`."""
-
-NO_BATTERY_FAILSAFE = (
-    "nothing happens on a low battery; set a failsafe, as warmtour never changes mode"
-)
 
 
 class FlightMode(Struct, frozen=True):
@@ -31,12 +28,22 @@ class FlightMode(Struct, frozen=True):
 
 
 class VehicleSetup(Struct, frozen=True):
-    """What an autopilot checks a mission against. With no vehicle at hand it is all empty."""
+    """What a vehicle's limits follow from. With no vehicle at hand it is all empty.
+
+    `fence_on` is what SYS_STATUS says, or None if it says nothing of a fence.
+    """
 
     fence: Sequence[MissionItem] = ()
     parameters: Mapping[str, float] = {}
     position: Position | None = None
     home: tuple[float, float, float] | None = None
+    kind: VehicleKind = VehicleKind.MULTIROTOR
+    fence_on: bool | None = None
+    rally_points: tuple[Position, ...] = ()
+    mission: Sequence[MissionItem] = ()
+    """The items still to be flown."""
+    under_way: bool = False
+    """Whether it is in the air and past its take-off."""
 
 
 class Firmware(ABC):
@@ -67,6 +74,15 @@ class Firmware(ABC):
     """Whether an integer parameter is copied bit for bit into PARAM_VALUE's float."""
     streams_hz: ClassVar[Mapping[str, float]]
     parameter_names: ClassVar[tuple[str, ...]]
+    """Every parameter that is read, in the order of asking."""
+    fence_parameters: ClassVar[tuple[str, ...]]
+    """Those that every vehicle has, and that the first write waits for."""
+    watched_parameters: ClassVar[tuple[str, ...]]
+    """Those that set a limit. A pilot's change need not reach us, so they are read often."""
+    gauge_counts_from_boot: ClassVar[bool]
+    """Whether the gauge takes any pack for full when the power comes on."""
+    pause_needs_state: ClassVar[bool]
+    """Whether a pause shows only in `mission_state`, and not in the mode."""
     advice_when_zero: ClassVar[Mapping[str, str]]
     """What `doctor` says of a parameter that is 0."""
 
@@ -81,6 +97,18 @@ class Firmware(ABC):
     @abstractmethod
     def fit(self, item: MissionItem) -> MissionItem:
         """The item with the same meaning, less the unused values that would get it refused."""
+
+    @abstractmethod
+    def limits(self, setup: VehicleSetup) -> VehicleLimits:
+        """The limits that it enforces with this setup, all but its mission space."""
+
+    def other_flight_packs(self, parameters: Mapping[str, float]) -> tuple[int, ...]:
+        """The BATTERY_STATUS ids of packs that can end the flight and are not in SYS_STATUS."""
+        return ()
+
+    def closes_idle_files(self, release: tuple[int, ...]) -> bool:
+        """Whether it closes, and so applies, a mission file that was left open."""
+        return False
 
     def item_flaw(self, item: MissionItem) -> str | None:
         """Why it would refuse a fitted item that other firmware takes."""

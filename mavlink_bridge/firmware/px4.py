@@ -8,18 +8,21 @@ from msgspec.structs import replace
 from mavlink_bridge.firmware import px4_feasibility
 from mavlink_bridge.firmware.profile import (
     MISSION_COMPLETE,
-    NO_BATTERY_FAILSAFE,
     Firmware,
     FlightMode,
     VehicleSetup,
 )
 from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.limits import Geofence, ReturnRule, VehicleLimits
 from mavlink_bridge.lists import FLOWN_TO, TAKEOFFS, has_position
 
 _AUTO = 4
 _MAIN_MODES = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 5: "ACRO", 6: "OFFBOARD", 7: "STABILIZED"}
 _AUTO_MODES = {1: "READY", 2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND"}
 _NAV_ROI, _SET_HOME = 80, 179
+
+# Values of RTL_TYPE.
+_RTL_ALONG_MISSION, _RTL_TO_LANDING, _RTL_AVOIDS_HOME = (2, 4), (1, 3), (1, 5)
 
 # fmt: off
 # The parameters that PX4 reads. It refuses an item that sets any other.
@@ -56,7 +59,6 @@ class Px4Firmware(Firmware):
     download_window = 1
     bytewise_integers = True
     advice_when_zero: ClassVar[Mapping[str, str]] = {
-        "COM_LOW_BAT_ACT": NO_BATTERY_FAILSAFE,
         "MAV_1_FORWARD": "a ground station cannot reach warmtour on that port; set it to 1",
     }
     streams_hz: ClassVar[Mapping[str, float]] = {
@@ -66,12 +68,20 @@ class Px4Firmware(Firmware):
         "BATTERY_STATUS": 0.5,
         "WIND_COV": 0.5,
     }
+    gauge_counts_from_boot = False
+    pause_needs_state = False
+    fence_parameters = ("GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")
+    watched_parameters = (
+        *fence_parameters,
+        *("COM_LOW_BAT_ACT", "BAT_CRIT_THR", "BAT_EMERGEN_THR", "COM_FLT_TIME_MAX", "RTL_TYPE"),
+    )
     parameter_names = (
-        *advice_when_zero,
+        *watched_parameters,
         *("MPC_XY_CRUISE", "MPC_ACC_HOR", "MPC_JERK_AUTO", "MPC_Z_V_AUTO_UP", "MPC_Z_V_AUTO_DN"),
         *("MPC_LAND_SPEED", "NAV_ACC_RAD", "RTL_RETURN_ALT", "BAT1_CAPACITY"),
-        *("MIS_DIST_1WP", "MIS_TKO_LAND_REQ", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST"),
+        *("MIS_DIST_1WP", "MIS_TKO_LAND_REQ"),
         *("BAT1_N_CELLS", "FW_AIRSPD_TRIM", "FW_T_CLMB_R_SP", "FW_T_SINK_R_SP", "FW_R_LIM"),
+        *advice_when_zero,
     )
 
     def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
@@ -96,6 +106,31 @@ class Px4Firmware(Firmware):
         if item.frame == Frame.NONE or item.command == Command.LAND_START:
             return MissionItem(item.command, Frame.NONE, (a, b, c, d), 0, 0, 0, item.autocontinue)
         return replace(item, params=(a, b, c, d))
+
+    def limits(self, setup: VehicleSetup) -> VehicleLimits:
+        def positive(name: str) -> float | None:
+            return value if (value := setup.parameters.get(name, 0)) > 0 else None
+
+        # The fence has no switch: a mission is checked against it whatever GF_ACTION says.
+        range_m, ceiling_m = map(positive, self.fence_parameters)
+        # BAT_LOW_THR only ever warns. The action is taken at the critical level.
+        level = positive("COM_LOW_BAT_ACT") and (
+            positive("BAT_CRIT_THR") or positive("BAT_EMERGEN_THR")
+        )
+        rtl_type = setup.parameters.get("RTL_TYPE", 0)
+        lands = any(item.command == Command.LAND_START for item in setup.mission)
+        return VehicleLimits(
+            kind=setup.kind,
+            fence=Geofence(tuple(setup.fence), 0.0, range_m, ceiling_m),
+            battery_failsafe_percent=level and round(100 * level, 2),
+            max_flight_s=positive("COM_FLT_TIME_MAX"),
+            returns=ReturnRule(
+                () if rtl_type in _RTL_ALONG_MISSION else setup.rally_points,
+                includes_home=rtl_type not in _RTL_AVOIDS_HOME,
+                by_mission=rtl_type in _RTL_ALONG_MISSION
+                or (lands and rtl_type in _RTL_TO_LANDING),
+            ),
+        )
 
     def item_flaw(self, item: MissionItem) -> str | None:
         if item.frame == Frame.TERRAIN:

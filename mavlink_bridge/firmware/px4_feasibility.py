@@ -31,7 +31,7 @@ def _breach(item: MissionItem, shapes: list[FenceShape], setup: VehicleSetup) ->
         return "a take-off must climb above home"
     reach = {"GF_MAX_HOR_DIST": distance_m(home[:2], point), "GF_MAX_VER_DIST": height_m}
     for name, metres in reach.items():
-        if 0 < parameters.get(name, 0) < metres:
+        if 0 < parameters.get(name, 0) <= metres:
             return f"it is {metres:.0f} m from home and {name} allows {parameters[name]:.0f} m"
     return None
 

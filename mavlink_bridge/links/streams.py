@@ -4,6 +4,7 @@ import errno
 import os
 import select
 import socket
+import termios
 import time
 from abc import abstractmethod
 
@@ -185,7 +186,7 @@ class SerialLink(_Stream):
         if not self._port.is_open:
             try:
                 self._port.open()
-            except ValueError as error:
+            except (ValueError, termios.error) as error:  # the second if it is pulled out just now
                 raise OSError(str(error)) from error
         return True
 

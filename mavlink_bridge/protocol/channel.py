@@ -14,7 +14,7 @@ from mavlink_bridge.firmware import Firmware
 from mavlink_bridge.protocol.framing import Message, mavlink
 
 COMPONENT = 191
-"""Ours: MAV_COMP_ID_ONBOARD_COMPUTER."""
+"""Ours by default: MAV_COMP_ID_ONBOARD_COMPUTER."""
 
 _T = TypeVar("_T")
 Task = Generator[float, Message | None, _T]
@@ -60,7 +60,9 @@ class Channel:
         firmware: Firmware,
         send: Callable[[Message], None],
         now: float,
+        component: int = COMPONENT,
     ) -> None:
+        self.component = component
         self.target = target
         self.firmware = firmware
         self.send = send
@@ -95,7 +97,7 @@ class Channel:
 
     def is_for_us(self, message: Message) -> bool:
         """Whether an addressed message is ours. Others are overheard on a shared link."""
-        return (message.target_system, message.target_component) == (self.target[0], COMPONENT)
+        return (message.target_system, message.target_component) == (self.target[0], self.component)
 
     def _note_answer(self, request: _Pending) -> None:
         """Learn from an answered request, as TCP does (RFC 6298)."""

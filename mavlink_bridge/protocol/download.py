@@ -1,4 +1,4 @@
-"""Reading a mission or a fence with the mission protocol."""
+"""Reading a mission, a fence or the rally points with the mission protocol."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from msgspec import Struct
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol.channel import Channel, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.item_messages import FENCE, MISSION, downloaded_item
+from mavlink_bridge.protocol.item_messages import FENCE, MISSION, RALLY, downloaded_item
 
 MAX_ITEMS = 10_000
 
@@ -93,6 +93,7 @@ def make_idle(channel: Channel) -> Task[Listing]:
         if tries:
             cancel(channel)
             close(channel, FENCE)
+            close(channel, RALLY)
         tries.append(channel.now)
         return True
 

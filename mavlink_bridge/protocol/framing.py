@@ -44,6 +44,10 @@ class Packet(Struct, frozen=True):
     frame: bytes
 
     @property
+    def is_mavlink_1(self) -> bool:
+        return self.frame[0] != _V2
+
+    @property
     def sequence(self) -> int:
         """The sender's count of its frames, which wraps at 256."""
         return self.frame[4 if self.frame[0] == _V2 else 2]

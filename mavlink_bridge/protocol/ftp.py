@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable, Sequence
 
-from mavlink_bridge.protocol.channel import COMPONENT, Channel, NoAnswer, Task, TransferError
+from mavlink_bridge.protocol.channel import Channel, NoAnswer, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
 
 HEADER_BYTES = 10
@@ -16,11 +16,13 @@ _TERMINATE, _CREATE, _WRITE, _ACK, _NAK = 1, 6, 7, 128, 129
 _FAILED, _UNKNOWN_COMMAND, _NOT_FOUND = 1, 7, 10
 _HEAD = struct.Struct("<HBBBBxxI")
 
-# Always the same, so that after a restart we can still reach the file that we left open.
-_SESSION = COMPONENT
-
 # ArduPilot queues five requests and drops the rest.
 _WINDOW = 4
+
+
+def file_header(first_seq: int, count: int, clear: bool) -> bytes:
+    """With `clear` the file replaces the mission, and otherwise a part of it."""
+    return struct.pack("<5H", _MAGIC, 0, 0 if clear else _NO_CLEAR, first_seq, count)
 
 
 class MissionFile:
@@ -56,12 +58,17 @@ class MissionFile:
         finally:
             self._quiet_at = self._channel.now + 4 * self._channel.round_trip_s
 
-    def write_header(
-        self, first_seq: int, count: int, clear: bool, may_send: Callable[[], bool]
-    ) -> Task[None]:
-        """Make the file valid. With `clear` it replaces the mission, and otherwise a part."""
-        header = struct.pack("<5H", _MAGIC, 0, 0 if clear else _NO_CLEAR, first_seq, count)
+    def write_header(self, header: bytes, may_send: Callable[[], bool]) -> Task[None]:
+        """Make the file valid."""
         _require_no((yield from self._ask(_WRITE, 0, header, may_send)))
+
+    def close_with_header(self, header: bytes, may_send: Callable[[], bool]) -> Task[None]:
+        """Send the close right behind the header, so that our death leaves no valid file open.
+
+        If the header is lost the close discards the file, which reading back shows.
+        """
+        requests = [self._request(_WRITE, 0, header), self._request(_TERMINATE, 0, b"")]
+        yield from self._ask_all(requests, may_send)
 
     def close(self, may_send: Callable[[], bool] | None = None) -> Task[None]:
         """Close the file. This is acknowledged whether or not it was applied."""
@@ -91,7 +98,8 @@ class MissionFile:
 
     def _request(self, opcode: int, offset: int, data: bytes) -> Message:
         self._seq = (self._seq + 2) % 65534
-        body = _HEAD.pack(self._seq, _SESSION, opcode, len(data), 0, offset) + data
+        # Always the same session, so that after a restart we can reach the file that we left open.
+        body = _HEAD.pack(self._seq, self._channel.component, opcode, len(data), 0, offset) + data
         return mavlink.MAVLink_file_transfer_protocol_message(
             0, *self._channel.target, body.ljust(_HEAD.size + CHUNK_BYTES, b"\0")
         )

@@ -12,6 +12,7 @@ from mavlink_bridge.protocol.framing import Message, mavlink
 
 MISSION = 0
 FENCE = 1
+RALLY = 2
 
 _INT_FRAMES = {Frame.SEA_LEVEL: 5, Frame.HOME: 6, Frame.TERRAIN: 11}
 _PAYLOAD = struct.Struct("<4fiifHH6B")

@@ -21,6 +21,10 @@ class VehicleBusy(TransferError):
         super().__init__("the vehicle is busy with another mission transfer")
 
 
+class NoSpace(TransferError):
+    """The list is longer than the vehicle can store. Nothing was changed."""
+
+
 class MissionUpload:
     """One transfer of consecutive items.
 
@@ -165,5 +169,7 @@ class MissionUpload:
 
 
 def _refusal(result: int) -> TransferError:
+    if result == mavlink.MAV_MISSION_NO_SPACE:
+        return NoSpace("the vehicle has no space for so many items")
     entry = mavlink.enums["MAV_MISSION_RESULT"].get(result)
     return TransferError(f"the vehicle refused the upload with {entry.name if entry else result}")

@@ -29,6 +29,7 @@ class Attempt:
         self.vehicle = vehicle
         self.channel = vehicle.channel
         self.write = write
+        self._fence = vehicle.limits.fence
         self.base_id = vehicle.cache.mission_id
         self.started_at = self.channel.now
         self.committed_at: float | None = None
@@ -121,7 +122,7 @@ class Attempt:
             return reason
         if vehicle.cache.mission_stale or vehicle.held != write.base:
             return SOMEBODY_ELSE
-        if vehicle.cache.fence_stale:
+        if vehicle.cache.fence_stale or vehicle.limits.fence != self._fence:
             return "the vehicle's fence changed"
         if write.target is None:
             return "the vehicle was armed" if vehicle.telemetry.armed else None

@@ -15,6 +15,7 @@ from mavlink_bridge.lists import (
 from mavlink_bridge.protocol import item_messages
 from mavlink_bridge.protocol.channel import Channel, Task
 from mavlink_bridge.protocol.framing import Message
+from mavlink_bridge.protocol.ftp import file_header
 from mavlink_bridge.swap.attempt import Attempt
 from mavlink_bridge.swap.layout import in_place
 from mavlink_bridge.swap.method import WriteMethod
@@ -50,8 +51,13 @@ class FtpSwap(WriteMethod):
         yield from file.write_records(b"".join(map(item_messages.payload, records)))
         yield from require_unchanged(attempt, write.target or 0)
         on_ground = write.target is None
-        yield from file.write_header(records[0].seq, len(records), on_ground, attempt.may_expose)
-        yield from file.close(attempt.may_commit if on_ground else attempt.may_disturb)
+        header = file_header(records[0].seq, len(records), clear=on_ground)
+        may_commit = attempt.may_commit if on_ground else attempt.may_disturb
+        if attempt.vehicle.autopilot.closes_idle_files(attempt.vehicle.telemetry.release):
+            yield from file.close_with_header(header, may_commit)
+        else:
+            yield from file.write_header(header, attempt.may_expose)
+            yield from file.close(may_commit)
 
     def back_out(self, attempt: Attempt) -> Task[None]:
         yield from attempt.vehicle.mission_file.discard()

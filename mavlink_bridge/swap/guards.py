@@ -25,13 +25,33 @@ _TOP_CLIMB_M_S = 5.0
 def not_ready(vehicle: TrackedVehicle, now: float) -> str | None:
     """Is the vehicle in no state for a write to start?"""
     telemetry, cache = vehicle.telemetry, vehicle.cache
+    if reason := unsupported(vehicle):
+        return reason
     if telemetry.armed and (reason := pilot_has_control(telemetry)):
         return reason
     if cache.mission_stale or cache.fence_stale or cache.needs_clean_up:
         return "the vehicle's mission is being read"
+    if not vehicle.knows_its_fence:
+        return "the vehicle's fence settings are being read"
     if telemetry.armed and not telemetry.multirotor:
         return "only a multirotor's mission is changed in flight"
     return stale(telemetry, now) or (off_a_leg(vehicle) if telemetry.armed else None)
+
+
+def unsupported(vehicle: TrackedVehicle) -> str | None:
+    """Is this a vehicle or a link on which writes cannot be made safe, however long we wait?"""
+    telemetry, profile = vehicle.telemetry, vehicle.autopilot
+    if not vehicle.limits.kind.flies:
+        return f"it is a {vehicle.limits.kind}, and warmtour plans only for aircraft"
+    if telemetry.mavlink_1:
+        return "the link speaks MAVLink 1, which cannot carry the fence; set the port to MAVLink 2"
+    if telemetry.armed and profile.pause_needs_state and telemetry.reports_state is False:
+        oldest = ".".join(map(str, profile.oldest_tested))
+        return (
+            f"{profile.title} {telemetry.firmware or 'of this age'} does not report a pause, so "
+            f"its mission is changed only on the ground; upgrade to {oldest}"
+        )
+    return None
 
 
 def pilot_has_control(telemetry: Telemetry) -> str | None:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import ClassVar
 
 from msgspec.structs import replace
@@ -10,6 +11,7 @@ from mavlink_bridge.items import MissionItem
 from mavlink_bridge.lists import next_navigation
 from mavlink_bridge.protocol.channel import Task, TransferError
 from mavlink_bridge.protocol.framing import Message
+from mavlink_bridge.protocol.upload import NoSpace
 from mavlink_bridge.swap.attempt import RACE_WINDOW_S, Attempt
 from mavlink_bridge.swap.stage import WriteStage, WriteStep
 from mavlink_bridge.tracking.vehicle import TrackedVehicle
@@ -50,7 +52,7 @@ class WriteMethod(ABC):
 
     def run(self, attempt: Attempt) -> Task[WriteResult]:
         """Send, back out if that is stopped, and find out what the vehicle holds."""
-        failure = yield from _guarded(attempt, self.send(attempt))
+        failure = yield from _guarded(attempt, self._send_if_it_fits(attempt))
         attempt.sent_at = attempt.channel.now
         attempt.advance(WriteStep.STOP if failure else WriteStep.DONE)
         task, message = self._conclude(attempt, failure), None
@@ -69,6 +71,21 @@ class WriteMethod(ABC):
         outcome = Outcome.UNKNOWN if attempt.exposed else Outcome.NOT_APPLIED
         attempt.advance(WriteStep.STOP)
         return WriteResult(outcome, failure_now)
+
+    def _send_if_it_fits(self, attempt: Attempt) -> Task[None]:
+        """A file that is too long is cut short, so the space is measured before a list first grows.
+
+        An atomic upload is refused whole, and there we measure only after a refusal.
+        """
+        vehicle, write = attempt.vehicle, attempt.write
+        grows = len(write.items) > len(write.base)
+        if grows and vehicle.measured_space is None and not vehicle.autopilot.atomic_upload:
+            yield from vehicle.measure_space()
+        if len(write.items) <= vehicle.mission_space:
+            with suppress(NoSpace):
+                return (yield from self.send(attempt))
+            yield from vehicle.measure_space()
+        raise NoSpace(f"the vehicle holds only {vehicle.mission_space} mission items")
 
     def _conclude(self, attempt: Attempt, failure: str | None) -> Task[WriteResult]:
         if failure:

@@ -27,6 +27,7 @@ def read_back(attempt: Attempt, start: int) -> Task[WriteResult]:
     """Compare the mission from `start` on with the new list and the old one."""
     channel, write = attempt.channel, attempt.write
     previous: tuple[MissionItem, ...] | None = None
+    reason = f"{SOMEBODY_ELSE} as the commit landed"
     for _ in range(_READINGS):
         try:
             items = yield from download.read_mission(channel, start)
@@ -40,7 +41,12 @@ def read_back(attempt: Attempt, start: int) -> Task[WriteResult]:
         if items == previous:  # One reading is not enough: it may hold late answers to an earlier.
             if items == write.base[start:]:
                 return WriteResult(Outcome.NOT_APPLIED, "the vehicle kept its old mission")
+            if len(write.base) <= start + len(items) and same_items(
+                items, write.items[start : start + len(items)]
+            ):
+                attempt.vehicle.measured_space = start + len(items)
+                reason = "the vehicle ran out of mission space, and holds a list with no ending"
             break
         previous = items
     attempt.vehicle.cache.forget()
-    return WriteResult(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
+    return WriteResult(Outcome.RACED, reason)

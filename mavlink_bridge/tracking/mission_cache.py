@@ -1,14 +1,16 @@
-"""Our copy of the vehicle's mission and fence, and when to read them again."""
+"""Our copy of the vehicle's mission, fence and rally points, and when to read them again."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
 from mavlink_bridge.events import Event, FenceRead, MissionRead
+from mavlink_bridge.geometry import Position
 from mavlink_bridge.items import MissionItem
 from mavlink_bridge.protocol import download
 from mavlink_bridge.protocol.channel import Channel, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.item_messages import FENCE, MISSION
+from mavlink_bridge.protocol.item_messages import FENCE, MISSION, RALLY
 
 _PARKED_PERIOD_S = 5.0
 _PERIOD_S = 15.0
@@ -35,6 +37,11 @@ class MissionCache:
         self.held: tuple[MissionItem, ...] | None = None
         self.mission_id = 0
         self.fence: tuple[MissionItem, ...] = ()
+        self.rally_points: tuple[Position, ...] = ()
+        self.reads_mission_only = False
+        """MAVLink 1 has no field for the kind of list, so only the mission can be read."""
+        self._rally_sign: object = None
+        self._rally_due = math.inf
         self.partly_written = range(0)
         self._channel = channel
         self._emit = emit
@@ -66,7 +73,9 @@ class MissionCache:
     def due(self) -> float:
         """When `work` should next run."""
         urgent = self.needs_clean_up or self.mission_stale or self.fence_stale
-        return self._rest_until if urgent else min(self._mission_due, self._fence_due)
+        return (
+            self._rest_until if urgent else min(self._mission_due, self._fence_due, self._rally_due)
+        )
 
     def _describes_held(self, status: Message) -> bool:
         """Whether a MISSION_CURRENT is about the list that we have."""
@@ -87,6 +96,11 @@ class MissionCache:
             self._announced_fence_id = status.fence_id
             self.fence_stale = self.fence_stale or status.fence_id != self._fence_id
 
+    def note_rally_sign(self, count_or_id: float) -> None:
+        """Take in ArduPilot's count of rally points or PX4's id. With 0 there are none to read."""
+        if count_or_id != (self._rally_sign or 0):
+            self._rally_sign, self._rally_due = count_or_id, self._channel.now
+
     def note_other_upload(self, message: Message) -> None:
         """Take in an item request or an acknowledgement that the autopilot sent to someone else."""
         if message.msgname == "MISSION_ACK" and message.type != mavlink.MAV_MISSION_ACCEPTED:
@@ -94,6 +108,8 @@ class MissionCache:
         self._rest_until = self._channel.now + (0 if message.msgname == "MISSION_ACK" else _RETRY_S)
         if message.mission_type == FENCE:
             self.fence_stale = True
+        elif message.mission_type == RALLY:
+            self._rally_due = self._rest_until
         elif message.mission_type in (MISSION, mavlink.MAV_MISSION_TYPE_ALL):
             self.mission_stale = True
 
@@ -119,6 +135,8 @@ class MissionCache:
                 yield from self._read_fence()
             if self.mission_stale or channel.now >= self._mission_due:
                 yield from self._read_mission()
+            if channel.now >= self._rally_due and not self.mission_stale:
+                yield from self._read_rally_points()
         except download.UploadUnderWay:
             self.mission_stale = True
             self._rest_until = channel.now + _RETRY_S
@@ -133,6 +151,9 @@ class MissionCache:
         channel, started_at = self._channel, self._channel.now
         self._fence_due = channel.now + _PERIOD_S
         fence, fence_id = self.fence, 0
+        if self.reads_mission_only:
+            self.fence_stale = False
+            return
         with suppress(download.ListUnsupported):
             listing = yield from download.open_download(channel, FENCE)
             fence_id = listing.id
@@ -140,10 +161,21 @@ class MissionCache:
                 download.close(channel, FENCE)
             else:
                 fence = yield from download.fetch_items(channel, listing)
-        if self._fence_id is None or fence != self.fence:
-            self._emit(FenceRead(channel.target[0], fence))
+        is_news = self._fence_id is None or fence != self.fence
         self.fence, self._fence_id, self.fence_stale = fence, fence_id, False
+        if is_news:
+            self._emit(FenceRead(channel.target[0], fence))
         self._fence_due = self._next_reading(started_at, fence_id, _PERIOD_S)
+
+    def _read_rally_points(self) -> Task[None]:
+        channel = self._channel
+        self._rally_due = channel.now + _PARKED_PERIOD_S  # in case this reading fails
+        if not self.reads_mission_only:
+            with suppress(download.ListUnsupported):
+                listing = yield from download.open_download(channel, RALLY)
+                items = yield from download.fetch_items(channel, listing)
+                self.rally_points = tuple((item.lat, item.lon) for item in items)
+        self._rally_due = channel.now + _ID_PERIOD_S if self.rally_points else math.inf
 
     def _read_mission(self) -> Task[None]:
         channel, started_at = self._channel, self._channel.now

@@ -1,6 +1,5 @@
 """Asking for streams, home, the firmware's version and parameters, until they come."""
 
-import math
 from collections import Counter
 
 from mavlink_bridge.protocol.channel import Channel
@@ -10,6 +9,8 @@ from mavlink_bridge.tracking.telemetry_reader import TelemetryReader
 _ROUND_S = 1.0
 _LISTEN_FIRST_S = 0.5
 _EAGER_ROUNDS = 12
+_SURE_ROUNDS, _LOSSY = 3, 0.01  # on a link that loses nothing, what has not come by then is absent
+_WATCH_ROUNDS = 5
 _SLOW_ROUNDS = 10
 _REFRESH_ROUNDS = 60
 # ArduPilot queues this many requests, and drops any more.
@@ -35,8 +36,14 @@ class Subscriptions:
         self.due = self._channel.now + _LISTEN_FIRST_S
         self.heard.clear()
         self._round = 0
+        self._to_ask: dict[str, None] = {}
         self._counting_since = self._channel.now
         self._home_is_fresh = False
+
+    @property
+    def is_new(self) -> bool:
+        """Whether a parameter that has not come may yet do so."""
+        return self._round < (_EAGER_ROUNDS if self._channel.loss > _LOSSY else _SURE_ROUNDS)
 
     def tick(self) -> None:
         """Run a round."""
@@ -45,7 +52,9 @@ class Subscriptions:
             self._was_armed, self._home_is_fresh = telemetry.armed, False  # arming moves home
         elif self.heard.pop("HOME_POSITION", 0):
             self._home_is_fresh = True
-        if not self._home_is_fresh:
+        if not self._home_is_fresh or (
+            self._reader.home_moved and self._round % _WATCH_ROUNDS == 0
+        ):
             self.heard.pop("HOME_POSITION", 0)
             self._channel.command(
                 mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HOME_POSITION
@@ -53,8 +62,7 @@ class Subscriptions:
         silent = now - self._reader.clock_at > _ROUND_S  # a reboot forgets our requests
         if silent or self._round < _EAGER_ROUNDS or self._round % _SLOW_ROUNDS == 0:
             self._ask_for_streams()
-        if self._round < _EAGER_ROUNDS or self._round % _REFRESH_ROUNDS == 0:
-            self._ask_for_settings(again=self._round % _REFRESH_ROUNDS == 0)
+        self._ask_for_settings()
         self._round += 1
         self.due = now + _ROUND_S
 
@@ -68,22 +76,20 @@ class Subscriptions:
                     mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz
                 )
 
-    def _ask_for_settings(self, again: bool) -> None:
-        channel = self._channel
-        if self._reader.telemetry.firmware is None:
-            self._channel.command(
-                mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
-            )
-        known = self._reader.parameters
-        for name in (*(known if again else ()), *self._missing_parameters()):
-            channel.send(
-                mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1)
-            )
-
-    def _missing_parameters(self) -> list[str]:
-        """This round's share of them. Any one firmware lacks many names, so they take turns."""
-        names = self._channel.firmware.parameter_names
-        missing = [name for name in names if name not in self._reader.parameters]
-        turns = max(1, math.ceil(len(missing) / _PARAMETERS_A_ROUND))
-        first = self._round % turns * _PARAMETERS_A_ROUND
-        return missing[first : first + _PARAMETERS_A_ROUND]
+    def _ask_for_settings(self) -> None:
+        channel, profile, known = self._channel, self._channel.firmware, self._reader.parameters
+        refresh = self._round % _REFRESH_ROUNDS == 0
+        if self._round < _EAGER_ROUNDS or refresh:
+            if self._reader.telemetry.firmware is None:
+                channel.command(
+                    mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+                )
+            # Any one firmware lacks many of the names, so those that are missing take turns.
+            self._to_ask |= {n: None for n in profile.parameter_names if refresh or n not in known}
+        elif self._round % _WATCH_ROUNDS == 0:
+            self._to_ask |= {name: None for name in profile.watched_parameters if name in known}
+        first = [name for name in profile.fence_parameters if name not in known and self.is_new]
+        for name in list(dict.fromkeys([*first, *self._to_ask]))[:_PARAMETERS_A_ROUND]:
+            self._to_ask.pop(name, None)
+            request = mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1)
+            channel.send(request)

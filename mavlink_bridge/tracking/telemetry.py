@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from mavlink_bridge.geometry import Position
+from mavlink_bridge.limits import VehicleKind
 
 
 class HomePosition(NamedTuple):
@@ -37,6 +38,7 @@ class Telemetry(Struct):
     flying_mission: bool = False
     paused: bool = False
     failsafe: bool = False
+    """Also set by one that only warns, or goes on with the mission: see `flying_mission`."""
     returning: bool = False
     completed: bool = False
     """Whether it says that it has flown its mission to the end."""
@@ -44,17 +46,33 @@ class Telemetry(Struct):
     reached: int | None = None
 
     battery_percent: float | None = None
+    """The lowest flight pack's, less `battery_overread_percent`."""
+    battery_overread_percent: float = 0.0
+    """By how much the gauge reads high, as it took a part-used pack for full at power-on."""
     battery_v: float | None = None
     wind: tuple[float, float] | None = None
     """Where it blows from in degrees, and its speed in m/s."""
 
     firmware: str | None = None
-    multirotor: bool = True
+    kind: VehicleKind = VehicleKind.MULTIROTOR
+    fence_on: bool | None = None
+    mavlink_1: bool = False
+    reports_state: bool | None = None
+    """Whether its MISSION_CURRENT has a `mission_state`."""
 
     heard_at: float = -math.inf
     position_at: float = -math.inf
     mode_at: float = -math.inf
     current_at: float = -math.inf
+
+    @property
+    def multirotor(self) -> bool:
+        return self.kind is VehicleKind.MULTIROTOR
+
+    @property
+    def release(self) -> tuple[int, ...]:
+        """`firmware` as numbers, or empty while it is unknown."""
+        return tuple(map(int, self.firmware.split("."))) if self.firmware else ()
 
     @property
     def ground_speed_m_s(self) -> float:

@@ -5,17 +5,17 @@ import struct
 from collections.abc import Callable
 
 from mavlink_bridge.firmware import Firmware
+from mavlink_bridge.limits import VehicleKind
 from mavlink_bridge.protocol.framing import Message, mavlink
+from mavlink_bridge.tracking.battery import BatteryReader
 from mavlink_bridge.tracking.telemetry import HomePosition, Telemetry
 
-# Aeroplanes, rovers, boats, submarines and VTOLs.
-_NOT_MULTIROTORS = frozenset({1, 10, 11, 12, *range(19, 26)})
 _FAILSAFE_STATES = (
     mavlink.MAV_STATE_CRITICAL,
     mavlink.MAV_STATE_EMERGENCY,
     mavlink.MAV_STATE_FLIGHT_TERMINATION,
 )
-_UNKNOWN_U16 = 65535
+_HOME_MOVED_M = 0.5
 _RATE_STEP_S = 0.5
 _RATE_MARKS = 10
 _AIRBORNE_ALT_M = 1.0
@@ -28,6 +28,8 @@ class TelemetryReader:
         self.telemetry = Telemetry()
         self.parameters: dict[str, float] = {}
         self.clock_at = -math.inf
+        self.home_moved = False
+        self._battery = BatteryReader(firmware, self.telemetry, self.parameters)
         self._mission_state = 0
         self._firmware = firmware
         self._heartbeat: Message | None = None
@@ -40,7 +42,7 @@ class TelemetryReader:
             "EXTENDED_SYS_STATE": self._on_landed_state,
             "HOME_POSITION": self._on_home,
             "SYS_STATUS": self._on_system_status,
-            "BATTERY_STATUS": self._on_battery,
+            "BATTERY_STATUS": self._battery.note_pack,
             "WIND": self._on_wind,
             "WIND_COV": self._on_wind_vector,
             "PARAM_VALUE": self._on_parameter,
@@ -53,11 +55,12 @@ class TelemetryReader:
         telemetry.mode_at = telemetry.heard_at
         telemetry.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         telemetry.failsafe = message.system_status in _FAILSAFE_STATES
-        telemetry.multirotor = message.type not in _NOT_MULTIROTORS
+        telemetry.kind = VehicleKind.of_type(message.type)
         self._update_state()
 
     def _on_mission_current(self, message: Message) -> None:
         self._mission_state = message.mission_state
+        self.telemetry.reports_state = message.mission_state != mavlink.MISSION_STATE_UNKNOWN
         self.telemetry.completed = message.mission_state == mavlink.MISSION_STATE_COMPLETE
         self._update_state()
 
@@ -74,7 +77,7 @@ class TelemetryReader:
         )
         telemetry.mode = mode.name
         telemetry.paused = telemetry.armed and mode.paused
-        telemetry.flying_mission = telemetry.armed and mode.on_mission and not telemetry.failsafe
+        telemetry.flying_mission = telemetry.armed and mode.on_mission
         if self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED:
             airborne = telemetry.in_air or telemetry.alt_m > _AIRBORNE_ALT_M
         else:
@@ -90,6 +93,9 @@ class TelemetryReader:
             telemetry.position_at = telemetry.heard_at
             telemetry.alt_m = message.relative_alt / 1000
             telemetry.velocity_m_s = (message.vx / 100, message.vy / 100, message.vz / 100)
+            if telemetry.home:  # An estimator may correct home's elevation, and not announce it.
+                elevation_m = (message.alt - message.relative_alt) / 1000
+                self.home_moved = abs(elevation_m - telemetry.home.elevation_m) > _HOME_MOVED_M
 
     def _time_the_clock(self, clock_s: float) -> None:
         telemetry, marks = self.telemetry, self._clock_marks
@@ -111,20 +117,10 @@ class TelemetryReader:
             self.telemetry.home = HomePosition(lat, lon, message.altitude / 1000)
 
     def _on_system_status(self, message: Message) -> None:
-        millivolts = message.voltage_battery
-        self.telemetry.battery_v = millivolts / 1000 if 0 < millivolts < _UNKNOWN_U16 else None
-        self._note_charge(message)
-
-    def _on_battery(self, message: Message) -> None:
-        if message.id != 0:
-            return
-        cells = [mv for mv in message.voltages if mv != _UNKNOWN_U16]
-        self.telemetry.battery_v = sum(cells) / 1000 or self.telemetry.battery_v
-        self._note_charge(message)
-
-    def _note_charge(self, message: Message) -> None:
-        percent = message.battery_remaining
-        self.telemetry.battery_percent = float(percent) if 0 <= percent <= 100 else None
+        has_fence = message.onboard_control_sensors_present & mavlink.MAV_SYS_STATUS_GEOFENCE
+        is_on = message.onboard_control_sensors_enabled & mavlink.MAV_SYS_STATUS_GEOFENCE
+        self.telemetry.fence_on = bool(is_on) if has_fence else None
+        self._battery.note_summary(message)
 
     def _on_wind(self, message: Message) -> None:
         self._note_wind(message.direction, message.speed)

@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+
+from msgspec.structs import replace
 
 from mavlink_bridge import events
+from mavlink_bridge.firmware.profile import VehicleSetup
 from mavlink_bridge.items import MissionItem
-from mavlink_bridge.protocol import download
-from mavlink_bridge.protocol.channel import Channel, Task
+from mavlink_bridge.limits import VehicleLimits
+from mavlink_bridge.lists import TAKEOFFS
+from mavlink_bridge.protocol import download, mission_space
+from mavlink_bridge.protocol.channel import Channel, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, Packet, mavlink
 from mavlink_bridge.protocol.ftp import MissionFile
 from mavlink_bridge.tracking.identity import Identity, MessageOrder
@@ -17,6 +23,7 @@ from mavlink_bridge.tracking.telemetry_reader import TelemetryReader
 
 LOST_AFTER_S = 5.0
 _OTHER_LINK_AFTER_S = 1.5
+_LIMIT_REPORTS = ("HEARTBEAT", "SYS_STATUS", "PARAM_VALUE")
 _TEXT_BYTES = 50
 _UPLOAD_TRAFFIC = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 
@@ -47,6 +54,8 @@ class TrackedVehicle:
             channel, self._on_list_read, None if read_only else self._clean_up
         )
         self.progress = MissionProgress(channel, self.cache, self.telemetry, emit)
+        self.limits = VehicleLimits()
+        self.measured_space: int | None = None
         self.top_speed_m_s = 0.0
         self.swap_slowness = 1.0
         """How much longer than estimated its writes have been taking."""
@@ -64,7 +73,7 @@ class TrackedVehicle:
 
     @property
     def fence(self) -> tuple[MissionItem, ...]:
-        """The fence as last read."""
+        """The stored fence as last read, on or off. `limits` has what is in force."""
         return self.cache.fence
 
     @property
@@ -76,6 +85,31 @@ class TrackedVehicle:
     def has_ftp(self) -> bool:
         """Whether its mission can be written as a file."""
         return self.mission_file.available
+
+    @property
+    def mission_space(self) -> int:
+        """How many items it holds at most: as measured, or until then as most boards do."""
+        return max(self.measured_space or self.autopilot.capacity, len(self.held or ()))
+
+    @property
+    def knows_its_fence(self) -> bool:
+        """Whether the fence's parameters have come, or been asked for in vain."""
+        has_all = all(name in self.parameters for name in self.autopilot.fence_parameters)
+        return has_all or not self._subscriptions.is_new
+
+    def measure_space(self) -> Task[None]:
+        """Ask the vehicle for its mission space."""
+        self.measured_space = yield from mission_space.measure(self.channel)
+        self._update_limits()
+
+    def ask_for_space(self) -> None:
+        """Start `measure_space` now, if no other transfer is running."""
+        if self._task is None:
+            self._begin(self._ignoring_failure(self.measure_space()))
+
+    def _ignoring_failure(self, task: Task[None]) -> Task[None]:
+        with suppress(TransferError):
+            yield from task
 
     def unreachable(self) -> str | None:
         """Why nothing that we send or hear can be relied on."""
@@ -135,7 +169,12 @@ class TrackedVehicle:
                 self._note_late(message)
                 return
             handler(message)
+        if name == "HEARTBEAT" and packet.is_mavlink_1 != telemetry.mavlink_1:
+            telemetry.mavlink_1 = self.cache.reads_mission_only = packet.is_mavlink_1
+            self._start_afresh()
         self._follow(name, message)
+        if name in _LIMIT_REPORTS:
+            self._update_limits()
         if self.busy or (self._task and not handler):
             self._resume(message)
 
@@ -150,6 +189,9 @@ class TrackedVehicle:
         elif name == "MISSION_CURRENT":
             self.cache.note_status(message, self.progress.unsettled_from is not None)
             self.progress.note_status(message)
+            self.cache.note_rally_sign(
+                message.rally_points_id or self.parameters.get("RALLY_TOTAL", 0)
+            )
         elif name == "HEARTBEAT":
             self.cache.note_arming(self.telemetry.armed)
             self.progress.update()
@@ -164,12 +206,32 @@ class TrackedVehicle:
             if message.text.startswith(("Auto mission changed", "Flight plan received")):
                 self.cache.check_soon()
 
+    def _update_limits(self) -> None:
+        telemetry = self.telemetry
+        ahead = (self.held or ())[(telemetry.current or 0) if telemetry.armed else 0 :]
+        setup = VehicleSetup(
+            self.fence,
+            self.parameters,
+            telemetry.position,
+            telemetry.home,
+            telemetry.kind,
+            telemetry.fence_on,
+            self.cache.rally_points,
+            ahead,
+            telemetry.in_air and not (ahead and ahead[0].command in TAKEOFFS),
+        )
+        limits = replace(self.autopilot.limits(setup), mission_items=self.measured_space)
+        if limits != self.limits:
+            self.limits = limits
+            self.emit(events.LimitsChanged(self.system_id, limits))
+
     def _check_identity(self, message: Message, now: float) -> None:
         if message.msgname == "HEARTBEAT":
             self._identity.note_heartbeat(message, now)
         elif self._identity.shows_reboot(message, now, self.telemetry.clock_rate):
             self.emit(events.VehicleRebooted(self.system_id))
             self._order = MessageOrder()
+            self.measured_space = None
             self.progress.renumber(None)
             self._start_afresh()
         if self._identity.clashes(now) != self._clashing:
@@ -194,6 +256,7 @@ class TrackedVehicle:
         if isinstance(event, events.MissionRead):
             self.progress.renumber(None)
             self.progress.update()
+        self._update_limits()
         self.emit(event)
 
     def _clean_up(self) -> Task[object]:

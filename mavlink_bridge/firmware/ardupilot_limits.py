@@ -1,0 +1,95 @@
+"""The limits that ArduPilot enforces, after AC_Fence, AP_BattMonitor and AP_Rally."""
+
+from collections.abc import Mapping
+
+from mavlink_bridge.fence import fence_shapes
+from mavlink_bridge.firmware.profile import VehicleSetup
+from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.limits import Geofence, ReturnRule, VehicleKind, VehicleLimits
+
+FENCE_PARAMETERS = ("FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_MARGIN", "FENCE_ACTION")
+_PACKS = ("BATT_", "BATT2_")
+_FAILSAFE = ("FS_LOW_ACT", "FS_CRT_ACT", "LOW_MAH", "CRT_MAH", "LOW_VOLT", "CRT_VOLT", "CAPACITY")
+PARAMETERS = (
+    *FENCE_PARAMETERS,
+    *("FENCE_ALT_MAX", "FENCE_ALT_MIN", "FENCE_AUTOENABLE", "FENCE_OPTIONS", "RALLY_TOTAL"),
+    *(pack + name for pack in _PACKS for name in _FAILSAFE),
+    *("RALLY_LIMIT_KM", "RALLY_INCL_HOME"),
+)
+
+_CEILING, _CIRCLE, _STORED, _FLOOR = 1, 2, 4, 8  # the bits of FENCE_TYPE
+_UNION_OF_INCLUSIONS = 2  # a bit of FENCE_OPTIONS
+
+
+def limits(setup: VehicleSetup) -> VehicleLimits:
+    parameters = setup.parameters
+    percents = [
+        100 * mah / capacity
+        for pack in _PACKS
+        if (capacity := parameters.get(f"{pack}CAPACITY", 0)) > 0
+        for mah in _thresholds(parameters, pack, "MAH")
+    ]
+    # A QuadPlane's heartbeat calls it a plain aeroplane.
+    is_quadplane = setup.kind is VehicleKind.FIXED_WING and parameters.get("Q_ENABLE")
+    return VehicleLimits(
+        kind=VehicleKind.VTOL if is_quadplane else setup.kind,
+        fence=_fence(setup) if _fence_is_on(setup) else Geofence(),
+        battery_failsafe_percent=max(percents, default=None),
+        battery_failsafe_v=max(_thresholds(parameters, _PACKS[0], "VOLT"), default=None),
+        returns=ReturnRule(
+            setup.rally_points,
+            parameters.get("RALLY_LIMIT_KM", 0) * 1000 or None,
+            bool(parameters.get("RALLY_INCL_HOME", 1)),
+        )
+        if setup.rally_points
+        else ReturnRule(),
+    )
+
+
+def _thresholds(parameters: Mapping[str, float], pack: str, unit: str) -> list[float]:
+    """The low and critical levels that are set, and that do more than warn."""
+    acting = (level for level in ("LOW", "CRT") if parameters.get(f"{pack}FS_{level}_ACT"))
+    return [value for level in acting if (value := parameters.get(f"{pack}{level}_{unit}", 0)) > 0]
+
+
+def _fence_is_on(setup: VehicleSetup) -> bool:
+    """Whether it is on now, or will come on by itself in this flight."""
+    parameters = setup.parameters
+    if any(item.command == Command.FENCE_ENABLE and item.params[0] == 1 for item in setup.mission):
+        return True
+    if parameters.get("FENCE_AUTOENABLE") and not setup.under_way:
+        return True
+    # An RC switch or a command shows only in SYS_STATUS. But that calls a fence off if it only
+    # reports breaches, and a floor off until the vehicle has climbed through it.
+    floor_waits = parameters.get("FENCE_TYPE", 0) in (_FLOOR, _FLOOR | _STORED)
+    if setup.fence_on is None or parameters.get("FENCE_ACTION") == 0 or floor_waits:
+        return bool(setup.fence_on or parameters.get("FENCE_ENABLE", 1))
+    return setup.fence_on
+
+
+def _fence(setup: VehicleSetup) -> Geofence:
+    parameters = setup.parameters
+    types = int(parameters.get("FENCE_TYPE", _STORED))
+    margin_m = max(parameters.get("FENCE_MARGIN", 0.0), 0.0)
+
+    def bound(bit: int, name: str, inward: int) -> float | None:
+        return parameters[name] + inward * margin_m if types & bit and name in parameters else None
+
+    shapes = _shapes(setup) if types & _STORED else ()
+    return Geofence(
+        shapes,
+        margin_m if shapes else 0.0,
+        bound(_CIRCLE, "FENCE_RADIUS", -1),
+        bound(_CEILING, "FENCE_ALT_MAX", -1),
+        bound(_FLOOR, "FENCE_ALT_MIN", +1),
+    )
+
+
+def _shapes(setup: VehicleSetup) -> tuple[MissionItem, ...]:
+    """A plan stays inside every inclusion shape. Where any one will do, we keep to home's."""
+    if not int(setup.parameters.get("FENCE_OPTIONS", 0)) & _UNION_OF_INCLUSIONS or not setup.home:
+        return tuple(setup.fence)
+    shapes = list(fence_shapes(setup.fence))
+    ours = next((s for s in shapes if s.stay_inside and s.allows(setup.home[:2])), None)
+    kept = (shape for shape in shapes if not shape.stay_inside or ours in (None, shape))
+    return tuple(item for shape in kept for item in shape.items)
