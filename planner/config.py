@@ -79,10 +79,13 @@ class MavlinkSettings(_Table, frozen=True):
     system_ids: tuple[SystemId, ...] = ()
     command_system_ids: tuple[SystemId, ...] = (255,)
     signing_key_file: str | None = None
+    component_id: Annotated[int, Meta(ge=2, le=255)] = 191
 
     def __post_init__(self) -> None:
         if len(set(self.system_ids)) < len(self.system_ids):
             raise InputError("system_ids lists an id twice; give each vehicle its own")
+        if self.component_id == 190:
+            raise InputError("component_id 190 is a ground station's; choose one from 191 to 194")
 
 
 class ApiSettings(_Table, frozen=True):

@@ -28,6 +28,7 @@ def companion_for(config: Config, **options: object) -> Companion:
         system_ids=config.system_ids,
         command_system_ids=config.mavlink.command_system_ids,
         read_only=config.daemon.advise,
+        component_id=config.mavlink.component_id,
         link_count=len(config.mavlink.links),
         **options,  # type: ignore[arg-type]
     )
