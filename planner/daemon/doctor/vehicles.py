@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from mavlink_bridge.companion import Companion
 from mavlink_bridge.links import Link
 from mavlink_bridge.protocol.signing import Signing
+from mavlink_bridge.swap.guards import unsupported
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.keys import read_signing_key
 from planner.config import Config
@@ -19,7 +20,7 @@ from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 
 _SLOW_SWAP_S = 10.0
-_SETTLE_S = 2.0
+_SETTLE_S = 4.0  # parameters are asked for 20 a second
 
 
 def check_vehicles(config: Config, wait_s: float) -> Iterator[Finding]:
@@ -54,6 +55,9 @@ def _listen(companion: Companion, links: list[Link], wanted: int, wait_s: float)
         for index, frame in companion.take_output():
             links[index].write(frame)
         known = [v for v in companion.vehicles.values() if v.held is not None and v.telemetry.home]
+        for vehicle in known:
+            if vehicle.measured_space is None and not vehicle.read_only:
+                vehicle.ask_for_space()
         if len(known) >= wanted:
             end = min(end, now + _SETTLE_S)
         time.sleep(0.002)
@@ -75,8 +79,9 @@ def _silence(config: Config, companion: Companion, wait_s: float) -> Finding:
 def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, str]]:
     telemetry, parameters, name = vehicle.telemetry, vehicle.parameters, vehicle.autopilot.name
     yield "ok", f"{name} {telemetry.firmware or '(version unknown)'}, in {telemetry.mode}"
-    release = tuple(int(part) for part in (telemetry.firmware or "999.0").split(".")[:2])
-    if release < (tested := vehicle.autopilot.oldest_tested):
+    if reason := unsupported(vehicle):
+        yield "fail", reason
+    if telemetry.release and telemetry.release < (tested := vehicle.autopilot.oldest_tested):
         yield "warn", f"older than {tested[0]}.{tested[1]}, which the swap was built for; upgrade"
     if vehicle.held is None:
         yield "fail", "it is heard, but its mission cannot be read; check our TX wire and the loss"
@@ -84,8 +89,7 @@ def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, st
     swap_s = vehicle.swap_delay_s(100)
     text = f"it holds {len(vehicle.held)} items; sending 100 would take about {swap_s:.1f} s"
     yield ("warn", f"{text}; raise the baud rate") if swap_s > _SLOW_SWAP_S else ("ok", text)
-    if not telemetry.multirotor:
-        yield "warn", "not a multirotor, so its mission is changed only on the ground"
+    yield from _check_limits(vehicle, config)
     if telemetry.home is None:
         yield "warn", "it has no home yet; wait for a GPS fix"
     if telemetry.battery_percent is None:
@@ -103,3 +107,23 @@ def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, st
     if abs(reported.speed_m_s / flies.speed_m_s - 1) > 0.05:
         speeds = f"it flies at {reported.speed_m_s:g} m/s and the profile says {flies.speed_m_s:g}"
         yield "warn", f"{speeds}, so plans will be off; remove speed_m_s from [aircraft]"
+
+
+def _check_limits(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, str]]:
+    limits, telemetry = vehicle.limits, vehicle.telemetry
+    yield from (("ok", phrase) for phrase in limits.describe())
+    if vehicle.fence and not limits.fence.shapes:
+        yield "ok", "a fence is stored but switched off, so plans ignore it"
+    profile = config.drone(vehicle.system_id).aircraft or config.aircraft
+    if limits.kind.flies and not telemetry.multirotor:
+        yield "warn", "not a multirotor, so its mission is changed only on the ground"
+    if limits.kind.flies and limits.kind != profile.kind:
+        yield "warn", f'it is a {limits.kind}; set kind = "{limits.kind}" under [aircraft]'
+    if limits.battery_failsafe_percent is None and limits.battery_failsafe_v is None:
+        advice = "set a failsafe, as warmtour never changes mode"
+        yield "warn", f"nothing happens on a low battery; {advice}"
+    elif limits.battery_failsafe_percent is None:
+        advice = "keep the reserve above it, or set BATT_LOW_MAH too"
+        yield "warn", f"plans cannot foresee a failsafe that is set by voltage alone; {advice}"
+    if points := telemetry.battery_overread_percent:
+        yield "warn", f"by its voltage the pack is {points:.0f} points emptier than the gauge says"

@@ -164,6 +164,7 @@ def test_a_waypoint_passed_in_mid_swap_stops_it_only_if_it_was_the_last_kept(
 
 def test_a_commit_that_lands_two_waypoints_late_is_reported_as_raced():
     rig = Rig("ftp", mission((200, 0), (203, 0), (600, 0)), Radio(delay_s=0.2))
+    rig.vehicle.measured_space = 649
     rig.world.run_until(lambda: distance_m(rig.real.position, (200, 0)) < 55)
 
     held_up = []
