@@ -66,6 +66,30 @@ class Vehicle(TrackedVehicle):
         swap_s = swaps * self.swap_delay_s(item_count) + margins * guards.MARGIN_S
         return guards.least_keep(self, waiting_s + swap_s)
 
+    def tail_space(self, keep: int, start_in_s: float = 0.0) -> int:
+        """The longest tail that a write which starts so soon can take.
+
+        The space of the flown items counts only while the vehicle is on a long enough leg.
+        """
+        method, *others = self._methods()
+        space = method.tail_space(self, keep)
+        for other in others:
+            more = other.tail_space(self, keep)
+            delay_s = other.delay_s(self, more) + start_in_s * self.telemetry.clock_rate
+            if more > space and guards.is_long_leg(self, delay_s):
+                space = more
+        return max(space, 0)
+
+    def longest_swap_s(self) -> float:
+        """The flight time that a write of the whole mission space may take."""
+        method = self.write_method()
+        return (method.reusing_flown_items() or method).delay_s(self, 3 * self.mission_space)
+
+    def _methods(self) -> list[WriteMethod]:
+        method = self.write_method()
+        other = method.reusing_flown_items() if self.telemetry.armed else None
+        return [method, other] if other else [method]
+
     def prepare(self, keep: int, tail: Sequence[MissionItem]) -> Write:
         """Lay out `held[:keep]` followed by `tail`, and change nothing. Raises `Refusal`.
 
@@ -79,7 +103,9 @@ class Vehicle(TrackedVehicle):
             raise Refusal(f"cannot keep {keep} of {len(held)} items while flying to item {first}")
         if not any(map(is_navigation, (*held[first:keep], *tail))):
             raise Refusal("the vehicle would be left with nowhere to fly")
-        method = self.write_method()
+        method, *others = self._methods()
+        if len(tail) > method.tail_space(self, keep):
+            method = next((m for m in others if len(tail) <= m.tail_space(self, keep)), method)
         write = method.layout(self, keep, [fit(name, item) for item in tail])
         check_mission(
             name,
@@ -96,7 +122,7 @@ class Vehicle(TrackedVehicle):
     def start(self, write: Write, now: float) -> None:
         """Begin a prepared write. It ends in exactly one `WriteFinished`."""
         self.channel.now = now
-        method = self.write_method()
+        method = next((m for m in self._methods() if m.name == write.method), self.write_method())
         attempt = Attempt(self, write)
         reason = self.write_blocker(now) or attempt.reason_to_stop()
         if not reason and write.method != method.name:

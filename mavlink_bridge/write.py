@@ -12,7 +12,8 @@ class Write(Struct, frozen=True):
 
     `kept` maps the new index of each carried-over item to its old one. The write was laid out on
     `base`, of which `keep` items stay, for a vehicle heading for `target` (None on the ground).
-    If it is `renumbered`, the vehicle's index changes at the commit.
+    If it is `renumbered`, the vehicle's index changes at the commit. One that `overwrites_flown`
+    items may leave those changed even if it is not applied.
     """
 
     items: tuple[MissionItem, ...]
@@ -23,6 +24,7 @@ class Write(Struct, frozen=True):
     target: int | None = None
     renumbered: bool = False
     method: str = ""
+    overwrites_flown: bool = False
 
     def new_index(self, old_index: int) -> int:
         """Where a vehicle heading for `old_index` should head in the new list."""

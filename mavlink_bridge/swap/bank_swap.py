@@ -1,4 +1,7 @@
-"""ArduPilot's swap where there is no FTP: build the route in spare space, then jump to it."""
+"""ArduPilot's other swap: build the route in space that is not being flown, then jump to it.
+
+It serves where there is no FTP, and wherever the space of the flown items is needed again.
+"""
 
 from collections.abc import Sequence
 
@@ -10,6 +13,7 @@ from mavlink_bridge.lists import (
     LAND_HERE,
     has_landed_by,
     last_navigation,
+    next_navigation,
     same_item,
     same_items,
     still_to_fly,
@@ -17,7 +21,8 @@ from mavlink_bridge.lists import (
 from mavlink_bridge.protocol import download
 from mavlink_bridge.protocol.channel import Task, TransferError
 from mavlink_bridge.protocol.framing import Message, mavlink
-from mavlink_bridge.protocol.item_messages import upload_message
+from mavlink_bridge.protocol.ftp import file_header
+from mavlink_bridge.protocol.item_messages import payload, upload_message
 from mavlink_bridge.protocol.upload import MissionUpload
 from mavlink_bridge.swap.attempt import SOMEBODY_ELSE, Attempt
 from mavlink_bridge.swap.layout import in_place, moved_route
@@ -43,16 +48,34 @@ class BankSwap(WriteMethod):
         write = in_place(vehicle, keep, tail)
         assert write.target is not None
         items = list(write.base)
-        start = _close_route(items, 0)
-        in_use = last_navigation(items, write.target) or 0
-        if start + len(write.items) - write.target + 1 > in_use:
-            start = max(start, _close_route(items, write.target))
+        start = self._place_bank(items, write)
         bank = moved_route(write, start)
         bank.append(_terminator(bank))
         items[start : start + len(bank)] = bank
         shift = start - write.target
         kept = {old + shift: old for old in range(write.target, keep)}
         return replace(write, items=tuple(items), tail_at=keep + shift, kept=kept, renumbered=True)
+
+    def _place_bank(self, items: list[MissionItem], write: Write) -> int:
+        """Return the bank's first index, and end the routes that lie before it."""
+        assert write.target is not None
+        start = _close_route(items, 0)
+        in_use = last_navigation(items, write.target) or 0
+        if start + len(write.items) - write.target + 1 > in_use:
+            start = max(start, _close_route(items, write.target))
+        return start
+
+    def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
+        items, target = list(vehicle.held or ()), vehicle.telemetry.current or 0
+        front, behind = _close_route(items, 0), _close_route(items, target)
+        room = max((last_navigation(items, target) or 0) - front, vehicle.mission_space - behind)
+        return min(room, half_space(vehicle)) - (keep - target) - 1
+
+    def reusing_flown_items(self) -> WriteMethod | None:
+        return FrontBankSwap()
+
+    def _fill(self, attempt: Attempt, indices: list[int], length: int) -> Task[None]:
+        return _fill_item_by_item(attempt, indices, length)
 
     def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         channel = vehicle.channel
@@ -68,7 +91,7 @@ class BankSwap(WriteMethod):
         span = range(changes[0], changes[-1] + 1) if changes else range(0)
         vehicle.cache.partly_written = span
         for _ in range(_ROUNDS):
-            yield from _fill(attempt, changes, len(stored))
+            yield from self._fill(attempt, changes, len(stored))
             stored = yield from _read_around(attempt, span)
             changes = [
                 index
@@ -101,7 +124,61 @@ class BankSwap(WriteMethod):
         return WriteResult(Outcome.RACED, f"{SOMEBODY_ELSE} as the commit landed")
 
 
-def _fill(attempt: Attempt, indices: list[int], length: int) -> Task[None]:
+class FrontBankSwap(BankSwap):
+    """Reuses the items that have been flown: the bank goes just behind the first waypoint.
+
+    The vehicle cannot reach that part of the list by itself, so until the commit it flies the old
+    route, whatever has been written there.
+    """
+
+    name = "bank over flown items"
+
+    def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
+        return replace(super().layout(vehicle, keep, tail), overwrites_flown=True)
+
+    def _place_bank(self, items: list[MissionItem], write: Write) -> int:
+        return next_navigation(items, 0) + 1
+
+    def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
+        held, target = vehicle.held or (), vehicle.telemetry.current or 0
+        room = (last_navigation(held, target) or 0) - (next_navigation(held, 0) + 1)
+        return (room if vehicle.has_ftp else min(room, half_space(vehicle))) - (keep - target) - 1
+
+    def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
+        if not vehicle.has_ftp:
+            return super().estimate_s(vehicle, item_count)
+        items = 3 * len(vehicle.held or ()) + item_count / 2
+        return vehicle.channel.item_s * items + 8 * vehicle.channel.exchange_s
+
+    def back_out(self, attempt: Attempt) -> Task[None]:
+        yield from super().back_out(attempt)
+        if attempt.vehicle.has_ftp:
+            yield from attempt.vehicle.mission_file.discard()
+
+    def _fill(self, attempt: Attempt, indices: list[int], length: int) -> Task[None]:
+        if not (attempt.vehicle.has_ftp and indices):
+            return (yield from super()._fill(attempt, indices, length))
+        file, items = attempt.vehicle.mission_file, attempt.write.items
+        span = range(indices[0], indices[-1] + 1)
+        records = [upload_message(attempt.channel, items[index], index) for index in span]
+
+        def may_close() -> bool:  # this write too restarts the leg, and would cancel a pause
+            if clear := attempt.is_clear():
+                attempt.probe_for_pause()
+            return clear
+
+        yield from file.create()
+        yield from file.write_records(b"".join(map(payload, records)))
+        yield from _read_around(attempt, attempt.vehicle.cache.partly_written)
+        yield from file.close_with_header(file_header(records[0].seq, len(span), False), may_close)
+
+
+def half_space(vehicle: TrackedVehicle) -> int:
+    """Without FTP a route may take half the space at most, or the next bank would not fit."""
+    return vehicle.mission_space // 2 - 1
+
+
+def _fill_item_by_item(attempt: Attempt, indices: list[int], length: int) -> Task[None]:
     """Write items in rising order, so that a terminator is in place before what follows it."""
     runs: list[list[int]] = []
     for index in indices:  # one partial write may lengthen the list by one item only

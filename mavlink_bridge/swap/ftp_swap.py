@@ -17,6 +17,7 @@ from mavlink_bridge.protocol.channel import Channel, Task
 from mavlink_bridge.protocol.framing import Message
 from mavlink_bridge.protocol.ftp import file_header
 from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.bank_swap import FrontBankSwap
 from mavlink_bridge.swap.layout import in_place
 from mavlink_bridge.swap.method import WriteMethod
 from mavlink_bridge.swap.read_back import read_back, require_unchanged
@@ -39,6 +40,9 @@ class FtpSwap(WriteMethod):
             return write
         spare = len(write.base) - len(write.items)
         return replace(write, items=write.items + (_padding(write.items),) * spare)
+
+    def reusing_flown_items(self) -> WriteMethod:
+        return FrontBankSwap()
 
     def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         unflown = len(vehicle.held or ()) - (vehicle.telemetry.current or 0)

@@ -98,6 +98,12 @@ def off_a_leg(vehicle: TrackedVehicle) -> str | None:
     return None
 
 
+def is_long_leg(vehicle: TrackedVehicle, delay_s: float) -> bool:
+    """Whether a write that takes `delay_s` will surely land before the target is finished."""
+    end = (vehicle.telemetry.current or 0) + 1
+    return seconds_until_past(vehicle, end) > 2 * delay_s + 5 * MARGIN_S
+
+
 def least_keep(vehicle: TrackedVehicle, delay_s: float) -> int:
     """How many items must stay for the vehicle to be short of their end after this much flight?"""
     telemetry, held = vehicle.telemetry, vehicle.held or ()
@@ -142,6 +148,8 @@ def seconds_until_past(vehicle: TrackedVehicle, end: int, blind_s: float = 0.0) 
         radius_m = vehicle.autopilot.acceptance_radius_m(item, vehicle.parameters)
         across_s = (distance_m(here[:2], point[:2]) - radius_m) / speed_m_s
         total_s += hold_s + max(0, across_s, (abs(point.alt - here.alt) - 1) / _TOP_CLIMB_M_S)
+        if point.item_index == telemetry.current == vehicle.extension_point:
+            total_s += max(point.hold_s - vehicle.progress.on_item_s, 0.0)
         hold_s = point.hold_s if legs else 0.0  # the hold at the target may be nearly over
         here, legs = point, legs + 1
         speed_m_s = max(speed_m_s, vehicle.top_speed_m_s)

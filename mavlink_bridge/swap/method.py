@@ -45,6 +45,14 @@ class WriteMethod(ABC):
     def confirm(self, attempt: Attempt) -> Task[WriteResult]:
         """Find out what the vehicle holds, now that the commit may have landed."""
 
+    def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
+        """The longest tail that fits."""
+        return vehicle.mission_space - keep
+
+    def reusing_flown_items(self) -> "WriteMethod | None":
+        """The method for a tail that does not fit. It sets the index, and so needs a long leg."""
+        return None
+
     def delay_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         """`estimate_s` on the vehicle's clock, corrected by how its writes have gone so far."""
         rate = vehicle.swap_slowness * vehicle.telemetry.clock_rate

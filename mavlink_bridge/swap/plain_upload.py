@@ -10,6 +10,7 @@ from mavlink_bridge.protocol import item_messages
 from mavlink_bridge.protocol.channel import Task
 from mavlink_bridge.protocol.upload import MissionUpload
 from mavlink_bridge.swap.attempt import Attempt
+from mavlink_bridge.swap.bank_swap import half_space
 from mavlink_bridge.swap.layout import in_place
 from mavlink_bridge.swap.method import WriteMethod
 from mavlink_bridge.swap.read_back import read_back, require_unchanged
@@ -25,6 +26,10 @@ class PlainUpload(WriteMethod):
 
     def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
         return in_place(vehicle, keep, tail)
+
+    def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
+        swaps_in_flight = vehicle.telemetry.multirotor
+        return (half_space(vehicle) if swaps_in_flight else vehicle.mission_space) - keep
 
     def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         return vehicle.channel.exchange_s + vehicle.channel.item_s * len(vehicle.held or ())

@@ -34,8 +34,7 @@ def px4_layout(
         item.command == Command.JUMP and item.params[0] <= target for item in write.items[target:]
     ):
         raise Refusal("PX4 would restart the count of the DO_JUMP loop that it is flying")
-    needed_s = 2 * delay_s + 5 * guards.MARGIN_S
-    has_room = guards.seconds_until_past(vehicle, target + 1) > needed_s
+    has_room = guards.is_long_leg(vehicle, delay_s)
     if len(write.items) > vehicle.mission_space or (has_room and target > _WORTH_DROPPING):
         return _without_flown_items(vehicle, write)
     items = starting_nearby(vehicle, write.items, target)

@@ -37,6 +37,9 @@ class Px4Swap(WriteMethod):
     def layout(self, vehicle: TrackedVehicle, keep: int, tail: Sequence[MissionItem]) -> Write:
         return px4_layout(vehicle, keep, tail, self.delay_s(vehicle, len(tail)))
 
+    def reusing_flown_items(self) -> WriteMethod:
+        return _Px4ShortList()
+
     def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:
         count = item_count + (vehicle.telemetry.current or 0) + 2
         return 3 * vehicle.channel.exchange_s + vehicle.channel.item_s * count
@@ -108,6 +111,14 @@ class Px4Swap(WriteMethod):
         vehicle.say("Route rejected, old one restored: resume mission", warning=True)
         reason = "PX4 rejected the new mission and went to Hold; the old one is back, so resume it"
         return WriteResult(Outcome.RACED, reason)
+
+
+class _Px4ShortList(Px4Swap):
+    """The same upload: the layout drops the flown items whenever the list would not fit."""
+
+    def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
+        head = 2  # a take-off, and the speed in force
+        return vehicle.mission_space - head - (keep - (vehicle.telemetry.current or 0))
 
 
 def _upload(

@@ -40,7 +40,12 @@ class MissionProgress:
         self._status: Message | None = None
         self._waiting: list[int] = []
         self._last_reached: int | None = None
-        self._echoes_until = -math.inf
+        self._echoes_until = self._current_since = -math.inf
+
+    @property
+    def on_item_s(self) -> float:
+        """The flight time for which it has been on its current item, as far as we have seen."""
+        return (self._channel.now - self._current_since) * self._telemetry.clock_rate
 
     def note_status(self, status: Message) -> None:
         """Take in a MISSION_CURRENT."""
@@ -70,6 +75,8 @@ class MissionProgress:
         if self.reported is not None and self._is_in_held(self.reported):
             if self.reported < (telemetry.current or 0):  # a jump, a restart or the pilot's choice
                 telemetry.reached = None
+            if self.reported != telemetry.current:
+                self._current_since = self._channel.now
             telemetry.current = self.reported
         index = telemetry.current
         ending = index is not None and index < len(held) and held[index].command in ENDINGS
@@ -80,6 +87,7 @@ class MissionProgress:
         """The list was replaced, so what we knew of the old one says nothing."""
         telemetry = self._telemetry
         telemetry.current, telemetry.reached, self._last_reached = current, None, None
+        self._current_since = self._channel.now
         echo_s = self._channel.firmware.reached_echo_s / telemetry.clock_rate
         self._echoes_until = telemetry.heard_at + echo_s
 

@@ -56,6 +56,8 @@ class TrackedVehicle:
         self.progress = MissionProgress(channel, self.cache, self.telemetry, emit)
         self.limits = VehicleLimits()
         self.measured_space: int | None = None
+        self.extension_point: int | None = None
+        """The caller sets this to a waypoint whose hold only waits for more route."""
         self.top_speed_m_s = 0.0
         self.swap_slowness = 1.0
         """How much longer than estimated its writes have been taking."""
