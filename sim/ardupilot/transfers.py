@@ -72,6 +72,7 @@ class Transfers:
         if count > capacity:
             self._vehicle.say(f"Only {capacity} items are supported", mavlink.MAV_SEVERITY_WARNING)
             self._end(client, Ack.NO_SPACE)
+            self._vehicle.say(f"Only {self._storage.capacity} items are supported")
             return
         if self._kind == MISSION and count < self._count:
             with self._storage.writing(client.address):
