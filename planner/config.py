@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS
 from planner.costs.objective import Objective
@@ -60,16 +60,30 @@ class ZoneSettings(_Table, frozen=True):
 
 
 class JobSettings(_Table, frozen=True):
+    """A limit that the user has set binds every plan. The defaults only screen requests."""
+
     default_alt_m: Altitude = 30.0
-    min_alt_m: Altitude = 1.0
-    max_alt_m: Altitude = 1000.0
-    range_m: Annotated[float, Meta(gt=0, le=2e7)] = 100_000.0
+    set_min_alt_m: Altitude | None = field(default=None, name="min_alt_m")
+    set_max_alt_m: Altitude | None = field(default=None, name="max_alt_m")
+    set_range_m: Annotated[float, Meta(gt=0, le=2e7)] | None = field(default=None, name="range_m")
     reorder_adopted: bool = False
     wind_shift_m_s: Annotated[float, Meta(ge=0, le=100)] = 5.0
 
     def __post_init__(self) -> None:
         if not self.min_alt_m <= self.default_alt_m <= self.max_alt_m:
             raise InputError("default_alt_m must lie between min_alt_m and max_alt_m")
+
+    @property
+    def min_alt_m(self) -> float:
+        return 1.0 if self.set_min_alt_m is None else self.set_min_alt_m
+
+    @property
+    def max_alt_m(self) -> float:
+        return 1000.0 if self.set_max_alt_m is None else self.set_max_alt_m
+
+    @property
+    def range_m(self) -> float:
+        return self.set_range_m or 100_000.0
 
 
 class MavlinkSettings(_Table, frozen=True):

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -11,16 +10,15 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from mavlink_bridge.limits import VehicleLimits
 from planner.config import Config, DroneSettings, Effort, load_config
 from planner.costs.flight.performance import performance
-from planner.costs.geometry.geodesy import distance_to_segment_m
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
-from planner.mission.blocks import keep_approaches
-from planner.mission.conditions import Wind, Zone
-from planner.mission.model import Home, Position, Stop
+from planner.mission.conditions import Wind
+from planner.mission.model import Home
 from planner.mission.plan import Plan
 from planner.routing.problem import (
     MAX_DRONES,
@@ -33,7 +31,6 @@ from planner.routing.problem import (
 from planner.search import checks
 
 TRANSIT_STEP_M = 10.0
-_ON_THE_LINE_M = 1.0
 # The default budget grows for a job that has more stops than this.
 _STOPS_A_SECOND = 1000
 
@@ -52,6 +49,7 @@ class Choices(Struct, frozen=True):
     endurance_min: float | None = None
     transit_alts_m: tuple[float, ...] = ()
     turnaround_s: float = TURNAROUND_S
+    mission_items: int | None = None
 
 
 @dataclass(frozen=True)
@@ -165,12 +163,6 @@ def pose(
     if mission.home is None:
         raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
     zones = document.zones if choices.own_fence else ()
-    for fence in [zone for zone in zones if _runs_along(mission.stops, zone)]:
-        zones = tuple(zone for zone in zones if zone is not fence)
-        document = document.warning(
-            f"every stop is drawn on the line of the file's own fence {fence.id}, so that fence is "
-            "not applied here; the vehicle may breach it, so widen it before flying"
-        )
     options = ReadOptions(
         home=mission.home,
         encoding=options.encoding,
@@ -183,8 +175,6 @@ def pose(
         document = document.noting(*(f"{Path(path).name}: {note}" for note in read.notes))
         document = document.warning(*(f"{Path(path).name}: {doubt}" for doubt in read.warnings))
     drones = tuple(_drones(document, mission.home, config, choices))
-    if any(not performance(drone.aircraft).hovers for drone in drones):
-        mission = keep_approaches(mission)
     return document, make_problem(
         config,
         mission,
@@ -215,14 +205,6 @@ def is_unlimited(problem: Problem) -> bool:
     return all(math.isinf(performance(drone.aircraft).capacity_wh) for drone in problem.drones)
 
 
-def _runs_along(stops: Sequence[Stop], zone: Zone) -> bool:
-    """Whether a fence is just the outline of the stops, as when it is a survey's own polygon."""
-    edges = list(pairwise(Position(*corner) for corner in (*zone.polygon, *zone.polygon[:1])))
-    return (zone.keep_in and bool(stops)) and all(
-        any(distance_to_segment_m(stop, *edge) < _ON_THE_LINE_M for edge in edges) for stop in stops
-    )
-
-
 def _drones(document: Document, home: Home, config: Config, choices: Choices) -> Iterator[Drone]:
     """A fleet takes the configuration's `[[drones]]` in order, and then its shared aircraft."""
     transit_alts_m = choices.transit_alts_m
@@ -235,13 +217,14 @@ def _drones(document: Document, home: Home, config: Config, choices: Choices) ->
             f"--transit-alt has {len(transit_alts_m)} altitudes and --drones is {choices.drones}; "
             "give one for each drone, or only the lowest"
         )
+    limits = VehicleLimits(mission_items=choices.mission_items)
     for index in range(choices.drones):
         own = config.drones[index] if index < len(config.drones) else DroneSettings(1)
         aircraft = own.aircraft or config.aircraft
         if choices.endurance_min is not None:
             aircraft = replace(aircraft, endurance_min=choices.endurance_min)
         transit_alt_m = transit_alts_m[index] if transit_alts_m else own.transit_alt_m
-        yield Drone(home, aircraft, document.autopilot, transit_alt_m=transit_alt_m)
+        yield Drone(home, aircraft, document.autopilot, transit_alt_m=transit_alt_m, limits=limits)
 
 
 def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from planner.formats.document import Document
     from planner.ground import PlannedFile
 
+_FEWEST_ITEMS = 5
 _UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
 
 
@@ -75,6 +76,12 @@ def _add_job_arguments(add: Any) -> None:
         type=number(0, 86_400),
         metavar="SECONDS",
         help=f"time on the ground between sorties (default: {TURNAROUND_S:g})",
+    )
+    add(
+        "--mission-items",
+        type=whole(_FEWEST_ITEMS, 65_535),
+        metavar="N",
+        help="the most items in one flight (default: what the autopilot holds, for a mission file)",
     )
     add("--drones", type=whole(1, MAX_DRONES), default=1, metavar="N", help="share among N drones")
     add(
@@ -140,6 +147,7 @@ def _plan_mission(
         endurance_min=args.endurance,
         transit_alts_m=args.transit_alt,
         turnaround_s=TURNAROUND_S if args.turnaround is None else args.turnaround,
+        mission_items=args.mission_items or _usual_space(args.output, document),
     )
     document, problem = ground.pose(document, reading_options(args), config, choices)
     with compile_progress():
@@ -157,6 +165,26 @@ def _plan_mission(
     criteria = list(config.objective.shares)
     unit = _UNITS.get(criteria[0], "") if len(criteria) == 1 else ""
     return PlanOutput(summary(planned), plan_json(planned), planned.plan.protocol, unit, written)
+
+
+def _usual_space(output: str | None, document: Document) -> int | None:
+    """What most boards hold, if missions are to be written for an autopilot.
+
+    A mission that cannot be split gets a warning instead, as the board may hold more.
+    """
+    from mavlink_bridge.firmware import firmware
+    from planner.costs.legs.terminals import is_indivisible
+
+    is_mission = output is not None and Path(output).suffix.lower() in (
+        ".plan",
+        ".waypoints",
+        ".txt",
+    )
+    return (
+        firmware(document.autopilot).capacity
+        if is_mission and not is_indivisible(document.mission)
+        else None
+    )
 
 
 def _draw(path: Path, planned: PlannedFile) -> None:

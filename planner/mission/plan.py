@@ -81,7 +81,7 @@ class Comparison(Struct, frozen=True):
 
 
 class Plan(Struct, frozen=True):
-    """Each stop is in one flight, or `skipped`, or `pending` until a battery is changed.
+    """Each stop is in one flight, or `skipped`, or `pending` for the reason that `reasons` has.
 
     `gain_s` is how much sooner the plan finishes than the drones' present routes would with new
     stops merely inserted. `present_feasible` says that those routes, as they are, keep the reserve
@@ -99,6 +99,7 @@ class Plan(Struct, frozen=True):
     approach: Approach | None = None
     protocol: Passes = ()
     comparison: Comparison | None = None
+    reasons: dict[str, str] = {}
 
     @property
     def totals(self) -> Totals:

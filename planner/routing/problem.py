@@ -1,10 +1,12 @@
 """Everything that one planning call is asked."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from mavlink_bridge.limits import Geofence, VehicleLimits
 from planner.config import Config
 from planner.costs.flight.performance import performance
 from planner.costs.objective import Objective
@@ -12,6 +14,7 @@ from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home, LastingState, Mission, Position
+from planner.routing.drawn_rules import inside_the_fence, with_approaches_kept
 
 MAX_STOPS = 6_000
 MAX_DRONES = 100
@@ -24,7 +27,8 @@ _CALM = Wind()
 class Airborne(Struct, frozen=True):
     """Where a flying drone joins the plan: its last frozen stop, or its braking point.
 
-    It gets there in `delay_s`, moving along `course_deg`, with `state` in force.
+    It gets there in `delay_s`, moving along `course_deg`, with `state` in force, and
+    `flown_s` after its take-off.
     """
 
     position: Position
@@ -32,6 +36,7 @@ class Airborne(Struct, frozen=True):
     course_deg: float = 0.0
     speed_m_s: float = 0.0
     state: LastingState = ()
+    flown_s: float = 0.0
 
 
 class InHand(Struct, frozen=True):
@@ -52,7 +57,8 @@ class Drone(Struct, frozen=True):
     `charge` is the share of a full battery left as it joins the plan, and `draw_factor` how fast
     that share is seen to fall against the profile's prediction. `route` is its present order of
     stop and barrier ids, which the search starts from. `bound` stops may go to no other drone. With
-    a `transit_alt_m` it climbs or sinks to that height between stops.
+    a `transit_alt_m` it climbs or sinks to that height between stops. Of the mission space in
+    its `limits`, `items_in_use` are taken by what its present mission keeps before the join.
     """
 
     home: Home
@@ -65,6 +71,8 @@ class Drone(Struct, frozen=True):
     transit_alt_m: float | None = None
     route: tuple[str, ...] = ()
     bound: frozenset[str] = frozenset()
+    limits: VehicleLimits = VehicleLimits()
+    items_in_use: int = 0
 
 
 class Problem(Struct, frozen=True):
@@ -74,7 +82,11 @@ class Problem(Struct, frozen=True):
     otherwise the mission's. `loose` stops have no place in the mission's order yet. Each is put
     where it costs least, in any section between barriers, whether or not the order is kept.
     `turnaround_s` is the time on the ground between two sorties. With `flies_empty`, a mission
-    that has no steps still makes a flight of its two ends.
+    that has no steps still makes a flight of its two ends. `job_fence` has the limits that the user
+    has set for every drone. `warnings` say what had to be changed in the job as it was given.
+
+    A stop is pending, and not skipped, if only an `absent` drone of the fleet could fly it. With
+    `keeps_pending` so is one for which no flight has room, even while every drone is on the ground.
     """
 
     mission: Mission
@@ -87,6 +99,19 @@ class Problem(Struct, frozen=True):
     loose: frozenset[str] = frozenset()
     turnaround_s: float = TURNAROUND_S
     flies_empty: bool = False
+    job_fence: Geofence = Geofence()
+    warnings: tuple[str, ...] = ()
+    absent: tuple[Drone, ...] = ()
+    keeps_pending: bool = False
+
+    def fence_of(self, drone: Drone) -> Geofence:
+        """The tighter of the vehicle's and the job's range, ceiling and floor."""
+        own, job = drone.limits.fence, self.job_fence
+        return Geofence(
+            max_distance_m=_tightest(min, own.max_distance_m, job.max_distance_m),
+            max_height_m=_tightest(min, own.max_height_m, job.max_height_m),
+            min_height_m=_tightest(max, own.min_height_m, job.min_height_m),
+        )
 
     @property
     def minimises_time(self) -> bool:
@@ -106,17 +131,29 @@ def make_problem(
     margin_m: float | None = None,
     turnaround_s: float = TURNAROUND_S,
     flies_empty: bool = False,
+    absent: Sequence[Drone] = (),
+    keeps_pending: bool = False,
 ) -> Problem:
     """Apply the configuration, and every rule that follows from the aircraft, to a job.
 
     `plan`, the daemon and the simulator all come through here, so no rule holds in only one.
     """
+    aircraft = [performance(drone.aircraft, drone.autopilot) for drone in drones]
     if margin_m is None:
-        cuts_m = (performance(drone.aircraft, drone.autopilot).corner_cut_m for drone in drones)
-        margin_m = max(config.zones.margin_m, math.ceil(max(cuts_m)))
+        margin_m = max(config.zones.margin_m, *(math.ceil(a.corner_cut_m) for a in aircraft))
+    margin_m = max(margin_m, *(drone.limits.fence.margin_m for drone in drones))
+    loose = set(loose)
+    if mission.drawn:
+        # A stop that was added to a drawn mission never gets a place among its barriers.
+        held = {id_ for drone in drones for id_ in drone.route}
+        loose.update(stop.id for stop in mission.stops if stop.seq is None and stop.id in held)
+    if not all(each.hovers for each in aircraft):
+        mission = with_approaches_kept(mission)
+    mission, warnings = inside_the_fence(mission, zones, margin_m)
+    job = config.job
     return Problem(
         mission,
-        tuple(drones),
+        tuple(map(_above_the_failsafe, drones)),
         tuple(zones),
         margin_m,
         wind,
@@ -125,7 +162,23 @@ def make_problem(
         frozenset(loose),
         turnaround_s,
         flies_empty,
+        Geofence((), 0.0, job.set_range_m, job.set_max_alt_m, job.set_min_alt_m),
+        warnings,
+        tuple(map(_above_the_failsafe, absent)),
+        keeps_pending,
     )
+
+
+def _above_the_failsafe(drone: Drone) -> Drone:
+    """The vehicle turns for home at its battery failsafe, so the reserve is at least that."""
+    failsafe_percent = min(drone.limits.battery_failsafe_percent or 0.0, 99.0)
+    if failsafe_percent <= drone.aircraft.reserve_percent:
+        return drone
+    return replace(drone, aircraft=replace(drone.aircraft, reserve_percent=failsafe_percent))
+
+
+def _tightest(choose: Callable[..., float | None], *limits: float | None) -> float | None:
+    return choose((limit for limit in limits if limit is not None), default=None)
 
 
 def check_size(stop_count: int, drone_count: int) -> None:

@@ -9,6 +9,7 @@ from planner.config import Effort
 from planner.costs.table import CostTable
 from planner.mission.plan import Plan
 from planner.routing.constraints import CONSTRAINTS
+from planner.routing.constraints.mission_space import cut_to_the_space
 from planner.routing.constraints.reachable import Reachable
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.evaluator import Evaluator
@@ -55,7 +56,9 @@ class Router:
                 raise CheckError(f"drone {sortie.drone} has no way home: it is {sortie.obstacle}")
         solved_at = time.perf_counter()
         self._warm_start.remember(instance, best.routes)
-        plan = _with_search_results(report(evaluator, best), evaluator, solver, budget)
+        routes, cut = cut_to_the_space(instance, evaluator.sorties, best.routes)
+        plan = report(evaluator, best if routes == best.routes else evaluator.evaluate(routes), cut)
+        plan = _with_search_results(plan, evaluator, solver, budget)
         plan = _verified(problem, plan, keeps_reserve=True)
         finishing_s = time.perf_counter() - solved_at
         self._finishing_s_a_step = (self._finishing_s_a_step + finishing_s / size) / 2
@@ -77,7 +80,7 @@ class Router:
         constraints = (Reachable,) if as_given else CONSTRAINTS
         refusals = [
             dict(pair for each in reversed(constraints) for pair in each.refusals(setup, p).items())
-            for p in setup.fleet
+            for p in (*setup.fleet, *setup.absent)
         ]
         return Instance(setup, refusals, splits_blocks=not as_given)
 
@@ -86,6 +89,8 @@ def _with_search_results(plan: Plan, evaluator: Evaluator, solver: Solver, budge
     """Add what the daemon needs to decide on an upload: how the plan compares with the present."""
     best, inserted, method = solver.best, solver.inserted, budget.effort.method
     serves_all_now = not best.unserved and all(len(sorties) == 1 for sorties in best.routes)
+    # A route cut to the mission space cannot be compared with the present one by its finish.
+    is_whole = [len(f.stops) for f in plan.flights] == [len(s.reached) for s in best.sorties]
     baseline = inserted if serves_all_now else evaluator.present
     # If the present routes are feasible with more stops in them, they need no evaluation.
     present = inserted if inserted.score.is_flawless and not inserted.late else evaluator.present
@@ -98,7 +103,7 @@ def _with_search_results(plan: Plan, evaluator: Evaluator, solver: Solver, budge
     return replace(
         plan,
         warnings=warnings,
-        gain_s=baseline.finish_s - best.finish_s if baseline.sorties else 0.0,
+        gain_s=baseline.finish_s - best.finish_s if baseline.sorties and is_whole else 0.0,
         present_feasible=_is_feasible(evaluator, present) and set(present.late) <= set(best.late),
         stalled=solver.stalled and not (solver.used_route_search and budget.was_hurried),
         protocol=solver.protocol,

@@ -126,7 +126,6 @@ def test_a_jump_still_reaches_its_target_behind_a_detour():
     items = found.flights[0].items
     jump = next(item for item in items if item.command == Command.JUMP)
     assert jump.params[0] == items.index(target) > 1
-    assert any("jumps are not followed" in warning for warning in found.warnings)
 
 
 def test_a_drawn_mission_keeps_its_ends_with_a_warning():

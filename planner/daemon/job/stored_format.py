@@ -38,7 +38,7 @@ _KEYS: dict[type, str] = {
     "ends",
     Wind: "from_deg speed_m_s",
     plan.Plan: "flights skipped pending late warnings gain_s present_feasible stalled approach "
-    "protocol comparison",
+    "protocol comparison reasons",
     plan.Flight: "drone sortie stops arrivals_s items owners path totals charge_at_landing times_s "
     "spare_charge",
     plan.Totals: "distance_m duration_s energy_wh",

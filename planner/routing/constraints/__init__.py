@@ -7,19 +7,25 @@ from planner.routing.constraints.assignment import Assignment
 from planner.routing.constraints.base import Constraint
 from planner.routing.constraints.battery import Battery
 from planner.routing.constraints.deadlines import Deadlines
+from planner.routing.constraints.drawn_legs import DrawnLegs
 from planner.routing.constraints.fixed_start import FixedStart
+from planner.routing.constraints.geofence import WithinFence
 from planner.routing.constraints.order import Order
 from planner.routing.constraints.reachable import Reachable
+from planner.routing.constraints.repeats import Repeats
 from planner.routing.constraints.turning_back import TurningBack
 
 # Each restricts the task that those before it have made. They decode in the reverse order,
 # and a skipped stop gets the first reason.
 CONSTRAINTS: tuple[type[Constraint], ...] = (
+    WithinFence,
     Reachable,
+    Repeats,
     Order,
     Assignment,
     Battery,
     Deadlines,
     FixedStart,
+    DrawnLegs,
     TurningBack,
 )

@@ -30,7 +30,7 @@ class Assignment(Constraint):
         self.has_preference = not np.array_equal(self._without_handover, allowed)
 
     def restrict(self, task: RouteTask) -> RouteTask:
-        allowed = self._without_handover if self.has_preference else self.instance.allowed
+        allowed = self.instance.allowed & (self._without_handover if self.has_preference else True)
         if allowed.all():
             return task
         terminals = len(self.instance.estimates) - allowed.shape[1]
@@ -50,6 +50,12 @@ class Assignment(Constraint):
         price_s = max(HANDOVER_GAIN_S, HANDOVER_GAIN_SHARE * score.span)
         span_s = score.span + (_NEVER_S if self.instance.problem.keep_order else price_s)
         return evaluation._replace(score=score._replace(span=span_s))
+
+    def holds_back(self, index: int) -> str | None:
+        if self.instance.allowed[:, index].any():
+            return None
+        steps, refusals = self.instance.visits[index].steps, self.instance.refusals
+        return next((each[s.id] for each in refusals for s in steps if s.id in each), None)
 
     def relax(self, best: Evaluation) -> bool:
         is_worth_it = not (self.instance.problem.keep_order and best.score.is_flawless)

@@ -45,9 +45,16 @@ class Constraint:
         """For a rule that may be broken at a price: the evaluation with that price in its score."""
         return evaluation
 
+    def learn(self, failed: Sortie) -> None:
+        """Make `restrict` rule out a sortie that broke this constraint, if no estimate can."""
+
     def relax(self, best: Evaluation) -> bool:
         """Give up the preference if a plan might then beat `best`. Return whether it was."""
         return False
+
+    def holds_back(self, index: int) -> str | None:
+        """Why a visit is in no route, if this constraint alone explains that."""
+        return None
 
     def warnings(self, sortie: Sortie) -> Iterable[str]:
         """What the operator should know of a sortie that is in the plan."""

@@ -19,7 +19,10 @@ from planner.search.routes.task import LaterSorties, RouteTask, RouteVehicle
 # In the air, more work is taken on only with this share of a battery to spare. Without it, the
 # last stop would come and go with each reading of the battery.
 SPARE_SHARE = 0.01
-_OUT_OF_RANGE = "out of range: a full battery cannot fly there and back and keep its reserve"
+_OUT_OF_RANGE = {
+    "battery": "out of range: a full battery cannot fly there and back and keep its reserve",
+    "flight time": "out of range: there and back takes longer than the vehicle's flight time limit",
+}
 _IF_THE_WIND_SHIFTS = " if the wind shifts; use a larger battery, or lower job.wind_shift_m_s"
 
 _Sorties = tuple[tuple[int, ...], ...]
@@ -28,22 +31,24 @@ _Sorties = tuple[tuple[int, ...], ...]
 class Battery(Constraint):
     @staticmethod
     def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
-        if math.isinf(prepared.full_wh):
+        """Judged from home on a full battery as configured, so that a verdict holds steady."""
+        if math.isinf(prepared.nominal_wh):
             return {}
-        table, rows = setup.table, setup.rows
+        table, rows, drone = setup.table, setup.rows, prepared.drone
         energy_wh = table.energy_wh(prepared.model)
-        starts = (prepared.restart, prepared.full_wh), (prepared.start, prepared.now_wh)
-        spare_wh = np.maximum(
-            *(
-                usable_wh - np.add(*ends_wh(table, energy_wh, start, prepared.end, rows))
-                for start, usable_wh in starts
-            )
-        ) - holds_wh(setup.waits_s, prepared)
-        # In the air, a stop that only a shift would put out of range waits for the next sortie.
-        margin_wh = 0.0 if prepared.drone.airborne else shift_margin_from_wh(prepared, table, rows)
+        trips_wh = [
+            np.add(*ends_wh(table, energy_wh, start, prepared.end, rows))
+            for start in (prepared.restart, prepared.start)[: 1 if drone.airborne else 2]
+        ]
+        spare_wh = prepared.nominal_wh - np.min(trips_wh, 0) - holds_wh(setup.waits_s, prepared)
+        beyond = np.flatnonzero(spare_wh < shift_margin_from_wh(prepared, table, rows))
+        # A drone that is on its way to a stop may be nearer to it than home is.
+        on_its_way = set(drone.route if drone.airborne and len(beyond) else ())
+        reason = _OUT_OF_RANGE[prepared.limited_by]
         return {
-            setup.stops[index].id: _OUT_OF_RANGE + _IF_THE_WIND_SHIFTS * int(spare_wh[index] >= 0)
-            for index in np.flatnonzero(spare_wh < margin_wh)
+            setup.stops[index].id: reason + _IF_THE_WIND_SHIFTS * int(spare_wh[index] >= 0)
+            for index in beyond
+            if setup.stops[index].id not in on_its_way
         }
 
     def restrict(self, task: RouteTask) -> RouteTask:
@@ -60,14 +65,17 @@ class Battery(Constraint):
         limit_wh = self._limits_wh[sortie.drone] if is_first and takes_on_work else sortie.usable_wh
         if sortie.needed_wh <= limit_wh:
             return None
-        return "no sortie can take it within the battery and the wind"
+        return f"the {self.instance.fleet[sortie.drone].limited_by} leaves no room for it"
 
     def warnings(self, sortie: Sortie) -> Iterator[str]:
+        prepared, left = self.instance.fleet[sortie.drone], sortie.charge_at_landing
         if sortie.route or sortie.fits or math.isinf(sortie.needed_wh):
             return
-        left = max(0.0, sortie.charge_at_landing or 0.0)
-        if left < self.instance.fleet[sortie.drone].model.performance.reserve:
-            yield f"even the shortest way home breaks the reserve, landing with {left:.0%}"
+        if left is not None and left < prepared.model.performance.reserve:
+            yield f"even the shortest way home breaks the reserve, landing with {max(0, left):.0%}"
+        air, most_s = prepared.drone.airborne, prepared.drone.limits.max_flight_s
+        if air and most_s and air.flown_s + sortie.totals.duration_s > most_s:
+            yield "even the shortest way home passes the vehicle's flight time limit"
 
     @cached_property
     def _limits_wh(self) -> list[float]:
@@ -77,7 +85,9 @@ class Battery(Constraint):
             if prepared.drone.airborne and prepared.now_wh < math.inf:
                 route = tuple(self.instance.present.routes[drone])
                 (held,) = self.sorties.fly(drone, [route], cut_short=False)
-                limit_wh = prepared.now_wh - SPARE_SHARE * prepared.model.performance.capacity_wh
+                capacity_wh = prepared.model.performance.capacity_wh
+                whole_wh = capacity_wh if prepared.limited_by == "battery" else prepared.full_wh
+                limit_wh = prepared.now_wh - SPARE_SHARE * whole_wh
                 limits_wh[drone] = max(limit_wh, held.needed_wh if held.fits else 0.0)
         return limits_wh
 

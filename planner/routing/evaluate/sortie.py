@@ -9,6 +9,7 @@ from planner.costs.legs.terminals import Terminal
 from planner.mission.assemble import Assembly
 from planner.mission.model import Position
 from planner.mission.plan import Flight
+from planner.routing.evaluate.repeats import lap_draw_wh_s, repeats, with_repeats
 from planner.routing.instance.instance import Instance
 from planner.routing.instance.wind_shift import has_shift_margin, shift_margin_along_wh
 
@@ -17,7 +18,8 @@ class Sortie:
     """`needed_wh` includes the margin for a wind shift.
 
     It is infinite if the wind forbids a leg, or an `obstacle` leaves it no way. The times are then
-    those of calm air and of a straight leg.
+    those of calm air and of a straight leg. A mission that never ends is flown for one round, and
+    then goes on using `endless_wh_s`.
     """
 
     def __init__(
@@ -37,9 +39,14 @@ class Sortie:
         self._itinerary = instance.setup.builders[drone].lay_out(
             [instance.visits[i] for i in route], start, ending
         )
-        self._path = self._itinerary.path
+        self.path, self.reached, endless_from = self._itinerary.path, self._itinerary.reached, None
+        self.repeats = instance.setup.indivisible and repeats(self.assembly.items)
+        if self.repeats:
+            self.path, self.reached, endless_from = with_repeats(
+                self.assembly, self._itinerary, prepared.home, prepared.model.performance
+            )
         entry = (air.speed_m_s, air.course_deg) if air else (0.0, 0.0)
-        track = prepared.model.fly(self._path, *entry)
+        track = prepared.model.fly(self.path, *entry)
         self.usable_wh = prepared.full_wh if number else prepared.now_wh
         self.obstacle = self._itinerary.obstacle
         used_wh = math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
@@ -48,20 +55,23 @@ class Sortie:
         self.fits = self.needed_wh <= self.usable_wh and self.needed_wh < math.inf
         if not math.isfinite(track.departure_s[-1]):
             calm = flight_model(prepared.drone.aircraft, prepared.drone.autopilot)
-            track = calm.fly(self._path, *entry)
+            track = calm.fly(self.path, *entry)
         self.totals = track.totals
         self.finish_s = start_s + float(track.arrival_s[-1])
         self._times_s = track.arrival_s + start_s
+        self.endless_wh_s = None
+        if endless_from is not None:
+            self.endless_wh_s = lap_draw_wh_s(track, endless_from, prepared.model)
 
     @cached_property
     def arrivals_s(self) -> dict[str, float]:
         """By stop id, in the order flown."""
         times_s = self._times_s.tolist()
-        return {stop: times_s[at] for stop, at in self._itinerary.reached.items()}
+        return {stop: times_s[at] for stop, at in self.reached.items()}
 
     def _homing_wh(self) -> float:
         """A mission that ends in the air must still leave the energy to come home."""
-        prepared, last = self._prepared, self._path[-1]
+        prepared, last = self._prepared, self.path[-1]
         if last.ground or math.isinf(prepared.full_wh):
             return 0.0
         last = last._replace(hold_s=0.0)
@@ -97,7 +107,7 @@ class Sortie:
             arrivals_s=tuple(self.arrivals_s.values()),
             items=self.assembly.items,
             owners=self.assembly.owners,
-            path=tuple([Position(point[0], point[1], point[2]) for point in self._path]),
+            path=tuple([Position(point[0], point[1], point[2]) for point in self.path]),
             totals=self.totals,
             charge_at_landing=self.charge_at_landing,
             times_s=tuple(self._times_s.tolist()),

@@ -1,10 +1,10 @@
 """Turns evaluated routes into a plan, with what it leaves out and what it had to assume."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from mavlink_bridge.items import Command
 from planner.costs.legs.terminals import ASSUMED_HEIGHT_M
 from planner.mission.commands import UNEXPANDED
+from planner.mission.model import Barrier
 from planner.mission.plan import Late, Plan, Skipped
 from planner.routing.constraints.deadlines import fastest_drone
 from planner.routing.evaluate.evaluation import Evaluation
@@ -14,22 +14,39 @@ from planner.routing.explain.approach import closest_approach
 from planner.routing.instance.instance import Instance
 
 _NOT_SPLIT = "the battery or the wind does not allow it, and a mission with barriers is not split"
+_NO_SPACE = "the vehicle's mission space has no room for it yet"
+_ABSENT = "only a drone that is not available now can fly it"
 _NO_ROOM = "no sortie has room for it"
 
 
-def report(evaluator: Evaluator, evaluation: Evaluation, *, is_forecast: bool = False) -> Plan:
-    """A stop that is left out is pending while any drone is in the air, and otherwise skipped."""
+def report(
+    evaluator: Evaluator,
+    evaluation: Evaluation,
+    beyond_the_space: Sequence[int] = (),
+    *,
+    is_forecast: bool = False,
+) -> Plan:
+    """A stop that is left out is pending while any drone is in the air, and otherwise skipped.
+
+    The visits `beyond_the_space` were planned, but did not fit the vehicle's mission.
+    """
     instance = evaluator.instance
-    left = [(stop.id, i) for i in evaluation.unserved for stop in instance.visits[i].stops]
-    waits = is_forecast or any(drone.airborne for drone in instance.problem.drones)
-    skipped = () if waits else tuple(Skipped(id_, _why_left_out(evaluator, i)) for id_, i in left)
+    problem = instance.problem
+    waits = is_forecast or problem.keeps_pending or any(d.airborne for d in problem.drones)
+    reasons = dict.fromkeys(beyond_the_space, _NO_SPACE)
+    for index in evaluation.unserved:
+        if index not in reasons:
+            reasons[index] = _why_left_out(evaluator, index, waits=waits)
+    left = {s.id: why for index, why in reasons.items() for s in instance.visits[index].stops}
+    pending = (left if waits else {}) | dict.fromkeys(instance.for_absent_drones, _ABSENT)
     flights = tuple(sortie.flight() for sortie in evaluation.sorties)
     return Plan(
         flights=flights,
-        skipped=instance.skipped + skipped,
-        pending=tuple(id_ for id_, _ in left) if waits else (),
+        skipped=instance.skipped + (() if waits else tuple(map(Skipped, left, left.values()))),
+        pending=tuple(pending),
+        reasons={} if is_forecast else pending,
         late=tuple(_late(evaluator, evaluation, stop) for stop in evaluation.late),
-        warnings=tuple(_warnings(evaluator, evaluation)),
+        warnings=(*problem.warnings, *_warnings(evaluator, evaluation)),
         approach=closest_approach(flights, [prepared.home for prepared in instance.fleet]),
     )
 
@@ -39,9 +56,17 @@ def _alone(evaluator: Evaluator, index: int) -> Sortie:
     return evaluator.sorties.fly(fastest_drone(evaluator.instance, index)[1], [(index,)])[0]
 
 
-def _why_left_out(evaluator: Evaluator, index: int) -> str:
-    if evaluator.instance.setup.indivisible:
+def _why_left_out(evaluator: Evaluator, index: int, *, waits: bool) -> str:
+    """In flight there is no time to fly each of these alone, so only what is known is said."""
+    instance = evaluator.instance
+    if known := next(
+        filter(None, (each.holds_back(index) for each in evaluator.constraints)), None
+    ):
+        return known
+    if instance.setup.indivisible:
         return _NOT_SPLIT
+    if waits:
+        return f"the {instance.fleet[0].limited_by} leaves no room for it on this flight"
     return evaluator.violation(_alone(evaluator, index)) or _NO_ROOM
 
 
@@ -57,18 +82,18 @@ def _warnings(evaluator: Evaluator, evaluation: Evaluation) -> Iterator[str]:
         for constraint in evaluator.constraints:
             yield from (name + warning for warning in constraint.warnings(sortie))
         yield from (name + warning for warning in _about_items(instance, sortie))
+    for index in evaluation.unserved:
+        for step in instance.visits[index].steps if evaluation.sorties else ():
+            if isinstance(step, Barrier):
+                yield f"{step.id} is left out, and the mission ends before it"
     yield from _about_job(instance)
 
 
 def _about_items(instance: Instance, sortie: Sortie) -> Iterator[str]:
     for barrier in sortie.assembly.lost_jumps:
         yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
-    if instance.setup.indivisible:
-        commands = {item.command for item in sortie.assembly.items}
-        if commands & {Command.JUMP, Command.DO_JUMP_TAG}:
-            yield "jumps are not followed: distance, time and battery count each item once"
-        if UNEXPANDED in commands:
-            yield "distance, time and battery leave out the patterns that store no waypoints"
+    if instance.setup.indivisible and any(i.command == UNEXPANDED for i in sortie.assembly.items):
+        yield "distance, time and battery leave out the patterns that store no waypoints"
 
 
 def _about_job(instance: Instance) -> Iterator[str]:

@@ -13,6 +13,8 @@ class PreparedDrone:
 
     `end` is the ending that the search plans for. `now_wh` and `full_wh` are what the profile may
     predict for sortie 0 and for a later one. `ready_s` is when the drone joins the plan.
+    `nominal_wh` is `full_wh` with nothing learnt from the gauge.
+    A limit on flight time counts as energy too; `limited_by` says which is the tighter.
     """
 
     def __init__(self, problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> None:
@@ -40,8 +42,18 @@ class PreparedDrone:
             self.model.performance.usable_wh(charge - drone.in_hand.errors) / drone.draw_factor
             for charge in (drone.charge, 1.0)
         )
-        flies_once = air or (leads and mission.drawn and is_indivisible(mission))
-        self.flies_again = not flies_once and self.full_wh < math.inf
+        self.fence = problem.fence_of(drone)
+        self.nominal_wh, self.limited_by = self.model.performance.usable_wh(), "battery"
+        if (most_s := drone.limits.max_flight_s) is not None:
+            # The draw is never below `level_w`, so a flight that keeps to this energy is in time.
+            wh_s = self.model.performance.level_w / 3600
+            left_s = max(0.0, most_s - (air.flown_s if air else 0.0))
+            self.limited_by = "flight time" if most_s * wh_s < self.full_wh else "battery"
+            self.now_wh = min(self.now_wh, left_s * wh_s)
+            self.full_wh = min(self.full_wh, most_s * wh_s)
+            self.nominal_wh = min(self.nominal_wh, most_s * wh_s)
+        self.flies_once = bool(air) or (leads and mission.drawn and is_indivisible(mission))
+        self.flies_again = not self.flies_once and self.full_wh < math.inf
         self.end = self.interim if self.flies_again else self.final
 
 

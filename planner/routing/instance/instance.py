@@ -14,13 +14,14 @@ from planner.routing.instance.visits import make_visits
 
 # For each drone its sorties, and for each sortie the indices of its visits.
 Routes = tuple[tuple[tuple[int, ...], ...], ...]
-# The stops that one drone can never serve, by id, each with the reason.
+# The steps that one drone can never serve, by id, each with the reason.
 Refusals = Mapping[str, str]
 
 
 class Instance:
     """A stop that every drone refuses is `skipped`, and the rest are `stops`, grouped in `visits`.
 
+    `refusals` go with the fleet and then its absent drones.
     `allowed` is by drone and visit. `values` has what each visit is worth.
     """
 
@@ -28,14 +29,16 @@ class Instance:
         self, setup: Setup, refusals: Sequence[Refusals], *, splits_blocks: bool = True
     ) -> None:
         self.setup, self.problem, self.fleet = setup, setup.problem, setup.fleet
-        self.refusals = refusals
-        refused = set(refusals[0]).intersection(*refusals[1:])
-        self.skipped = tuple(
-            Skipped(stop.id, refusals[0][stop.id]) for stop in setup.stops if stop.id in refused
-        )
+        self.refusals = refusals[: len(self.fleet)]
+        refused = {s.id for s in setup.stops if s.id in refusals[0]}.intersection(*self.refusals)
+        by_all = refused.intersection(*refusals)
+        ids = [stop.id for stop in setup.stops] if refused else []
+        self.skipped = tuple(Skipped(id_, refusals[0][id_]) for id_ in ids if id_ in by_all)
+        self.for_absent_drones = [id_ for id_ in ids if id_ in refused and id_ not in by_all]
         self.stops = {stop.id: stop for stop in setup.stops if stop.id not in refused}
         self.visits = make_visits(self.problem.mission.steps, setup.places, refused)
-        if splits_blocks and self.has_batteries and not setup.indivisible:
+        has_space = any(drone.limits.mission_items for drone in self.problem.drones)
+        if splits_blocks and (self.has_batteries or has_space) and not setup.indivisible:
             parts = (split_block(visit, setup.fleet, setup.table) for visit in self.visits)
             self.visits = [visit for each in parts for visit in each]
         self.visit_of = {step.id: i for i, visit in enumerate(self.visits) for step in visit.steps}
@@ -54,7 +57,7 @@ class Instance:
             allowed[:, list(owners)] = False
             allowed[list(owners.values()), list(owners)] = True
         for drone, refused in enumerate(self.refusals):
-            allowed[drone, [self.visit_of[id_] for id_ in refused if id_ in self.stops]] = False
+            allowed[drone, [self.visit_of[id_] for id_ in refused if id_ in self.visit_of]] = False
         return allowed
 
     def _values(self) -> list[float]:

@@ -1,16 +1,22 @@
 """Where a problem's steps and drones are, in a cost table that is up to date."""
 
+import math
 from collections import Counter
 from functools import cached_property
 
 from planner.costs.endpoints import Endpoint
+from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.costs.legs.itinerary import ItineraryBuilder, endpoints_of
 from planner.costs.legs.terminals import ASSUMED_HEIGHT_M, is_indivisible, with_elevation
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.commands import dwell_s
+from planner.mission.conditions import Zone
 from planner.routing.instance.drones import PreparedDrone, lead_drone
 from planner.routing.problem import Problem, check_size
+
+# A larger circle is slow to draw, and the exact test still holds the range.
+_FARTHEST_DETOUR_M = 50_000.0
 
 
 class Setup:
@@ -36,6 +42,10 @@ class Setup:
             )
             for i, drone in enumerate(problem.drones)
         ]
+        self.absent = [
+            PreparedDrone(problem, drone, heights_m[len(stops) // 2], leads=False)
+            for drone in problem.absent
+        ]
         self.builders = [
             ItineraryBuilder(
                 table,
@@ -49,7 +59,9 @@ class Setup:
             )
             for each in self.fleet
         ]
-        table.set_zones(problem.zones, problem.margin_m, problem.objective)
+        table.set_zones(
+            (*problem.zones, *self._range_circles()), problem.margin_m, problem.objective
+        )
         table.set_endpoints({place: place for place in self._all_places()})
         self.rows = table.rows(self.places[stop.id][0] for stop in stops)
 
@@ -58,7 +70,28 @@ class Setup:
         """How long a drone stays at each of `stops`."""
         return [dwell_s(stop) if stop.items else stop.hold_s for stop in self.stops]
 
+    def _range_circles(self) -> list[Zone]:
+        """Fences that keep detours within range, where one suits the whole fleet.
+
+        The table serves every drone, so a circle is left out if it would cut another drone off
+        from its home or from a stop.
+        """
+        if not self.problem.zones:
+            return []
+        ranges = {(each.home, each.fence.max_distance_m or math.inf) for each in self.fleet}
+        wanted: list[Spot] = [home for home, _ in ranges]
+        if len(ranges) > 1:
+            wanted += [s for s in self.stops if any(distance_m(h, s) <= m for h, m in ranges)]
+        # The table keeps the margin from a fence, and the range needs none.
+        spare_m = self.problem.margin_m
+        return [
+            Zone("round home", center=(home.lat, home.lon), radius_m=most_m + spare_m, keep_in=True)
+            for home, most_m in sorted(ranges, key=repr)
+            if most_m < _FARTHEST_DETOUR_M and all(distance_m(home, s) <= most_m for s in wanted)
+        ]
+
     def _all_places(self) -> list[Endpoint]:
-        terminals = (end for f in self.fleet for end in (f.start, f.restart, f.final, f.interim))
+        drones = *self.fleet, *self.absent
+        terminals = (end for f in drones for end in (f.start, f.restart, f.final, f.interim))
         steps = (place for places in self.places.values() for place in places)
         return [*steps, *(terminal.place for terminal in terminals)]

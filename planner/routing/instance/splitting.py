@@ -1,4 +1,4 @@
-"""Cuts a block that is too long for one battery into parts that each fit one."""
+"""Cuts a block that is too long for one battery, or one mission, into parts that each fit."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +18,8 @@ from planner.routing.problem import FRESH_CHARGE
 
 # A block is cut where its camera rests, if that gives up no more than this share of a part.
 _SHARE_FOR_A_CLEAN_CUT = 0.25
+# Room for the take-off, the settings to restore, the detours there and back, and the ending.
+_ITEMS_AROUND_A_BLOCK = 20
 
 
 def split_block(visit: Visit, fleet: Sequence[PreparedDrone], table: CostTable) -> list[Visit]:
@@ -41,6 +43,7 @@ def _parts(
         rejoins = first > 0 and _is_working(stops[first])
         entry = first - rejoins
         count = _fitting(stops[entry:], rows[entry:], prepared, table, fresh=fresh) - rejoins
+        count = min(count, _fitting_the_space(stops[first:], prepared))
         end = _clean_cut(stops, first, first + max(count, 1), leeway)
         rejoin = stops[entry] if rejoins else None
         yield Visit(visit.steps[first:end], visit.places[entry:end], visit.section, rejoin)
@@ -65,6 +68,13 @@ def _fitting(
         (legs_wh + holds_wh(map(dwell_s, stops), prepared)).cumsum() + back_wh <= usable_wh
     )
     return int(fits[-1]) + 1 if len(fits) else 0
+
+
+def _fitting_the_space(stops: Sequence[Stop], prepared: PreparedDrone) -> int:
+    """How many of the stops the vehicle's mission can hold."""
+    space = prepared.drone.limits.mission_items or math.inf
+    counts = np.cumsum([len(stop.items) or 1 for stop in stops])
+    return int(np.searchsorted(counts, space - _ITEMS_AROUND_A_BLOCK, side="right"))
 
 
 def _clean_cut(stops: Sequence[Stop], first: int, end: int, leeway: float) -> int:

@@ -76,5 +76,6 @@ def _setback_wh(prepared: PreparedDrone, table: CostTable, rows: Indices, end: E
 def _beyond_the_errors_wh(prepared: PreparedDrone, setback_wh: Floats) -> Floats:
     """Errors of measurement are in hand already. They are independent, so they add as squares."""
     drone = prepared.drone
-    errors_wh = drone.in_hand.errors * prepared.model.performance.capacity_wh / drone.draw_factor
+    capacity_wh = np.nan_to_num(prepared.model.performance.capacity_wh, posinf=0.0)
+    errors_wh = drone.in_hand.errors * capacity_wh / drone.draw_factor
     return np.hypot(errors_wh, setback_wh) - errors_wh

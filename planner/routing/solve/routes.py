@@ -40,9 +40,12 @@ class RouteProposer:
         """Write the exact figures into the estimates."""
         lessons: dict[LegMatrix, list[Measured]] = {}
         for sortie in evaluation.sorties:
-            if sortie.route and sortie.needed_wh < math.inf:
+            if sortie.route and sortie.needed_wh < math.inf and not sortie.repeats:
                 for matrix, measured in self._measured(sortie):
                     lessons.setdefault(matrix, []).append(measured)
+            for constraint in self._constraints if evaluation.score.is_infeasible else ():
+                if sortie.route and constraint.violation(sortie):
+                    constraint.learn(sortie)
         for matrix, routes in lessons.items():
             matrix.learn(routes)
 
