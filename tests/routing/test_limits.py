@@ -192,9 +192,7 @@ def test_an_endless_mission_says_when_the_reserve_is_reached(endless):
     found = planned(drawn(TAKE_OFF, *LAP, endless), drone(30), keep_order=True)
     assert len(order(found)) == 3
     # 24 minutes are usable, less the climb, the way home and the landing.
-    assert any("never ends" in each and "after 22 min" in each for each in found.warnings), (
-        found.warnings
-    )
+    assert any("never ends" in each and "after 22 min" in each for each in found.warnings)
 
 
 def test_a_wings_approach_stays_last_whatever_is_added():

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from planner.mission.commands import has_jumps
 from planner.routing.constraints.base import Constraint
-from planner.routing.evaluate.repeats import repeats
 from planner.routing.evaluate.sortie import Sortie
 
 _TOO_LONG = "the battery does not last for the repeats that follow it"
@@ -22,7 +22,7 @@ class Repeats(Constraint):
         """Charge what the estimates missed to the jump, so that it is flown only if that fits."""
         instance, drone = self.instance, failed.drone
         steps = ((index, step) for index in failed.route for step in instance.visits[index].steps)
-        jumps = [index for index, step in steps if repeats(step.items)]
+        jumps = [index for index, step in steps if has_jumps(step.items)]
         if jumps and failed.needed_wh < math.inf:
             energies = instance.estimates.legs("energy_wh", drone)
             estimated_wh = instance.estimates.total("energy_wh", drone, 0, failed.route)

@@ -1,8 +1,5 @@
 """The path of a mission with jumps, as the autopilot will really run it."""
 
-from collections.abc import Sequence
-
-from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.path import Manoeuvre, PathPoint, resolve_path
 from planner.costs.flight.model import FlightModel, Track, Waypoint
 from planner.costs.flight.performance import Performance
@@ -10,13 +7,6 @@ from planner.costs.legs.itinerary import Itinerary
 from planner.costs.legs.walk import circling_s
 from planner.mission.assemble import Assembly
 from planner.mission.model import Home
-
-_REPEATING = (Command.JUMP, Command.DO_JUMP_TAG, Command.LOITER_UNLIMITED)
-
-
-def repeats(items: Sequence[MissionItem]) -> bool:
-    """Whether some item may be flown more than once, never, or for ever."""
-    return any(item.command in _REPEATING for item in items)
 
 
 def with_repeats(

@@ -7,9 +7,10 @@ from functools import cache, cached_property, partial
 from planner.costs.flight.model import flight_model
 from planner.costs.legs.terminals import Terminal
 from planner.mission.assemble import Assembly
+from planner.mission.commands import has_jumps
 from planner.mission.model import Position
 from planner.mission.plan import Flight
-from planner.routing.evaluate.repeats import lap_draw_wh_s, repeats, with_repeats
+from planner.routing.evaluate.repeats import lap_draw_wh_s, with_repeats
 from planner.routing.instance.instance import Instance
 from planner.routing.instance.wind_shift import has_shift_margin, shift_margin_along_wh
 
@@ -40,8 +41,8 @@ class Sortie:
             [instance.visits[i] for i in route], start, ending
         )
         self.path, self.reached, endless_from = self._itinerary.path, self._itinerary.reached, None
-        self.repeats = instance.setup.indivisible and repeats(self.assembly.items)
-        if self.repeats:
+        self.repeats = instance.setup.may_repeat and has_jumps(self.assembly.items)
+        if instance.setup.may_repeat:
             self.path, self.reached, endless_from = with_repeats(
                 self.assembly, self._itinerary, prepared.home, prepared.model.performance
             )

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from functools import cached_property
 
+from mavlink_bridge.items import Command
 from planner.costs.endpoints import Endpoint
 from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.costs.legs.itinerary import ItineraryBuilder, endpoints_of
@@ -15,6 +16,7 @@ from planner.mission.conditions import Zone
 from planner.routing.instance.drones import PreparedDrone, lead_drone
 from planner.routing.problem import Problem, check_size
 
+_REPEATING = (Command.JUMP, Command.DO_JUMP_TAG, Command.LOITER_UNLIMITED)
 # A larger circle is slow to draw, and the exact test still holds the range.
 _FARTHEST_DETOUR_M = 50_000.0
 
@@ -30,6 +32,7 @@ class Setup:
         self.table = table
         self.lead = lead_drone(problem)
         self.indivisible = is_indivisible(mission)
+        self.may_repeat = mission.drawn and any(i.command in _REPEATING for i in mission.items)
         self.places = endpoints_of(mission, with_elevation(problem.drones[self.lead].home, mission))
         if len(self.places) < len(mission.steps):
             ((twin, _),) = Counter(step.id for step in mission.steps).most_common(1)
