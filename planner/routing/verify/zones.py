@@ -22,7 +22,11 @@ def check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str]
     if len(points) < 2:
         return
     line = Polyline(points)
-    if line.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
+    # A jump can pass over items, and an endless round never reaches those behind it.
+    flies_all = not commands.has_jumps(flight.items) and all(
+        item.command != Command.LOITER_UNLIMITED for item in flight.items
+    )
+    if flies_all and line.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
         raise CheckError("a flight's items fly further than its totals say")
     zones = [zone for zone in problem.zones if zone.no_fly]
     trespasses = {zone: legs for zone in line.near(zones) if (legs := line.trespasses(zone))}
