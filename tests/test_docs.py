@@ -101,7 +101,7 @@ def test_the_readme_leads_to_every_page():
 
 def keys(struct):
     for field in struct.fields:
-        yield field.name
+        yield field.encode_name
         inner = getattr(field.type, "item_type", field.type)
         if isinstance(inner, msgspec.inspect.StructType):
             yield from keys(inner)
