@@ -10,7 +10,6 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
-from mavlink_bridge.limits import VehicleLimits
 from planner.config import Config, DroneSettings, Effort, load_config
 from planner.costs.flight.performance import performance
 from planner.errors import InputError
@@ -217,14 +216,19 @@ def _drones(document: Document, home: Home, config: Config, choices: Choices) ->
             f"--transit-alt has {len(transit_alts_m)} altitudes and --drones is {choices.drones}; "
             "give one for each drone, or only the lowest"
         )
-    limits = VehicleLimits(mission_items=choices.mission_items)
     for index in range(choices.drones):
         own = config.drones[index] if index < len(config.drones) else DroneSettings(1)
         aircraft = own.aircraft or config.aircraft
         if choices.endurance_min is not None:
             aircraft = replace(aircraft, endurance_min=choices.endurance_min)
         transit_alt_m = transit_alts_m[index] if transit_alts_m else own.transit_alt_m
-        yield Drone(home, aircraft, document.autopilot, transit_alt_m=transit_alt_m, limits=limits)
+        yield Drone(
+            home,
+            aircraft,
+            document.autopilot,
+            transit_alt_m=transit_alt_m,
+            items_a_sortie=choices.mission_items,
+        )
 
 
 def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:

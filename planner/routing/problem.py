@@ -57,8 +57,8 @@ class Drone(Struct, frozen=True):
     `charge` is the share of a full battery left as it joins the plan, and `draw_factor` how fast
     that share is seen to fall against the profile's prediction. `route` is its present order of
     stop and barrier ids, which the search starts from. `bound` stops may go to no other drone. With
-    a `transit_alt_m` it climbs or sinks to that height between stops. Of the mission space in
-    its `limits`, `items_in_use` are taken by what its present mission keeps before the join.
+    a `transit_alt_m` it climbs or sinks to that height between stops. With `items_a_sortie`,
+    a route that has more mission items than that is flown as several sorties.
     """
 
     home: Home
@@ -72,7 +72,7 @@ class Drone(Struct, frozen=True):
     route: tuple[str, ...] = ()
     bound: frozenset[str] = frozenset()
     limits: VehicleLimits = VehicleLimits()
-    items_in_use: int = 0
+    items_a_sortie: int | None = None
 
 
 class Problem(Struct, frozen=True):

@@ -124,8 +124,12 @@ def field_facts(name, kind, *, is_input):
             yield from field_facts(key, field.type, is_input=is_input)
             if is_input and field.required:
                 yield f"{name} requires {field.encode_name}"
-            if is_input and isinstance(field.default, bool | int | float | str):
-                yield f"{key} defaults to {field.default!r}"
+            default = field.default
+            # A key whose absence matters is stored as None, and a property gives its default.
+            if default is None and isinstance(getattr(kind.cls, field.encode_name, None), property):
+                default = getattr(kind.cls(), field.encode_name)
+            if is_input and isinstance(default, bool | int | float | str):
+                yield f"{key} defaults to {default!r}"
     elif isinstance(kind, msgspec.inspect.UnionType):
         for each in kind.types:
             yield from field_facts(name, each, is_input=is_input)

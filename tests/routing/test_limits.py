@@ -119,27 +119,16 @@ def test_the_time_already_flown_counts_against_the_limit():
 
 def test_on_the_ground_a_long_job_is_cut_into_whole_flights_that_fit():
     zones = [circle("z", 150, 0, 60)]
-    found = planned(scattered(100), drone(limits=VehicleLimits(mission_items=30)), zones=zones)
+    found = planned(scattered(100), drone(items_a_sortie=30), zones=zones)
     assert len(found.flights) == 4 and len(order(found)) + len(found.skipped) == 100
     for flight in found.flights:
         assert len(flight.items) <= 30
         assert (flight.items[0].command, flight.items[-1].command) == (22, 20)
 
 
-def test_in_the_air_what_lacks_mission_space_stays_pending_in_its_planned_order():
-    stops = scattered(60)
-    found = planned(
-        stops, drone(flying=(0, 0), limits=VehicleLimits(mission_items=30), items_in_use=9)
-    )
-    (flight,) = found.flights
-    assert len(flight.items) == 21 and flight.items[-1].command == Command.RETURN_TO_LAUNCH
-    assert [*flight.stops, *found.pending] == order(planned(stops, drone(flying=(0, 0))))
-    assert not found.skipped and "mission space" in found.reasons[found.pending[0]]
-
-
 def test_a_survey_longer_than_the_mission_space_is_split_and_wholly_flown():
     mission = drawn(TAKE_OFF, *survey(40), RETURN)
-    found = planned(mission, drone(limits=VehicleLimits(mission_items=50)))
+    found = planned(mission, drone(items_a_sortie=50))
     assert sorted(order(found)) == sorted(ids(mission.stops))
     assert max(len(flight.items) for flight in found.flights) <= 50
 

@@ -1,7 +1,7 @@
-"""No sortie has more items than its vehicle can hold.
+"""No mission file has more items than its vehicle can hold.
 
-The search ignores this limit, since a good order stays good wherever it is cut. On the ground the
-rest of a route becomes the next sortie. In the air it waits until the mission can be extended.
+The search ignores this limit, since a good order stays good wherever it is cut. The rest of a
+route becomes the next sortie. The daemon needs none of this, as it extends a mission in flight.
 """
 
 from bisect import bisect_left
@@ -36,12 +36,11 @@ def _parts(
 ) -> Iterator[tuple[_Route, bool]]:
     """The route in pieces, each as long as will fit, and whether it does fit."""
     prepared = instance.fleet[drone]
-    space = prepared.drone.limits.mission_items
+    space = prepared.drone.items_a_sortie
 
     def is_too_long(part: _Route) -> bool:
         sortie = sorties.fly(drone, [part] if is_first else [(), part])[-1]
-        used = prepared.drone.items_in_use * is_first + len(sortie.assembly.items)
-        return space is not None and used > space
+        return space is not None and len(sortie.assembly.items) > space
 
     while space is not None and route and is_too_long(route[: space + 1]):
         lengths = range(1, min(len(route), space) + 1)

@@ -14,7 +14,7 @@ from planner.routing.explain.approach import closest_approach
 from planner.routing.instance.instance import Instance
 
 _NOT_SPLIT = "the battery or the wind does not allow it, and a mission with barriers is not split"
-_NO_SPACE = "the vehicle's mission space has no room for it yet"
+_NO_SPACE = "the vehicle's mission space has no room for it"
 _ABSENT = "only a drone that is not available now can fly it"
 _NO_ROOM = "no sortie has room for it"
 

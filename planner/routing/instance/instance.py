@@ -37,7 +37,7 @@ class Instance:
         self.for_absent_drones = [id_ for id_ in ids if id_ in refused and id_ not in by_all]
         self.stops = {stop.id: stop for stop in setup.stops if stop.id not in refused}
         self.visits = make_visits(self.problem.mission.steps, setup.places, refused)
-        has_space = any(drone.limits.mission_items for drone in self.problem.drones)
+        has_space = any(drone.items_a_sortie for drone in self.problem.drones)
         if splits_blocks and (self.has_batteries or has_space) and not setup.indivisible:
             parts = (split_block(visit, setup.fleet, setup.table) for visit in self.visits)
             self.visits = [visit for each in parts for visit in each]

@@ -72,7 +72,7 @@ def _fitting(
 
 def _fitting_the_space(stops: Sequence[Stop], prepared: PreparedDrone) -> int:
     """How many of the stops the vehicle's mission can hold."""
-    space = prepared.drone.limits.mission_items or math.inf
+    space = prepared.drone.items_a_sortie or math.inf
     counts = np.cumsum([len(stop.items) or 1 for stop in stops])
     return int(np.searchsorted(counts, space - _ITEMS_AROUND_A_BLOCK, side="right"))
 

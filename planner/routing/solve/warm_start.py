@@ -29,10 +29,7 @@ class WarmStart:
         seen: set[int] = set()
         routes = []
         for prepared, held, found in zip(instance.fleet, self._held, self._found, strict=True):
-            route = visits(prepared.drone.route)
-            # A vehicle with little mission space was sent only the start of what was found.
-            sent = visits(found[0])[: len(route) if prepared.drone.limits.mission_items else None]
-            if route not in (visits(held), sent):
+            if visits(prepared.drone.route) not in (visits(held), visits(found[0])):
                 return None
             sorties = []
             for ids in found if prepared.flies_again else found[:1]:
