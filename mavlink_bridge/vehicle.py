@@ -31,8 +31,6 @@ class Vehicle(TrackedVehicle):
     def busy(self) -> bool:
         return self._attempt is not None
 
-    talk = property(lambda self: self.channel)
-
     @property
     def writes_whole(self) -> bool:
         """Whether a write would now take effect in one step, and not item by item."""

@@ -76,6 +76,8 @@ class FleetMonitor:
     def _update(self, drone: ManagedDrone) -> str | None:
         """Return any change that invalidates the plans made for this drone."""
         system_id, state, replanner = drone.system_id, self._state, self._replanner
+        if mission := state.job.missions.get(system_id):
+            drone.vehicle.extension_point = mission.extension_point
         if drone.refresh():
             self._skip_far_stops()
             replanner.request_plan(f"vehicle {system_id} reported its home or its settings")

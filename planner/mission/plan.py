@@ -38,6 +38,10 @@ class Flight(Struct, frozen=True):
     charge_at_landing: float | None = None
     times_s: tuple[float, ...] = (0.0,)
     spare_charge: float | None = None
+    window: "Flight | None" = None
+    """Its first part as a whole mission, if the drone has no space for all of it."""
+    extension_point: int | None = None
+    """In a window, the index of the waypoint at which it waits for the next."""
 
     @property
     def finish_s(self) -> float:

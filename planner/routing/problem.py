@@ -51,6 +51,19 @@ class InHand(Struct, frozen=True):
     wind_shift_m_s: float = 0.0
 
 
+class MissionSpace(Struct, frozen=True):
+    """The space of a mission that is extended in flight: `free` of its `whole` items.
+
+    A longer flight is given a window, which waits `wait_s` for the next before it comes home. A
+    window with no room for any stop waits only if it `may_wait_here`.
+    """
+
+    free: int
+    whole: int
+    wait_s: float
+    may_wait_here: bool = True
+
+
 class Drone(Struct, frozen=True):
     """One drone's situation.
 
@@ -73,6 +86,7 @@ class Drone(Struct, frozen=True):
     bound: frozenset[str] = frozenset()
     limits: VehicleLimits = VehicleLimits()
     items_a_sortie: int | None = None
+    space: MissionSpace | None = None
 
 
 class Problem(Struct, frozen=True):

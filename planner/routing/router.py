@@ -22,6 +22,7 @@ from planner.routing.solve.loop import Solver
 from planner.routing.solve.warm_start import WarmStart
 from planner.routing.verify.check import check_plan
 from planner.routing.verify.error import CheckError
+from planner.routing.windows import with_windows
 from planner.search.methods import DEFAULT_METHOD
 
 # Assembling and checking a plan comes out of the budget. This is a first guess at its price.
@@ -40,6 +41,7 @@ class Router:
         self._patient = patient
         self._table = CostTable()
         self._warm_start = WarmStart()
+        self._for_parts: Router | None = None
         self._finishing_s_a_step = _FINISHING_S_A_STEP
 
     def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
@@ -60,6 +62,7 @@ class Router:
         plan = report(evaluator, best if routes == best.routes else evaluator.evaluate(routes), cut)
         plan = _with_search_results(plan, evaluator, solver, budget)
         plan = _verified(problem, plan, keeps_reserve=True)
+        plan = with_windows(plan, problem, self._forecast_part)
         finishing_s = time.perf_counter() - solved_at
         self._finishing_s_a_step = (self._finishing_s_a_step + finishing_s / size) / 2
         return plan
@@ -73,6 +76,11 @@ class Router:
         if any(sortie.obstacle for sortie in present.sorties):
             problem = replace(problem, zones=())  # The plan already says that it cannot be flown.
         return _verified(problem, plan, keeps_reserve=False)
+
+    def _forecast_part(self, problem: Problem) -> Plan:
+        """On a router of its own, as a part of the job would push the rest out of our table."""
+        self._for_parts = self._for_parts or Router()
+        return self._for_parts.forecast(problem)
 
     def instance(self, problem: Problem, *, as_given: bool = False) -> Instance:
         """With `as_given`, no block is split, and only a stop that has no way to it is skipped."""

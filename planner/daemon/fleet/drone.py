@@ -37,6 +37,8 @@ class ManagedDrone:
         self.phase = self._reported_phase = Phase.UNHEARD
         self._phase_since = now
         self.home: Home | None = None
+        self.planned_route: tuple[str, ...] = ()
+        """The whole route, while the vehicle holds only a window of it."""
         self.fence: tuple[Zone, ...] = ()
         self.aircraft = self._profile = self.settings.aircraft or config.aircraft
         self.performance = performance(self.aircraft)

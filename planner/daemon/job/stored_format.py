@@ -25,7 +25,7 @@ _KEYS: dict[type, str] = {
     "visits zones file_zones entries charts=missions intents=sending",
     Entry: "step rank revision loose visit skipped deadline_from",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
-    "detached",
+    "detached extension_point",
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "
     "outputs_off",
     Stop: "id lat lon alt frame hold_s priority urgent deadline_s items state block pinned reason "
@@ -40,7 +40,7 @@ _KEYS: dict[type, str] = {
     plan.Plan: "flights skipped pending late warnings gain_s present_feasible stalled approach "
     "protocol comparison reasons",
     plan.Flight: "drone sortie stops arrivals_s items owners path totals charge_at_landing times_s "
-    "spare_charge",
+    "spare_charge window extension_point",
     plan.Totals: "distance_m duration_s energy_wh",
     plan.Skipped: "id reason",
     plan.Late: "id earliest_arrival_s",

@@ -54,6 +54,8 @@ class VehicleMission(Struct, frozen=True, dict=True):
     ours: bool = False
     flown: bool = False
     detached: bool = False
+    extension_point: int | None = None
+    """In a window of a longer route, the index at which the vehicle waits for the next."""
 
     @property
     def live_items(self) -> tuple[MissionItem, ...]:

@@ -56,6 +56,8 @@ def find_join(
     """Where to join, if a search takes `search_s`. Stops in `taken` are another drone's."""
     mission, current = job.missions[drone.system_id], drone.current
     target, item_count = next(mission.places(current), None), mission.end - current
+    if (point := mission.extension_point) is not None:
+        item_count = drone.vehicle.mission_space - current
     least = drone.vehicle.least_keep(item_count, search_s)
     if _unwanted(drone, job, conditions, max(least, current + 1), taken):
         # A swap that may have to be backed out of is better than flying there for certain.
@@ -69,6 +71,8 @@ def find_join(
     else:
         can_turn_off_next = keep - 1 == next(mission.places(current + 1), None)
         later = unwanted - {target} | ({keep - 1} if divert and can_turn_off_next else set())
+        if point is not None and current < point < keep:  # or its whole wait would be flown
+            later.add(point)
         better_at = min(later, default=None)
     return _join_after(drone, mission, keep, conditions.wind(job))._replace(better_at=better_at)
 

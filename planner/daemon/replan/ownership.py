@@ -7,9 +7,10 @@ from planner.daemon.fleet.visits import too_late
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.state import DaemonState
 from planner.daemon.job.vehicle_mission import VehicleMission
-from planner.daemon.replan.proposal import Proposal
+from planner.daemon.replan.proposal import Proposal, holds_its_start
 from planner.daemon.replan.snapshot import Situation
 from planner.mission.model import LastingState
+from planner.mission.plan import Plan
 
 
 def after_plan(state: DaemonState, situation: Situation, proposals: list[Proposal]) -> None:
@@ -33,6 +34,21 @@ def after_plan(state: DaemonState, situation: Situation, proposals: list[Proposa
     state.record(job)
 
 
+def keep_routes(situation: Situation, plan: Plan, proposals: list[Proposal]) -> None:
+    """Remember the stops beyond each window, unless the plan's order was not worth an upload."""
+    written = {proposal.drone.system_id for proposal in proposals}
+    for each, flight in situation.next_flights(plan):
+        if each.drone.system_id in written or holds_its_start(situation, each, flight):
+            each.drone.planned_route = flight.stops if flight else ()
+
+
+def without_flown_items(old: VehicleMission, write: Write) -> VehicleMission:
+    """The old mission, such that it is still recognised if a write overwrites only its past."""
+    if not write.overwrites_flown or write.target is None:
+        return old
+    return replace(old, first=write.target, state=old.state_at(write.target))
+
+
 def after_write(
     old: VehicleMission, proposal: Proposal, write: Write, situation: Situation
 ) -> VehicleMission:
@@ -46,7 +62,7 @@ def after_write(
             and situation.job.wants(owner, old)
         ):
             owners[new_index] = owner
-    end = write.tail_at + len(proposal.tail)
+    end, point = write.tail_at + len(proposal.tail), proposal.extension_point
     owners[write.tail_at : end] = proposal.owners
     first, state = 0, LastingState()
     if write.target is not None:
@@ -64,6 +80,7 @@ def after_write(
         zones_digest=situation.zones_digest,
         ours=True,
         flown=write.target is not None,
+        extension_point=None if point is None else write.tail_at + point,
     )
 
 

@@ -10,6 +10,7 @@ from planner.costs.geometry.geodesy import distance_m, offset
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.vehicle_mission import VehicleMission, is_place
+from planner.daemon.replan import windows
 from planner.daemon.replan.join import Join
 from planner.daemon.replan.snapshot import Participant, Situation
 from planner.mission.assemble import WAY_HOME, take_off
@@ -34,6 +35,7 @@ class Proposal(NamedTuple):
     owners: tuple[str | None, ...]
     ending: int
     flight: Flight | None
+    extension_point: int | None = None
 
 
 def proposals(
@@ -52,7 +54,9 @@ def proposals(
     flights = situation.next_flights(plan)
     reorders = plan.gain_s > _price_s(situation.participants, asked) or not plan.present_feasible
     outdated = [
-        _is_outdated(situation, each, flight) or _suits_another_home(each, flight, conditions)
+        _is_outdated(situation, each, flight)
+        or _suits_another_home(each, flight, conditions)
+        or (each.join.airborne is not None and windows.is_due(each.drone, each.mission, 0.0))
         for each, flight in flights
     ]
     if not (reorders or handing_over or any(outdated) or _serves_more(situation, plan)):
@@ -67,7 +71,7 @@ def proposals(
     return [
         _proposal(situation, each, flight, conditions)
         for (each, flight), must in zip(flights, outdated, strict=True)
-        if must or changes(each, flight)
+        if must or (changes(each, flight) and not holds_its_start(situation, each, flight))
     ]
 
 
@@ -76,6 +80,17 @@ def clearing(drone: ManagedDrone, mission: VehicleMission, alt_m: float) -> Prop
     assert drone.home is not None
     tail = (*take_off(drone.home, alt_m, vtol=drone.performance.airframe.transitions), *WAY_HOME)
     return Proposal(drone, mission, Join(), tail, (None,) * len(tail), len(WAY_HOME), None)
+
+
+def holds_its_start(situation: Situation, each: Participant, flight: Flight | None) -> bool:
+    """Whether the plan differs only beyond the window that the vehicle holds."""
+    if flight is None:
+        return False
+    within = each.route[: len(each.route) - each.beyond]
+    held = tuple(i for i in within if isinstance(situation.job.entries[i].step, Stop))
+    if each.mission.extension_point is None:
+        return flight.window is not None and flight.window.stops == held
+    return flight.stops[: len(held)] == held
 
 
 def _price_s(participants: Sequence[Participant], asked: bool) -> float:
@@ -99,7 +114,7 @@ def _is_outdated(situation: Situation, each: Participant, flight: Flight | None)
         if changed and (bool(each.route) or bool(flight and flight.stops)):
             return True
         held = tuple(i for i in held if i not in job.entries or job.entries[i].open)
-    if len(held) > len(each.route) or _keeps_urgent_waiting(situation, each, flight):
+    if len(held) > len(each.route) - each.beyond or _keeps_urgent_waiting(situation, each, flight):
         return True
     return mission.zones_digest != situation.zones_digest and _flies_elsewhere(each, flight)
 
@@ -170,6 +185,7 @@ def _proposal(
     if flight is None:
         alts_m = (stop.alt for stop in situation.problem.mission.stops if stop.frame == Frame.HOME)
         return clearing(each.drone, each.mission, next(alts_m, each.drone.performance.return_alt_m))
+    flight = flight.window or flight
     head = _braking_waypoint(each, flight, conditions, situation.problem.margin_m)
     if outline.drawn and same_items(flight.items[-len(outline.suffix) :], outline.suffix):
         ending = len(outline.suffix)
@@ -177,7 +193,8 @@ def _proposal(
         last = next((item for item in reversed(flight.items) if is_navigation(item)), None)
         ending = int(last is not None and not is_place(last))
     tail, owners = (*head, *flight.items), (*[None] * len(head), *flight.owners)
-    return Proposal(each.drone, each.mission, each.join, tail, owners, ending, flight)
+    point = None if flight.extension_point is None else len(head) + flight.extension_point
+    return Proposal(each.drone, each.mission, each.join, tail, owners, ending, flight, point)
 
 
 def _braking_waypoint(

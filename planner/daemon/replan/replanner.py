@@ -20,6 +20,7 @@ from planner.daemon.replan.proposal import clearing, proposals
 from planner.daemon.replan.snapshot import Situation, Snapshot
 from planner.daemon.replan.trigger import RateLimit, Trigger
 from planner.daemon.replan.uploads import Uploads
+from planner.daemon.replan.windows import ExtensionWatch
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem
 
@@ -64,6 +65,7 @@ class Replanner:
         self.announcer = Announcer(state, self.forecast, conditions)
         self.hold: Hold | None = None
         self._rate_limit, self._join_timing = RateLimit(), JoinTiming()
+        self._extensions = ExtensionWatch()
         self._trigger: Trigger | None = None
         self._searching: _Round | None = None
         self._uploading: _Round | None = None
@@ -114,6 +116,10 @@ class Replanner:
             return
         if self._uploading and not self.uploads.waiting:
             self._end_round(self._uploading)
+        for drone in () if self.uploads.waiting else self.fleet.flying:
+            mission = self.state.job.missions[drone.system_id]
+            if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S):
+                self.request_plan("the route is longer than the mission space", urgent=True)
         if self._trigger and not (self._trigger.polish and self.uploads.waiting):
             self.hold = self._wait(self._trigger) or self._start_search(self._trigger)
         if self.state.now >= self._forecast_at and not (self._searching or self._handover):
@@ -217,6 +223,7 @@ class Replanner:
                 self._trigger = first_round.merged(self._trigger)
                 return Hold.HANDOVER
         ownership.after_plan(state, situation, writes)
+        ownership.keep_routes(situation, plan, writes)
         clearings = [
             clearing(self.fleet.drones[i], job.missions[i], self.config.job.default_alt_m)
             for i in to_be_cleared(job, self.fleet)

@@ -12,6 +12,7 @@ from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.model import Entry, FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
+from planner.daemon.replan import windows
 from planner.daemon.replan.join import Join
 from planner.mission.model import Home, Step, Stop
 from planner.mission.plan import Flight, Plan
@@ -26,6 +27,8 @@ class Participant(NamedTuple):
     join: Join
     route: tuple[str, ...]
     charge: float
+    beyond: int = 0
+    """If the mission is a window, so many steps at the end of `route` are not in it yet."""
 
 
 class Situation(NamedTuple):
@@ -67,11 +70,17 @@ class Snapshot(NamedTuple):
             held = tuple(
                 i for i in mission.ids(join.keep) if i in entries and job.wants(i, mission)
             )
+            later = drone.planned_route if mission.extension_point is not None else ()
+            within, held = len(held), (*dict.fromkeys((*held, *filter(entries.get, later))),)
             wished = held if routes is None else routes.get(system_id, ())
             route = tuple(i for i in wished if i in entries and i not in placed)
             placed.update(route)
-            participants.append(Participant(drone, mission, join, held, drone.gauge.charge))
-            drones.append(self._routed(drone, join, route, bound=routes is not None))
+            beyond = len(held) - within
+            participants.append(Participant(drone, mission, join, held, drone.gauge.charge, beyond))
+            routed = self._routed(drone, join, route, bound=routes is not None)
+            drones.append(
+                windows.with_space(routed, drone, mission, join, self.config.search.budget_s)
+            )
         drones, rate = drones or [self._stand_in()], self.fleet.clock_rate
         steps = tuple(_with_time_left(entry, self.now, rate) for entry in entries.values())
         problem = make_problem(

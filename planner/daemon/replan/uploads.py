@@ -153,7 +153,8 @@ class Uploads:
         sending = ownership.after_write(
             state.job.missions[system_id], proposal, write, self._situation
         )
-        state.record(state.job.with_sending(system_id, sending))
+        old = ownership.without_flown_items(state.job.missions[system_id], write)
+        state.record(state.job.with_mission(system_id, old).with_sending(system_id, sending))
         self._under_way[system_id] = proposal
         self._publish(drone, "started", f"sending {len(proposal.tail)} items")
         drone.vehicle.start(write, state.now)

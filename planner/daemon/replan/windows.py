@@ -1,0 +1,66 @@
+"""Flies a route that is longer than the mission space, a window at a time.
+
+A window is a whole mission: some stops, an extension point, and the way home. It is extended on a
+leg that is long enough for the swap. If there is none, the vehicle reaches the extension point, a
+waypoint with a hold at the last stop, and is given the next window there. If that never comes, the
+hold runs out and it flies home.
+"""
+
+import math
+
+from msgspec.structs import replace
+
+from mavlink_bridge.swap.guards import unsupported
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.job.vehicle_mission import VehicleMission
+from planner.daemon.replan.join import Join
+from planner.routing.problem import Drone, MissionSpace
+
+# Time for a search and two more tries, on top of the swaps themselves.
+_LEAST_WAIT_S = 20.0
+_SWAPS_IN_A_WAIT = 3
+# An upload has a price, so one that comes early must add this share of the mission space.
+_WORTH_EXTENDING = 1 / 3
+
+
+def with_space(
+    routed: Drone, drone: ManagedDrone, mission: VehicleMission, join: Join, search_s: float
+) -> Drone:
+    """Tell the router how many items a plan that joins here may have. Advice is given whole."""
+    vehicle = drone.vehicle
+    if vehicle.read_only:
+        return routed
+    # A diversion may be given one more waypoint, at its braking point.
+    free = vehicle.tail_space(join.keep, search_s) - join.diverts
+    if not drone.telemetry.multirotor or unsupported(vehicle):  # It takes no write in the air.
+        return routed if join.airborne else replace(routed, items_a_sortie=free)
+    wait_s = float(math.ceil(_LEAST_WAIT_S + _SWAPS_IN_A_WAIT * vehicle.longest_swap_s()))
+    # One that is waiting already and still has no space would hover until its battery ran out.
+    is_waiting = join.airborne is not None and drone.current == mission.extension_point
+    return replace(routed, space=MissionSpace(free, vehicle.mission_space, wait_s, not is_waiting))
+
+
+def is_due(drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:
+    """Whether the window should be extended now."""
+    point, vehicle = mission.extension_point, drone.vehicle
+    if point is None or drone.current >= point:
+        return point == drone.current
+    left, space = mission.end - drone.current, vehicle.mission_space
+    if left > space / 2:
+        return False
+    keep = vehicle.least_keep(space, search_s)
+    gain = vehicle.tail_space(max(keep, drone.current + 1), search_s) - (mission.end - keep)
+    return keep <= point and gain >= space * _WORTH_EXTENDING
+
+
+class ExtensionWatch:
+    """Looks once on each leg, at its start, when there is most time for a swap."""
+
+    def __init__(self) -> None:
+        self._looked_at: dict[int, tuple[object, int]] = {}
+
+    def is_due(self, drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:
+        items, index = self._looked_at.get(drone.system_id, (None, 0))
+        self._looked_at[drone.system_id] = (mission.items, drone.current)
+        is_new_leg = items is not mission.items or index != drone.current
+        return is_new_leg and is_due(drone, mission, search_s)
