@@ -1,14 +1,19 @@
 """The way round the zones between every two places, kept up to date place by place."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.geometry.entrances import Entrances
 from planner.costs.geometry.geodesy import Flags, Floats, Indices, Plane, chunks
-from planner.costs.geometry.roadmap import NO_CORNER, Roadmap
+from planner.costs.geometry.obstacles import Obstacles
+from planner.costs.geometry.outlines import outline
+from planner.costs.geometry.roadmap import NO_CORNER, NO_CORNERS, Roadmap, doors_of
+from planner.costs.geometry.zones import Shape
 from planner.costs.matrices import Freshness, with_room
 
 # What `Detours` holds for a leg, if not the last corner on it.
@@ -17,6 +22,11 @@ _BY_GATES = -2
 _NO_WAY = -3
 _SEE_REVERSE = -4
 _SAME_PRICE_M = 1e-8
+# The trees have about this many corners at most. If the zones have more, a zone that is smaller
+# across than the second figure is left out in any case, as it lengthens a leg by next to nothing.
+_TREE_CORNERS = 1000
+_SMALL_ZONE_M = 100.0
+_WAYS_KEPT = 50_000
 
 
 class Chains(NamedTuple):
@@ -30,11 +40,23 @@ class Detours:
     """Each place has a tree of shortest paths to the corners, so a leg needs only its last corner.
 
     A place outside free air joins it at a gate. Both directions of a leg share one path.
+    Among many zones, the trees go round only the large ones, which is enough to price a leg.
+    `paths` goes round them all.
     """
 
-    def __init__(self, roadmap: Roadmap, margin_m: float) -> None:
-        self.roadmap = roadmap
-        self.access = Entrances(roadmap, margin_m)
+    def __init__(self, shapes: Sequence[Shape], margin_m: float, loss_price_m: float) -> None:
+        self.obstacles = obstacles = Obstacles(shapes, margin_m)
+        islands = _largest(obstacles.islands)
+        self._is_partial = len(islands) < len(obstacles.islands)
+        risky = [shape for shape in shapes if not shape.zone.no_fly and shape.zone.risk]
+        rounded = _largest(np.array([outline(shape, margin_m) for shape in risky]))
+        doors = np.concatenate([NO_CORNERS, *(doors_of(risky[k], margin_m) for k in rounded)])
+        doors = doors[shapely.contains_xy(obstacles.free_air, *doors[:, 0].T)]
+        free_air = obstacles.inside.difference(shapely.multipolygons(obstacles.islands[islands]))
+        self.roadmap = roadmap = Roadmap(free_air, risky, doors, loss_price_m)
+        self.access = Entrances(obstacles, margin_m)
+        self._ways: dict[bytes, Floats | None] = {}
+        self._regions = np.zeros(0, dtype=np.intp)
         self.refusals: dict[int, str] = {}
         self._freshness = Freshness()
         corners = len(roadmap.corners)
@@ -61,7 +83,7 @@ class Detours:
 
     def _make_room(self, count: int) -> None:
         self._xy, self._gates = with_room(self._xy, count), with_room(self._gates, count)
-        self._gated = with_room(self._gated, count)
+        self._gated, self._regions = with_room(self._gated, count), with_room(self._regions, count)
         self._price_m = with_room(self._price_m, count)
         self._previous = with_room(self._previous, count)
         self._last_corner = with_room(self._last_corner, count, axes=2)
@@ -77,13 +99,14 @@ class Detours:
             self.refusals[row] = (
                 f"more than {Plane.REACH_M / 1000:,.0f} km from the rest of the job"
             )
-        in_free_air = shapely.contains_xy(self.roadmap.free_air, *xy[rows].T)
+        in_free_air = shapely.contains_xy(self.obstacles.free_air, *xy[rows].T)
         for row in rows[~in_free_air & ~off_map].tolist():
             gate, refusal = self.access.entrance(xy[row], is_fixed[row])
             if refusal:
                 self.refusals[row] = refusal
             else:
                 self._gates[row], self._gated[row] = gate, True
+        self._regions[rows] = self.obstacles.regions(self._gates[rows])
 
     def _connect(self, rows: Indices, done: Flags) -> None:
         """Link `rows` with each other and with those `done`, which they then join."""
@@ -107,6 +130,8 @@ class Detours:
             round_m, corner = self._round_corners(others, sight_m)
             last = np.where(round_m < price_m, corner, last)
             price_m = np.minimum(price_m, round_m)
+        parted = self._regions[a] != self._regions[b]
+        last[parted], price_m[parted] = _NO_WAY, np.inf
         gated = np.flatnonzero((self._gated[a] | self._gated[b]) & (last == _STRAIGHT))
         last[gated[(self._xy[a[gated]] != self._xy[b[gated]]).any(axis=1)]] = _BY_GATES
         self._leg_price_m[a, b] = self._leg_price_m[b, a] = price_m
@@ -171,14 +196,51 @@ class Detours:
             vertices[at_leaf[walking] + hop * step[walking]] = corner.astype(np.intp) + 2 * places
         return Chains(vertices, np.repeat(np.arange(len(a)), sizes))
 
-    def paths(self, a: Indices, b: Indices) -> Iterator[tuple[int, Floats]]:
-        """Each leg that bends, by its index, with its path on the map."""
-        legs = np.flatnonzero(self.kinds(a, b)[0])
-        if len(legs):
-            vertices, owners = self.chains(a[legs], b[legs])
-            paths = np.split(self.vertices()[vertices], np.flatnonzero(np.diff(owners)) + 1)
-            for leg, path in zip(legs.tolist(), paths, strict=True):
+    def paths(self, a: Indices, b: Indices) -> Iterator[tuple[int, Floats | None]]:
+        """Each leg that is not straight, by its index, with its path on the map if it has one."""
+        bends, no_way = self.kinds(a, b)
+        yield from ((leg, None) for leg in np.flatnonzero(no_way).tolist())
+        if self._is_partial:
+            bends |= self.obstacles.block(self._gates[a], self._gates[b]) & ~no_way
+        if not len(legs := np.flatnonzero(bends)):
+            return
+        vertices, owners = self.chains(a[legs], b[legs])
+        paths = np.split(self.vertices()[vertices], np.flatnonzero(np.diff(owners)) + 1)
+        for leg, path in zip(legs.tolist(), paths, strict=True):
+            if self._is_partial:
+                free = path[int(self._gated[a[leg]]) : len(path) - self._gated[b[leg]]]
+                yield leg, self._through_gates(self._round_every_zone(free), a[leg], b[leg])
+            else:
                 yield leg, self._without_needless_gates(path, a[leg], b[leg])
+
+    def without_way(self, a: Indices, b: Indices) -> list[int]:
+        """The legs, by their index, for which `paths` has none."""
+        if self._is_partial:
+            return sorted(leg for leg, path in self.paths(a, b) if path is None)
+        return np.flatnonzero(self.kinds(a, b)[1]).tolist()
+
+    def way_round(self, a: int, b: int, avoid: Sequence[BaseGeometry]) -> Floats | None:
+        """The shortest path of a leg that must keep out of `avoid` too."""
+        return self._through_gates(self.obstacles.way_round(self._gates[[a, b]], avoid), a, b)
+
+    def _round_every_zone(self, path: Floats) -> Floats | None:
+        pieces = [path[:1]]
+        for ends in np.stack([path[:-1], path[1:]], axis=1):
+            if (key := ends.tobytes()) not in self._ways:
+                if len(self._ways) > _WAYS_KEPT:
+                    self._ways.clear()
+                self._ways[key] = self.obstacles.way_round(ends)
+            if (way := self._ways[key]) is None:
+                return None
+            pieces.append(way[1:])
+        return np.concatenate(pieces)
+
+    def _through_gates(self, free: Floats | None, a: int, b: int) -> Floats | None:
+        """A path from gate to gate, with the steps between each place and its gate."""
+        if free is None:
+            return None
+        before, after = (self._xy[[row] * int(self._gated[row])] for row in (a, b))
+        return self._without_needless_gates(np.vstack([before, free, after]), a, b)
 
     def vertices(self) -> Floats:
         """The places, then their gates, then the corners."""
@@ -200,3 +262,16 @@ class Detours:
         if gate_b and self.access.allows_short_cut(path[-3], path[-1]):
             path = np.delete(path, -2, axis=0)
         return path
+
+
+def _largest(areas: NDArray[Any]) -> Indices:
+    """Which outlines the trees go round: all if they are few, or else the largest."""
+    corners = shapely.get_num_coordinates(areas) if len(areas) else np.zeros(0)
+    if corners.sum() <= _TREE_CORNERS:
+        return np.arange(len(areas))
+    west, south, east, north = shapely.bounds(areas).T
+    sizes_m = np.maximum(east - west, north - south)
+    order = np.argsort(-sizes_m, kind="stable")
+    order = order[(sizes_m[order] >= _SMALL_ZONE_M) & (corners[order] <= 4 * _TREE_CORNERS)]
+    # The one that passes the limit still counts, so that a single intricate zone does.
+    return order[corners[order].cumsum() - corners[order] < _TREE_CORNERS]

@@ -12,7 +12,6 @@ from planner.costs.endpoints import Endpoint, EndpointRows
 from planner.costs.flight.model import FlightModel
 from planner.costs.geometry import outlines
 from planner.costs.geometry.geodesy import Floats, Indices, Plane, distance_m
-from planner.costs.geometry.roadmap import Roadmap
 from planner.costs.geometry.zones import Shape, ZoneMap
 from planner.costs.matrices import Matrices
 from planner.costs.objective import Objective
@@ -130,7 +129,7 @@ class CostTable:
         """Why the zones leave no way for one of these legs, if that is so."""
         if detours := self._pricing()[1].detours:
             a, b = self.rows(starts), self.rows(ends)
-            for leg in np.flatnonzero(detours.kinds(a, b)[1]).tolist():
+            for leg in detours.without_way(a, b):
                 refusal = self.blocked(ends[leg]) or self.blocked(starts[leg])
                 return refusal or f"cut off by {detours.divider(a[leg], b[leg])}"
         return None
@@ -142,9 +141,9 @@ class CostTable:
         if detours := pricing.detours:
             a, b = self.rows(starts), self.rows(ends)
             for leg, path in detours.paths(a, b):
-                found[leg] = [
-                    Position(*spot) for spot in pricing.plane.unproject(path[1:-1]).tolist()
-                ]
+                if path is not None:
+                    corners = pricing.plane.unproject(path[1:-1]).tolist()
+                    found[leg] = [Position(*spot) for spot in corners]
         return found
 
     def _flight(self, model: FlightModel, criterion: str) -> Floats:
@@ -196,8 +195,7 @@ class CostTable:
         wanted = (self._margin_m, self._loss_price_m, *(s.zone for s in shapes)) if shapes else ()
         before = detours = self._detours
         if wanted != self._detours_for:
-            roadmap = Roadmap(shapes, self._margin_m, self._loss_price_m) if shapes else None
-            detours = Detours(roadmap, self._margin_m) if roadmap else None
+            detours = Detours(shapes, self._margin_m, self._loss_price_m) if shapes else None
         if detours:
             detours.refresh(stamps, xy, [place.is_fixed for place in self._places.by_row])
         self._detours, self._detours_for = detours, wanted

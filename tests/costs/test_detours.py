@@ -228,3 +228,48 @@ def test_every_leg_is_straight_when_no_zone_is_in_the_way():
     )
     assert all(bends(table, a, b) == [] for a, b in permutations(range(3), 2))
     assert table.distance_m() == pytest.approx(table_of(places).distance_m())
+
+
+def masts(side, spacing_m=100, radius_m=10):
+    spots = [(spacing_m * x, spacing_m * y) for x in range(side) for y in range(side)]
+    return [FIELD.circle(f"mast {k}", *spot, radius_m) for k, spot in enumerate(spots)]
+
+
+def least_clearance_m(zones, start, corners, end):
+    return min(FIELD.clearance_m(zone, [start, *corners, end]) for zone in zones)
+
+
+def test_among_a_thousand_zones_each_leg_keeps_the_margin_and_is_nearly_straight():
+    zones, rng = masts(32)[:1000], np.random.default_rng(3)
+    places = [FIELD.place(*(100 * rng.integers(0, 30, 2) + 50)) for _ in range(5)]
+    places += [FIELD.place(-50, 0), FIELD.place(3150, 0)]
+    table = table_of(places, zones)
+    for a, b in [(0, 1), (2, 3), (4, 0), (5, 6)]:
+        corners = bends(table, a, b)
+        assert table.obstacle([a], [b]) is None
+        assert least_clearance_m(zones, places[a], corners, places[b]) >= 10
+        assert length_m([places[a], *corners, places[b]]) < 1.05 * table.distance_m()[a, b]
+
+
+@pytest.mark.parametrize("gap", [0, 4])
+def test_a_ring_of_a_thousand_touching_zones_is_left_by_its_gap_if_it_has_one(gap):
+    angles = np.linspace(0, 2 * math.pi, 1000, endpoint=False)[gap:]
+    spots = 5000 * np.column_stack([np.cos(angles), np.sin(angles)])
+    zones = [FIELD.circle(str(k), *spot, 10) for k, spot in enumerate(spots)]
+    places = [FIELD.place(0, 4000), FIELD.place(0, 6000)]
+    table = table_of(places, zones)
+    if gap:
+        assert table.obstacle([0], [1]) is None
+        assert least_clearance_m(zones, places[0], bends(table, 0, 1), places[1]) >= 10
+    else:
+        assert "cut off" in table.obstacle([0], [1])
+
+
+def test_a_very_detailed_zone_is_rounded_with_few_waypoints():
+    angles = np.linspace(0, 2 * math.pi, 30_000, endpoint=False)
+    radii = 300 + 3 * np.sin(900 * angles)
+    zone = FIELD.polygon("shore", zip(radii * np.cos(angles), radii * np.sin(angles), strict=True))
+    places = [FIELD.place(-500, 10), FIELD.place(500, 0)]
+    corners = bends(table_of(places, [zone]), 0, 1)
+    assert len(corners) < 15
+    assert least_clearance_m([zone], places[0], corners, places[1]) >= 10

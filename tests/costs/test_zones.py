@@ -26,7 +26,7 @@ BOW_TIE = FIELD.polygon("z", [(-50, -50), (50, 50), (50, -50), (-50, 50)])
         (FIELD.polygon("z", [(0, 0), (9, 9), (0, 0)]), "at least 3 different"),
         (FIELD.polygon("z", [(0, 0), (9, 9), (20, 20)]), "no area"),
         (Zone("z", ((47.4, 8.5), (47.5, 8.5), (8.6, 47.5))), "swapped pair"),
-        (Zone("z", ((0.0, 0.0),) * (MAX_VERTICES + 1)), "20,001 vertices"),
+        (Zone("z", ((0.0, 0.0),) * (MAX_VERTICES + 1)), "100,001 vertices"),
     ],
 )
 def test_a_bad_zone_is_refused_by_name_and_cause(zone, words):

@@ -1,13 +1,16 @@
 """How a place that is not in free air is reached, or why it cannot be."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from planner.costs.geometry import outlines
 from planner.costs.geometry.geodesy import Floats
-from planner.costs.geometry.roadmap import STAND_OFF_M, Roadmap
+from planner.costs.geometry.obstacles import Obstacles
+from planner.costs.geometry.roadmap import STAND_OFF_M
 from planner.costs.geometry.zones import describe
 
 _GATES_TRIED = 24
@@ -26,9 +29,9 @@ class Entrance(NamedTuple):
 class Entrances:
     """A stop must keep the whole margin. A fixed place may lie in it, or even in a zone."""
 
-    def __init__(self, roadmap: Roadmap, margin_m: float) -> None:
-        self._roadmap = roadmap
-        self._shapes = roadmap.no_fly
+    def __init__(self, obstacles: Obstacles, margin_m: float) -> None:
+        self._free_air = obstacles.free_air
+        self._shapes = obstacles.shapes
         self._margin_m = margin_m
         self._cores = np.array([shape.core for shape in self._shapes], dtype=object)
         self._radii_m = np.array([shape.radius_m for shape in self._shapes])
@@ -72,7 +75,7 @@ class Entrances:
 
     def divider(self, a: Floats, b: Floats) -> str:
         """The name of the zone in the narrowest gap between the free air round two points."""
-        areas = shapely.get_parts(self._roadmap.free_air)
+        areas = shapely.get_parts(self._free_air)
         round_a, round_b = (
             areas[shapely.distance(areas, shapely.Point(xy)).argmin()] for xy in (a, b)
         )
@@ -85,18 +88,22 @@ class Entrances:
         clearances_m[self._fences] = [self._shapes[k].clearance_m(path) for k in self._fences]
         return clearances_m
 
+    @cached_property
+    def _rings(self) -> list[Floats]:
+        return outlines.edges(self._free_air)
+
     def _gates(self, xy: Floats) -> Floats:
-        """The nearest point just off each wall, nearest first."""
-        rings = self._roadmap.rings
+        """The nearest point just off each edge of free air, nearest first."""
+        rings = self._rings
         if not rings:
             return np.empty((0, 2))
         starts = np.concatenate([ring[:-1] for ring in rings])
         edges = np.concatenate([ring[1:] for ring in rings]) - starts
         lengths_m = np.hypot(*edges.T)
         ahead = edges / lengths_m[:, None]
-        # Keep off a wall's ends, where the next wall may close in.
+        # Keep off an edge's ends, where the next edge may close in.
         end_m = np.minimum(10 * STAND_OFF_M, lengths_m / 2)
         along_m = np.clip(((xy - starts) * ahead).sum(axis=1), end_m, lengths_m - end_m)
         gates = starts + ahead * along_m[:, None] + STAND_OFF_M * ahead[:, ::-1] * (-1, 1)
         gates = gates[np.argsort(np.hypot(*(gates - xy).T))[:_GATES_TRIED]]
-        return gates[shapely.contains_xy(self._roadmap.free_air, *gates.T)]
+        return gates[shapely.contains_xy(self._free_air, *gates.T)]

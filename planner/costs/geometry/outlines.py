@@ -1,4 +1,4 @@
-"""Polygons with few corners that hold a zone and its margin, and the free air outside them."""
+"""Polygons with few corners that hold a zone and its margin."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,8 @@ _FEW_VERTICES = 24
 _MOST_VERTICES = 400
 # A right angle is rounded with one waypoint, and a sharper corner with two.
 _MITRE_LIMIT = 1.5
+_MAP_EDGE_M = 4 * Plane.REACH_M
+WHOLE_MAP = shapely.box(-_MAP_EDGE_M, -_MAP_EDGE_M, _MAP_EDGE_M, _MAP_EDGE_M)
 
 
 def tolerance_m(margin_m: float) -> float:
@@ -25,6 +27,7 @@ def tolerance_m(margin_m: float) -> float:
     return max(margin_m / 2, 2.0)
 
 
+@lru_cache(maxsize=4096)
 def outline(shape: Shape, margin_m: float) -> BaseGeometry:
     """A keep-out grown, or a fence shrunk, by at least the margin."""
     spare_m = margin_m + SLACK_M
@@ -55,7 +58,6 @@ def _regular_polygon(centre: BaseGeometry, radius_m: float, sides: int) -> shape
     return shapely.Polygon(shapely.get_coordinates(centre) + spokes)
 
 
-@lru_cache(maxsize=512)
 def _offset(
     polygon: BaseGeometry, distance_m: float, sign: int, tolerance_m: float
 ) -> BaseGeometry:
@@ -84,16 +86,14 @@ def _simplified(polygon: BaseGeometry, tolerance_m: float) -> tuple[BaseGeometry
     return simple, tolerance_m
 
 
-def free_air(shapes: Sequence[Shape], margin_m: float) -> tuple[BaseGeometry, list[Floats]]:
-    """Where the drone may fly, and the closed rings that have that area on their left."""
+def within_fences(shapes: Sequence[Shape], margin_m: float) -> BaseGeometry:
     fences = [outline(shape, margin_m) for shape in shapes if shape.zone.keep_in]
-    keep_outs = [outline(shape, margin_m) for shape in shapes if not shape.zone.keep_in]
-    edge_m = 4 * Plane.REACH_M
-    whole_map = shapely.box(-edge_m, -edge_m, edge_m, edge_m)
-    inside = shapely.intersection_all(fences) if fences else whole_map
-    free = shapely.difference(inside, shapely.union_all(keep_outs)) if keep_outs else inside
-    shapely.prepare(free)
-    return free, [ring for ring in rings(free) if np.abs(ring).min() < edge_m]
+    return shapely.intersection_all(fences) if fences else WHOLE_MAP
+
+
+def edges(free_air: BaseGeometry) -> list[Floats]:
+    """The rings that bound free air, without the edge of the map."""
+    return [ring for ring in rings(free_air) if np.abs(ring).min() < _MAP_EDGE_M]
 
 
 def rings(geometry: BaseGeometry) -> list[Floats]:

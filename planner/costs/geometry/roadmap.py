@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.geometry import outlines
 from planner.costs.geometry.crossings import RingCrossings
 from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
 from planner.costs.geometry.zones import Shape
-from planner.errors import InputError
 
+# More than this would take many seconds to link, and hundreds of megabytes.
 MAX_CORNERS = 12_000
-# Corners stand this far off the walls, so that no leg has to touch one.
+# Corners stand this far off the outlines, so that no leg has to touch one.
 STAND_OFF_M = 0.03
 NO_CORNER = -1
 # Of two ways that are equally long, the one with fewer waypoints wins. The price differs a little
@@ -27,6 +28,7 @@ NO_CORNER = -1
 _WAYPOINT_PRICE_M = 0.1
 # A risk zone's outline has at least this many waypoints, by which to leave it from within.
 _RISK_DOORS = 16
+NO_CORNERS = np.empty((0, 3, 2))
 
 
 class Links(NamedTuple):
@@ -44,28 +46,28 @@ class Links(NamedTuple):
 
 
 class Roadmap:
-    """The ways round some zones. A leg's price is its length plus the price of its risk."""
+    """The ways through some free air. A leg's price is its length plus the price of its risk.
 
-    def __init__(self, shapes: Sequence[Shape], margin_m: float, loss_price_m: float) -> None:
-        self.no_fly = [shape for shape in shapes if shape.zone.no_fly]
-        self.free_air, self.rings = outlines.free_air(self.no_fly, margin_m)
+    A way may also bend at `doors`, which are corners on the outlines of the `risky` zones.
+    """
+
+    def __init__(
+        self,
+        free_air: BaseGeometry,
+        risky: Sequence[Shape] = (),
+        doors: Floats = NO_CORNERS,
+        loss_price_m: float = 0.0,
+    ) -> None:
+        rings = outlines.edges(free_air)
         self._loss_price_m = loss_price_m
-        risky = [shape for shape in shapes if not shape.zone.no_fly and shape.zone.risk]
-        self._hazards = _hazard_walls(risky) if risky else None
-        doors = _corners([ring for shape in risky for ring in _door_rings(shape, margin_m)], 1e-6)
-        doors = doors[shapely.contains_xy(self.free_air, *doors[:, 0].T)]
-        corners = np.concatenate([_corners(self.rings, -1e-9), doors])
-        if len(corners) > MAX_CORNERS:
-            raise InputError(
-                f"the zones near the job have {len(corners):,} corners, and the limit is "
-                f"{MAX_CORNERS:,}; merge or simplify them, or split the job"
-            )
+        self._hazards = _hazard_rings(risky) if risky else None
+        corners = np.concatenate([_corners(rings, -1e-9), doors])
         self.corners = np.ascontiguousarray(corners[:, 0])
         self._first_door = len(corners) - len(doors)
         self._lines = [_line_equations(self.corners, corners[:, side]) for side in (1, 2)]
         self._tolls_m = _WAYPOINT_PRICE_M * (1 + np.sin(self.corners @ (1.0, math.e)) / 100)
         # Between two points in one convex area there is nothing to cross.
-        self._walls = RingCrossings(self.rings if self._first_door or len(self.rings) > 1 else [])
+        self._edges = RingCrossings(rings if self._first_door or len(rings) > 1 else [])
         self._groups = self._link_corners()
 
     @property
@@ -77,12 +79,12 @@ class Roadmap:
         return self._hazards.inside_m(starts, ends) if self._hazards else np.zeros(len(starts))
 
     def price_m(self, starts: Floats, ends: Floats) -> Floats:
-        """The price of flying each leg straight: infinite through a wall."""
+        """The price of flying each leg straight: infinite if it leaves free air."""
         dx, dy = (ends - starts).T
         price_m = np.sqrt(dx * dx + dy * dy)
         if self._hazards:
             price_m += self._loss_price_m * self.hazard(starts, ends)
-        price_m[self._walls.block(starts, ends)] = math.inf
+        price_m[self._edges.block(starts, ends)] = math.inf
         return price_m
 
     def _grazes(self, points: Floats) -> Flags:
@@ -116,6 +118,20 @@ class Roadmap:
             points.take(rows, axis=0), self.corners.take(corners, axis=0)
         )
         return prices_m + self._tolls_m
+
+    def shortest_path(self, ends: Floats) -> Floats | None:
+        """The path between two points, both included, or None if there is none."""
+        if math.isfinite(self.price_m(ends[:1], ends[1:])[0]):
+            return ends
+        sight_m = self.sight_m(ends)
+        (reach_m,), (previous,) = self.spread(sight_m[:1])
+        prices_m = reach_m + sight_m[1]
+        if math.isinf(prices_m.min(initial=math.inf)):
+            return None
+        chain = [prices_m.argmin()]
+        while previous[chain[-1]] != NO_CORNER:
+            chain.append(previous[chain[-1]])
+        return np.vstack([ends[:1], self.corners[chain[::-1]], ends[1:]])
 
     def spread(self, sight_m: Floats) -> tuple[Floats, Indices]:
         """The least price from each point to each corner, and the corner before that one.
@@ -161,7 +177,7 @@ def _grouped(corners: Indices, neighbours: Indices, prices_m: Floats) -> list[Li
 def _corners(rings: Sequence[Floats], most_left: float) -> Floats:
     """For each right turn of the rings: its place, the direction in and the direction out."""
     if not rings:
-        return np.empty((0, 3, 2))
+        return NO_CORNERS
     vertices = np.concatenate([ring[:-1] for ring in rings])
     out = np.concatenate([ring[1:] for ring in rings]) - vertices
     out /= np.hypot(*out.T)[:, None]
@@ -181,12 +197,13 @@ def _line_equations(points: Floats, directions: Floats) -> Floats:
     return np.array([-north, east, north * x - east * y])
 
 
-def _door_rings(shape: Shape, margin_m: float) -> list[Floats]:
+def doors_of(shape: Shape, margin_m: float) -> Floats:
+    """The corners round a risk zone, as `_corners` gives them."""
     outline = outlines.outline(shape, margin_m)
     divided = shapely.segmentize(outline, 1.01 * outline.length / _RISK_DOORS)
-    return [ring[::-1] for ring in outlines.rings(divided)]
+    return _corners([ring[::-1] for ring in outlines.rings(divided)], 1e-6)
 
 
-def _hazard_walls(shapes: Sequence[Shape]) -> RingCrossings:
+def _hazard_rings(shapes: Sequence[Shape]) -> RingCrossings:
     rings = [outlines.rings(outlines.area(shape))[0] for shape in shapes]
     return RingCrossings(rings, [-math.log1p(-(shape.zone.risk or 0.0)) / 1000 for shape in shapes])

@@ -14,13 +14,14 @@ from planner.errors import InputError
 from planner.mission.conditions import Zone
 from planner.mission.model import Position
 
-MAX_VERTICES = 20_000
+MAX_VERTICES = 100_000
 MAX_RADIUS_M = 1e6
 
 
 def validate_zone(zone: Zone) -> None:
     """Raise an InputError unless the zone is one circle or one simple polygon."""
     _check_fields(zone)
+    _check_bounds(zone)
     points = _points(zone)
     _check_ranges(zone, points)
     Shape.of(zone, Plane(*points[0]))
@@ -40,13 +41,21 @@ def _check_fields(zone: Zone) -> None:
     if zone.center is not None and not 0 < zone.radius_m <= MAX_RADIUS_M:
         limits = f"above 0 and at most {MAX_RADIUS_M:,.0f}"
         raise _refusal(zone, f"radius_m is {zone.radius_m:g}; it must be {limits}")
-    if len(zone.polygon) > MAX_VERTICES:
-        count = f"{len(zone.polygon):,} vertices, and the limit is {MAX_VERTICES:,}"
-        raise _refusal(zone, f"the polygon has {count}; simplify it")
     if zone.risk is not None and not 0 <= zone.risk <= 1:
         raise _refusal(zone, f"risk {zone.risk:g} is outside 0..1, the chance of loss in 1 km")
     if zone.risk is not None and zone.keep_in:
         raise _refusal(zone, "a keep-in fence cannot have a risk; remove the one or the other")
+
+
+def _check_bounds(zone: Zone) -> None:
+    floor_m, ceiling_m = zone.floor_m, zone.ceiling_m
+    has_one_datum = zone.ceiling_above in (None, zone.above)
+    if has_one_datum and floor_m is not None and ceiling_m is not None and floor_m >= ceiling_m:
+        raise _refusal(zone, f"floor_m ({floor_m:g}) must be below ceiling_m ({ceiling_m:g})")
+    if any(time and time.utcoffset() is None for time in (zone.starts, zone.ends)):
+        raise _refusal(zone, "a time needs its offset, as in 2030-01-07T12:00Z or 14:00+02:00")
+    if zone.starts and zone.ends and zone.starts >= zone.ends:
+        raise _refusal(zone, f"it ends at {zone.ends.isoformat()}, before it starts")
 
 
 def _points(zone: Zone) -> Floats:
@@ -74,6 +83,9 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, zone: Zone, plane: Plane) -> "Shape":
+        if len(zone.polygon) > MAX_VERTICES:
+            count = f"{len(zone.polygon):,} vertices, and the limit is {MAX_VERTICES:,}"
+            raise _refusal(zone, f"the polygon has {count}; simplify it")
         xy = plane.project(*_points(zone).T)
         reach_m = float(np.hypot(*xy.T).max())
         if reach_m > plane.REACH_M and not zone.center:
