@@ -70,11 +70,18 @@ class PlannedFile:
         doubts = (doubt,) if doubt and comparison and comparison.moved else ()
         return (*self.document.warnings, *doubts, *self.plan.warnings)
 
-    def write(self, path: _Path, *, overwrite_input: bool = False) -> Written:
-        """Write by the name's extension. A mission format takes a file for each flight."""
+    def write(
+        self, path: _Path, *, overwrite_input: bool = False, format: str | None = None
+    ) -> Written:
+        """Write by the extension, or as "dji" or "litchi". A mission takes a file a flight."""
         if not self.plan.flights:
             raise InputError(f"{path}: not written, as there is no stop to fly to")
-        return write_file(path, self.document, self.plan.flights, overwrite_input=overwrite_input)
+        drone = self.problem.drones[0]
+        cruise_m_s = performance(drone.aircraft, drone.autopilot).speed_m_s
+        document = replace(self.document, cruise_m_s=cruise_m_s)
+        return write_file(
+            path, document, self.plan.flights, overwrite_input=overwrite_input, format=format
+        )
 
 
 def plan_file(

@@ -52,6 +52,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _add_output_arguments(add: Any) -> None:
     kinds = ".plan, .waypoints, .csv, .geojson, .kml, .gpx or .tour"
     add("-o", "--output", metavar="OUT", help=f"write the result: {kinds}")
+    add("--format", choices=("dji", "litchi"), help="write OUT as DJI's .kmz or Litchi's .csv")
+    add("--dji-model", metavar="MODEL", help="for a .kmz, if FILE names none (default: M3E)")
     add("--force", "--overwrite-input", action="store_true", help="let OUT replace the input")
     add("--json", action="store_true", help="print JSON in place of the summary")
     add("--plot", type=Path, metavar="IMAGE", help="draw the route: .png, .svg, .pdf or .jpg")
@@ -106,6 +108,7 @@ def run(args: Namespace) -> int:
         config = replace(config, objective=replace(Objective(), **{args.minimise: 1.0}))
     given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
     document = read_file(args.file, ground.with_default_altitude(reading_options(args), config))
+    document = replace(document, dji_model=args.dji_model)
     effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
     _check_outputs(args, document)
     if document.table:
@@ -122,7 +125,9 @@ def _check_outputs(args: Namespace, document: Document) -> None:
     from planner.formats.writing import check_output
 
     if args.output is not None:
-        check_output(args.output, document, overwrite_input=args.force)
+        check_output(args.output, document, overwrite_input=args.force, format=args.format)
+    elif args.format:
+        raise InputError("--format needs a file to write; add -o OUT")
     if args.plot:
         from planner.report.picture import check_image_path
 
@@ -159,7 +164,7 @@ def _plan_mission(
             cause = printable(f"every stop is skipped; {first.id}: {first.reason}")
             hint = " (see --ignore-fence)" if document.zones and not args.ignore_fence else ""
             raise InputError(f"{printable(args.output)}: not written, as {cause}{hint}")
-        written = planned.write(args.output, overwrite_input=args.force)
+        written = planned.write(args.output, overwrite_input=args.force, format=args.format)
     if args.plot:
         _draw(args.plot, planned)
     criteria = list(config.objective.shares)

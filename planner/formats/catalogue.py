@@ -11,7 +11,9 @@ from planner.formats.document import Document
 from planner.formats.input_file import InputFile
 from planner.formats.maps import geojson, gpx, kml
 from planner.formats.matrices import tsplib
-from planner.formats.missions import qgc_plan, qgc_plan_writing, wpl
+from planner.formats.missions import litchi, qgc_plan, qgc_plan_writing, wpl
+from planner.formats.missions.dji import reading as dji_reading
+from planner.formats.missions.dji import writing as dji_writing
 from planner.formats.points import delimited, xlsx
 from planner.formats.points.route import ListedRoute
 from planner.formats.text import quoted
@@ -19,7 +21,7 @@ from planner.formats.zones import vertex_list
 
 Reader = Callable[[InputFile], Document]
 # A file's content, and warnings of what it could not hold.
-Rendered = tuple[str, list[str]]
+Rendered = tuple[str | bytes, list[str]]
 
 
 def _no_zones(file: InputFile) -> NoReturn:
@@ -30,7 +32,8 @@ class Format(Struct, frozen=True):
     """`suffixes` choose the format for an output, and `name` is what `Document.format` holds.
 
     A format that is written has one renderer: `render_mission` makes a file for each flight, and
-    `render_routes` one file for all.
+    `render_routes` one file for all. Without `by_suffix`, its suffix chooses it only for an input
+    of the same format.
     """
 
     name: str
@@ -40,6 +43,7 @@ class Format(Struct, frozen=True):
     suffixes: tuple[str, ...] = ()
     render_mission: Callable[[Sequence[MissionItem], Document], Rendered] | None = None
     render_routes: Callable[[Sequence[ListedRoute], Document], Rendered] | None = None
+    by_suffix: bool = True
 
 
 def _refused(recognises: Callable[[InputFile], object], advice: str) -> Format:
@@ -73,6 +77,15 @@ FORMATS = (
     ),
     _refused(_starts(b"%PDF"), "is a PDF; export its points as CSV"),
     Format("xlsx", xlsx.recognises, xlsx.read),
+    Format(
+        "dji",
+        dji_reading.recognises,
+        dji_reading.read,
+        kml.read_zones,
+        (".kmz",),
+        render_mission=dji_writing.render,
+        by_suffix=False,
+    ),
     Format("kmz", kml.members, kml.read_stops, kml.read_zones),
     _refused(
         lambda file: file.archive.is_zip,
@@ -110,6 +123,15 @@ FORMATS = (
     _refused(vertex_list.is_rally, "holds only rally points, which are neither stops nor zones"),
     Format("tsplib", tsplib.recognises, tsplib.read),
     Format("poly", vertex_list.recognises, vertex_list.refuse_stops, vertex_list.read),
+    # A table's reader tells Litchi's by its headings.
+    Format(
+        "litchi",
+        lambda file: False,
+        delimited.read,
+        suffixes=(".csv",),
+        render_mission=litchi.render,
+        by_suffix=False,
+    ),
     Format(
         "csv",
         lambda file: True,

@@ -77,6 +77,8 @@ class Document(Struct, frozen=True):
     that is about to re-order the stops. `unexpanded` names the patterns that store no waypoints.
     `base` is the point that `mission.base` names.
     `source` is whatever the same format's writer needs to give back what we do not model.
+    `dji_model` is the aircraft to name in a DJI output, if the input names none, and `cruise_m_s`
+    the speed that was planned for legs with none of their own.
     """
 
     name: str = ""
@@ -94,6 +96,8 @@ class Document(Struct, frozen=True):
     path: Path | None = None
     source: object = None
     has_comments: bool = False
+    dji_model: str | None = None
+    cruise_m_s: float | None = None
 
     def noting(self, *notes: str) -> Document:
         return replace(self, notes=self.notes + notes)

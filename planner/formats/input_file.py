@@ -68,7 +68,7 @@ class InputFile:
         if self.text.count("[") > limits.ZONE_VERTICES:
             vertices = islice(_JSON_VERTEX.finditer(self.text), limits.ZONE_VERTICES + 1)
             limits.require_at_most(sum(1 for _ in vertices), limits.ZONE_VERTICES, "vertices")
-        return load_json(self._within_point_limit())
+        return load_json(self.within_point_limit())
 
     @property
     def json_keys(self) -> set[str]:
@@ -78,8 +78,8 @@ class InputFile:
     @cached_property
     def xml(self) -> Element:
         """The root, whose tag is empty if the file is not XML."""
-        return load_xml(self._within_point_limit()) if _XML.match(self.head) else Element("")
+        return load_xml(self.within_point_limit()) if _XML.match(self.head) else Element("")
 
-    def _within_point_limit(self) -> str:
+    def within_point_limit(self) -> str:
         limits.require_at_most(max(map(self.text.count, _POINT_MARKS)), limits.POINTS, "points")
         return self.text

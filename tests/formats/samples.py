@@ -85,6 +85,53 @@ def tsplib_text(places=PLACES):
     return head + "".join(rows) + "EOF\n"
 
 
+def wpml(tag, content):
+    """DJI's elements, from a value or from a dictionary of children."""
+    if isinstance(content, dict):
+        content = "".join(wpml(*child) for child in content.items())
+    return f"<wpml:{tag}>{content}</wpml:{tag}>\n"
+
+
+def wpml_group(start, end, trigger, *actions, every=None):
+    when = {"actionTriggerType": trigger} | ({"actionTriggerParam": every} if every else {})
+    head = {"actionGroupId": start, "actionGroupStartIndex": start, "actionGroupEndIndex": end}
+    head |= {"actionGroupMode": "sequence", "actionTrigger": when}
+    parts = [wpml(*child) for child in head.items()]
+    for k, (function, values) in enumerate(actions):
+        action = {"actionId": k, "actionActuatorFunc": function, "actionActuatorFuncParam": values}
+        parts.append(wpml("action", action))
+    return wpml("actionGroup", "".join(parts))
+
+
+def wpml_document(folder, **config):
+    config = {"finishAction": "goHome", "droneInfo": {"droneEnumValue": 99}, **config}
+    return (
+        '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2" '
+        f'xmlns:wpml="http://www.dji.com/wpmz/1.0.3"><Document>\n{wpml("missionConfig", config)}'
+        f"<Folder>\n{wpml('templateId', 0)}{folder}</Folder></Document></kml>\n"
+    )
+
+
+def wpml_point(index, lat, lon, extra):
+    point = f"<Point><coordinates>{lon},{lat}</coordinates></Point>"
+    return f"<Placemark>{point}{wpml('index', index)}{extra}</Placemark>\n"
+
+
+def wpml_text(places=PLACES, extras=None, mode="relativeToStartPoint", **config):
+    """Waylines. `extras` holds more elements for a waypoint, by its index."""
+    points = (
+        wpml_point(k, lat, lon, wpml("executeHeight", alt) + (extras or {}).get(k, ""))
+        for k, (_, lat, lon, alt) in enumerate(places)
+    )
+    head = wpml("executeHeightMode", mode) + wpml("autoFlightSpeed", 6)
+    return wpml_document(head + "".join(points), **config)
+
+
+def litchi_text(places=PLACES):
+    head = "latitude,longitude,altitude(m),heading(deg),actiontype1,actionparam1,speed(m/s)\n"
+    return head + "".join(f"{lat},{lon},{alt},90,1,0,4\n" for _, lat, lon, alt in places)
+
+
 def zipped(members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -111,6 +158,8 @@ TEXTS = {
     "geojson": geojson_text(),
     "plan": plan_text(),
     "waypoints": wpl_text(),
+    "dji": wpml_text(extras={0: wpml_group(0, 1, "multipleTiming", ("takePhoto", {}), every=2)}),
+    "litchi": litchi_text(),
     "tsplib": tsplib_text(),
     "matrix": ",A,B,C\nA,0,5,7.5\nB,4,0,inf\nC,12,3,0\n",
 }

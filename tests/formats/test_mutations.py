@@ -38,7 +38,7 @@ FENCE = {"polygons": [{"inclusion": True, "polygon": RING}]}
 SEEDS = {
     **{name: text.encode() for name, text in TEXTS.items()},
     "headless": b"A;47\xc2\xb07'30\"N;8,25;30\nB;47,11;8,26;45\nC;47,2;8,3;9\n",
-    "litchi": b"latitude,longitude,actiontype1,actionparam1,altitudemode\n47.1,8.2,0,1500,1\n",
+    "waits": b"latitude,longitude,actiontype1,actionparam1,altitudemode\n47.1,8.2,0,1500,1\n",
     "survey": json.dumps(plan_tree([SURVEY], geoFence=FENCE), indent=1).encode(),
     "areas": collection(
         feature("Polygon", [RING], risk=1), feature("Point", [8, 47], radius=5)

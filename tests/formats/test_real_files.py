@@ -45,22 +45,28 @@ def drawn(documents):
 
 
 def rewritten(document, tmp_path, steps=None, suffix=None):
-    path = tmp_path / f"{document.path.stem}.{suffix or document.format}"
+    suffix = suffix or document.format.replace("litchi", "csv")
+    path = tmp_path / f"{document.path.stem}.{suffix}"
     return write_file(path, document, [flight_of(document, steps)]).paths[0]
 
 
 def test_each_point_file_has_its_listed_number_of_stops(data, documents):
     counts = {n: len(stops_of(it)) for n, it in documents.items() if not it.mission.drawn}
     listed = {**listed_counts(data), "kml_linestring.kml": 9}
-    assert len(counts) == 13 and counts == {name: listed[name] for name in counts}
+    assert len(counts) == 12 and counts == {name: listed[name] for name in counts}
 
 
 def test_each_mission_has_its_listed_number_of_positions(data, drawn):
     counts = {n: sum(map(has_position, it.mission.items)) for n, it in drawn.items()}
     # The list leaves out the waypoints inside a survey.
-    surveys = {"qgc_sgp_sub_survey_fence.plan": 45, "qgc_uavrmp_survey.plan": 42}
+    # Litchi's mission gains a take-off.
+    surveys = {
+        "csv_litchi.csv": 53,
+        "qgc_sgp_sub_survey_fence.plan": 45,
+        "qgc_uavrmp_survey.plan": 42,
+    }
     listed = {**listed_counts(data), **surveys}
-    assert len(counts) == 22 and counts == {name: listed[name] for name in counts}
+    assert len(counts) == 23 and counts == {name: listed[name] for name in counts}
 
 
 @pytest.mark.parametrize("name", ZONE_FILES)
@@ -87,6 +93,8 @@ def test_the_order_as_given_is_written_back_with_everything_that_it_had(drawn, t
         path = rewritten(document, tmp_path)
         if document.format == "plan":
             assert json.loads(path.read_text()) == json.loads(document.path.read_text()), name
+        elif document.format == "litchi":
+            assert path.read_text().split() == document.path.read_text().split()
         else:
             given = rows_of(document.path)
             assert rows_of(path)[-len(given) :] == given, name

@@ -110,3 +110,15 @@ def test_a_full_disk_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
 def test_an_impossible_output_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         write_file(tmp_path / name, read(TEXTS["csv"]), [])
+
+
+def test_files_left_over_from_an_earlier_run_are_named_and_never_removed(tmp_path):
+    document = read(csv_text())
+    flights = [flight_of(document, sortie=k) for k in range(3)]
+    (tmp_path / "job-sortie-notes.plan").write_text("mine")
+    assert not write_file(tmp_path / "job.plan", document, flights).warnings
+    (warning,) = write_file(tmp_path / "job.plan", document, flights[:1]).warnings
+    assert "job-sortie0.plan, job-sortie1.plan, job-sortie2.plan;" in warning
+    (warning,) = write_file(tmp_path / "job.plan", document, flights[:2]).warnings
+    assert ": job-sortie2.plan, job.plan;" in warning
+    assert len(list(tmp_path.iterdir())) == 5

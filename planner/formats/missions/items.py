@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from mavlink_bridge.items import Command, Frame, MissionItem
+from mavlink_bridge.items import Command, Frame, MissionItem, command_name
 from planner.errors import InputError
 from planner.formats import plausibility
 from planner.formats.document import Document, ReadOptions
+from planner.formats.text import listed
 from planner.formats.text.quantities import checked
 from planner.mission import commands
 from planner.mission.fence import is_fence, zones_from_items
@@ -42,8 +43,8 @@ def drawn_document(
     stops = mission.stops
     if home and home.elevation_m is None and any(s.frame == Frame.SEA_LEVEL for s in stops):
         warnings.append(
-            "altitudes are above sea level and home's elevation is unknown: they are kept, "
-            "but the climb is costed as if home were at sea level"
+            "altitudes are above sea level and home's elevation is unknown, so the climb is "
+            "costed as if home were at sea level"
         )
     if options.alt_m is not None:
         notes.append("a mission keeps its own altitudes: --alt applies only to points with none")
@@ -57,6 +58,10 @@ def drawn_document(
         warnings=(*warnings, *plausibility.strays(stops, home)),
         reorder_warning=plausibility.reorder_warning(plausibility.drawn_shape(free)),
     )
+
+
+def command_names(numbers: Iterable[int]) -> str:
+    return listed([command_name(number) for number in sorted(numbers)], 8)
 
 
 def lost_in_mission(document: Document) -> Iterator[str]:

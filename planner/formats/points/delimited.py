@@ -10,10 +10,10 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.input_file import InputFile
-from planner.formats.missions import litchi
 from planner.formats.points import table
 from planner.formats.points.columns import TableRow
 from planner.formats.points.route import ListedRoute, lost_in_list
+from planner.formats.text import as_cell
 from planner.formats.text.quantities import decimal, plain_number
 
 _SEPARATORS = "\t;|, "
@@ -80,32 +80,24 @@ def _fit(text: str, separator: str, options: ReadOptions) -> tuple[int, ...]:
     return header is not None and len(rows[header].cells) > 1, positions, numeric, split
 
 
-def _as_text(cell: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a cell as a formula."""
-    runs = cell.startswith(("=", "+", "-", "@")) and plain_number(cell) is None
-    return "'" + cell if runs else cell
-
-
 def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list[str]]:
     """The stops in flying order, with the columns of a table input that we did not read."""
     source = document.source
     if not isinstance(source, table.TableSource):
         source = table.TableSource([], {}, [])
-    as_given = litchi.is_litchi(source.headings)
     used = {key for route in routes for stop in route.stops for key in route.properties(stop)}
-    own = [] if as_given else [key for key in _COLUMNS if key in used or key in _COLUMNS[:4]]
-    kept = range(len(source.headings)) if as_given else source.unread
-    kept = [index for index in kept if source.headings[index].lower() not in own]
+    own = [key for key in _COLUMNS if key in used or key in _COLUMNS[:4]]
+    kept = [index for index in source.unread if source.headings[index].lower() not in own]
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
-    writer.writerow([*own, *(_as_text(source.headings[k]) for k in kept)])
+    writer.writerow([*own, *(as_cell(source.headings[k]) for k in kept)])
     for route in routes:
         for stop in route.stops:
             values = {"lat": stop.lat, "lon": stop.lon, **route.properties(stop)}
             cells = source.cells.get(stop.id, []) + [""] * len(source.headings)
             ours = [_cell(values.get(key, "")) for key in own]
-            writer.writerow([*ours, *(_as_text(cells[index]) for index in kept)])
-    warnings = [*lost_in_list(document, "CSV", keeps_frames=as_given)]
+            writer.writerow([*ours, *(as_cell(cells[index]) for index in kept)])
+    warnings = [*lost_in_list(document, "CSV")]
     if any(route.has_detours for route in routes):
         warnings.append("a CSV file lists only the stops: the detours between them are left out")
     # Without the mark Excel reads UTF-8 as a Windows code page.
@@ -113,4 +105,4 @@ def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list
 
 
 def _cell(value: str | float) -> str:
-    return _as_text(value) if isinstance(value, str) else decimal(value)
+    return as_cell(value) if isinstance(value, str) else decimal(value)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame
 from planner.formats.document import Document
+from planner.formats.missions.items import command_names
 from planner.formats.points.table import TableSource
 from planner.formats.text import listed
 from planner.mission.commands import height_m
@@ -59,17 +60,16 @@ def routes_of(flights: Sequence[Flight], document: Document) -> list[ListedRoute
     return routes
 
 
-def lost_in_list(document: Document, kind: str, *, keeps_frames: bool = False) -> Iterator[str]:
+def lost_in_list(document: Document, kind: str) -> Iterator[str]:
     """What the input held, and a file of places cannot."""
     mission, source = document.mission, document.source
-    if commands := sorted({item.command for item in mission.items} - {Command.WAYPOINT}):
-        names = [Command(it).name if it in set(Command) else f"command {it}" for it in commands]
-        yield f"a {kind} file holds places, not commands; left out: {listed(names, 8)}"
+    if commands := {item.command for item in mission.items} - {Command.WAYPOINT}:
+        yield f"a {kind} file holds places, not commands; left out: {command_names(commands)}"
     if document.zones or document.rally:
         yield (
             f"the fence and rally points are left out of a {kind} file; write a .plan to keep them"
         )
-    if not keeps_frames and any(stop.frame != Frame.HOME for stop in mission.stops):
+    if any(stop.frame != Frame.HOME for stop in mission.stops):
         yield "altitudes above the sea or the terrain are written as if above home"
     if kind != "CSV" and isinstance(source, TableSource) and source.unread:
         yield f"columns left out: {listed([source.headings[k] for k in source.unread])}"

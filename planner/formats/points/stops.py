@@ -46,7 +46,7 @@ def points_document(
     for point in points:
         if point.lat == 0 == point.lon:
             raise InputError(f"{point.where}: 0, 0 is a missing position; fill it in or delete it")
-    ids, name_notes = _ids(points)
+    ids, name_notes = stop_ids(points)
     heights, height_notes, warnings = _heights(points, ids, options)
     default_m = options.alt_m or DEFAULT_ALT_M
     stops = tuple(
@@ -78,7 +78,7 @@ def points_document(
     )
 
 
-def _ids(points: Sequence[Point]) -> tuple[list[str], list[str]]:
+def stop_ids(points: Sequence[Point]) -> tuple[list[str], list[str]]:
     """A unique id for each point. A name that is given once is never changed."""
     names = [one_line(point.name[: limits.NAME_CHARACTERS]) for point in points]
     unique = UniqueNames()

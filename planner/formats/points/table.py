@@ -52,20 +52,21 @@ def read(rows: Sequence[TableRow], options: ReadOptions) -> Document:
     roles = _roles(headings, body, options, guess=header is None)
     reader = RowReader(headings, roles, body, options)
     points = [(point, row.cells) for row in body if (point := reader.point(row))]
+    above = [row for row in rows[: header or 0] if coordinate_pair(row.cells) is not None]
+    left_out = [*(f"line {row.number}, above the header" for row in above), *reader.left_out]
+    warnings = [f"not read as stops: {listed(left_out)}"] if left_out else []
+    if points and litchi.is_litchi(headings):
+        return litchi.read(headings, points, options).warning(*warnings)
     document = points_document([point for point, _ in points], options)
     mission = document.mission
     ids = [*filter(None, [mission.base]), *(stop.id for stop in mission.stops)]
     unread = [k for k, heading in enumerate(headings) if heading and k not in reader.used]
     cells = {id: cells for id, (_, cells) in zip(ids, points, strict=True)}
-    document = replace(
-        document,
+    return replace(
+        document.warning(*warnings),
         notes=(_columns_note(headings, roles, unread), *document.notes),
         source=TableSource(headings, cells, unread),
     )
-    above = [row for row in rows[: header or 0] if coordinate_pair(row.cells) is not None]
-    if left_out := [*(f"line {row.number}, above the header" for row in above), *reader.left_out]:
-        document = document.warning(f"not read as stops: {listed(left_out)}")
-    return document.warning(litchi.WARNING) if litchi.is_litchi(headings) else document
 
 
 def find_header(rows: Sequence[TableRow], options: ReadOptions) -> int | None:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from planner.errors import InputError
 from planner.formats.document import ReadOptions
-from planner.formats.missions import litchi
 from planner.formats.points import columns
 from planner.formats.points.columns import TableRow
 from planner.formats.points.stops import Point
@@ -92,7 +91,6 @@ class RowReader:
         self._roles = roles
         self._lon_first = options.order == "lon,lat"
         self._last = body[-1] if body else None
-        self._litchi = litchi.is_litchi(headings)
         self._axes = [
             _Axis(k, roles[k], headings, body) for k in _HEMISPHERES if "position" not in roles
         ]
@@ -143,6 +141,4 @@ class RowReader:
         decimal_comma = "," in lat or "," in lon
         for role, index, scale in self._details:
             columns.fill(point, role, cells[index], scale, decimal_comma=decimal_comma)
-        if self._litchi:
-            litchi.complete(point, dict(zip(map(str.lower, self._headings), cells, strict=False)))
         return point

@@ -7,6 +7,7 @@ _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]"
 )
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_NUMBER = re.compile(r"[-+](\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 
 def printable(text: str) -> str:
@@ -25,6 +26,12 @@ def one_line(text: str) -> str:
     if not text.isascii() or not text.isprintable():
         text = _UNPRINTABLE.sub(" ", _COLOUR_CODE.sub("", unicodedata.normalize("NFC", text)))
     return " ".join(text.split())
+
+
+def as_cell(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a cell as a formula."""
+    runs = text.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return "'" + text if runs else text
 
 
 def listed(names: list[str], most: int = 5) -> str:

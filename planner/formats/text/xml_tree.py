@@ -11,8 +11,12 @@ _LINE = " line"  # No attribute's name holds a space.
 
 
 class _Tags(dict[str, str]):
+    def __init__(self, keep_case: bool) -> None:
+        self._keep_case = keep_case
+
     def __missing__(self, name: str) -> str:
-        tag = self[name] = name.rpartition(":")[2].lower()
+        bare = name.rpartition(":")[2]
+        tag = self[name] = bare if self._keep_case else bare.lower()
         return tag
 
 
@@ -20,12 +24,12 @@ def _refuse_entities(*_: object) -> NoReturn:
     raise InputError("declares XML entities, which are never expanded; remove its DOCTYPE")
 
 
-def load_xml(text: str, *, verbatim: bool = False) -> Element:
+def load_xml(text: str, *, verbatim: bool = False, keep_case: bool = False) -> Element:
     """The root. A `verbatim` tree keeps its tags as spelt and has no lines, and is built faster."""
     limits.require_at_most(text.count("<") - text.count("</"), limits.ELEMENTS, "elements")
     body = text.lstrip()
     lines_above = text.count("\n", 0, len(text) - len(body))
-    builder, tags, depth = TreeBuilder(), _Tags(), 0
+    builder, tags, depth = TreeBuilder(), _Tags(keep_case), 0
     parser = expat.ParserCreate("utf-8")
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -59,7 +63,7 @@ def load_xml(text: str, *, verbatim: bool = False) -> Element:
 
 
 def where(element: Element) -> str:
-    return f"line {element.attrib[_LINE]}"
+    return f"line {element.attrib.get(_LINE, '?')}"
 
 
 def text_of(element: Element, tag: str) -> str:

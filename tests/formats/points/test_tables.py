@@ -125,11 +125,11 @@ def test_the_first_point_is_home_only_when_nothing_else_can_be():
     assert read(CLEAN, first_is_base=False).mission.home is None
 
 
-def test_litchis_waits_become_holds_and_the_rest_is_named():
+def test_litchis_waits_become_holds():
     head = "latitude,longitude,altitude(m),actiontype1,actionparam1,altitudemode\n"
     document = read(head + "47.1,8.2,40,0,1500,1\n")
-    assert (document.base.hold_s, document.base.frame) == (1.5, Frame.TERRAIN)
-    assert "camera actions" in document.warnings[0]
+    stop = document.mission.stops[0]
+    assert (stop.hold_s, stop.frame) == (1.5, Frame.TERRAIN)
 
 
 def test_a_workbook_is_read_from_the_sheet_that_has_points_or_the_one_named():
