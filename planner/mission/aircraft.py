@@ -31,6 +31,7 @@ RANGES = {
     "climb_w": (0.0, 1e6),
     "mass_kg": (0.01, 2000.0),
     "payload_kg": (0.0, 2000.0),
+    "capacity_kg": (0.0, 2000.0),
     "battery_wh": (0.01, 1e6),
     "endurance_min": (0.01, 1e5),
 }
@@ -67,6 +68,7 @@ class Aircraft(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
     battery_wh: float | None = None
     endurance_min: float | None = None
     reserve_percent: float = 20.0
+    capacity_kg: float | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in get_args(Kind):

@@ -5,6 +5,7 @@ from functools import cached_property
 from msgspec import Struct
 
 from mavlink_bridge.items import Frame, MissionItem
+from planner.actions import Action
 
 # The commands in force that outlast their item (speed, region of interest, trigger, gimbal).
 LastingState = tuple[MissionItem, ...]
@@ -35,6 +36,10 @@ class Stop(Struct, frozen=True, tag=True):
     in a block or pinned. `deadline_s` counts from the start of the plan. `alt` is in `frame`.
     `seq` is the index of its first item as drawn, by which jumps find it. The leg that the user
     drew to it starts at `drawn_from`. Any other leg to or from it keeps `leg_rise_m` above `alt`.
+
+    Its service starts no sooner than `earliest_s`. `deliver_kg` is brought from base. `collect_kg`
+    is taken on to the stop that is `after` this one, or else to base. `actions` is None if it names
+    none, and then the job's apply.
     """
 
     id: str
@@ -54,6 +59,11 @@ class Stop(Struct, frozen=True, tag=True):
     seq: int | None = None
     leg_rise_m: float = 0.0
     drawn_from: Position | None = None
+    earliest_s: float | None = None
+    deliver_kg: float = 0.0
+    collect_kg: float = 0.0
+    after: str | None = None
+    actions: tuple[Action, ...] | None = None
 
 
 class Barrier(Struct, frozen=True, tag=True):

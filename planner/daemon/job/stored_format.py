@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct, inspect
 
 from mavlink_bridge.items import MissionItem
+from planner.actions import Action
 from planner.daemon.job.model import Entry, FlightJob, Receipt, Saved
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
@@ -29,7 +30,8 @@ _KEYS: dict[type, str] = {
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "
     "outputs_off",
     Stop: "id lat lon alt frame hold_s priority urgent deadline_s items state block pinned reason "
-    "leg_rise_m drawn_from seq",
+    "leg_rise_m drawn_from seq earliest_s deliver_kg collect_kg after actions",
+    Action: "do length_m channel pwm heading_deg pitch_deg",
     Barrier: "id reason items state path seq",
     MissionItem: "command frame params lat lon alt autocontinue origin",
     Position: "lat lon alt",
