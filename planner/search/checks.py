@@ -12,25 +12,25 @@ from planner.search.pool import MAX_THREADS, default_threads
 MAX_NODES = 10_000
 
 
-def checked_costs(costs: Any, max_nodes: int = MAX_NODES) -> np.ndarray:
+def checked_costs(costs: Any, max_nodes: int = MAX_NODES, name: str = "costs") -> np.ndarray:
     """`costs` as a square, C-ordered float64 array. It may be the caller's own: never write to it.
 
     The diagonal may hold anything, so kernels must not rely on it.
     """
     if hasattr(costs, "__len__") and getattr(costs, "ndim", None) != 0 and len(costs) > max_nodes:
         raise InputError(
-            f"costs has {len(costs)} nodes, and the limit is {max_nodes}: split the job"
+            f"{name} has {len(costs)} nodes, and the limit is {max_nodes}: split the job"
         )
-    matrix = number_array(costs, "costs")
+    matrix = number_array(costs, name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"costs must be a square matrix of one node or more, not {matrix.shape}")
+        raise InputError(f"{name} must be a square matrix of one node or more, not {matrix.shape}")
     if not matrix.min() > -math.inf:  # One pass finds both NaN and -inf.
         faults = ~(matrix > -math.inf)
         np.fill_diagonal(faults, False)
         if faults.any():
             row, column = divmod(int(faults.argmax()), len(matrix))
             raise InputError(
-                f"costs[{row}][{column}] is {'NaN' if np.isnan(matrix[row, column]) else '-inf'}: "
+                f"{name}[{row}][{column}] is {'NaN' if np.isnan(matrix[row, column]) else '-inf'}: "
                 "give a number, or inf for a leg that does not exist"
             )
     return matrix

@@ -13,11 +13,10 @@ from planner.errors import InputError
 from planner.search.checks import check_callback, checked_whole
 from planner.search.fleet_methods import better_routes, check_fleet_method
 from planner.search.methods import DEFAULT_METHOD
-from planner.search.routes.checks import checked_legs, checked_list, checked_route
+from planner.search.routes.checks import DEPOT, checked_legs, checked_routes
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
-DEPOT = 0
 MAX_DRONES = 1_000
 
 
@@ -67,7 +66,7 @@ def solve_fleet(
         effort: dict[str, Any] = {"budget": budget, "seed": seed, "iterations": iterations}
         found = better_routes(matrix, drones, method, parameters, cancel=cancel, **effort)
         return _last_whole(matrix, found, on_improved)
-    warm = [] if initial is None else _checked_initial(initial, len(matrix), drones)
+    warm = [] if initial is None else checked_routes(initial, len(matrix), drones, "drones")
     flying = min(drones, max(1, len(matrix) - 1, len(warm)))
 
     def report(solution: RouteSolution) -> None:
@@ -114,22 +113,6 @@ def _last_whole(
             "or allow a larger budget"
         )
     return best
-
-
-def _checked_initial(initial: Any, node_count: int, drones: int) -> list[list[int]]:
-    routes = checked_list(initial, "initial", "routes")
-    if len(routes) > drones:
-        raise InputError(
-            f"initial has {len(routes)} routes for {drones} drones: "
-            "leave out the routes of the drones that are gone"
-        )
-    seen: set[int] = set()
-    checked = []
-    for index, route in enumerate(routes):
-        checked.append(checked_route(route, f"initial[{index}]", node_count, seen))
-        if DEPOT in seen:
-            raise InputError(f"initial[{index}] holds the depot, node 0: list only the stops")
-    return checked
 
 
 def _to_fleet(solution: RouteSolution, drones: int) -> FleetSolution:

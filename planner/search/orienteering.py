@@ -5,14 +5,13 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from planner.errors import InputError
-from planner.search.checks import check_callback, checked_whole, number_array
-from planner.search.routes.checks import MAX_COST, checked_legs, checked_route
+from planner.search.checks import check_callback, checked_whole
+from planner.search.routes.checks import MAX_COST, checked_legs, checked_per_node, checked_route
 from planner.search.routes.engine import solve_routes
 from planner.search.routes.model import TOLERANCE
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
@@ -52,8 +51,8 @@ def solve_orienteering(
     began = time.perf_counter()
     matrix = checked_legs(costs)
     count = len(matrix)
-    worth = _checked_per_node(values, "values", count, MAX_COST)
-    due = None if deadlines is None else _checked_per_node(deadlines, "deadlines", count, np.inf)
+    worth = checked_per_node(values, "values", count, MAX_COST)
+    due = None if deadlines is None else checked_per_node(deadlines, "deadlines", count, np.inf)
     if isinstance(limit, bool) or not isinstance(limit, numbers.Real) or not float(limit) >= 0:
         raise InputError(f"limit must be a number, 0 or more, not {limit!r}")
     start = checked_whole(start, "start", 0, count - 1)
@@ -92,14 +91,3 @@ def solve_orienteering(
             f"(the direct leg costs {matrix[start, end]:g}): raise the limit"
         )
     return convert(solution)
-
-
-def _checked_per_node(numbers_given: Any, name: str, count: int, highest: float) -> np.ndarray:
-    array = number_array(numbers_given, name)
-    if array.shape != (count,):
-        raise InputError(
-            f"{name} must hold one number for each of the {count} nodes, not shape {array.shape}"
-        )
-    for node in np.flatnonzero(~((array >= 0) & (array <= highest))):
-        raise InputError(f"{name}[{node}] is {array[node]:g}: give a number from 0 to {highest:g}")
-    return array

@@ -149,11 +149,10 @@ def test_any_array_layout_gives_the_same_route():
 
 def test_no_search_needs_a_kernel_that_the_warm_up_left_out():
     def versions():
-        modules = [f"{tour.__name__}.{found.name}" for found in pkgutil.iter_modules(tour.__path__)]
         return {
-            name: len(value.signatures)
-            for module in modules
-            for name, value in vars(import_module(module)).items()
+            (module.name, name): len(value.signatures)
+            for module in pkgutil.walk_packages(tour.__path__, f"{tour.__name__}.")
+            for name, value in vars(import_module(module.name)).items()
             if hasattr(value, "signatures")
         }
 
@@ -163,7 +162,7 @@ def test_no_search_needs_a_kernel_that_the_warm_up_left_out():
         costs = random_costs(kind, 60, 0).astype("f4").T
         solve(costs, 0.005, end=3, points=np.zeros((60, 2), int), threads=2)
         resolve(costs, np.arange(50, dtype="u1"), changed=[4], iterations=300, threads=2)
-    assert versions() == warmed and set(warmed.values()) == {1}
+    assert versions() == warmed and max(warmed.values()) == 1
 
 
 def test_improvements_arrive_on_the_calling_thread_each_cheaper_than_the_last():

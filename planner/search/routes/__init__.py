@@ -1,1 +1,1 @@
-"""One ruin-and-recreate engine for fleets, sorties, priorities and deadlines."""
+"""One ruin-and-recreate engine for fleets, sorties, priorities, time windows and loads."""

@@ -7,11 +7,13 @@ import numpy as np
 
 from planner.search.checks import checked_budget, checked_iterations, checked_seed, checked_threads
 from planner.search.deadline import Deadline, visible_to_kernels
-from planner.search.routes.building import build_model, with_sorties
+from planner.search.estimates import LegEstimates
+from planner.search.routes.building import build_model, with_spare_routes
 from planner.search.routes.exact.enumeration import is_enumerable, solve_by_enumeration
-from planner.search.routes.exact.subsets import solve_by_subsets, suits_subsets
+from planner.search.routes.exact.subsets import MAX_STOPS, solve_by_subsets, suits_subsets
 from planner.search.routes.layout import Orders, assign, to_orders, to_slots, to_solution
-from planner.search.routes.model import Records, RouteModel
+from planner.search.routes.legs import Records
+from planner.search.routes.model import RouteModel
 from planner.search.routes.search import RouteSearch
 from planner.search.routes.task import LegCosts, RouteSolution, RouteTask, RouteVehicle
 
@@ -34,11 +36,10 @@ def solve_routes(
 ) -> RouteSolution:
     """Share the stops among the vehicles, within `budget` seconds of which `spent_s` are gone.
 
-    The best solution loses the least value; then has the fewest sorties, for one vehicle, or the
-    earliest last finish, for several; then costs least. `initial[v]` lists vehicle v's sorties,
-    and is repaired if it is partial or breaks a rule. With `iterations`, each thread takes at most
-    that many steps, the budget is ignored, and the result is reproducible. `on_improved` runs on
-    the calling thread.
+    The best solution loses the least value, and then is best by the task's objective.
+    `initial[v]` lists vehicle v's sorties, and is repaired if it is partial or breaks a rule. With
+    `iterations`, each thread takes at most that many steps, the budget is ignored, and the result
+    is reproducible. `on_improved` runs on the calling thread.
     """
     budget, iterations = checked_budget(budget), checked_iterations(iterations)
     seed, threads = checked_seed(seed), checked_threads(threads)
@@ -46,8 +47,8 @@ def solve_routes(
         search_s = max(0.0, budget - spent_s - FINISH_S - FINISH_S_PER_STOP * len(task.stops))
         deadline = Deadline(search_s if iterations is None else None, flag)
         initial = initial or []
-        sortie_count = max(map(len, initial), default=0) + 2
-        model = build_model(task, sortie_count)
+        spare_routes = max(max(map(len, initial), default=0), _routes_for_loads(task)) + 2
+        model = build_model(task, spare_routes)
         if solution := _proven(task, model):
             if on_improved:
                 on_improved(solution)
@@ -55,10 +56,10 @@ def solve_routes(
         while True:
             slots = to_slots(model, assign(model, initial))
             search = RouteSearch(model, slots, deadline, seed, threads, iterations)
-            if not search.needs_more_sorties:
+            if not any(_has_run_out(task, model, slots) for slots in search.first_routes):
                 break
-            sortie_count *= 2
-            model = with_sorties(model, task, sortie_count)
+            spare_routes *= 2
+            model = with_spare_routes(model, task, spare_routes)
 
         def report(slots: Records) -> None:
             if on_improved:
@@ -69,24 +70,44 @@ def solve_routes(
         return to_solution(model, to_orders(model, search.best.slots))
 
 
+def _routes_for_loads(task: RouteTask) -> int:
+    """A guess that spares the first routes from being built again and again with more room."""
+    lead = task.vehicles[0]
+    load = 0.0 if task.deliveries is None else np.minimum(task.deliveries, lead.capacity).sum()
+    return max(int(1.1 * load / lead.capacity) if load else 0, min(lead.copies, 10))
+
+
+def _has_run_out(task: RouteTask, model: RouteModel, slots: Records) -> bool:
+    """Whether a vehicle that could have more routes has no empty later one left."""
+    owners = model.routes["vehicle"]
+    is_spare = slots["next"][model.node_count :: 2] >= model.node_count
+    is_spare[0], is_spare[1:] = False, is_spare[1:] & (owners[1:] == owners[:-1])
+    counts = zip(task.vehicles, np.bincount(owners), np.bincount(owners, is_spare), strict=True)
+    return any(
+        not spare and (each.sorties or each.copies >= count) for each, count, spare in counts
+    )
+
+
 def _proven(task: RouteTask, model: RouteModel) -> RouteSolution | None:
     """The best solution, if the task is small enough to prove it."""
-    stop_count = len(model.stops)
-    route_count = sum(1 + stop_count * bool(vehicle.sorties) for vehicle in task.vehicles)
+    stops = len(model.stops)
+    if stops > MAX_STOPS:
+        return None
+    model = with_spare_routes(model, task, stops)
     if suits_subsets(model):
         return to_solution(model, solve_by_subsets(model))
-    if is_enumerable(stop_count, route_count):
-        model = with_sorties(model, task, stop_count)
+    if is_enumerable(stops, len(model.routes), [1 + len(each) for each in task.ways.values()]):
         return to_solution(model, solve_by_enumeration(model))
     return None
 
 
 def load_kernels() -> None:
-    """Run each kernel once: by subsets, by enumeration and by annealing."""
-    fleet = [RouteVehicle(LegCosts(np.ones((16, 16))), 0, 0)] * 2
+    """Run each kernel once: by subsets, by enumeration, and by annealing with no matrix."""
+    fleet = [RouteVehicle(LegCosts(np.ones((3, 3))), 0, 0)] * 2
+    places = np.arange(32.0).reshape(16, 2)
     for task in (
         RouteTask(fleet, stops=[1, 2]),
-        RouteTask(fleet, stops=[1, 2], ranks=np.zeros(16, dtype=np.int64)),
-        RouteTask(fleet, stops=range(1, 16)),
+        RouteTask(fleet, stops=[1, 2], ranks=np.zeros(3, dtype=np.int64)),
+        RouteTask([RouteVehicle(LegCosts(LegEstimates(places, places)), 0, 0)], range(1, 16)),
     ):
         solve_routes(task, iterations=1, threads=1)

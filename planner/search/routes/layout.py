@@ -1,112 +1,149 @@
-"""Converts between lists of stops, a chain's slots and a `RouteSolution`."""
+"""Converts between lists of nodes, a chain's slots and a `RouteSolution`."""
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
 
-from planner.search.routes.chain import SLOT, UNSERVED
-from planner.search.routes.model import Records, RouteModel
+from planner.search.rng import new_rng
+from planner.search.routes.chain.links import SLOT, UNSERVED, RouteChain, new_chain
+from planner.search.routes.first_routes import start
+from planner.search.routes.legs import Records, read_legs
+from planner.search.routes.model import RouteModel
 from planner.search.routes.task import RouteSolution, VehicleRoute
 
 Orders = Sequence[Sequence[int]]
 
 
 def assign(model: RouteModel, initial: Sequence[Orders]) -> list[list[int]]:
-    """Each route's stops, from each vehicle's sorties. What cannot stay is left out."""
-    orders: list[list[int]] = [[] for _ in model.routes]
+    """Each route's nodes, from each vehicle's sorties. What cannot stay is left out."""
+    orders: list[list[int]] = [[] for _ in range(len(model.routes))]
     free = set(model.stops.tolist())
-    for vehicle, sorties in enumerate(initial[: len(model.allowed)]):
+    stop_of = dict(enumerate(model.visits["stop"][: model.node_count].tolist()))
+    for vehicle, sorties in enumerate(initial):
         routes = np.flatnonzero(model.routes["vehicle"] == vehicle)
-        for route, stops in zip(routes, sorties, strict=False):
-            for stop in stops:
-                if stop in free and model.allowed[vehicle, stop]:
+        for route, nodes in zip(routes, sorties, strict=False):
+            allowed = model.allowed[model.routes["allowed_row"][route]]
+            for node in nodes:
+                if (stop := stop_of.get(node)) in free and allowed[stop]:
                     free.remove(stop)
-                    orders[route].append(stop)
+                    orders[route].append(node)
     return orders
 
 
 def to_slots(model: RouteModel, orders: Orders) -> Records:
-    node_count = len(model.nodes)
-    slots = np.zeros(node_count + 2 * len(model.routes), SLOT)
-    slots["route"] = UNSERVED
-    slots["node"][:node_count] = np.arange(node_count)
-    slots["node"][node_count::2] = model.routes["start"]
-    slots["node"][node_count + 1 :: 2] = model.routes["end"]
-    for route, stops in enumerate(orders):
-        head = node_count + 2 * route
-        path = np.array([head, *stops, head + 1])
-        slots["next"][path[:-1]], slots["prev"][path[1:]] = path[1:], path[:-1]
-        slots["route"][path] = route
+    count, slots = model.node_count, np.zeros(len(model.visits), SLOT)
+    slots["route"], slots["node"][:count] = UNSERVED, np.arange(count)
+    heads = range(count, len(slots), 2)
+    nodes = np.array(
+        [n for head, order in zip(heads, orders, strict=True) for n in (head, *order, head + 1)]
+    )
+    path = model.visits["stop"][nodes]
+    slots["next"][path[:-1]], slots["prev"][path[1:]] = path[1:], path[:-1]
+    slots["route"][path] = np.repeat(range(len(orders)), [len(order) + 2 for order in orders])
+    slots["node"][path] = nodes
+    slots["node"][count::2], slots["node"][count + 1 :: 2] = (
+        model.routes["start"],
+        model.routes["end"],
+    )
     return slots
 
 
 def to_orders(model: RouteModel, slots: Records) -> list[list[int]]:
-    following, node_count = slots["next"].tolist(), len(model.nodes)
-    orders: list[list[int]] = [[] for _ in model.routes]
-    for route, stops in enumerate(orders):
-        slot = node_count + 2 * route
-        while (slot := following[slot]) < node_count:
-            stops.append(slot)
+    following, nodes = slots["next"].tolist(), slots["node"].tolist()
+    orders: list[list[int]] = [[] for _ in range(len(model.routes))]
+    for route, order in enumerate(orders):
+        slot = model.node_count + 2 * route
+        while (slot := following[slot]) < model.node_count:
+            order.append(nodes[slot])
     return orders
 
 
 def to_solution(model: RouteModel, orders: Orders) -> RouteSolution:
-    """Sum every figure afresh. Stops that need a missing leg are left out."""
-    vehicles, orders = [], list(orders)
-    for _, routes in groupby(range(len(orders)), lambda route: model.routes[route]["vehicle"]):
-        first, *later = routes
-        clock = float(model.routes[first]["start_time"])
-        _fill_first_sortie(model, orders, first, later)
-        sorties = [_fly(model, first, orders[first], clock)]
-        for route in later:
-            ready = max(clock, sorties[-1].finish) + model.routes[route]["turnaround"]
-            if orders[route] and (sortie := _fly(model, route, orders[route], ready)).stops:
-                sorties.append(sortie)
-        vehicles.append(tuple(sorties))
-    arrivals = np.full(len(model.nodes), math.nan)
-    for sortie in (sortie for sorties in vehicles for sortie in sorties):
-        arrivals[list(sortie.stops)] = sortie.arrivals
-    return RouteSolution(
-        routes=tuple(vehicles),
-        unserved=tuple(model.stops[np.isnan(arrivals[model.stops])].tolist()),
-        late=tuple(np.flatnonzero(arrivals > model.nodes["deadline"]).tolist()),
-    )
-
-
-def _fill_first_sortie(
-    model: RouteModel, orders: list[Sequence[int]], first: int, later: list[int]
-) -> None:
-    """Spare a turnaround where the first sortie is empty and could fly the next one's stops."""
-    spec, following = model.routes[first], next((route for route in later if orders[route]), None)
-    if following is None or orders[first] or not spec["optional"]:
-        return
-    same_start = spec["start"] == model.routes[following]["start"]
-    if same_start and _fly(model, first, orders[following], 0.0).resource <= spec["limit"]:
-        orders[first], orders[following] = orders[following], []
-
-
-def _fly(model: RouteModel, route: int, stops: Sequence[int], departure: float) -> VehicleRoute:
-    spec = model.routes[route]
-    layers = np.array([[spec["cost_layer"]], [spec["time_layer"]], [spec["resource_layer"]]])
-    path = [spec["start"], *stops, spec["end"]]
+    """Work every figure out afresh. Stops that need a missing leg are left out."""
+    model = model._replace(is_timed=True, is_profiled=True)
+    chain = new_chain(model, new_rng(0))
     while True:
-        legs = model.legs[layers, path[:-1], path[1:]]
-        missing = (legs >= model.missing).any(axis=0)
-        if len(path) == 2 or not missing.any():
+        chain.slots[:] = to_slots(model, orders)
+        start(model, chain, model.stops[:0])
+        orders = to_orders(model, chain.slots)
+        if not (
+            _drop_beyond_missing_leg(model, orders) or _fill_first_sortie(model, chain, orders)
+        ):
             break
-        del path[min(missing.argmax() + 1, len(path) - 2)]
-    legs[:, missing] = math.inf
-    (cost, time, resource), stops = legs, path[1:-1]
-    if spec["optional"] and not stops:
-        return VehicleRoute(int(spec["vehicle"]), (), (), cost=0.0, resource=0.0, finish=0.0)
-    *arrivals, finish = (departure + spec["time_scale"] * time.cumsum()).tolist()
-    return VehicleRoute(
-        vehicle=int(spec["vehicle"]),
-        stops=tuple(map(int, stops)),
-        arrivals=tuple(arrivals),
-        cost=float(spec["cost_scale"] * cost.sum()),
-        resource=float(spec["resource_scale"] * resource.sum()),
-        finish=finish,
+    is_served = chain.slots["route"][model.stops] != UNSERVED
+    late = model.stops[is_served & (chain.slots["lateness"][model.stops] > 0)]
+    vehicles: list[list[VehicleRoute]] = [[] for _ in range(model.vehicle_count)]
+    for route in _flown(model, chain, orders):
+        if route.stops or not vehicles[route.vehicle]:
+            vehicles[route.vehicle].append(route)
+    unserved = tuple(model.stops[~is_served].tolist())
+    return RouteSolution(tuple(map(tuple, vehicles)), unserved, tuple(sorted(late.tolist())))
+
+
+def _missing_legs(model: RouteModel, route: int, order: Sequence[int]) -> np.ndarray:
+    spec = model.routes[route]
+    path, layers = [spec["start"], *order, spec["end"]], ("cost", "time", "resource")
+    legs = [read_legs(model.legs, spec[f"{name}_layer"], path[:-1], path[1:]) for name in layers]
+    return np.flatnonzero(np.max(legs, axis=0) >= model.legs.missing)
+
+
+def _drop_beyond_missing_leg(model: RouteModel, orders: list[list[int]]) -> bool:
+    """Returns whether any order has changed."""
+    before = sum(map(len, orders))
+    for route, order in enumerate(orders if model.legs.missing < math.inf else ()):
+        while order and len(missing := _missing_legs(model, route, order)):
+            del order[min(missing[0], len(order) - 1)]
+    return sum(map(len, orders)) < before
+
+
+def _fill_first_sortie(model: RouteModel, chain: RouteChain, orders: list[list[int]]) -> bool:
+    """Spare a turnaround where a first sortie is empty and could fly the next one's stops."""
+    routes, totals = model.routes, chain.totals
+    used = (
+        totals["resource"]
+        + totals["load_resource"]
+        + routes["resource_per_wait"] * totals["waiting"]
     )
+    may_move = routes["optional"] & routes["reloads"] & ~routes["airborne"] & (totals["size"] == 0)
+    for first in np.flatnonzero(may_move & (routes["first"] == np.arange(len(routes)))).tolist():
+        spec = routes[first]
+        later = next((route for route in range(first, spec["last"] + 1) if orders[route]), None)
+        if later and spec["start"] == routes[later]["start"] and used[later] <= spec["limit"]:
+            orders[first], orders[later] = orders[later], []
+            return True
+    return False
+
+
+def _flown(model: RouteModel, chain: RouteChain, orders: Orders) -> list[VehicleRoute]:
+    routes, totals, count = model.routes, chain.totals, model.node_count
+    leave, elapsed = chain.slots["leave"], chain.profile["elapsed"]
+    finishes = leave[count + 1 :: 2]
+    ready = finishes - elapsed[count + 1 :: 2] - totals["waiting"]  # as late as saves waiting
+    own_ready = ready[np.minimum(chain.slots["route"], len(routes) - 1)]
+    begins = (np.maximum(leave, own_ready + elapsed) - model.visits["service"])[
+        model.visits["stop"]
+    ]
+    resources = totals["resource"] + totals["load_resource"]
+    resources += routes["resource_per_wait"] * totals["waiting"]
+    figures = np.column_stack(
+        (
+            totals["cost"] + totals["extra_cost"],
+            resources,
+            finishes,
+            ready + routes["turnaround"],
+            chain.profile["load"][count::2],
+        )
+    )
+    is_empty = totals["size"] == 0
+    figures[is_empty & routes["optional"]] = 0.0
+    for route in np.flatnonzero(is_empty & ~routes["optional"]).tolist():
+        if len(_missing_legs(model, route, ())):
+            figures[route, :3] = math.inf
+    times = begins.tolist()
+    return [
+        VehicleRoute(vehicle, tuple(order), tuple(times[node] for node in order), *row)
+        for vehicle, order, row in zip(
+            routes["vehicle"].tolist(), orders, figures.tolist(), strict=True
+        )
+    ]

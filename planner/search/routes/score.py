@@ -4,108 +4,145 @@ The longest route is a poor guide, as most moves leave it unchanged. The energy 
 each vehicle the square of its excess over a level just below the last finish.
 """
 
-import numpy as np
+from typing import Any, NamedTuple
 
 from planner.search.jit import helper, inlined
-from planner.search.routes.chain import NO_SLOT, UNSERVED, Chain, is_used
-from planner.search.routes.model import TOLERANCE, RouteModel
+from planner.search.routes.chain.links import UNSERVED, RouteChain, is_used
+from planner.search.routes.model import NO_SLOT, TOLERANCE, RouteModel
 
-# The mean excess at a heat of 1: this share of a vehicle's legs, up to a most.
-EXCESS_SHARE = 0.2
-MAX_EXCESS_LEGS = 12.0
+Rank = tuple[float, float, float]
+"""The value lost, the span and the cost. The span is the last finish, the sortie count, or 0."""
+
+
+class ChainScore(NamedTuple):
+    """Sums over the routes."""
+
+    energy: float  # without the reward for value
+    lost: float
+    unserved: int
+    sorties: int
+    cost: float
+    warped: int  # stops that break their windows
+    overloaded: int  # routes that break their capacities
 
 
 @inlined
-def finish_price(chain: Chain, finish: float) -> float:
+def finish_price(chain: RouteChain, finish: float) -> float:
     state = chain.state[0]
     excess = max(0.0, finish - state.level)
     return state.stiffness * excess * excess
 
 
 @inlined
-def route_weight(chain: Chain, route: int) -> float:
+def route_weight(chain: RouteChain, route: int) -> float:
     return 2.0 if route == chain.state[0].squeezed else 1.0
 
 
-@helper
-def score(model: RouteModel, chain: Chain) -> tuple[float, float, float, float]:
-    """The energy without the reward, then the rank: value lost, span and cost.
-
-    The span is the last finish of several vehicles, or the sortie count of one.
-    """
-    state = chain.state[0]
-    energy, lost, last_finish, sorties, cost = 0.0, model.total_value, 0.0, 0.0, 0.0
-    for route in range(len(model.routes)):
-        load = chain.loads[route]
-        lost += load.late_loss - load.value
-        last_finish = max(last_finish, load.finish)
-        energy += finish_price(chain, load.finish)
-        if is_used(model, chain, route):
-            sorties += 1.0
-            cost += load.cost
-            energy += state.cost_weight * route_weight(chain, route) * load.cost + state.opening
-    return energy, lost, last_finish if len(model.allowed) > 1 else sorties, cost
+@inlined
+def overload(spec: Any, totals: Any) -> float:
+    return max(0.0, max(totals.peak_load, totals.delivery) - spec.capacity)
 
 
 @inlined
-def is_feasible(model: RouteModel, chain: Chain) -> bool:
-    """Whether the trial keeps every rule. Even a removal can break one, if a detour was shorter."""
+def used_resource(spec: Any, totals: Any) -> float:
+    return totals.resource + totals.load_resource + spec.resource_per_wait * totals.waiting
+
+
+@inlined
+def _with_route(
+    model: RouteModel, chain: RouteChain, score: ChainScore, route: int, totals: Any, sign: int
+) -> ChainScore:
+    state, excess = chain.state[0], overload(model.routes[route], totals)
+    used = is_used(model, totals, route)
+    cost = totals.cost + totals.extra_cost if used else 0.0
+    energy = state.cost_weight * route_weight(chain, route) * cost + used * state.opening
+    energy += state.warp_price * totals.warp + state.overload_price * excess
+    return ChainScore(
+        score.energy + sign * (energy + finish_price(chain, totals.finish)),
+        score.lost + sign * (totals.late_loss - totals.value),
+        score.unserved - sign * totals.size,
+        score.sorties + sign * used,
+        score.cost + sign * cost,
+        score.warped + sign * totals.warp_count,
+        score.overloaded + sign * (excess > 0.0),
+    )
+
+
+@helper
+def full_score(model: RouteModel, chain: RouteChain) -> ChainScore:
+    score = ChainScore(0.0, model.total_value, len(model.stops), 0, 0.0, 0, 0)
     for route in range(len(model.routes)):
-        load = chain.loads[route]
-        if load.offender != NO_SLOT or (load.size and load.resource > model.routes[route].limit):
+        score = _with_route(model, chain, score, route, chain.totals[route], 1)
+    return score
+
+
+@inlined
+def trial_score(model: RouteModel, chain: RouteChain, kept: ChainScore) -> ChainScore:
+    """The trial's score, from that of the kept routes and the few routes that differ."""
+    score = kept
+    for index in range(chain.state[0].touched_route_count):
+        route = chain.scratch[index].touched_route
+        score = _with_route(model, chain, score, route, chain.kept_totals[route], -1)
+        score = _with_route(model, chain, score, route, chain.totals[route], 1)
+    return score
+
+
+@inlined
+def rank_of(model: RouteModel, chain: RouteChain, score: ChainScore) -> Rank:
+    span = float(score.sorties * model.minds_sorties)
+    for route in range(len(model.routes) if model.minds_finish else 0):
+        span = max(span, chain.totals[route].finish)
+    return score.lost, span, score.cost
+
+
+@inlined
+def breaks_a_rule(model: RouteModel, chain: RouteChain, route: int) -> bool:
+    """Even a removal can make a route break one, if the detour was a short cut."""
+    spec, totals = model.routes[route], chain.totals[route]
+    if totals.offender != NO_SLOT or (totals.size > 0 and used_resource(spec, totals) > spec.limit):
+        return True
+    return not model.is_relaxed and (totals.warp_count > 0 or overload(spec, totals) > 0.0)
+
+
+@inlined
+def is_admissible(model: RouteModel, chain: RouteChain) -> bool:
+    """Whether the trial keeps every rule that is not relaxed."""
+    for index in range(chain.state[0].touched_route_count):
+        if breaks_a_rule(model, chain, chain.scratch[index].touched_route):
             return False
-    for index in range(chain.state[0].touched_count):
-        slot = chain.slots[chain.scratch[index].touched]
-        if (
-            slot.route != UNSERVED
-            and not model.allowed[model.routes[slot.route].vehicle, slot.node]
-        ):
+    for index in range(chain.state[0].touched_count if len(model.allowed) > 1 else 0):
+        stop = chain.scratch[index].touched
+        route = chain.slots[stop].route
+        is_served = stop < model.node_count and route != UNSERVED
+        if is_served and not model.allowed[model.routes[route].allowed_row, stop]:
             return False
     return True
 
 
 @inlined
-def is_best(chain: Chain, lost: float, span: float, cost: float) -> bool:
+def is_best(chain: RouteChain, rank: Rank) -> bool:
     state = chain.state[0]
-    return outranks((lost, span, cost), (state.best_lost, state.best_span, state.best_cost))
+    return outranks(rank, (state.best_lost, state.best_span, state.best_cost))
 
 
 @helper
-def record_best(chain: Chain, lost: float, span: float, cost: float) -> None:
-    state = chain.state[0]
-    state.best_lost, state.best_span, state.best_cost = lost, span, cost
-    for slot in range(len(chain.slots)):
-        chain.best_slots[slot] = chain.slots[slot]
+def record_best(chain: RouteChain, rank: Rank) -> None:
+    """Copy only the slots that have changed since the last record, as a large job sets many."""
+    state, scratch = chain.state[0], chain.scratch
+    state.best_lost, state.best_span, state.best_cost = rank
+    for index in range(state.unrecorded_count):
+        slot = scratch[index].unrecorded
+        chain.best_slots[slot], scratch[slot].is_unrecorded = chain.slots[slot], False
+    state.unrecorded_count = 0
+    for index in range(state.touched_count):
+        chain.best_slots[scratch[index].touched] = chain.slots[scratch[index].touched]
 
 
 @inlined
-def outranks(rank: tuple[float, float, float], other: tuple[float, float, float]) -> bool:
+def outranks(rank: Rank, other: Rank) -> bool:
     """Whether `rank` is better by more than rounding."""
     if rank[0] != other[0]:
         return rank[0] < other[0]
     if abs(rank[1] - other[1]) > TOLERANCE * rank[1]:
         return rank[1] < other[1]
-    return rank[2] * (1.0 + TOLERANCE) < other[2]
-
-
-@inlined
-def balance(model: RouteModel, chain: Chain, heat: float) -> None:
-    """Set the level so that the vehicles' mean excess over it is a few legs, shrinking with heat.
-
-    A little more flying then costs, on average over the vehicles, what it would cost a lone one.
-    """
-    state = chain.state[0]
-    legs = min(MAX_EXCESS_LEGS, EXCESS_SHARE * len(model.stops) / len(model.allowed))
-    excess = heat * legs * model.typical_time
-    state.stiffness = model.typical_cost / model.typical_time / (2.0 * excess)
-    level = -np.inf
-    while True:
-        total, count = 0.0, 0
-        for route in range(len(model.routes)):
-            if model.routes[route].first == route and chain.loads[route].finish >= level:
-                total += chain.loads[route].finish
-                count += 1
-        state.level = (total - excess * len(model.allowed)) / max(count, 1)
-        if state.level <= level or count == 0:
-            return
-        level = state.level
+    return rank[2] + TOLERANCE * abs(rank[2]) < other[2]

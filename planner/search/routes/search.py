@@ -11,16 +11,21 @@ from numpy.typing import NDArray
 from planner.search.deadline import Deadline
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
-from planner.search.routes.anneal import Aim, anneal, start
-from planner.search.routes.chain import TOP_RANK, UNSERVED, Chain, new_chain
+from planner.search.routes.anneal import anneal
+from planner.search.routes.chain.links import UNSERVED, RouteChain, new_chain
+from planner.search.routes.chain.profile import TOP_RANK
+from planner.search.routes.first_routes import start
 from planner.search.routes.layout import to_slots
-from planner.search.routes.model import TOLERANCE, Records, RouteModel
-from planner.search.routes.score import outranks
+from planner.search.routes.legs import Records
+from planner.search.routes.model import TOLERANCE, RouteModel
+from planner.search.routes.prices import Aim
+from planner.search.routes.score import Rank, outranks
 from planner.search.routes.stages import (
     SearchStage,
     earliest_finish,
     plan_round,
     steps_to_converge,
+    unavoidable_loss,
 )
 
 # Rounds in a row without a gain, after which the search has stalled.
@@ -34,7 +39,7 @@ MIN_STOPS_FOR_THREADS = 10
 class SearchResult(NamedTuple):
     """A chain's best routes, and their value lost, span and cost."""
 
-    rank: tuple[float, float, float]
+    rank: Rank
     slots: Records
 
 
@@ -59,8 +64,11 @@ class RouteSearch:
         if self._is_warm and starts[0].rank[0] > 0:
             # What is there already may block something that matters more.
             starts.append(self._start(0, self._empty_slots, carefully=True))
+        if model.is_timed and starts[-1].rank[0] > self._unavoidable_loss:
+            by_deadline = model.stops[model.visits["deadline"][model.stops].argsort(kind="stable")]
+            starts.append(self._start(0, self._empty_slots, carefully=True, order=by_deadline))
         self.best = min(starts, key=lambda found: found.rank[0])
-        self.needs_more_sorties = any(_has_run_out(model, found.slots) for found in starts)
+        self.first_routes = [found.slots for found in starts]
 
     def run(self, on_improved: Callable[[Records], None]) -> None:
         number = idle_rounds = 0
@@ -102,6 +110,7 @@ class RouteSearch:
         steps = math.ceil(round_steps * stage.share / stage.runs)
         parents = [parent.slots for parent in elite[: stage.parents]] or [self._empty_slots]
         began_s, stage_s = self._deadline.elapsed_s, self._deadline.remaining_s * time_share
+        model = self._model._replace(is_relaxed=self._relaxes(stage))
 
         def work(thread: int) -> list[SearchResult]:
             chain, found = self._chains[thread], []
@@ -111,19 +120,37 @@ class RouteSearch:
                     until_s = began_s + stage_s * (run + 1) / stage.runs
                     limit = self._deadline.within(until_s - self._deadline.elapsed_s)
                 self._start(thread, parents[(run * len(self._chains) + thread) % len(parents)])
-                anneal(self._model, chain, stage.aim.value, stage.heats, steps, limit)
+                anneal(model, chain, stage.aim.value, stage.heats, steps, limit)
                 found.append(_best_of(chain))
+                if model.is_relaxed:  # Its last routes may be nearly feasible, and better.
+                    found.append(self._start(thread, chain.slots))
                 if self._deadline.expired:
                     break
             return found
 
         return [each for found in run_on_threads(work, len(self._chains)) for each in found]
 
+    def _relaxes(self, stage: SearchStage) -> bool:
+        """Breaking rules at a price helps only where routes exist that serve all and break none."""
+        model = self._model
+        has_rules = (model.is_timed or model.typical_load > 0) and not model.has_pairs
+        serves_all = self.best.rank[0] <= self._unavoidable_loss
+        return bool(
+            has_rules and stage.aim != Aim.CHOOSE and (serves_all or stage.seeks_feasibility)
+        )
+
+    @functools.cached_property
+    def _unavoidable_loss(self) -> float:
+        return unavoidable_loss(self._model)
+
     def _finishes_at_the_earliest(self) -> bool:
         """Whether only the total is left to improve."""
         lost, span, _ = self.best.rank
-        is_fleet = len(self._model.allowed) > 1
-        return is_fleet and not lost and span <= self._earliest_finish * (1 + TOLERANCE)
+        return (
+            self._model.minds_finish
+            and not lost
+            and span <= self._earliest_finish * (1 + TOLERANCE)
+        )
 
     @functools.cached_property
     def _earliest_finish(self) -> float:
@@ -133,10 +160,20 @@ class RouteSearch:
     def _empty_slots(self) -> Records:
         return to_slots(self._model, [[]] * len(self._model.routes))
 
-    def _start(self, thread: int, slots: Records, *, carefully: bool = False) -> SearchResult:
+    def _start(
+        self,
+        thread: int,
+        slots: Records,
+        *,
+        carefully: bool = False,
+        order: NDArray[np.uint32] | None = None,
+    ) -> SearchResult:
         chain, model = self._chains[thread], self._model
         chain.slots[:] = slots
-        order = _insertion_order(model, self._shufflers[thread], noise=0.01 if carefully else 1.0)
+        if order is None:
+            order = _insertion_order(
+                model, self._shufflers[thread], noise=0.01 if carefully else 1.0
+            )
         start(model._replace(blink_rate=0.0) if carefully else model, chain, order)
         return _best_of(chain)
 
@@ -145,22 +182,14 @@ def _insertion_order(
     model: RouteModel, shuffler: np.random.Generator, noise: float
 ) -> NDArray[np.uint32]:
     """The more valuable first; but by rank if there are sorties, as none can open in between."""
-    nodes = model.nodes[model.stops]
+    nodes = model.visits[model.stops]
     keys = [nodes["value"] * (noise * shuffler.random(len(nodes)) - 1.0)]
-    if len(model.routes) > len(model.allowed):
+    if (model.routes["first"] != model.routes["last"]).any():
         keys.append(np.where(nodes["rank"] < 0, TOP_RANK, nodes["rank"]))
     return model.stops[np.lexsort(keys)]
 
 
-def _has_run_out(model: RouteModel, slots: Records) -> bool:
-    """Whether a vehicle that can fly again has no empty sortie left."""
-    routes = model.routes
-    is_empty = slots["next"][len(model.nodes) :: 2] >= len(model.nodes)
-    is_later = routes["first"] != np.arange(len(routes))
-    return bool(set(routes["vehicle"][is_later]) - set(routes["vehicle"][is_later & is_empty]))
-
-
-def _best_of(chain: Chain) -> SearchResult:
+def _best_of(chain: RouteChain) -> SearchResult:
     state = chain.state[0]
     rank = (state["best_lost"], state["best_span"], state["best_cost"])
     return SearchResult(rank, chain.best_slots.copy())

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.jit import lean_kernel
-from planner.search.routes.model import TOLERANCE, Floats, RouteModel
+from planner.search.routes.model import TOLERANCE, RouteModel
+from planner.search.routes.task import Floats
 
 MAX_STOPS = 12
 # Sharing the stops takes 3^stops steps for each vehicle after the first.
@@ -16,13 +17,18 @@ MAX_SHARING_STEPS = 2_000_000
 def suits_subsets(model: RouteModel) -> bool:
     """Whether `solve_by_subsets` applies: few stops, and the cheapest path is always best."""
     routes, count = model.routes, len(model.stops)
-    if not 0 < count <= MAX_STOPS or model.scheduled:
+    if not 0 < count <= MAX_STOPS or model.is_timed or model.is_profiled:
+        return False
+    if (
+        not len(model.legs.matrices)
+        or (model.visits["other_way"][model.stops] != model.stops).any()
+    ):
         return False
     if (len(routes) - 1) * 3**count > MAX_SHARING_STEPS:
         return False
     by_cost = (routes["resource_layer"] == routes["cost_layer"]) | (routes["limit"] == math.inf)
-    timed_by_cost = len(routes) == 1 or (routes["time_layer"] == routes["cost_layer"]).all()
-    return bool(len(routes) == len(model.allowed) and by_cost.all() and timed_by_cost)
+    timed_by_cost = not model.minds_finish or (routes["time_layer"] == routes["cost_layer"]).all()
+    return bool((routes["first"] == routes["last"]).all() and by_cost.all() and timed_by_cost)
 
 
 def solve_by_subsets(model: RouteModel) -> list[list[int]]:
@@ -32,9 +38,9 @@ def solve_by_subsets(model: RouteModel) -> list[list[int]]:
     priced = [_price_subsets(model, route, members, tables) for route in range(len(model.routes))]
     costs, finishes = (np.array(column) for column in zip(*priced, strict=True))
     earliest = _share(finishes, bottleneck=True)[-1]
-    values = np.where(earliest < math.inf, members @ model.nodes["value"][model.stops], -1.0)
+    values = np.where(earliest < math.inf, members @ model.visits["value"][model.stops], -1.0)
     eligible = values == values.max()
-    if len(costs) > 1:
+    if model.minds_finish:
         costs[finishes > earliest[eligible].min() * (1 + TOLERANCE)] = math.inf
     totals = _share(costs, bottleneck=False)
     rest = int(np.argmin(np.where(eligible, totals[-1], math.inf)))
@@ -52,16 +58,18 @@ def _price_subsets(
 ) -> tuple[Floats, Floats]:
     """The cost and the finish of `route` through each subset; inf where it may not go."""
     spec, stops = model.routes[route], model.stops
-    legs, key = model.legs[spec["cost_layer"]], (spec["cost_layer"], spec["start"])
+    legs, key = model.legs.matrices[spec["cost_layer"]], (spec["cost_layer"], spec["start"])
     if key not in tables:
         tables[key] = np.full(members.shape, math.inf)
         _fill_paths(legs[spec["start"], stops], legs[stops[:, None], stops], tables[key])
     length = (tables[key] + legs[stops, spec["end"]]).min(axis=1)
-    barred = members @ ~model.allowed[route, stops] > 0
-    over = length * spec["resource_scale"] > spec["limit"]
-    length[barred | over | (length >= model.missing)] = math.inf
+    barred = members @ ~model.allowed[spec["allowed_row"], stops] > 0
+    visits = model.visits[stops]
+    over = length * spec["resource_scale"] + members @ visits["service_resource"] > spec["limit"]
+    over |= members @ visits["delivery"] > spec["capacity"]
+    length[barred | over | (length >= model.legs.missing)] = math.inf
     length[0] = 0.0 if spec["optional"] else legs[spec["start"], spec["end"]]
-    finish = spec["start_time"] + length * spec["time_scale"]
+    finish = spec["start_time"] + length * spec["time_scale"] + members @ visits["service"]
     finish[0] *= not spec["optional"]
     return length * spec["cost_scale"], finish
 
@@ -85,7 +93,9 @@ def _trace(model: RouteModel, route: int, paths: Floats, subset: int) -> list[in
     order = [int(spec["end"])]
     while subset:
         last = int(
-            np.argmin(paths[subset] + model.legs[spec["cost_layer"], model.stops, order[-1]])
+            np.argmin(
+                paths[subset] + model.legs.matrices[spec["cost_layer"], model.stops, order[-1]]
+            )
         )
         order.append(int(model.stops[last]))
         subset ^= 1 << last

@@ -1,213 +1,170 @@
 """Put the pool's stops back greedily, with random blinks (Christiaens and Vanden Berghe, 2020)."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from planner.search.jit import helper, inlined
 from planner.search.rng import below, uniform
-from planner.search.routes.chain import (
-    NO_SLOT,
-    UNSERVED,
-    Chain,
-    detour,
-    head_of,
-    insert,
-    is_used,
-    remove,
-    reschedule,
-)
-from planner.search.routes.model import RouteModel
-from planner.search.routes.score import finish_price, route_weight
+from planner.search.routes.chain.links import UNSERVED, RouteChain, insert
+from planner.search.routes.chain.update import remove_linked, update
+from planner.search.routes.legs import leg
+from planner.search.routes.model import NO_SLOT, RouteModel
+from planner.search.routes.moves.gaps import list_all_gaps, list_near_gaps
+from planner.search.routes.moves.insertion import MAX_LATE_PRICE_LEGS, gap_after, insertion_price
+from planner.search.routes.moves.pairs import cheapest_from, gap_beyond, insert_followers
+from planner.search.routes.score import breaks_a_rule
 
-NEIGHBOURS_TRIED = 6
 # The legs to and from base are long, so any stop may lie on them, but they seldom win.
 ROUTE_ENDS_RATE = 0.2
 
 
+class _Placement(NamedTuple):
+    """Where a stop goes and how it is flown, and the same for the next stop linked to it."""
+
+    price: float
+    gap: int
+    node: int
+    next_gap: int
+    next_node: int
+
+
 @helper
-def recreate(model: RouteModel, chain: Chain, cost_weight: float, daring: float) -> None:
+def recreate(
+    model: RouteModel, chain: RouteChain, cost_weight: float, daring: float, spare: float
+) -> None:
     """Insert each pooled stop where it is cheapest, if that is below `daring` times its reward.
 
-    Daring lets a far cluster in, whose first stop alone would not pay.
+    Daring lets a far cluster in, whose first stop alone would not pay. Once the prices would add
+    up to more than `spare`, the rest of the pool is left out.
     """
     state = chain.state[0]
-    with_ends = model.scheduled or state.cut_count == 0 or uniform(chain.rng) < ROUTE_ENDS_RATE
+    with_ends = state.cut_count == 0 or uniform(chain.rng) < ROUTE_ENDS_RATE
     for index in range(state.pool_count):
         stop = chain.scratch[index].pool
-        bound = daring * state.reward * model.nodes[stop].value
-        gap = _cheapest_gap(model, chain, stop, cost_weight, bound, with_ends)
-        if gap != NO_SLOT:
-            insert(model, chain, stop, gap)
-            reschedule(model, chain, chain.slots[stop].route)
+        bound = min(spare, daring * state.reward * _linked_value(model, stop))
+        price = _place(model, chain, stop, cost_weight, bound, with_ends)
+        if spare < math.inf:
+            if price == math.inf:
+                return
+            spare -= price
     if daring > 1.0:
         _drop_unprofitable(model, chain)
 
 
 @helper
-def sort_pool(model: RouteModel, chain: Chain, seed: int) -> None:
+def sort_pool(model: RouteModel, chain: RouteChain, seed: int) -> None:
     """Order the pool by one of several rules, picked at random."""
     scratch = chain.scratch
     rule = below(chain.rng, 12)
     for index in range(chain.state[0].pool_count):
         stop = scratch[index].pool
-        node = model.nodes[stop]
+        visit = model.visits[stop]
         if rule < 4:
             key = uniform(chain.rng)
         elif rule < 7:
-            key = -node.value * (1.0 + uniform(chain.rng))
+            key = -visit.value * (1.0 + uniform(chain.rng))
         elif rule < 9:
-            key = -node.remoteness
+            key = -visit.remoteness
         elif rule < 10:
-            key = node.remoteness
-        elif rule < 11:
-            key = model.legs[0, seed, stop]
+            key = visit.remoteness
         else:
-            key = -model.legs[0, seed, stop]
+            key = leg(model.legs, 0, seed, stop) * (1 if rule == 10 else -1)
         place = index
         while place > 0 and scratch[place - 1].key > key:
-            scratch[place].key, scratch[place].pool = (
-                scratch[place - 1].key,
-                scratch[place - 1].pool,
-            )
+            scratch[place].key = scratch[place - 1].key
+            scratch[place].pool = scratch[place - 1].pool
             place -= 1
         scratch[place].key, scratch[place].pool = key, stop
 
 
 @inlined
-def _cheapest_gap(
-    model: RouteModel, chain: Chain, stop: int, cost_weight: float, bound: float, with_ends: bool
-) -> int:
-    count = 0
-    if not model.nodes[stop].is_picky:
-        count = _list_near_gaps(model, chain, stop, with_ends)
-    if count == 0:
-        count = _list_all_gaps(model, chain)
-    best = NO_SLOT
-    for index in range(count):
-        gap = chain.scratch[index].gap
-        price = _insertion_price(model, chain, stop, gap, cost_weight, bound)
-        if price < bound and uniform(chain.rng) >= model.blink_rate:
-            best, bound = gap, price
-    return best
+def _linked_value(model: RouteModel, stop: int) -> float:
+    value, member = model.visits[stop].value, model.visits[stop].next_linked
+    while member != stop:
+        value, member = value + model.visits[member].value, model.visits[member].next_linked
+    return value
 
 
 @inlined
-def _list_near_gaps(model: RouteModel, chain: Chain, stop: int, with_ends: bool) -> int:
-    """The gaps beside its nearest served stops, at the cuts, and perhaps at the routes' ends.
-
-    Returns their count, or 0 if no stop near it is served.
-    """
-    slots, state = chain.slots, chain.state[0]
-    state.listing += 1
-    count = found = 0
-    for index in range(model.near.shape[1]):
-        other = model.near[stop, index]
-        if slots[other].route != UNSERVED:
-            count = _list_gap(chain, slots[other].prev, _list_gap(chain, other, count))
-            found += 1
-            if found == NEIGHBOURS_TRIED:
-                break
-    if found == 0:
-        return 0
-    for index in range(state.cut_count):
-        if slots[chain.scratch[index].cut].route != UNSERVED:
-            count = _list_gap(chain, chain.scratch[index].cut, count)
-    for route in range(len(model.routes) if with_ends else 0):
-        if not _is_spare(model, chain, route):
-            head = head_of(model, route)
-            count = _list_gap(chain, slots[head + 1].prev, _list_gap(chain, head, count))
-    return count
-
-
-@inlined
-def _list_gap(chain: Chain, gap: int, count: int) -> int:
-    """Append `gap` unless it is listed, without a branch to mispredict."""
-    listing = chain.state[0].listing
-    chain.scratch[count].gap = gap
-    count += chain.scratch[gap].listed != listing
-    chain.scratch[gap].listed = listing
-    return count
-
-
-@inlined
-def _list_all_gaps(model: RouteModel, chain: Chain) -> int:
-    count = 0
-    for stop in model.stops:
-        chain.scratch[count].gap = stop
-        count += chain.slots[stop].route != UNSERVED
-    for route in range(len(model.routes)):
-        chain.scratch[count].gap = head_of(model, route)
-        count += not _is_spare(model, chain, route)
-    return count
-
-
-@inlined
-def _is_spare(model: RouteModel, chain: Chain, route: int) -> bool:
-    """Whether this is an empty sortie just like the one before it."""
-    repeats = route > model.routes[route].first + 1
-    return repeats and chain.loads[route].size + chain.loads[route - 1].size == 0
-
-
-@inlined
-def _insertion_price(
-    model: RouteModel, chain: Chain, stop: int, gap: int, cost_weight: float, bound: float
+def _place(
+    model: RouteModel,
+    chain: RouteChain,
+    stop: int,
+    cost_weight: float,
+    bound: float,
+    with_ends: bool,
 ) -> float:
-    """The rise in energy from putting `stop` in `gap`; inf if it breaks a rule or tops `bound`."""
-    slot, state = chain.slots[gap], chain.state[0]
-    route = slot.route
-    spec, load = model.routes[route], chain.loads[route]
-    before, after = slot.node, chain.slots[slot.next].node
-    weight = cost_weight * route_weight(chain, route)
-    if state.launching and chain.loads[spec.first].finish == 0.0:
-        weight = 0.0
-    extra = delay = added = detour(model, spec.cost_layer, before, stop, after)
-    price = weight * spec.cost_scale * added
-    if price >= bound or not model.allowed[spec.vehicle, stop]:
-        return math.inf
-    if spec.resource_layer != spec.cost_layer:
-        extra = detour(model, spec.resource_layer, before, stop, after)
-    if load.resource + spec.resource_scale * extra > spec.limit and (extra > 0.0 or load.size == 0):
-        return math.inf
-    if spec.time_layer != spec.cost_layer:
-        delay = detour(model, spec.time_layer, before, stop, after)
-    delay *= spec.time_scale
-    if not is_used(model, chain, route):
-        price += weight * load.cost + state.opening
-        delay += spec.turnaround + load.time
-    finish = chain.loads[spec.first].finish
-    price += finish_price(chain, max(finish, spec.start_time) + delay) - finish_price(chain, finish)
-    if model.scheduled:
-        price += _schedule_price(model, chain, stop, gap, delay)
-    return price
+    """Insert `stop` and those linked to it, and return the price; or inf if they fit nowhere."""
+    state, is_linked = chain.state[0], model.visits[stop].next_linked != stop
+    state.placing += 1
+    looks_near = not model.visits[stop].needs_all_gaps
+    # Windows and loads can rule out every near gap, and still leave room farther off.
+    late_price = 0.5 * MAX_LATE_PRICE_LEGS * model.typical_cost
+    may_look_far = bound > late_price and (model.is_timed or model.typical_load > 0.0)
+    while True:
+        count = list_near_gaps(model, chain, stop, with_ends) if looks_near else 0
+        if count == 0:
+            count, looks_near = list_all_gaps(model, chain), False
+        best = _cheapest(model, chain, stop, count, cost_weight, bound)
+        if looks_near and may_look_far and best.price > late_price:
+            looks_near = False
+            continue
+        if best.gap == NO_SLOT:
+            return math.inf
+        route = chain.slots[best.gap].route
+        insert(model, chain, stop, best.node, best.gap)
+        update(model, chain, best.gap)
+        if is_linked:
+            gap = stop if best.next_gap == best.gap else best.next_gap
+            insert_followers(model, chain, stop, best.next_node, gap, cost_weight)
+        if not (model.is_profiled and breaks_a_rule(model, chain, route)):
+            return best.price
+        remove_linked(model, chain, np.int64(stop))
+        chain.scratch[route].refused = state.placing
 
 
 @inlined
-def _schedule_price(model: RouteModel, chain: Chain, stop: int, gap: int, delay: float) -> float:
-    """A stop may itself be late, at a price, but may make no other late."""
-    slot, node = chain.slots[gap], model.nodes[stop]
-    before, after = chain.timing[gap], chain.timing[slot.next]
-    if delay > after.slack or (node.rank >= 0 and not before.floor <= node.rank <= after.ceiling):
-        return math.inf
-    spec = model.routes[slot.route]
-    leg = spec.time_scale * model.legs[spec.time_layer, slot.node, stop]
-    if before.arrival + leg <= node.deadline:
-        return 0.0
-    if not model.may_be_late:
-        return math.inf
-    # Capped, or the detours of two late gaps would be lost in rounding.
-    return min(chain.state[0].reward * node.late_loss, 1e8 * model.typical_cost)
+def _cheapest(
+    model: RouteModel, chain: RouteChain, stop: int, count: int, cost_weight: float, bound: float
+) -> _Placement:
+    """The best of the first `count` listed gaps, in any way that the stop can be flown."""
+    visit, node = model.visits[stop], stop
+    best = _Placement(bound, np.int64(NO_SLOT), node, np.int64(NO_SLOT), node)
+    while True:
+        for index in range(count):
+            gap = chain.scratch[index].gap
+            here = gap_after(chain, gap)
+            price = insertion_price(model, chain, stop, node, here, cost_weight, best.price)
+            if not price < best.price or uniform(chain.rng) < model.blink_rate:
+                continue
+            if chain.scratch[chain.slots[gap].route].refused == chain.state[0].placing:
+                continue
+            extra, next_node, next_gap = 0.0, node, np.int64(NO_SLOT)
+            if visit.next_linked != stop:
+                beyond, room = gap_beyond(model, chain, stop, node, gap), best.price - price
+                extra, next_node, next_gap = cheapest_from(
+                    model, chain, visit.next_linked, beyond, visit.transfer, cost_weight, room
+                )
+            if extra < math.inf:
+                best = _Placement(price + extra, np.int64(gap), node, next_gap, next_node)
+        node = model.visits[node].other_way
+        if node == stop:
+            return best
 
 
 @inlined
-def _drop_unprofitable(model: RouteModel, chain: Chain) -> None:
+def _drop_unprofitable(model: RouteModel, chain: RouteChain) -> None:
     state, slots = chain.state[0], chain.slots
     for index in range(state.pool_count):
         stop = chain.scratch[index].pool
         slot = slots[stop]
-        route = slot.route
-        if route == UNSERVED:
+        if slot.route == UNSERVED:
             continue
-        spec = model.routes[route]
-        saving = detour(model, spec.cost_layer, slots[slot.prev].node, stop, slots[slot.next].node)
-        if spec.cost_scale * saving > state.reward * model.nodes[stop].value:
-            remove(model, chain, stop)
-            reschedule(model, chain, route)
+        spec, before = model.routes[slot.route], slots[slot.prev]
+        direct = spec.cost_scale * leg(
+            model.legs, spec.cost_layer, before.node, slots[slot.next].node
+        )
+        if before.cost + slot.cost - direct > state.reward * _linked_value(model, stop):
+            remove_linked(model, chain, np.int64(stop))
