@@ -12,6 +12,7 @@ _EXPORTS = {
     "OperationError": "planner.errors",
     "plan_file": "planner.ground",
     "solve": "planner.search.solve",
+    "solve_deliveries": "planner.search.deliveries",
     "solve_fleet": "planner.search.fleet",
     "solve_orienteering": "planner.search.orienteering",
     "warm_up": "planner.search.warm_up",
