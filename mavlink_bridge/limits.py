@@ -87,6 +87,13 @@ class VehicleLimits(Struct, frozen=True):
     battery_failsafe_v: float | None = None
     max_flight_s: float | None = None
     returns: ReturnRule = ReturnRule()
+    needs_landing: bool = False
+    """Whether it refuses a mission that has no landing item."""
+
+    @property
+    def may_end_with_return(self) -> bool:
+        """Whether an RTL item will do as the way home. If not, fly home by waypoints and land."""
+        return self.returns.always_home and not self.needs_landing
 
     def describe(self) -> Iterator[str]:
         """One phrase for each limit in force, for the operator."""
@@ -102,5 +109,6 @@ class VehicleLimits(Struct, frozen=True):
             "flight time: at most {:.0f} s": self.max_flight_s,
             "a return may go to a rally point ({} stored)": len(returns.rally_points) or None,
             "a return may follow the mission (RTL_TYPE)": returns.by_mission or None,
+            "a mission must have a landing item": self.needs_landing or None,
         }
         return (text.format(value) for text, value in phrases.items() if value is not None)

@@ -115,6 +115,8 @@ class Vehicle(TrackedVehicle):
             capacity=self.mission_space,
             also_knows={item.command for item in held},
         )
+        if flaw := self.autopilot.start_flaw(write.items, self.setup()):
+            raise Refusal(f"{self.autopilot.title} would refuse to start the mission: {flaw}")
         return replace(write, method=method.name)
 
     def start(self, write: Write, now: float) -> None:

@@ -1,7 +1,7 @@
 """ArduPilot's profile, from Copter 4.6."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from msgspec.structs import replace
@@ -96,6 +96,9 @@ class ArduPilotFirmware(Firmware):
 
     def limits(self, setup: VehicleSetup) -> VehicleLimits:
         return ardupilot_limits.limits(setup)
+
+    def start_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+        return ardupilot_limits.start_flaw(items, setup) if setup.on_ground else None
 
     def other_flight_packs(self, parameters: Mapping[str, float]) -> tuple[int, ...]:
         # A second monitor with no failsafe may well be a payload's.

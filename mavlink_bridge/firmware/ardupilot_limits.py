@@ -1,11 +1,12 @@
 """The limits that ArduPilot enforces, after AC_Fence, AP_BattMonitor and AP_Rally."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from mavlink_bridge.fence import fence_shapes
 from mavlink_bridge.firmware.profile import VehicleSetup
-from mavlink_bridge.items import Command, MissionItem
+from mavlink_bridge.items import Command, MissionItem, command_name
 from mavlink_bridge.limits import Geofence, ReturnRule, VehicleKind, VehicleLimits
+from mavlink_bridge.lists import TAKEOFFS, is_navigation
 
 FENCE_PARAMETERS = ("FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_MARGIN", "FENCE_ACTION")
 _PACKS = ("BATT_", "BATT2_")
@@ -14,11 +15,19 @@ PARAMETERS = (
     *FENCE_PARAMETERS,
     *("FENCE_ALT_MAX", "FENCE_ALT_MIN", "FENCE_AUTOENABLE", "FENCE_OPTIONS", "RALLY_TOTAL"),
     *(pack + name for pack in _PACKS for name in _FAILSAFE),
-    *("RALLY_LIMIT_KM", "RALLY_INCL_HOME"),
+    *("RALLY_LIMIT_KM", "RALLY_INCL_HOME", "ARMING_MIS_ITEMS"),
 )
 
 _CEILING, _CIRCLE, _STORED, _FLOOR = 1, 2, 4, 8  # the bits of FENCE_TYPE
 _UNION_OF_INCLUSIONS = 2  # a bit of FENCE_OPTIONS
+_REQUIRED_ITEMS = {  # by the bits of ARMING_MIS_ITEMS
+    1: Command.LAND,
+    2: Command.VTOL_LAND,
+    4: Command.LAND_START,
+    8: Command.TAKEOFF,
+    16: Command.VTOL_TAKEOFF,
+    64: Command.RETURN_TO_LAUNCH,
+}
 
 
 def limits(setup: VehicleSetup) -> VehicleLimits:
@@ -43,7 +52,23 @@ def limits(setup: VehicleSetup) -> VehicleLimits:
         )
         if setup.rally_points
         else ReturnRule(),
+        needs_landing=not {Command.LAND, Command.VTOL_LAND}.isdisjoint(_required(parameters)),
     )
+
+
+def start_flaw(items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+    """Why it would not arm with this mission, or not enter AUTO on the ground."""
+    flown = (i.command for i in items if is_navigation(i) and i.command != Command.NAV_DELAY)
+    if setup.kind is VehicleKind.MULTIROTOR and next(flown, None) not in TAKEOFFS:
+        return "a take-off must come before every other navigation item"
+    present = {item.command for item in items}
+    missing = [command_name(each) for each in _required(setup.parameters) if each not in present]
+    return f"ARMING_MIS_ITEMS asks for {' and '.join(missing)}" if missing else None
+
+
+def _required(parameters: Mapping[str, float]) -> list[Command]:
+    bits = int(parameters.get("ARMING_MIS_ITEMS", 0))
+    return [command for bit, command in _REQUIRED_ITEMS.items() if bits & bit]
 
 
 def _thresholds(parameters: Mapping[str, float], pack: str, unit: str) -> list[float]:

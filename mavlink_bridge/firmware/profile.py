@@ -44,6 +44,8 @@ class VehicleSetup(Struct, frozen=True):
     """The items still to be flown."""
     under_way: bool = False
     """Whether it is in the air and past its take-off."""
+    on_ground: bool = False
+    """Whether it is known to be disarmed."""
 
 
 class Firmware(ABC):
@@ -116,6 +118,10 @@ class Firmware(ABC):
 
     def mission_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
         """Why it would not fly a list of valid items, worded to follow "would refuse"."""
+        return None
+
+    def start_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+        """Why this airframe, where it is now, would not start a list that has no other flaw."""
         return None
 
     def for_upload(self, item: MissionItem) -> MissionItem:

@@ -81,6 +81,7 @@ class Px4Firmware(Firmware):
         *("MPC_LAND_SPEED", "NAV_ACC_RAD", "RTL_RETURN_ALT", "BAT1_CAPACITY"),
         *("MIS_DIST_1WP", "MIS_TKO_LAND_REQ"),
         *("BAT1_N_CELLS", "FW_AIRSPD_TRIM", "FW_T_CLMB_R_SP", "FW_T_SINK_R_SP", "FW_R_LIM"),
+        "FW_LND_ANG",
         *advice_when_zero,
     )
 
@@ -130,6 +131,8 @@ class Px4Firmware(Firmware):
                 by_mission=rtl_type in _RTL_ALONG_MISSION
                 or (lands and rtl_type in _RTL_TO_LANDING),
             ),
+            # Any value from 2 up asks for it, as our lists all have a take-off.
+            needs_landing=setup.parameters.get("MIS_TKO_LAND_REQ", 0) >= 2,
         )
 
     def item_flaw(self, item: MissionItem) -> str | None:
@@ -148,3 +151,6 @@ class Px4Firmware(Firmware):
 
     def mission_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
         return px4_feasibility.flaw(items, setup)
+
+    def start_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
+        return px4_feasibility.airframe_flaw(items, setup)

@@ -208,10 +208,11 @@ class TrackedVehicle:
             if message.text.startswith(("Auto mission changed", "Flight plan received")):
                 self.cache.check_soon()
 
-    def _update_limits(self) -> None:
+    def setup(self) -> VehicleSetup:
+        """What its limits, and its checks of a mission, follow from."""
         telemetry = self.telemetry
         ahead = (self.held or ())[(telemetry.current or 0) if telemetry.armed else 0 :]
-        setup = VehicleSetup(
+        return VehicleSetup(
             self.fence,
             self.parameters,
             telemetry.position,
@@ -221,8 +222,11 @@ class TrackedVehicle:
             self.cache.rally_points,
             ahead,
             telemetry.in_air and not (ahead and ahead[0].command in TAKEOFFS),
+            not telemetry.armed,
         )
-        limits = replace(self.autopilot.limits(setup), mission_items=self.measured_space)
+
+    def _update_limits(self) -> None:
+        limits = replace(self.autopilot.limits(self.setup()), mission_items=self.measured_space)
         if limits != self.limits:
             self.limits = limits
             self.emit(events.LimitsChanged(self.system_id, limits))

@@ -112,7 +112,7 @@ class _Cutter:
         wait_s, airborne = self._space.wait_s, self._problem.drones[self._flight.drone].airborne
         if count:
             at = _place_left_from(self._flight.items, self._ends[count - 1])
-            return at and Stop(_POINT_ID, at.lat, at.lon, at.alt, at.frame, wait_s)
+            return Stop(_POINT_ID, at.lat, at.lon, at.alt, at.frame, wait_s) if at else None
         if airborne is None:
             return None
         here = airborne.position

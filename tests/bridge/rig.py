@@ -58,7 +58,7 @@ class Rig:
         """Begin a write that keeps the next `frozen` items, or the whole mission on the ground."""
         self.wait_until_clear()
         keep = self.vehicle.telemetry.current + frozen if self.real.armed else 0
-        write = self.vehicle.prepare(keep, tail or route(NEW))
+        write = self.vehicle.prepare(keep, tail or (route(NEW) if keep else mission(*NEW)))
         self.vehicle.start(write, self.world.now)
         return write
 

@@ -78,8 +78,12 @@ def proposals(
 def clearing(drone: ManagedDrone, mission: VehicleMission, alt_m: float) -> Proposal:
     """A mission with no stops, for a drone on the ground: up, and down again."""
     assert drone.home is not None
-    tail = (*take_off(drone.home, alt_m, vtol=drone.performance.airframe.transitions), *WAY_HOME)
-    return Proposal(drone, mission, Join(), tail, (None,) * len(tail), len(WAY_HOME), None)
+    home, vtol, ending = drone.home, drone.performance.airframe.transitions, WAY_HOME
+    if not drone.vehicle.limits.may_end_with_return and drone.performance.hovers:
+        landing = Command.VTOL_LAND if vtol else Command.LAND
+        ending = (MissionItem(landing, Frame.HOME, lat=home.lat, lon=home.lon),)
+    tail = (*take_off(home, alt_m, vtol=vtol), *ending)
+    return Proposal(drone, mission, Join(), tail, (None,) * len(tail), len(ending), None)
 
 
 def holds_its_start(situation: Situation, each: Participant, flight: Flight | None) -> bool:

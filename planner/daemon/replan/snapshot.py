@@ -1,11 +1,12 @@
 """Turns the job and the fleet, as they are at one moment, into a problem for the router."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from planner.config import Config
+from planner.costs.flight.performance import performance
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.battery import cruise_share
 from planner.daemon.fleet.conditions import Conditions
@@ -14,8 +15,9 @@ from planner.daemon.job.model import Entry, FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan import windows
 from planner.daemon.replan.join import Join
-from planner.mission.model import Home, Step, Stop
+from planner.mission.model import Home, Mission, Step, Stop
 from planner.mission.plan import Flight, Plan
+from planner.mission.take_off import with_take_off
 from planner.routing.problem import Drone, Problem, make_problem
 
 
@@ -85,7 +87,7 @@ class Snapshot(NamedTuple):
         steps = tuple(_with_time_left(entry, self.now, rate) for entry in entries.values())
         problem = make_problem(
             self.config,
-            replace(job.outline, steps=steps, home=drones[0].home),
+            self._startable(replace(job.outline, steps=steps, home=drones[0].home), drones),
             drones,
             zones=self.conditions.zones,
             wind=self.conditions.wind(job),
@@ -93,6 +95,15 @@ class Snapshot(NamedTuple):
             loose=(i for i, entry in entries.items() if entry.loose and i not in placed),
         )
         return Situation(problem, tuple(participants), job, self.conditions.digest, self.now)
+
+    def _startable(self, mission: Mission, drones: Sequence[Drone]) -> Mission:
+        """What we write on the ground has a take-off, whether or not one was drawn."""
+        if (drone := next((each for each in drones if not each.airborne), None)) is None:
+            return mission
+        # A take-off at 0, 0 is given each vehicle's own position when it is sent.
+        pad = drone.home if len(drones) == 1 else replace(drone.home, lat=0.0, lon=0.0)
+        vtol = performance(drone.aircraft).airframe.transitions
+        return with_take_off(mission, pad, self.config.job.default_alt_m, vtol=vtol)
 
     def _reserved(self, joins: Mapping[int, Join]) -> set[str]:
         """The steps that are not to be planned: frozen, just passed, or with an absent drone."""
