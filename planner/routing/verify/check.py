@@ -6,8 +6,9 @@ What the user drew is theirs: a fault in it is a warning, and a fault of ours is
 
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem
-from planner.routing.verify.energy import check_reserve
+from planner.routing.verify.energy import check_energy
 from planner.routing.verify.items import check_acceptance, check_ends
+from planner.routing.verify.limits import check_limits
 from planner.routing.verify.stops import (
     check_barriers,
     check_each_stop_once,
@@ -15,11 +16,15 @@ from planner.routing.verify.stops import (
     check_items_fly_stops,
     sections_of,
 )
+from planner.routing.verify.track import drawn_ends, track_as_listed
 from planner.routing.verify.zones import check_zones
 
 
 def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> list[str]:
-    """Raise `CheckError`, or return the warnings."""
+    """Raise `CheckError`, or return the warnings.
+
+    A forecast of routes that are already held need not keep the reserve or the other limits.
+    """
     stops = {stop.id: stop for stop in problem.mission.stops}
     check_each_stop_once(stops, plan)
     sections = sections_of(problem)
@@ -29,7 +34,9 @@ def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> l
         check_items_fly_stops(stops, flight)
         check_barriers(sections, flight)
         if keeps_reserve:
-            check_reserve(drone, flight)
+            track = track_as_listed(flight.items, problem.mission, drone)
+            check_energy(problem, drone, flight)
+            warnings += check_limits(problem, drone, track, drawn_ends(problem.mission, flight))
         if problem.zones:
             warnings += check_zones(problem, drone, flight)
         warnings += check_ends(problem.mission, drone, flight)

@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.mission.conditions import Zone
-
-_EQUATOR_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
+from planner.routing.verify.ellipsoid import ECCENTRICITY_SQUARED, EQUATOR_M, earth_centred
 
 # With no margin a leg runs along an edge, and two projections draw a long line a little apart.
 _TOUCH_M = 0.05
@@ -35,7 +33,7 @@ class Polyline:
     """A path of (lat, lon) points, ready to be tested against zones."""
 
     def __init__(self, points: Sequence[tuple[float, float]]) -> None:
-        self._points = _earth_centred(points)
+        self._points = earth_centred(points)
 
     @property
     def chords_m(self) -> float:
@@ -55,11 +53,11 @@ class Polyline:
         )
         gaps_m = np.sqrt(abs(apart - shares * (2 * ahead - shares * squares)))
         # A chord runs below the ground, and so does the mean of a polygon's corners.
-        least_m = (gaps_m - squares / (4 * _EQUATOR_M)).min(axis=1).tolist()
+        least_m = (gaps_m - squares / (4 * EQUATOR_M)).min(axis=1).tolist()
         return [
             zone
             for zone, shape, gap_m in zip(zones, shapes, least_m, strict=True)
-            if zone.keep_in or gap_m < shape.radius_m * (1 + shape.radius_m / _EQUATOR_M) + _TOUCH_M
+            if zone.keep_in or gap_m < shape.radius_m * (1 + shape.radius_m / EQUATOR_M) + _TOUCH_M
         ]
 
     def trespasses(self, zone: Zone) -> list[int]:
@@ -136,14 +134,6 @@ def _distances_m(points: np.ndarray, starts: np.ndarray, spans: np.ndarray) -> n
     return abs(offsets - spans * shares.clip(0, 1))
 
 
-def _earth_centred(points: Sequence[tuple[float, float]]) -> np.ndarray:
-    lat, lon = np.radians(np.array(points, dtype=float)).T
-    normal_m = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
-    across_m = normal_m * np.cos(lat)
-    up_m = normal_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
-    return np.column_stack([across_m * np.cos(lon), across_m * np.sin(lon), up_m])
-
-
 def _flatten(points: np.ndarray, shape: _Shape) -> np.ndarray:
     east, north, up = (points @ shape.axes).T
     centre_east, centre_north, centre_up = shape.centre @ shape.axes
@@ -153,9 +143,9 @@ def _flatten(points: np.ndarray, shape: _Shape) -> np.ndarray:
 
 @lru_cache(maxsize=4096)
 def _shape(zone: Zone) -> _Shape:
-    points = _earth_centred([zone.center] if zone.center else zone.polygon)
+    points = earth_centred([zone.center] if zone.center else zone.polygon)
     centre = points.mean(axis=0)
-    up = centre / (1, 1, 1 - _ECCENTRICITY_SQUARED)
+    up = centre / (1, 1, 1 - ECCENTRICITY_SQUARED)
     up /= np.linalg.norm(up)
     east = np.array([-up[1], up[0], 0.0]) / np.hypot(up[0], up[1])
     nothing = np.zeros(0, dtype=complex)
