@@ -18,6 +18,7 @@ from planner.validation import excerpt, validate
 CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 1 << 20
 DAEMON_BUDGET_S = 0.2
+LEAST_BAND_M = 5.0
 
 # As in `speed_m_s = 7,5`. Three digits after the comma could be thousands, and are left to fail.
 _DECIMAL_COMMA = re.compile(r"^(\w+ *= *-?\d+),(\d\d?|\d{4,})(?= *(#|$))", re.MULTILINE)
@@ -29,6 +30,7 @@ _SEARCH_RANGES = {
 }
 _PATH_KEYS = {
     "zones": ("files",),
+    "terrain": ("paths",),
     "mavlink": ("signing_key_file",),
     "api": ("key_file", "clients", "publisher_key_file"),
     "daemon": ("state_dir",),
@@ -59,6 +61,21 @@ class ZoneSettings(_Table, frozen=True):
     files: tuple[str, ...] = ()
 
 
+class TerrainSettings(_Table, frozen=True):
+    """Both heights are above the ground."""
+
+    paths: tuple[str, ...] = ()
+    clearance_m: Annotated[float, Meta(ge=0, le=10_000)] = 20.0
+    max_height_m: Annotated[float, Meta(gt=0, le=20_000)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.max_height_m is not None and self.max_height_m < self.clearance_m + LEAST_BAND_M:
+            raise InputError(
+                f"the height limit ({self.max_height_m:g} m) must be at least {LEAST_BAND_M:g} m "
+                f"more than the clearance ({self.clearance_m:g} m), to leave room to fly in"
+            )
+
+
 class JobSettings(_Table, frozen=True):
     """A limit that the user has set binds every plan. The defaults only screen requests."""
 
@@ -66,6 +83,7 @@ class JobSettings(_Table, frozen=True):
     set_min_alt_m: Altitude | None = field(default=None, name="min_alt_m")
     set_max_alt_m: Altitude | None = field(default=None, name="max_alt_m")
     set_range_m: Annotated[float, Meta(gt=0, le=2e7)] | None = field(default=None, name="range_m")
+    min_leg_alt_m: Annotated[float, Meta(ge=0, le=10_000)] = 10.0
     reorder_adopted: bool = False
     wind_shift_m_s: Annotated[float, Meta(ge=0, le=100)] = 5.0
 
@@ -142,6 +160,7 @@ class Config(_Table, frozen=True):
     objective: Objective = Objective()
     search: Effort = Effort()
     zones: ZoneSettings = ZoneSettings()
+    terrain: TerrainSettings = TerrainSettings()
     job: JobSettings = JobSettings()
     mavlink: MavlinkSettings = MavlinkSettings()
     api: ApiSettings = ApiSettings()

@@ -6,9 +6,19 @@ from msgspec import Struct
 
 from mavlink_bridge.items import Frame, MissionItem
 from planner.actions import Action
+from planner.mission.conditions import Datum
 
 # The commands in force that outlast their item (speed, region of interest, trigger, gimbal).
 LastingState = tuple[MissionItem, ...]
+# An altitude and its frame.
+Altitude = tuple[float, int]
+
+FRAME_ABOVE: dict[Datum, int] = {
+    "home": int(Frame.HOME),
+    "ground": int(Frame.TERRAIN),
+    "sea": int(Frame.SEA_LEVEL),
+}
+_DATUMS = {frame: datum for datum, frame in FRAME_ABOVE.items()}
 
 
 class Position(Struct, frozen=True):
@@ -65,11 +75,17 @@ class Stop(Struct, frozen=True, tag=True):
     after: str | None = None
     actions: tuple[Action, ...] | None = None
 
+    @property
+    def above(self) -> Datum:
+        """What `alt` is measured from."""
+        return _DATUMS.get(self.frame, "home")
+
 
 class Barrier(Struct, frozen=True, tag=True):
     """Items that no stop may be moved across: a landing, a jump, a command we do not know.
 
-    `path` is the points that they fly through, if any.
+    `path` is the points that they fly through, if any. `arrival` and `departure` are as for a
+    mission's ends, if the items begin with a landing or end with a take-off.
     """
 
     id: str
@@ -78,6 +94,8 @@ class Barrier(Struct, frozen=True, tag=True):
     state: LastingState = ()
     path: tuple[Position, ...] = ()
     seq: int | None = None
+    arrival: Altitude | None = None
+    departure: Altitude | None = None
 
 
 Step = Stop | Barrier
@@ -90,6 +108,10 @@ class Mission(Struct, frozen=True, dict=True):
     a list of points, which gets a take-off and a way home. `base` is the id of a first point that
     serves as home: it counts as a stop, and is no step. `outputs_off` switch off each servo or
     relay that is on along some legs.
+
+    A leg that the user did not draw leaves the prefix no lower than `departure`, and reaches a
+    return or a landing in the suffix no lower than `arrival`. The drawn one starts at
+    `suffix_from`.
     """
 
     steps: tuple[Step, ...] = ()
@@ -103,6 +125,9 @@ class Mission(Struct, frozen=True, dict=True):
     suffix_path: tuple[Position, ...] = ()
     suffix_seq: int | None = None
     outputs_off: tuple[MissionItem, ...] = ()
+    departure: Altitude | None = None
+    arrival: Altitude | None = None
+    suffix_from: Position | None = None
 
     @cached_property
     def stops(self) -> tuple[Stop, ...]:

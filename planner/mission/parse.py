@@ -8,8 +8,17 @@ from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import ENDINGS, LANDINGS
 from planner.mission import commands
 from planner.mission.blocks import constrain
-from planner.mission.drawn_legs import is_one_place, leg_height_m
-from planner.mission.model import Barrier, Home, LastingState, Mission, Position, Step, Stop
+from planner.mission.drawn_legs import LOW_STOP_M, is_one_place, leg_height_m
+from planner.mission.model import (
+    Altitude,
+    Barrier,
+    Home,
+    LastingState,
+    Mission,
+    Position,
+    Step,
+    Stop,
+)
 from planner.mission.state import state_after
 
 
@@ -27,7 +36,7 @@ def parse_items(
     reader = _Reader(home)
     prefix_path = reader.fly(items[: prefix.stop])
     steps = tuple(reader.step(tuple(items[run.start : run.stop]), run.start) for run in runs)
-    suffix_state = reader.state
+    suffix_state, before_suffix = reader.state, reader.point_count
     suffix_path = reader.fly(items[suffix.start :])
     mission = Mission(
         steps=tuple(map(reader.with_drawn_legs, steps)),
@@ -39,6 +48,9 @@ def parse_items(
         prefix_path=prefix_path,
         suffix_path=suffix_path,
         suffix_seq=suffix.start,
+        departure=reader.departure(len(prefix_path) - 1),
+        arrival=reader.arrival(before_suffix),
+        suffix_from=reader.point_before(before_suffix),
     )
     return constrain(mission, surveys)
 
@@ -121,6 +133,10 @@ class _Reader:
         self._points: list[tuple[Position, int | None]] = []
         self._points_of: dict[str, range] = {}
 
+    @property
+    def point_count(self) -> int:
+        return len(self._points)
+
     def fly(self, items: Sequence[MissionItem]) -> tuple[Position, ...]:
         first = len(self._points)
         self.state = state_after(items, self.state)
@@ -136,26 +152,30 @@ class _Reader:
         first, state = items[0], self.state
         alt, frame = commands.altitude_after(first, self._altitude) or (0.0, first.frame)
         path = self.fly(items)
+        points = range(len(self._points) - len(path), len(self._points))
         if reason := commands.barrier_reason(first):
             at = self._at or Position(0.0, 0.0)
             name = f"{reason.replace(' ', '-')}@{place_name(at.lat, at.lon)}"
-            return Barrier(self._names.claim(name), reason, items, state, path, seq)
+            self._points_of[name := self._names.claim(name)] = points
+            return Barrier(name, reason, items, state, path, seq)
         # Each waypoint uses up a name, so a stop's id does not depend on how others are grouped.
         name, *_ = [
             self._names.claim(place_name(item.lat, item.lon))
             for item in filter(commands.is_stop, items)
         ]
-        self._points_of[name] = range(len(self._points) - len(path), len(self._points))
+        self._points_of[name] = points
         hold_s = commands.hold_s(first)
         return Stop(
             name, first.lat, first.lon, alt, frame, hold_s, items=items, state=state, seq=seq
         )
 
     def with_drawn_legs(self, step: Step) -> Step:
-        """The stop with what the legs to and from it tell, once the whole list has been read."""
-        if not isinstance(step, Stop):
-            return step
+        """The step with what the legs to and from it tell, once the whole list has been read."""
         own, points = self._points_of[step.id], self._points
+        if isinstance(step, Barrier):
+            if not own:
+                return step
+            return replace(step, arrival=self.arrival(own[0]), departure=self.departure(own[-1]))
         entry, leaving = points[own[0]][0], points[own[-1]][0]
         legs = [
             (here, points[there][0])
@@ -166,8 +186,34 @@ class _Reader:
         return replace(
             step,
             leg_rise_m=leg_height_m(max(entry.alt, exit_m), legs) - entry.alt,
-            drawn_from=points[own.start - 1][0] if own.start else None,
+            drawn_from=self.point_before(own.start),
         )
+
+    def point_before(self, index: int) -> Position | None:
+        return self._points[index - 1][0] if index else None
+
+    def departure(self, index: int) -> Altitude | None:
+        """How high the user flies away from the take-off that ends at this point."""
+        if not 0 <= index < len(self._points) - 1:
+            return None
+        (here, frame), (there, next_frame) = self._points[index : index + 2]
+        if frame is None or next_frame is None:
+            return None
+        if not self._comparable(frame, next_frame):
+            return self._altitude_of(there.alt, next_frame) if here.alt < LOW_STOP_M else None
+        return self._altitude_of(leg_height_m(here.alt, [(here, there)]), frame)
+
+    def arrival(self, index: int) -> Altitude | None:
+        """How high the user flies to the return or the landing at this point: level, as it is."""
+        if not 0 < index < len(self._points) or self._points[index][1] is not None:
+            return None
+        before, frame = self._points[index - 1]
+        return None if frame is None else self._altitude_of(before.alt, frame)
+
+    def _altitude_of(self, height_m: float, frame: int) -> Altitude:
+        """Points are above home, unless they are above the sea and home's elevation is unknown."""
+        elevation_m = self._home.elevation_m if self._home else None
+        return height_m + (elevation_m or 0.0) * (frame == Frame.SEA_LEVEL), int(frame)
 
     def _comparable(self, frame: int, other: int | None) -> bool:
         if other is None or (self._home and self._home.elevation_m is not None):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from mavlink_bridge.limits import Geofence, VehicleLimits
 from planner.config import Config
 from planner.costs.flight.performance import performance
+from planner.costs.geometry.terrain import Terrain
 from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
@@ -28,7 +30,8 @@ class Airborne(Struct, frozen=True):
     """Where a flying drone joins the plan: its last frozen stop, or its braking point.
 
     It gets there in `delay_s`, moving along `course_deg`, with `state` in force, and
-    `flown_s` after its take-off.
+    `flown_s` after its take-off. If it is then below the height at which its mission flies to and
+    from that place, as during a drop, `leg_alt_m` is that height.
     """
 
     position: Position
@@ -37,6 +40,7 @@ class Airborne(Struct, frozen=True):
     speed_m_s: float = 0.0
     state: LastingState = ()
     flown_s: float = 0.0
+    leg_alt_m: float | None = None
 
 
 class InHand(Struct, frozen=True):
@@ -101,6 +105,10 @@ class Problem(Struct, frozen=True):
 
     A stop is pending, and not skipped, if only an `absent` drone of the fleet could fly it. With
     `keeps_pending` so is one for which no flight has room, even while every drone is on the ground.
+
+    Our own legs keep `clearance_m` over the `terrain`, and no more than `max_height_m` above it.
+    Where the ground is unknown, a bare point below `min_leg_alt_m` is reached from above. If the
+    time at which the plan `begins_at` is unknown, every zone that has hours counts.
     """
 
     mission: Mission
@@ -117,6 +125,11 @@ class Problem(Struct, frozen=True):
     warnings: tuple[str, ...] = ()
     absent: tuple[Drone, ...] = ()
     keeps_pending: bool = False
+    min_leg_alt_m: float = 10.0
+    terrain: Terrain | None = None
+    clearance_m: float = 20.0
+    max_height_m: float | None = None
+    begins_at: datetime | None = None
 
     def fence_of(self, drone: Drone) -> Geofence:
         """The tighter of the vehicle's and the job's range, ceiling and floor."""
@@ -147,6 +160,8 @@ def make_problem(
     flies_empty: bool = False,
     absent: Sequence[Drone] = (),
     keeps_pending: bool = False,
+    terrain: Terrain | None = None,
+    begins_at: datetime | None = None,
 ) -> Problem:
     """Apply the configuration, and every rule that follows from the aircraft, to a job.
 
@@ -180,6 +195,11 @@ def make_problem(
         warnings,
         tuple(map(_above_the_failsafe, absent)),
         keeps_pending,
+        min_leg_alt_m=job.min_leg_alt_m,
+        terrain=terrain,
+        clearance_m=config.terrain.clearance_m,
+        max_height_m=config.terrain.max_height_m,
+        begins_at=begins_at,
     )
 
 

@@ -28,11 +28,11 @@ _KEYS: dict[type, str] = {
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached extension_point",
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "
-    "outputs_off",
+    "outputs_off departure arrival suffix_from",
     Stop: "id lat lon alt frame hold_s priority urgent deadline_s items state block pinned reason "
     "leg_rise_m drawn_from seq earliest_s deliver_kg collect_kg after actions",
     Action: "do length_m channel pwm heading_deg pitch_deg",
-    Barrier: "id reason items state path seq",
+    Barrier: "id reason items state path seq arrival departure",
     MissionItem: "command frame params lat lon alt autocontinue origin",
     Position: "lat lon alt",
     Home: "lat lon elevation_m",
