@@ -9,9 +9,9 @@ from mavlink_bridge.protocol.framing import mavlink
 from sim import Radio, World
 from sim.real_time import RealTime
 
-SLOW, FAST = 2, 50
+SLOW, FAST = 2, 40
 
-_PATIENCE_S = 120
+_PATIENCE_S = 60
 _STEP_S = 0.04
 _CALM_S = 0.6  # how long the clock stays slow after the daemon has written
 _WRITES = {
