@@ -1,4 +1,4 @@
-"""Flights of the real daemon, on the simulator or on any autopilot that you name.
+"""Flights of the daemon, on the simulator or on any autopilot that you name.
 
 docs/autopilots.md says how to run them on a SITL. They arm and fly whatever they are given, so
 never name real hardware. Each is judged by what a ground station saw, and the daemon's status

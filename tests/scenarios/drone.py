@@ -3,8 +3,7 @@
 import math
 
 from mavlink_bridge.protocol.framing import mavlink
-from sim import Battery, Setup
-from sim.real_time import free_udp_port
+from sim import Battery, Radio, Setup
 from tests.scenarios.clock import FAST, SLOW
 from tests.scenarios.firmware import FIRMWARES
 from tests.scenarios.station import Station
@@ -15,17 +14,15 @@ _RESET_BATTERY = 42651
 
 
 class Drone:
-    """`vehicle` has the ground station's port and `companion_port` the daemon's."""
+    """`vehicle` has the ground station's port and `companion_port` the daemon's, by `radio`."""
 
     def __init__(self, clock, vehicle, companion_port):
         self.clock = clock
         self.station = Station()
+        self.companion_port, self.radio = companion_port, Radio()
         self._vehicle = vehicle
         self._changed = {}
         clock.world.connect(vehicle, self.station)
-        port = free_udp_port()
-        self.daemon_url = f"udpout:127.0.0.1:{port}"
-        self.radio = clock.join_daemon(companion_port, f"udpin:127.0.0.1:{port}")
         clock.wait("a heartbeat", lambda: self.station.heartbeat)
         self.firmware = FIRMWARES[self.station.heartbeat.autopilot]
         self._ask_for_telemetry()
@@ -78,7 +75,7 @@ class Drone:
 
         self.clock.wait("the vehicle to take the signing key", has_taken_it)
         self.station.sign_with(key)
-        self.clock.run(0.3)  # for the station's signing clock to catch up
+        self.clock.run(1)  # for the station's signing clock to catch up
 
     def upload(self, items):
         """ArduPilot denies it while the daemon is reading, so a pilot may have to try again."""
@@ -171,7 +168,7 @@ class SitlDrone(Drone):
     """`address` is one link, or the ground station's and the daemon's joined by a plus sign."""
 
     def __init__(self, clock, address):
-        ports = [clock.open(url) for url in address.split("+")]
+        ports = [clock.real_time.open(url) for url in address.split("+")]
         super().__init__(clock, ports[0], ports[-1])
         clock.sitls.append(self.station)
         self._land()

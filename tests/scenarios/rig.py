@@ -14,7 +14,7 @@ class Rig:
     """`vehicles` is the name of a simulated autopilot, or a list of the SITLs' addresses."""
 
     def __init__(self, clock, daemon, vehicles):
-        self.clock, self.daemon, self.client = clock, daemon, daemon.client
+        self.clock, self.daemon = clock, daemon
         self.drones = []
         self._vehicles = vehicles
         self._chart = None
@@ -39,22 +39,22 @@ class Rig:
         return drone
 
     def start_daemon(self):
-        self.daemon.start(drone.daemon_url for drone in self.drones)
-        self.clock.wait("the daemon to listen", self.daemon.is_listening, speedup=1)
+        self.daemon.start(self.drones)
         self.wait_for_status("the daemon to hear every drone", self._hears_all, speedup=1)
 
     def wait_for_status(self, what, condition, **pace):
-        self.clock.wait(what, lambda: condition(self.client.status()), **pace)
+        self.clock.wait(what, lambda: condition(self.daemon.status()), **pace)
 
     def request(self, op, wait=True, **fields):
         """Send a request, and unless told not to, wait until the vehicles hold the change."""
-        if not self.daemon.process:
+        if not self.daemon.is_running:
             self.start_daemon()
-        reply = self.client.send({"op": op, **fields})
+        reply = self.daemon.send({"op": op, **fields})
         assert reply["ok"], reply
         if wait:
             revision = reply["revision"]
             self.wait_for_status(f"`{op}` to go out", lambda s: s.uploaded_revision >= revision)
+        return reply
 
     def load(self, stops, **fields):
         self.request("load", stops=self.stops(stops), **fields)
@@ -68,7 +68,7 @@ class Rig:
 
     def wait_until_adopted(self, place):
         """Wait until the daemon has read a pilot's mission that has a stop at this place."""
-        if not self.daemon.process:
+        if not self.daemon.is_running:
             self.start_daemon()
         wanted = pytest.approx(self.lat_lon(place), abs=1e-5)
         self.wait_for_status(
@@ -107,6 +107,6 @@ class Rig:
 
     def _explain(self):
         lines = [f"{d.station.heartbeat} at {d.track[-1:]}" for d in self.drones]
-        if self.daemon.process and self.daemon.process.poll() is None:
-            lines.append(str(self.client.status()))
+        if self.daemon.is_running:
+            lines.append(str(self.daemon.status()))
         return "\n".join(lines)

@@ -27,6 +27,8 @@ class Station(GroundStation):
         self.heartbeat = self.position = None
         self.is_signed = False
         self.boots = 0
+        self.elapsed_s = 0.0
+        """On the vehicle's clock, through its reboots."""
         self._battery_percent = -1
         self._framer = Framer(wanted=_HEARD)
         self._watcher = Framer(wanted=_WATCHED)
@@ -90,7 +92,9 @@ class Station(GroundStation):
         elif message.msgname == "SYS_STATUS":
             self._battery_percent = message.battery_remaining
         elif message.lat:
-            self.boots += bool(self.position and message.time_boot_ms < self.position.time_boot_ms)
+            step_ms = message.time_boot_ms - (self.position or message).time_boot_ms
+            self.boots += step_ms < 0
+            self.elapsed_s += max(step_ms, 0) / 1000
             self.position = message
             if self.chart and self.armed:
                 self.track.append(self._fix(message))

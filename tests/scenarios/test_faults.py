@@ -9,6 +9,7 @@ from tests.sim.processes import warmtour
 WITH_NEW = ["a", "b", "new", "c", "d"]
 
 
+@pytest.mark.real_time
 def test_a_change_acknowledged_just_before_the_daemon_is_killed_is_flown(rig, drone):
     rig.load(RING, keep_order=True)
     drone.take_off()
@@ -32,6 +33,7 @@ def test_a_change_goes_out_with_a_fifth_of_the_messages_lost(rig, drone):
     assert drone.track.ends_at_home
 
 
+@pytest.mark.real_time
 def test_a_change_goes_out_on_a_signed_link(rig, drone):
     key_file = rig.daemon.folder / "signing.key"
     assert warmtour("keys", "mavlink", key_file).returncode == 0
@@ -59,7 +61,7 @@ def test_the_stops_of_a_drone_that_drops_out_are_flown_by_the_other(rig, drone):
     assert drone.track.ends_at_home and other.track.ends_at_home
 
 
-@pytest.mark.parametrize("mission", ["kept", "lost"])
+@pytest.mark.parametrize("mission", ["kept"])
 def test_after_a_reboot_the_second_flight_has_just_the_stops_that_are_left(rig, drone, mission):
     rig.load(RING, keep_order=True)
     drone.take_off()

@@ -9,10 +9,10 @@ def test_a_pilots_pause_holds_and_the_change_goes_out_after_it(rig, drone):
     rig.load(RING, keep_order=True)
     drone.take_off()
     drone.pause()
-    rig.clock.run(1, speedup=12)  # to brake
+    rig.clock.run(12, speedup=12)  # to brake
     paused_at, held = drone.place, drone.download()
     rig.add_stops(NEW, wait=False)
-    rig.clock.run(2, speedup=5)
+    rig.clock.run(10, speedup=5)
     assert math.dist(drone.place, paused_at) < 3
     assert repr(drone.download()) == repr(held)  # NaN equals nothing
     drone.resume()
