@@ -45,3 +45,8 @@ class Setup:
     @property
     def is_px4_main(self) -> bool:
         return self.autopilot == "px4"
+
+
+def rows_for(autopilot: str, mission_items: int) -> int:
+    """The `capacity` that holds this many items."""
+    return mission_items + (autopilot == "ardupilot")

@@ -133,6 +133,13 @@ def _add_campaign(parser: ArgumentParser) -> None:
     )
     add("--seed", type=options.whole(0, 2**62), default=0, metavar="N", help="of the first flight")
     add(
+        "--draw",
+        action="append",
+        metavar="NAME",
+        help="put this in every flight, such as fence or hills, and nothing by chance; "
+        "repeat it for more, or give `none`",
+    )
+    add(
         "--sabotage",
         choices=("plain-upload", "no-read-back"),
         help="swap missions unsafely, to see that the campaign fails",
@@ -151,7 +158,7 @@ def _vehicle(args: Namespace) -> int:
     from mavlink_bridge.links import LinkError
     from sim.physics.battery import Battery
     from sim.serve import serve
-    from sim.setup import DEFAULT_HOME, Setup
+    from sim.setup import DEFAULT_HOME, Setup, rows_for
 
     setup = Setup(
         args.autopilot,
@@ -159,7 +166,7 @@ def _vehicle(args: Namespace) -> int:
         system_id=args.sysid,
         battery=Battery.lasting(60 * args.endurance, packs=args.packs),
         charge_percent=args.charge,
-        capacity=args.mission_items and args.mission_items + (args.autopilot == "ardupilot"),
+        capacity=args.mission_items and rows_for(args.autopilot, args.mission_items),
         wind=args.wind,
         streams_at_boot=True,
         patience=max(1.0, args.speedup),
@@ -214,10 +221,14 @@ def _fly(args: Namespace) -> int:
 def _campaign(args: Namespace) -> int:
     from planner.cli.warm_up import warm_up_with_progress
     from sim.campaign import report
+    from sim.campaign.draws.catalogue import check_names
 
+    check_names(args.draw or ())
     if args.scheduler is None:
         warm_up_with_progress()
     seeds = range(args.seed, args.seed + (args.flights or _SUITE_FLIGHTS[args.suite]))
-    summary = report.run_campaign(args.suite, seeds, args.sabotage, args.processes, args.scheduler)
+    summary = report.run_campaign(
+        args.suite, seeds, args.sabotage, args.processes, args.scheduler, args.draw
+    )
     print(report.as_json(summary) if args.json else report.as_text(summary))
     return 0 if summary.passed else 1

@@ -2,24 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from random import Random
 
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
-from planner.config import DAEMON_BUDGET_S, Config
-from planner.daemon.job.store import Store
-from planner.validation import validate
+from sim.campaign.computer import Computer
+from sim.campaign.foresight import Foresight
 from sim.campaign.link_monitor import LinkMonitor
 from sim.campaign.operator import Operator
 from sim.campaign.pilot import Pilot
 from sim.campaign.record import STEP_S, DroneLog, Published, Record, Sample, waypoints
-from sim.campaign.scenario import RESERVE_PERCENT, Incident, Kind, Scenario, Spot, spot_of
-from sim.onboard import Onboard
+from sim.campaign.scenario import RESERVE_PERCENT, Fence, Incident, Kind, Scenario, Spot, spot_of
 from sim.truth import Mode
 from sim.world import World
 
+_STATUS_PERIOD_S = 2.0
 _LONGEST_WAIT_S = 300.0
 _LONGEST_SORTIE_S = 1500.0
 _TURNAROUND_S = 3.0
@@ -34,22 +34,25 @@ class Stuck(Exception):
 class Flight:
     def __init__(self, scenario: Scenario, vehicle_class: type[Vehicle] = Vehicle) -> None:
         self.world = world = World(scenario.seed)
-        logs = [DroneLog(world.add_vehicle(setup)) for setup in scenario.drones]
+        ground = scenario.hills.elevation_m if scenario.hills else None
+        logs = [DroneLog(world.add_vehicle(replace(s, terrain=ground))) for s in scenario.drones]
         self.record = Record(scenario, logs)
         random = Random(scenario.seed)
-        self._scenario, self._vehicle_class = scenario, vehicle_class
+        self._scenario = scenario
         self._operator = Operator(world, self.record, random)
         self._pilots = [Pilot(world, self.record, log, random) for log in logs]
         self._radios = [LinkMonitor(scenario.link, world, log) for log in logs]
-        settings = {"search": {"budget_s": DAEMON_BUDGET_S}, "daemon": {"advise": scenario.advise}}
-        self._config = validate(settings | scenario.settings, Config)
-        self._store = Store()
+        self._foresights = [Foresight(self.record, log) for log in logs]
+        self._computer = Computer(scenario, vehicle_class)
+        self._status_due_s = 0.0
         self._aimed: list[Incident] = []
         self._busy_until_s = 0.0
 
     def fly(self) -> None:
         """Fill in the record. Raises Stuck."""
         scenario = self._scenario
+        for pilot in self._pilots if scenario.fence else ():
+            pilot.do(pilot.set_fence(scenario.fence or Fence()))
         if scenario.drawn:
             self._pilots[0].do(self._pilots[0].draw([stop.spot for stop in scenario.stops]))
         self._start_daemon()
@@ -66,6 +69,8 @@ class Flight:
             if scenario.advise or any(vehicle.armed for vehicle in self.world.vehicles):
                 break
             self._swap_batteries()
+            if scenario.restores:
+                self._restore()
         self.record.status = self._status()
 
     def _wait(self, what: str, condition: Callable[[], bool], longest_s: float) -> None:
@@ -91,6 +96,13 @@ class Flight:
             )
             if vehicle.armed and vehicle.in_air and stranded and not piloted:
                 pilot.do(pilot.take_over(Mode.RETURN))
+        for foresight in self._foresights:
+            foresight.watch()
+        if self._operator.daemon and now >= self._status_due_s:
+            self._status_due_s, status = now + _STATUS_PERIOD_S, self._status()
+            self.record.statuses.append((now, status))
+            for foresight in self._foresights:
+                foresight.compare(status)
 
     def _status(self) -> Status:
         assert self._operator.daemon
@@ -147,6 +159,12 @@ class Flight:
         self._note("the batteries are swapped")
         self._wait("the turnaround", self._is_idle, _LONGEST_WAIT_S)
 
+    def _restore(self) -> None:
+        """The daemon must first have seen what the vehicles hold."""
+        self._busy_until_s = self.world.now + self.record.hearing_s
+        self._wait("the turnaround", self._is_idle, _LONGEST_WAIT_S)
+        self._operator.restore()
+
     def _at(self, delay_s: float, callback: Callable[[], object]) -> None:
         time_s = self.world.now + delay_s
         self._busy_until_s = max(self._busy_until_s, time_s + _TURNAROUND_S)
@@ -160,46 +178,67 @@ class Flight:
             self._operator.do(self._operator.add)
 
     def _trigger(self, incident: Incident) -> None:
-        kind, for_s, now = incident.kind, incident.for_s, self.world.now
+        for_s, now = incident.for_s, self.world.now
         log, pilot = self.record.logs[incident.drone], self._pilots[incident.drone]
         vehicle, operator = log.vehicle, self._operator
-        self._note(f"{kind} (drone {log.system_id})")
-        updates: dict[Kind, Callable[[], None]] = {
-            Kind.ADD: operator.add,
-            Kind.URGENT: partial(operator.add, urgent=True),
-            Kind.MOVE: operator.move,
-            Kind.REMOVE: operator.remove,
-            Kind.BURST: operator.burst,
-            Kind.REPLAN: operator.replan,
-            Kind.ZONE: partial(operator.add_zone, log, for_s),
-        }
-        actions = {
-            Kind.PAUSE: pilot.pause(for_s),
-            Kind.MANUAL: pilot.take_over(Mode.MANUAL, for_s),
-            Kind.RETURN: pilot.take_over(Mode.RETURN),
-            Kind.LAND: pilot.take_over(Mode.LAND),
-            Kind.JUMP: pilot.jump(),
-            Kind.UPLOAD: pilot.redraw(operator.new_spot),
-        }
-        if kind in updates:
-            operator.do(updates[kind])
-        elif kind in actions:
-            pilot.do(actions[kind])
-        elif kind is Kind.RESTART:
-            self._kill_daemon(for_s)
-        elif kind is Kind.BLACKOUT:
-            self._radios[incident.drone].blackouts.append((now, now + for_s))
-            self._at(for_s, partial(self._note, "the link is back"))
-        elif kind is Kind.WIND:
-            for each in self.world.vehicles:
-                each.set_wind(*incident.wind)
-        elif kind is Kind.LOW_BATTERY:
-            vehicle.battery.drain_to(_SAGGED_PERCENT)
-        elif kind is Kind.REBOOT:
-            vehicle.reboot()
-        elif vehicle.armed:
-            vehicle.trigger_failsafe()
-        self._at(for_s if kind is Kind.ZONE else 0.0, lambda: None)
+        self._note(f"{incident.kind} (drone {log.system_id}) {incident.values or ''}".rstrip())
+        match incident.kind:
+            case Kind.ADD:
+                operator.do(operator.add)
+            case Kind.URGENT:
+                operator.do(partial(operator.add, urgent=True))
+            case Kind.MOVE:
+                operator.do(operator.move)
+            case Kind.REMOVE:
+                operator.do(operator.remove)
+            case Kind.BURST:
+                operator.do(operator.burst)
+            case Kind.REPLAN:
+                operator.do(operator.replan)
+            case Kind.ZONE:
+                operator.do(partial(operator.add_zone, log, for_s))
+            case Kind.REQUEST:
+                operator.do(partial(operator.send, **incident.values))
+            case Kind.PAUSE:
+                pilot.do(pilot.pause(for_s))
+            case Kind.MANUAL:
+                pilot.do(pilot.take_over(Mode.MANUAL, for_s))
+            case Kind.RETURN:
+                pilot.do(pilot.take_over(Mode.RETURN))
+            case Kind.LAND:
+                pilot.do(pilot.take_over(Mode.LAND))
+            case Kind.JUMP:
+                pilot.do(pilot.jump())
+            case Kind.UPLOAD:
+                pilot.do(pilot.redraw(operator.new_spot))
+            case Kind.CLEAR:
+                pilot.do(pilot.clear())
+            case Kind.FENCE:
+                pilot.do(pilot.set_fence(Fence(**incident.values)))
+            case Kind.RESTART:
+                self._kill_daemon(for_s)
+            case Kind.DISK_FULL:
+                self._computer.store.is_full = True
+                self._at(for_s, self._free_the_disk)
+            case Kind.BLACKOUT:
+                self._radios[incident.drone].blackouts.append((now, now + for_s))
+                self._at(for_s, partial(self._note, "the link is back"))
+            case Kind.WIND:
+                for each in self.world.vehicles:
+                    each.set_wind(*incident.wind)
+            case Kind.LOW_BATTERY:
+                vehicle.battery.drain_to(_SAGGED_PERCENT)
+                self._foresights[incident.drone].forget()
+            case Kind.REBOOT | Kind.REBOOT_EMPTY:
+                vehicle.reboot(keep_mission=incident.kind is Kind.REBOOT)
+            case Kind.FAILSAFE if vehicle.armed:
+                vehicle.trigger_failsafe()
+        self._at(for_s if incident.kind is Kind.ZONE else 0.0, lambda: None)
+
+    def _free_the_disk(self) -> None:
+        self._note("the disk has room again")
+        self._computer.store.is_full = False
+        self._operator.send_again()
 
     def _kill_daemon(self, for_s: float) -> None:
         if daemon := self._operator.daemon:
@@ -210,9 +249,7 @@ class Flight:
 
     def _start_daemon(self) -> None:
         self._note("the daemon starts")
-        daemon = Onboard(
-            self._config, self.world.now, self._store, vehicle_class=self._vehicle_class
-        )
+        daemon = self._computer.start_daemon(self.world.now)
         daemon.listener = self._hear
         for link, (log, radio) in enumerate(zip(self.record.logs, self._radios, strict=True)):
             self.world.connect(log.vehicle, daemon, link, radio)

@@ -35,7 +35,7 @@ def flown_j(scenario: Scenario, route: list[int]) -> float:
     pack = replace(scenario.drones[0].battery, capacity_wh=Battery().capacity_wh)
     vehicle = world.add_vehicle(replace(scenario.drones[0], battery=pack))
     pilot = world.add_pilot(vehicle)
-    world.finish(pilot.upload(mission_through((0, 0), [scenario.stops[i].spot for i in route])))
+    world.finish(pilot.upload(mission_through((0, 0), [scenario.stops[i] for i in route])))
     world.finish(pilot.start())
     world.remove(pilot)
     for shift in scenario.incidents:

@@ -28,6 +28,7 @@ READ_ONLY = {
 }
 """The messages, with their commands, that cannot change a flight."""
 _COMMAND_AT = 38  # in the frame, for either kind of command
+_SEVERITY_AT, _WARNING = 10, mavlink.MAV_SEVERITY_WARNING
 
 
 class LinkMonitor(Radio):
@@ -39,7 +40,7 @@ class LinkMonitor(Radio):
         self._transfers_sent = 0
 
     def after_frames(self, count: int, callback: Callable[[], None]) -> None:
-        """Arrival back as the daemon sends its `count`th transfer frame from now."""
+        """Call back as the daemon sends its `count`th transfer frame from now."""
         self._countdowns.append((self._transfers_sent + count, callback))
 
     def carry(self, frame: bytes, to_vehicle: bool, now: float, random: Random) -> list[float]:
@@ -53,6 +54,8 @@ class LinkMonitor(Radio):
         field = frame[_COMMAND_AT : min(_COMMAND_AT + 2, payload_end)] * (kind in _COMMANDS)
         sent = (kind, int.from_bytes(field, "little"))
         self._log.sent.setdefault(sent, now)
+        if kind == mavlink.MAVLINK_MSG_ID_STATUSTEXT and frame[_SEVERITY_AT] <= _WARNING:
+            self._log.warnings_s.append(now)
         if kind in TRANSFER_IDS:
             self._count(now)
             for arrival_s in () if sent in READ_ONLY else arrivals_s:

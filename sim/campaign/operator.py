@@ -8,8 +8,7 @@ from typing import Any
 
 from planner.api.replies import Status
 from sim.campaign.record import DroneLog, Record, StopRequest, Zone, waypoints
-from sim.campaign.scenario import Spot, lat_lon, spot_of
-from sim.campaign.suites import free_spot
+from sim.campaign.scenario import ALT_M, Spot, Stop, free_spot, lat_lon, spot_of
 from sim.onboard import Onboard
 from sim.world import World
 
@@ -18,64 +17,80 @@ _BURST_GAP_S = 0.05
 _CLEAR_OF_ZONE_M = 25.0
 
 
+class _NotStored(Exception):
+    """The daemon refused a request because it could not store it."""
+
+
 class Operator:
-    """An update that finds the daemon down is sent when it is back."""
+    """An update that finds the daemon down, or its disk full, is sent again when that is over."""
 
     def __init__(self, world: World, record: Record, random: Random) -> None:
         self.daemon: Onboard | None = None
         self._world, self._record, self._random = world, record, random
-        self._unsent: list[Callable[[], None]] = []
+        self._unsent: list[Callable[[], object]] = []
 
     def connect(self, daemon: Onboard | None) -> None:
         self.daemon = daemon
+        self.send_again()
+
+    def send_again(self) -> None:
         unsent, self._unsent = self._unsent, []
         for update in unsent:
             self.do(update)
 
-    def do(self, update: Callable[[], None]) -> None:
+    def do(self, update: Callable[[], object]) -> None:
         if self.daemon is None:
             self._unsent.append(update)
-        else:
+            return
+        try:
             update()
+        except _NotStored:
+            self._note("the request is refused, for the full disk")
+            self._unsent.append(update)
 
     def new_spot(self) -> Spot:
         taken = [request.spot for request in self._record.requests]
         return free_spot(self._random, self._record.scenario.field_m, taken)
 
     def load(self) -> None:
-        stops = [
-            self._request_stop(f"s{number}", spot) | {"priority": priority, "hold_s": hold_s}
-            for number, (spot, priority, hold_s) in enumerate(self._record.scenario.stops)
-        ]
-        self._send("load", stops=stops)
+        stops = {f"s{number}": stop for number, stop in enumerate(self._record.scenario.stops)}
+        self.send("load", stops=[self._fields(*each) for each in stops.items()])
+        now = self._world.now
+        for stop_id, stop in stops.items():
+            self._record.requests.append(StopRequest(stop_id, stop.spot, now))
+            self._note(f"the operator puts {stop_id!r} at {stop.spot}")
 
     def add(self, urgent: bool = False) -> None:
-        stop = self._request_stop(f"s{len(self._record.requests)}", self.new_spot())
-        self._send("add_stops", stops=[stop | {"urgent": urgent}])
+        self._put(f"s{len(self._record.requests)}", self.new_spot(), urgent=urgent)
 
     def move(self) -> None:
-        if stop_id := self._withdraw():
-            self._send("add_stops", stops=[self._request_stop(stop_id, self.new_spot())])
+        if chosen := self._choose():
+            self._put(chosen[0], self.new_spot())
+            chosen[1].until_s = self._world.now
 
     def remove(self) -> None:
-        if stop_id := self._withdraw():
-            self._note(f"the operator removes {stop_id!r}")
-            self._send("remove_stops", ids=[stop_id])
+        if chosen := self._choose():
+            self.send("remove_stops", ids=[chosen[0]])
+            self._note(f"the operator removes {chosen[0]!r}")
+            chosen[1].until_s = self._world.now
+
+    def restore(self) -> None:
+        self._note("the operator restores the stops that were left out")
+        self.send("restore_stops")
 
     def burst(self) -> None:
         """One new stop, dragged a metre at a time."""
         now, (north, east) = self._world.now, self.new_spot()
         stop_id = f"s{len(self._record.requests)}"
+        self._put(stop_id, (north, east))
         self._record.bursts_s.append(now)
-        self._note(f"the operator drags {stop_id!r} north from {north, east}")
-        self._drag(stop_id, (north, east))
         for step in range(1, _BURST_UPDATES):
-            drag = partial(self._drag, stop_id, (north + step, east))
+            drag = partial(self._put, stop_id, (north + step, east), quietly=True)
             self._world.at(now + step * _BURST_GAP_S, partial(self.do, drag))
 
     def replan(self) -> None:
+        self.send("replan")
         self._record.reorders_s.append(self._world.now)
-        self._send("replan")
 
     def add_zone(self, log: DroneLog, for_s: float) -> None:
         """Put a zone on a leg that is still to come, the way home included."""
@@ -88,35 +103,40 @@ class Operator:
             radius_m = random.uniform(8, 25)
             if all(math.dist((north, east), s) > radius_m + _CLEAR_OF_ZONE_M for s in keep_clear):
                 zone = Zone((north, east), radius_m, 0, self._world.now)
+                zone.revision = self._send_zones([*self._record.zones, zone])
                 self._record.zones.append(zone)
                 self._note(f"the zone is {radius_m:.0f} m round ({north:.0f}, {east:.0f})")
-                zone.revision = self._send_zones()
                 if random.random() < 0.4:
                     lift = partial(self.do, partial(self._lift, zone))
                     self._world.at(self._world.now + for_s, lift)
                 return
 
     def _lift(self, zone: Zone) -> None:
+        self._send_zones(self._record.zones, but=zone)
         zone.until_s = self._world.now
         self._note("the zone is lifted")
-        self._send_zones()
 
-    def _send_zones(self) -> int:
+    def _send_zones(self, known: list[Zone], but: Zone | None = None) -> int:
         zones = [
             {"id": f"z{number}", "center": lat_lon(zone.centre), "radius_m": zone.radius_m}
-            for number, zone in enumerate(self._record.zones)
-            if zone.until_s == math.inf
+            for number, zone in enumerate(known)
+            if zone.until_s == math.inf and zone is not but
         ]
-        return self._send("set_zones", zones=zones)
+        return self.send("set_zones", zones=zones)
 
-    def _drag(self, stop_id: str, spot: Spot) -> None:
+    def _put(self, stop_id: str, spot: Spot, quietly: bool = False, **more: object) -> None:
+        """Add a stop, or move the one with this id."""
+        self.send("add_stops", stops=[self._fields(stop_id, Stop(spot, fields=more))])
+        now = self._world.now
         for request in self._record.requests:
             if request.id == stop_id:
-                request.until_s = min(request.until_s, self._world.now)
-        self._send("add_stops", stops=[self._request_stop(stop_id, spot, quietly=True)])
+                request.until_s = min(request.until_s, now)
+        self._record.requests.append(StopRequest(stop_id, spot, now))
+        if not quietly:
+            self._note(f"the operator puts {stop_id!r} at {spot}")
 
-    def _withdraw(self) -> str | None:
-        """Choose a stop that the daemon has still to fly, and record that its spot is withdrawn."""
+    def _choose(self) -> tuple[str, StopRequest] | None:
+        """A stop that the daemon has still to fly: its id, and how it was asked for."""
         status = self._status()
         live = {
             request.spot: request
@@ -127,24 +147,25 @@ class Operator:
         if not stops:
             return None
         stop = self._random.choice(stops)
-        live[spot_of(stop)].until_s = self._world.now
-        return stop.id
+        return stop.id, live[spot_of(stop)]
 
     def _status(self) -> Status:
         assert self.daemon
         return self.daemon.status()
 
-    def _request_stop(self, stop_id: str, spot: Spot, quietly: bool = False) -> dict[str, Any]:
-        self._record.requests.append(StopRequest(stop_id, spot, self._world.now))
-        if not quietly:
-            self._note(f"the operator puts {stop_id!r} at {spot}")
-        lat, lon = lat_lon(spot)
-        return {"id": stop_id, "lat": lat, "lon": lon}
+    def _fields(self, stop_id: str, stop: Stop) -> dict[str, Any]:
+        lat, lon = lat_lon(stop.spot)
+        fields = {"id": stop_id, "lat": lat, "lon": lon, "priority": stop.priority}
+        fields |= {"alt": stop.alt_m} if stop.alt_m != ALT_M else {}
+        return fields | {"hold_s": stop.hold_s, **stop.fields}
 
-    def _send(self, op: str, **fields: object) -> int:
+    def send(self, op: str, **fields: object) -> int:
+        """Return the job's new revision. Call it from within `do`."""
         assert self.daemon
         answer = self.daemon.request(self._world.now, op=op, **fields)
         if not answer["ok"]:
+            if answer["error"]["code"] == "storage" and op != "set_zones":
+                raise _NotStored
             raise RuntimeError(f"the daemon refused {op}: {answer['error']['message']}")
         return answer["revision"]
 

@@ -6,16 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from sim.campaign.record import DroneLog, PilotUpload, Record, StopRequest, waypoints
-from sim.campaign.scenario import ALT_M, Spot, lat_lon, spot_of
-from sim.ground_station import Task
+from mavlink_bridge.protocol.framing import mavlink
+from sim.campaign.record import DroneLog, FenceChange, PilotUpload, Record, StopRequest, waypoints
+from sim.campaign.scenario import DROP_ALT_M, Fence, Spot, Stop, lat_lon, spot_of
+from sim.ground_station import ADDRESS, Task
 from sim.radio import Radio
+from sim.setup import DEFAULT_ELEVATION_M
 from sim.truth import Mode
 from sim.world import World
 
 Action = Iterator[Task | float]
 """Yields each task of the ground station's to wait for, or a number of seconds."""
 
+_RELEASE = MissionItem(mavlink.MAV_CMD_DO_GRIPPER, Frame.NONE, (1, 0, 0, 0))
 _POLL_S = 0.05
 _DELAY_S = 0.00317  # unlike the daemon's, so that their frames never arrive at one instant
 
@@ -44,15 +47,16 @@ class Pilot:
     def draw(self, spots: Sequence[Spot]) -> Action:
         """Upload a mission, again and again until it is taken."""
         since_s, here = self._world.now, spot_of(self._vehicle.position)
+        given = {stop.spot: stop for stop in self._record.scenario.stops}
+        items = mission_through(here, [given.get(spot) or Stop(spot) for spot in spots])
         known = {request.spot for request in self._record.requests}
         self._record.requests += [
             StopRequest(None, spot, since_s) for spot in spots if spot not in known
         ]
         while True:
-            yield (task := self._station.upload(mission_through(here, spots)))
-            changes = [c for c in self._vehicle.truth.changes if c.time_s >= since_s]
-            if task.ok and (taken := [c for c in changes if c.author[0] == 255]):
-                self._log.pilot_uploads.append(PilotUpload(since_s, taken[-1].time_s, tuple(spots)))
+            yield (task := self._station.upload(items))
+            if task.ok and (taken_s := self._changed_s(since_s)) < math.inf:
+                self._log.pilot_uploads.append(PilotUpload(since_s, taken_s, tuple(spots)))
                 return
             yield 0.5
 
@@ -70,6 +74,39 @@ class Pilot:
         yield from self._set_current(1)
         if holds:
             yield self._station.set_mode(Mode.MISSION)
+
+    def clear(self) -> Action:
+        """ArduPilot keeps a mission that it is flying, so the pilot first holds."""
+        if self._vehicle.flying_mission:
+            yield self._station.set_mode(Mode.HOLD)
+        since_s = self._world.now
+        yield (task := self._station.clear_mission())
+        if task.ok and (taken_s := self._changed_s(since_s)) < math.inf:
+            self._log.pilot_uploads.append(PilotUpload(since_s, taken_s, ()))
+
+    def set_fence(self, fence: Fence) -> Action:
+        since_s, shapes = self._world.now, _fence_items(fence)
+        if self._vehicle.setup.autopilot == "ardupilot":
+            kinds = bool(fence.height_m) + 2 * bool(fence.range_m) + 4 * bool(shapes)
+            parameters = {
+                "FENCE_ENABLE": 0,
+                "FENCE_RADIUS": fence.range_m or 300.0,
+                "FENCE_ALT_MAX": fence.height_m or 100.0,
+                "FENCE_TYPE": kinds,
+            }
+            steps = [*parameters.items(), ("FENCE_ENABLE", int(fence.on))]
+        else:
+            shapes *= fence.on
+            limits_m = {"GF_MAX_HOR_DIST": fence.range_m, "GF_MAX_VER_DIST": fence.height_m}
+            steps = [(name, float(limit_m * fence.on)) for name, limit_m in limits_m.items()]
+        while shapes or self._vehicle.fence:
+            yield (task := self._station.upload_fence(shapes))
+            if task.ok:
+                break
+            yield 0.5
+        for name, value in steps:
+            yield self._station.set_parameter(name, value)
+        self._log.fences.append(FenceChange(since_s, self._world.now, fence))
 
     def jump(self) -> Action:
         """Skip a waypoint, or go back to the last one."""
@@ -94,6 +131,11 @@ class Pilot:
                 if self._vehicle.armed and self._vehicle.mode is mode:
                     yield self._station.set_mode(Mode.MISSION)
 
+    def _changed_s(self, since_s: float) -> float:
+        """When the pilot last changed the stored mission, or infinity if not since that time."""
+        changes = (c for c in self._vehicle.truth.changes if c.author == ADDRESS)
+        return max((c.time_s for c in changes if c.time_s >= since_s), default=math.inf)
+
     def _set_current(self, index: int) -> Action:
         self._log.jumps_s.append(self._world.now)
         self._record.notes.append((self._world.now, f"the pilot sets item {index}"))
@@ -116,11 +158,27 @@ class Pilot:
         return self._radio.cut()  # an idle ground station is not worth simulating
 
 
-def mission_through(start: Spot, spots: Sequence[Spot]) -> list[MissionItem]:
-    stops = (_item(Command.WAYPOINT, spot) for spot in spots)
-    return [_item(Command.TAKEOFF, start), *stops, MissionItem(Command.RETURN_TO_LAUNCH)]
+def mission_through(start: Spot, stops: Sequence[Stop]) -> list[MissionItem]:
+    items = [_item(Command.TAKEOFF, Stop(start))]
+    for stop in stops:
+        items.append(above := _item(Command.WAYPOINT, stop))
+        if stop.drops:
+            items += [_item(Command.WAYPOINT, stop._replace(alt_m=DROP_ALT_M)), _RELEASE, above]
+    return [*items, MissionItem(Command.RETURN_TO_LAUNCH)]
 
 
-def _item(command: Command, spot: Spot) -> MissionItem:
-    lat, lon = lat_lon(spot)
-    return MissionItem(command, Frame.HOME, lat=lat, lon=lon, alt=ALT_M)
+def _item(command: Command, stop: Stop) -> MissionItem:
+    lat, lon = lat_lon(stop.spot)
+    alt = stop.alt_m + DEFAULT_ELEVATION_M * (stop.frame == Frame.SEA_LEVEL)
+    return MissionItem(command, stop.frame, lat=lat, lon=lon, alt=alt)
+
+
+def _fence_items(fence: Fence) -> list[MissionItem]:
+    def item(command: Command, size: float, spot: Spot) -> MissionItem:
+        return MissionItem(command, Frame.SEA_LEVEL, (size, 0, 0, 0), *lat_lon(spot))
+
+    items = [item(Command.FENCE_POLYGON_IN, len(fence.keep_in), spot) for spot in fence.keep_in]
+    if fence.keep_out:
+        north, east, radius_m = fence.keep_out
+        items.append(item(Command.FENCE_CIRCLE_OUT, radius_m, (north, east)))
+    return items

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 from mavlink_bridge.items import Command, MissionItem
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
 from sim.autopilot.vehicle import SimVehicle
-from sim.campaign.scenario import Scenario, Spot, spot_of
+from sim.campaign.scenario import Fence, Scenario, Spot, spot_of
+from sim.truth import Mode
 
 STEP_S = 0.5
 """How often each drone's situation is sampled."""
@@ -75,6 +77,25 @@ class PilotUpload(NamedTuple):
     spots: tuple[Spot, ...]
 
 
+class FenceChange(NamedTuple):
+    """A fence that a pilot began to set at `since_s`, and had set by `time_s`."""
+
+    since_s: float
+    time_s: float
+    fence: Fence
+
+
+class Estimate(NamedTuple):
+    """The time to the landing and the battery then: as `status` had them, and in truth."""
+
+    time_s: float
+    mode: Mode
+    shown_s: float | None
+    true_s: float
+    shown_percent: float | None
+    true_percent: float
+
+
 class Sample(NamedTuple):
     """Whether the daemon could hear the drone and write to it, and if its pilot was at work."""
 
@@ -94,7 +115,11 @@ class Published(NamedTuple):
 
 @dataclass(slots=True)
 class DroneLog:
-    """One drone's part of the record. `sent` has each message id, and command, of the daemon's."""
+    """One drone's part of the record.
+
+    `sent` has each message id, and command, of the daemon's, and `warnings_s` the times at which
+    it sent a warning to the ground station.
+    """
 
     vehicle: SimVehicle
     writes: list[Write] = field(default_factory=list)
@@ -103,6 +128,9 @@ class DroneLog:
     jumps_s: list[float] = field(default_factory=list)
     samples: list[Sample] = field(default_factory=list)
     sent: dict[tuple[int, int], float] = field(default_factory=dict)
+    warnings_s: list[float] = field(default_factory=list)
+    fences: list[FenceChange] = field(default_factory=list)
+    estimates: list[Estimate] = field(default_factory=list)
 
     @property
     def system_id(self) -> int:
@@ -119,7 +147,10 @@ class DroneLog:
 
 @dataclass(slots=True)
 class Record:
-    """`bursts_s`, `kills_s` and `reorders_s` are when those began. `status` is the last one."""
+    """`bursts_s`, `kills_s` and `reorders_s` are when those began.
+
+    `statuses` are taken every few seconds while the daemon runs, and `status` at the end.
+    """
 
     scenario: Scenario
     logs: list[DroneLog]
@@ -130,6 +161,7 @@ class Record:
     bursts_s: list[float] = field(default_factory=list)
     kills_s: list[float] = field(default_factory=list)
     reorders_s: list[float] = field(default_factory=list)
+    statuses: list[tuple[float, Status]] = field(default_factory=list)
     status: Status | None = None
 
     def uploads(self, log: DroneLog, *stages: str) -> list[Published]:
@@ -145,11 +177,15 @@ class Record:
             t for t in self.published if isinstance(t.event, StopChanged) and t.event.state == state
         ]
 
+    @property
+    def hearing_s(self) -> float:
+        """How long the daemon may take to learn of a change, a new mission included."""
+        link = self.scenario.link
+        return 5 + 30 * link.loss + 30 * (link.delay_s + link.jitter_s) + 3 * bool(link.baud)
+
     def chance_s(self, log: DroneLog, since_s: float) -> float:
         """When the daemon had first had long enough, unhindered, to act on what it knew."""
-        link, setup = self.scenario.link, log.vehicle.setup
-        needed_s = 10 + 60 * link.loss + 60 * (link.delay_s + link.jitter_s) + 6 * bool(link.baud)
-        needed_s *= (1 if setup.ftp else 2) * min(len(self.logs), 2)
+        needed_s = 2 * self.hearing_s * (1 if log.vehicle.setup.ftp else 2) * min(len(self.logs), 2)
         races_s = [published.time_s for published in self.uploads(log, "raced")]
         for sample in log.between(since_s, math.inf):
             if not sample.writable or any(0 <= sample.time_s - s < _YIELDING_S for s in races_s):
@@ -169,4 +205,6 @@ class Finding(NamedTuple):
 
 
 def waypoints(route: tuple[MissionItem, ...] | list[MissionItem]) -> list[Spot]:
-    return [spot_of(item) for item in route if item.command == Command.WAYPOINT]
+    """The spots that a route leads to. Waypoints in a row above one spot count once."""
+    spots = (spot_of(item) for item in route if item.command == Command.WAYPOINT)
+    return [spot for spot, _ in groupby(spots)]

@@ -36,10 +36,12 @@ class Summary(Struct, frozen=True):
     failures: list[Failure]
     allowed: dict[str, int]
     drones: dict[str, int]
+    draws: dict[str, int]
     simulated_s: float
     stops_visited: int
     swaps_in_flight: int
     daemon_restarts: int
+    estimates_compared: int
     lowest_landing_percent: float | None
     share_of_hindsight: float | None
     timeline: tuple[str, ...]
@@ -51,12 +53,14 @@ def run_campaign(
     sabotage: str | None = None,
     processes: int | None = None,
     scheduler: str | None = None,
+    draws: Sequence[str] | None = None,
 ) -> Summary:
     """Fly each seed. A campaign of one flight also gives its timeline."""
-    fly = partial(try_seed, suite=suite, sabotage=sabotage, narrate=len(seeds) == 1)
+    fly = partial(try_seed, suite=suite, sabotage=sabotage, narrate=len(seeds) == 1, draws=draws)
     trials = parallel_map(fly, seeds, processes=processes, scheduler=scheduler, progress="flights")
     command = f"warmtour sim campaign --suite {suite}"
     command += f" --sabotage {sabotage}" if sabotage else ""
+    command += "".join(f" --draw {name}" for name in draws or ())
     failures = [
         Failure(t.seed, round(time_s, 3), check, text, f"{command} --seed {t.seed} --flights 1")
         for t in trials
@@ -74,10 +78,12 @@ def run_campaign(
         failures=failures,
         allowed=dict(sorted(allowed.items())),
         drones=dict(sorted(Counter(name for t in trials for name in t.firmwares).items())),
+        draws=dict(sorted(Counter(name for t in trials for name in t.draws).items())),
         simulated_s=round(sum(trial.flown_s for trial in trials), 1),
         stops_visited=sum(trial.visits for trial in trials),
         swaps_in_flight=sum(trial.swaps for trial in trials),
         daemon_restarts=sum(trial.restarts for trial in trials),
+        estimates_compared=sum(trial.estimates for trial in trials),
         lowest_landing_percent=round(min(landings), 1) if landings else None,
         share_of_hindsight=share,
         timeline=trials[0].timeline,
@@ -101,8 +107,11 @@ def as_text(summary: Summary) -> str:
         f"{summary.first_seed}, {summary.simulated_s / 3600:.2f} simulated hours",
         "Drones: " + ", ".join(f"{count:,} {name}" for name, count in summary.drones.items()),
         f"Stops visited: {summary.stops_visited:,}; swaps in flight: {summary.swaps_in_flight:,}; "
-        f"daemon restarts: {summary.daemon_restarts:,}",
+        f"daemon restarts: {summary.daemon_restarts:,}; "
+        f"landing estimates compared: {summary.estimates_compared:,}",
     ]
+    if summary.draws:
+        lines.append("Drawn: " + ", ".join(f"{n:,} {name}" for name, n in summary.draws.items()))
     if summary.share_of_hindsight is not None:
         lines.append(
             f"Lowest landing: {summary.lowest_landing_percent}%; value collected: "

@@ -2,25 +2,27 @@
 
 import cmath
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 from random import Random
+from typing import Any
 
 from planner.config import DAEMON_BUDGET_S
 from sim.campaign.scenario import (
     ALT_M,
     MOST_SHIFT_M_S,
+    UPDATES,
     Incident,
     Kind,
     Link,
     Scenario,
     Spot,
     Stop,
+    free_spot,
 )
 from sim.physics.battery import Battery
 from sim.setup import Setup
 
-_APART_M = 30.0
 _WEAK = 0.75
 _CHOOSING = {"budget_s": DAEMON_BUDGET_S, "iterations": 2000}  # still less than the budget allows
 
@@ -33,7 +35,6 @@ _FIRMWARES = (
     Setup("px4", parameters=_PX4),
     Setup("px4-1.15", parameters=_PX4),
 )
-_UPDATES = (Kind.ADD, Kind.URGENT, Kind.MOVE, Kind.REMOVE, Kind.BURST, Kind.REPLAN, Kind.ZONE)
 _FAULTS = {
     Kind.RESTART: 6,
     Kind.BLACKOUT: 4,
@@ -46,15 +47,6 @@ _FAULTS = {
     Kind.FAILSAFE: 0.5,
     Kind.REBOOT: 1,
 }
-
-
-def free_spot(random: Random, field_m: float, taken: Collection[Spot]) -> Spot:
-    """A spot away from the base and from those taken. A crowded field grows."""
-    while True:
-        spot = (round(random.uniform(-field_m, field_m)), round(random.uniform(-field_m, field_m)))
-        if all(math.dist(spot, other) >= _APART_M for other in (*taken, (0, 0))):
-            return spot
-        field_m += 1
 
 
 def mixed(seed: int) -> Scenario:
@@ -71,7 +63,7 @@ def mixed(seed: int) -> Scenario:
         Stop(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
         for spot in _spots(random, 12 if weak else random.randint(3, 5) * count, field_m)
     ]
-    kinds = [*random.choices(_UPDATES, k=random.randint(1, 2))]
+    kinds = [*random.choices(UPDATES, k=random.randint(1, 2))]
     kinds += random.choices([*_FAULTS], [*_FAULTS.values()], k=random.choice((0, 1, 1, 1, 2, 3)))
     advise = count == 1 and not weak and random.random() < 0.04
     return Scenario(
@@ -135,7 +127,7 @@ def _drones(random: Random, count: int, wind: tuple[float, float]) -> tuple[Setu
     )
 
 
-def _settings(drones: tuple[Setup, ...]) -> dict[str, object]:
+def _settings(drones: tuple[Setup, ...]) -> dict[str, Any]:
     return {
         "aircraft": {"battery_wh": drones[0].battery.capacity_wh},
         "job": {"default_alt_m": ALT_M},

@@ -32,6 +32,7 @@ def _setting(scenario: Scenario) -> str:
         f"{' and '.join(map(firmware, scenario.drones))}{', advise mode' * scenario.advise}; "
         f"{link.loss:.0%} loss, {link.duplication:.0%} duplicated, {1000 * link.delay_s:.0f} ms "
         f"delay and up to {1000 * link.jitter_s:.0f} more, {link.baud or 'unlimited'} baud. "
+        f"{''.join(f'Drawn: {name}. ' for name in scenario.draws)}"
         "Places are metres north and east of the base."
     )
 
@@ -47,9 +48,14 @@ def _truth(record: Record, log: DroneLog) -> Iterator[tuple[float, str]]:
         flags = ", paused" * state.paused + ", in a failsafe" * state.failsafe
         yield state.time_s, f"is {'' if state.armed else 'dis'}armed, in {state.mode.value}{flags}"
     for visit in truth.visits:
-        yield visit.time_s, f"reaches {named([spot_of(visit.item)])}, item {visit.seq}"
+        where = f"{named([spot_of(visit.item)])} at {visit.position.alt_m:.0f} m"
+        yield visit.time_s, f"reaches {where}, item {visit.seq}"
     for upload in log.pilot_uploads:
         yield upload.time_s, f"holds its pilot's mission: {named(upload.spots)}"
+    for change in log.fences:
+        yield change.time_s, f"has its pilot's {change.fence}"
+    for position, fence in truth.breaches:
+        yield position.time_s, f"breaches a fence ({fence}) at {named([spot_of(position)])}"
     for write in log.writes:
         if write.reroutes:
             yield write.time_s, f"is rerouted: {named(waypoints(write.after))}"

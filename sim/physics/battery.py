@@ -35,6 +35,9 @@ class Battery:
         """Of each pack."""
         return self.capacity_wh / _NOMINAL_V * 1000 * max(_LOAD_SHARES[self.packs])
 
+    def resting_v(self, percent: float) -> float:
+        return _voltage_v(percent)
+
     def power_w(self, airspeed_m_s: float, climbing: bool = False) -> float:
         return self.hover_w + self.drag_w * (airspeed_m_s / 10) ** 3 + self.climb_w * climbing
 

@@ -117,6 +117,11 @@ class Motion:
         """Drop every plan and come to rest. Return where that will be."""
         return self._brake(now, self._abandon(now))
 
+    def begin_at(self, now: float, point: Vector, velocity: Vector) -> None:
+        """Start a new path in mid-air. It comes to rest unless a plan follows."""
+        self._origin = self._goal = point
+        self._brake(now, velocity)
+
     def stop_dead(self, now: float) -> None:
         self._abandon(now)
 

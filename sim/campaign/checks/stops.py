@@ -10,14 +10,14 @@ from typing import NamedTuple
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
+from sim.campaign.checks.limits import is_fenced_off
 from sim.campaign.checks.writes import overwrites, was_reported
 from sim.campaign.record import DroneLog, Finding, Published, Record, StopRequest
 from sim.campaign.scenario import MOST_SHIFT_M_S, RESERVE_PERCENT, Spot, spot_of
 from sim.setup import Setup
+from sim.truth import Visit
 
-_NEAR_M = (
-    5.0  # beyond the autopilot's own radius, for a stop that the index left at the last moment
-)
+_NEAR_M = 5.0  # beyond the autopilot's radius, for a stop that the index left at the last moment
 _NOTICED_S = 5.0
 _RECOVERY_S = 15.0  # after an outage, progress means nothing until the mission has been read
 _MARGIN_M = 12.0
@@ -35,11 +35,19 @@ class Arrival(NamedTuple):
 def true_arrivals(record: Record) -> dict[Spot, list[Arrival]]:
     arrivals = defaultdict(list)
     for log in record.logs:
-        for visit in log.vehicle.truth.visits:
-            arrivals[spot_of(visit.item)].append(Arrival(visit.time_s, log))
+        visits = log.vehicle.truth.visits
+        for last, visit in pairwise([None, *visits]):
+            assert visit
+            if not (last and _is_one_run(last, visit)):
+                arrivals[spot_of(visit.item)].append(Arrival(visit.time_s, log))
     return defaultdict(
         list, {s: sorted(c, key=lambda arrival: arrival.time_s) for s, c in arrivals.items()}
     )
+
+
+def _is_one_run(last: Visit, visit: Visit) -> bool:
+    """Whether it only came down or climbed, as it does at a stop that is reached from above."""
+    return spot_of(last.item) == spot_of(visit.item) and last.item.alt != visit.item.alt
 
 
 def check_stops(record: Record) -> Iterator[Finding]:
@@ -58,6 +66,7 @@ def check_stops(record: Record) -> Iterator[Finding]:
         for arrival in arrivals[request.spot][:1]:
             if arrival.time_s > request.until_s:
                 yield _check_withdrawn(record, request, arrival)
+    yield from _visits_are_kept(record)
     if record.status is not None:
         stops = {spot_of(stop): stop for stop in record.status.stops}
         for request in record.requests:
@@ -65,6 +74,20 @@ def check_stops(record: Record) -> Iterator[Finding]:
                 yield from _check_final_state(
                     record, request, stops.get(request.spot), arrivals[request.spot]
                 )
+
+
+def _visits_are_kept(record: Record) -> Iterator[Finding]:
+    """A visit stays in `status`, unless the operator moves or removes that stop."""
+    withdrawn = {request.spot for request in record.requests if request.until_s < math.inf}
+    last = [(record.logs[0].vehicle.now, record.status)] if record.status else []
+    for (_, earlier), (now, status) in pairwise([*record.statuses, *last]):
+        if earlier.visited != status.visited:
+            had, has = (
+                {spot_of(s) for s in each.stops if s.state == "visited"}
+                for each in (earlier, status)
+            )
+            for spot in had - has - withdrawn:
+                yield Finding(now, "rule 6", f"the visit to {spot} was forgotten")
 
 
 def _check_false_visit(record: Record, spot: Spot, published: Published) -> Finding:
@@ -188,6 +211,7 @@ def _check_final_state(
         for log in record.logs
         for d in log.pilot_uploads[scenario.drawn :]
     )
+    jumped = any(jump_s > request.since_s for log in record.logs for jump_s in log.jumps_s)
     if stop is None:
         raced = any(overwrites(record, log, d) for log in record.logs for d in log.pilot_uploads)
         if not (request.id is None and (raced or _was_drawn_over(record, request))):
@@ -202,9 +226,11 @@ def _check_final_state(
         for zone in record.zones
     ):
         yield Finding(now, "stops skipped: in a zone", str(request.spot), allowed=True)
+    elif all(is_fenced_off(record, log, request.spot) for log in record.logs):
+        return
     elif all(map(partial(_may_be_out_of_range, request.spot), scenario.drones, record.logs)):
         yield Finding(now, "stops skipped: out of range", str(request.spot), allowed=True)
-    elif redrawn or any(jump_s > request.since_s for log in record.logs for jump_s in log.jumps_s):
+    elif (redrawn or jumped) and not scenario.restores:
         yield Finding(now, "stops skipped: the pilot's choice", str(request.spot), allowed=True)
     else:
         yield Finding(now, "rule 6", f"{request.spot} was skipped for no true reason")

@@ -18,26 +18,36 @@ def check_track(record: Record) -> Iterator[Finding]:
         yield from _keeps_the_reserve(record, log)
 
 
-def _keeps_out(record: Record, log: DroneLog, zone: Zone) -> Iterator[Finding]:
+def zone_entries_s(log: DroneLog, zone: Zone) -> list[float]:
     track = [fix for fix in log.vehicle.track() if zone.since_s <= fix.time_s < zone.until_s]
     inside = [(fix.time_s, math.dist(spot_of(fix), zone.centre) < zone.radius_m) for fix in track]
-    for (_, was_inside), (now, is_inside) in pairwise(inside):
-        if is_inside and not was_inside:
-            text = (
-                f"drone {log.system_id} entered a zone {now - zone.since_s:.0f} s after it closed"
-            )
-            if _is_home_inside(log, zone, now):
-                yield Finding(now, "zones entered: home lies inside", text, allowed=True)
-            elif _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
-                yield Finding(now, "zones", text)
-            else:
-                yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
+    return [now for (_, was_in), (now, is_in) in pairwise(inside) if is_in and not was_in]
 
 
-def _is_home_inside(log: DroneLog, zone: Zone, now: float) -> bool:
-    """A drone that came down in a zone, and was launched from there, must return to it."""
-    pads = [position for position, _ in log.vehicle.truth.landings if position.time_s < now]
-    return bool(pads) and math.dist(spot_of(pads[-1]), zone.centre) < zone.radius_m
+def _keeps_out(record: Record, log: DroneLog, zone: Zone) -> Iterator[Finding]:
+    for now in zone_entries_s(log, zone):
+        text = f"drone {log.system_id} entered a zone {now - zone.since_s:.0f} s after it closed"
+        if _is_returning_into(record, log, zone, now):
+            yield Finding(now, "zones entered: the return to a home inside", text, allowed=True)
+        elif _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
+            yield Finding(now, "zones", text)
+        else:
+            yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
+
+
+def _is_returning_into(record: Record, log: DroneLog, zone: Zone, now: float) -> bool:
+    """A drone that came down in a zone, and was launched from there, must return to it.
+
+    That is its last entry: it visits no stop between it and the landing.
+    """
+    truth, stops = log.vehicle.truth, {request.spot for request in record.requests}
+    pads = [position for position, _ in truth.landings if position.time_s < now][-1:]
+    pads += [position for position, _ in truth.landings if position.time_s >= now][:1]
+    if len(pads) < 2 or any(math.dist(spot_of(pad), zone.centre) >= zone.radius_m for pad in pads):
+        return False
+    return not any(
+        now < v.time_s < pads[1].time_s and spot_of(v.item) in stops for v in truth.visits
+    )
 
 
 def _avoidable_s(record: Record, log: DroneLog, zone: Zone, entered_s: float) -> float:

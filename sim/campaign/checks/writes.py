@@ -55,7 +55,7 @@ def _pilot_wins(record: Record, log: DroneLog) -> Iterator[Finding]:
     for write in log.writes:
         if not write.armed or write.on_mission:
             continue
-        if _puts_back(record, log, write):
+        if puts_back(record, log, write):
             text = "a pilot's Hold came just after the commit, and was taken for a rejection"
             yield Finding(write.time_s, "old lists put back on PX4 1.15", text, allowed=True)
             continue
@@ -73,7 +73,7 @@ def _pilot_wins(record: Record, log: DroneLog) -> Iterator[Finding]:
         yield _check_race(record, log, write, "took over", since_s, heard_s)
 
 
-def _puts_back(record: Record, log: DroneLog, write: Write) -> bool:
+def puts_back(record: Record, log: DroneLog, write: Write) -> bool:
     """Rule 2's exception. PX4 1.15 does not say whether it was our list that sent it to Hold."""
     earlier = [other for other in log.writes if other.time_s < write.time_s]
     if log.vehicle.setup.autopilot != "px4-1.15" or not (earlier and write.armed):
@@ -172,7 +172,7 @@ def _missions_stay_whole(record: Record, log: DroneLog) -> Iterator[Finding]:
             yield Finding(write.time_s, "rule 4", "the autopilot would not fly the new mission")
         elif _is_whole(write.before) and not _is_whole(write.after):
             yield Finding(write.time_s, "rule 4", "the vehicle was left with no way home")
-        elif write.reroutes and not _puts_back(record, log, write):
+        elif write.reroutes and not puts_back(record, log, write):
             upload = sum(start_s <= write.sent_s for start_s in starts_s)
             if upload in rerouted:
                 yield Finding(write.time_s, "rule 4", "the vehicle flew part of each of two routes")

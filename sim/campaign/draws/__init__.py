@@ -1,0 +1,1 @@
+"""What a flight of the mixed suite may have besides: each draw changes its scenario."""
