@@ -73,7 +73,7 @@ def mixed(seed: int) -> Scenario:
         field_m,
         _link(random),
         tuple(_incident(random, kind, count, wind) for kind in kinds),
-        _settings(drones),
+        usual_settings(drones),
         drawn=advise or (count == 1 and random.random() < 0.25),
         advise=advise,
         lands=weak or random.random() < 0.15,
@@ -99,7 +99,7 @@ def battery(seed: int) -> Scenario:
         field_m,
         Link(loss=random.uniform(0, 0.05)),
         () if weak else (shift,),
-        _settings((drone,)) | {"search": _CHOOSING},
+        usual_settings((drone,)) | {"search": _CHOOSING},
         sorties=1,
     )
 
@@ -114,7 +114,7 @@ def fleet(seed: int) -> Scenario:
         drones = tuple(replace(drone, battery=Battery.lasting(1200, 1.0)) for drone in drones)
     stops = tuple(map(Stop, _spots(random, 120, 200)))
     link = Link(loss=random.uniform(0.02, 0.2))
-    return Scenario(seed, drones, stops, 200, link, (dropout,), _settings(drones), lands=False)
+    return Scenario(seed, drones, stops, 200, link, (dropout,), usual_settings(drones), lands=False)
 
 
 SUITES: dict[str, Callable[[int], Scenario]] = {"mixed": mixed, "battery": battery, "fleet": fleet}
@@ -127,7 +127,11 @@ def _drones(random: Random, count: int, wind: tuple[float, float]) -> tuple[Setu
     )
 
 
-def _settings(drones: tuple[Setup, ...]) -> dict[str, Any]:
+def usual_parameters(autopilot: str) -> dict[str, float]:
+    return dict(_ARDUPILOT if autopilot == "ardupilot" else _PX4)
+
+
+def usual_settings(drones: tuple[Setup, ...]) -> dict[str, Any]:
     return {
         "aircraft": {"battery_wh": drones[0].battery.capacity_wh},
         "job": {"default_alt_m": ALT_M},

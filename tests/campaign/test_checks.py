@@ -6,9 +6,7 @@ from dataclasses import replace
 import pytest
 
 from sim import Mode, Setup
-from sim.campaign.checks.stops import check_stops
-from sim.campaign.checks.track import check_track
-from sim.campaign.checks.writes import check_writes
+from sim.campaign.checks.catalogue import check_flight
 from sim.campaign.flight import Flight
 from sim.campaign.record import PilotUpload, StopRequest, Zone, waypoints
 from sim.campaign.scenario import Incident, Kind, Scenario, Stop
@@ -37,7 +35,7 @@ def record(flown):
 
 
 def failed(record):
-    findings = [*check_writes(record), *check_stops(record), *check_track(record)]
+    findings = check_flight(record)
     return {finding.check for finding in findings if not finding.allowed}
 
 

@@ -51,7 +51,7 @@ def _is_above(fix: Fix, spots: list[Spot]) -> bool:
 
 
 def _drops_are_made(record: Record) -> Iterator[Finding]:
-    """The gripper opens only low over a delivery, and it has at each one that was called visited."""
+    """The gripper opens only low over a delivery, and did at each that was called visited."""
     due = [stop.spot for stop in record.scenario.stops if stop.drops]
     actions = (action for log in record.logs for action in log.vehicle.truth.actions)
     drops = [a.position for a in actions if due and a.item.command == mavlink.MAV_CMD_DO_GRIPPER]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
+from sim.campaign.checks.allowances import Allowance
 from sim.campaign.checks.limits import is_fenced_off
 from sim.campaign.checks.writes import overwrites, was_reported
 from sim.campaign.record import DroneLog, Finding, Published, Record, StopRequest
@@ -99,8 +100,7 @@ def _check_false_visit(record: Record, spot: Spot, published: Published) -> Find
     )
     jumps = (Arrival(time_s, log) for time_s in log.jumps_s if time_s < published.time_s)
     if published.event.presumed and any(_was_unseen(record, jump) for jump in jumps):
-        cause = "visits wrongly presumed: a pilot's jump during an outage"
-        return Finding(published.time_s, cause, text, allowed=True)
+        return Allowance.PRESUMED.at(published.time_s, text)
     return Finding(published.time_s, "rule 6", text)
 
 
@@ -127,20 +127,19 @@ def _pilot_chose(log: DroneLog, from_s: float, to_s: float) -> bool:
 def _check_repeat(record: Record, request: StopRequest, first: Arrival, second: Arrival) -> Finding:
     now, text = second.time_s, f"{request.spot} was flown twice"
     if any(_pilot_chose(arrival.log, first.time_s, now) for arrival in (first, second)):
-        return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
+        return Allowance.TWICE_BY_PILOT.at(now, text)
     if first.log is second.log and _was_relaunched_as_drawn(first, now):
-        return Finding(now, "stops flown twice: the pilot went back", text, allowed=True)
+        return Allowance.TWICE_BY_PILOT.at(now, text)
     if first.log is not second.log:
         for arrival in (first, second):
             samples = arrival.log.between(first.time_s - _NOTICED_S, first.time_s)
             if not all(sample.writable for sample in samples) or _kept_it(record, arrival):
-                cause = "stops flown twice: a drone could not be written to"
-                return Finding(now, cause, text, allowed=True)
+                return Allowance.TWICE_UNWRITABLE.at(now, text)
     if _left_no_sign(record, first, now):
-        return Finding(now, "stops flown twice: no sign of the first visit", text, allowed=True)
+        return Allowance.TWICE_UNSEEN.at(now, text)
     mixed = (w.time_s for d in first.log.pilot_uploads for w in overwrites(record, first.log, d))
     if any(was_reported(record, first.log, time_s) for time_s in (first.time_s, *mixed)):
-        return Finding(now, "stops flown twice: a race, reported", text, allowed=True)
+        return Allowance.TWICE_RACED.at(now, text)
     return Finding(now, "rule 6" if first.log is not second.log else "rule 7", text)
 
 
@@ -181,14 +180,14 @@ def _check_withdrawn(record: Record, request: StopRequest, arrival: Arrival) -> 
         or _pilot_chose(log, request.until_s, now)
         or _redrawn(record, request)
     ):
-        return Finding(now, "withdrawn stops flown: the pilot's choice", text, allowed=True)
+        return Allowance.WITHDRAWN_BY_PILOT.at(now, text)
     if record.chance_s(log, request.until_s) < now:
         return Finding(now, "rule 7", f"{text}, though there was time to change the route")
     for published in record.stop_events("too_late"):
         if isinstance(published.event, StopChanged) and request.id in (None, published.event.id):
-            return Finding(now, "withdrawn stops flown: too late, reported", text, allowed=True)
+            return Allowance.WITHDRAWN_TOO_LATE.at(now, text)
     if _was_unseen(record, arrival):
-        return Finding(now, "withdrawn stops flown: out of touch", text, allowed=True)
+        return Allowance.WITHDRAWN_UNSEEN.at(now, text)
     return Finding(now, "rule 7", f"{text}, and that was not reported")
 
 
@@ -225,13 +224,13 @@ def _check_final_state(
         math.dist(request.spot, zone.centre) < zone.radius_m + _MARGIN_M and zone.until_s > now
         for zone in record.zones
     ):
-        yield Finding(now, "stops skipped: in a zone", str(request.spot), allowed=True)
+        yield Allowance.SKIPPED_IN_ZONE.at(now, str(request.spot))
     elif all(is_fenced_off(record, log, request.spot) for log in record.logs):
         return
     elif all(map(partial(_may_be_out_of_range, request.spot), scenario.drones, record.logs)):
-        yield Finding(now, "stops skipped: out of range", str(request.spot), allowed=True)
+        yield Allowance.SKIPPED_OUT_OF_RANGE.at(now, str(request.spot))
     elif (redrawn or jumped) and not scenario.restores:
-        yield Finding(now, "stops skipped: the pilot's choice", str(request.spot), allowed=True)
+        yield Allowance.SKIPPED_BY_PILOT.at(now, str(request.spot))
     else:
         yield Finding(now, "rule 6", f"{request.spot} was skipped for no true reason")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from planner.api.events import Alert, Upload
+from sim.campaign.checks.allowances import Allowance
 from sim.campaign.record import DroneLog, Finding, Record, Zone
 from sim.campaign.scenario import RESERVE_PERCENT, spot_of
 
@@ -28,11 +29,11 @@ def _keeps_out(record: Record, log: DroneLog, zone: Zone) -> Iterator[Finding]:
     for now in zone_entries_s(log, zone):
         text = f"drone {log.system_id} entered a zone {now - zone.since_s:.0f} s after it closed"
         if _is_returning_into(record, log, zone, now):
-            yield Finding(now, "zones entered: the return to a home inside", text, allowed=True)
+            yield Allowance.ZONE_ROUND_HOME.at(now, text)
         elif _avoidable_s(record, log, zone, now) + _TURN_AWAY_S < now:
             yield Finding(now, "zones", text)
         else:
-            yield Finding(now, "zones entered: no chance to write in time", text, allowed=True)
+            yield Allowance.ZONE_TOO_LATE.at(now, text)
 
 
 def _is_returning_into(record: Record, log: DroneLog, zone: Zone, now: float) -> bool:
@@ -78,7 +79,6 @@ def _keeps_the_reserve(record: Record, log: DroneLog) -> Iterator[Finding]:
         samples = log.between(armed_s + _TURN_AWAY_S, now)
         hindered = any(sample.piloted or not sample.in_touch for sample in samples)
         if hindered:
-            cause = "landings below the reserve: a pilot or an outage"
-            yield Finding(now, cause, text, allowed=True)
+            yield Allowance.RESERVE_HELD_UP.at(now, text)
         else:
             yield Finding(now, "reserve", text)

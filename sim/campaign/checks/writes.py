@@ -7,6 +7,7 @@ from itertools import pairwise
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, Planned, Upload
+from sim.campaign.checks.allowances import Allowance
 from sim.campaign.link_monitor import READ_ONLY
 from sim.campaign.record import DroneLog, Finding, PilotUpload, Record, Write, waypoints
 from sim.campaign.scenario import Kind
@@ -57,7 +58,7 @@ def _pilot_wins(record: Record, log: DroneLog) -> Iterator[Finding]:
             continue
         if puts_back(record, log, write):
             text = "a pilot's Hold came just after the commit, and was taken for a rejection"
-            yield Finding(write.time_s, "old lists put back on PX4 1.15", text, allowed=True)
+            yield Allowance.PUT_BACK.at(write.time_s, text)
             continue
         since_s, until_s, shown_by = 0.0, math.inf, _HEARTBEAT
         for state, following in pairwise([*states, None]):
@@ -114,10 +115,10 @@ def _check_race(
         return Finding(now, "rule 2", text)
     harmless = not (write.reroutes or write.resumes)  # to a spare bank
     if was_reported(record, log, now, *["not_applied"] * harmless):
-        return Finding(now, "races with a pilot, reported", text, allowed=True)
+        return Allowance.RACE_REPORTED.at(now, text)
     cut_off = not all(sample.in_touch for sample in log.between(now, now + _RACE_WINDOW_S))
     if heard_s == math.inf or cut_off or _died(record, write):
-        return Finding(now, "races with a pilot, of which no sign arrived", text, allowed=True)
+        return Allowance.RACE_UNSEEN.at(now, text)
     return Finding(now, "rule 2", f"{text}, and the race was not reported")
 
 
