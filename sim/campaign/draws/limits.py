@@ -79,7 +79,7 @@ def failsafe(scenario: Scenario, random: Random) -> Scenario | None:
         limit |= {"BATT_FS_LOW_ACT": 2}
     else:
         by_charge = {"BAT_LOW_THR": share + 0.05, "BAT_CRIT_THR": share, "COM_LOW_BAT_ACT": 3}
-        limit = random.choice((by_charge, {"COM_FLT_TIME_MAX": round(200 * (1 - share))}))
+        limit = random.choice((by_charge, {"COM_FLT_TIME_MAX": 200 * (1 - share) // 1}))
     drone = scenario.drones[0]
     drone = replace(drone, battery=pack, parameters={**drone.parameters, **limit}, wind=(0.0, 0.0))
     scenario = replace(_with_stops(scenario, random, 8), drones=(drone,), drawn=False, lands=True)
