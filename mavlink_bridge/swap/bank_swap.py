@@ -141,7 +141,8 @@ class FrontBankSwap(BankSwap):
 
     def tail_space(self, vehicle: TrackedVehicle, keep: int) -> int:
         held, target = vehicle.held or (), vehicle.telemetry.current or 0
-        room = (last_navigation(held, target) or 0) - (next_navigation(held, 0) + 1)
+        flown = last_navigation(held, min(target, len(held)))  # telemetry may be of a longer list
+        room = (flown or 0) - (next_navigation(held, 0) + 1)
         return (room if vehicle.has_ftp else min(room, half_space(vehicle))) - (keep - target) - 1
 
     def estimate_s(self, vehicle: TrackedVehicle, item_count: int) -> float:

@@ -134,7 +134,7 @@ def usual_parameters(autopilot: str) -> dict[str, float]:
 def usual_settings(drones: tuple[Setup, ...]) -> dict[str, Any]:
     return {
         "aircraft": {"battery_wh": drones[0].battery.capacity_wh},
-        "job": {"default_alt_m": ALT_M},
+        "job": {"default_alt_m": ALT_M, "min_leg_alt_m": ALT_M},
         "mavlink": {"system_ids": [drone.system_id for drone in drones]},
         "fleet": {"silence_s": 20.0},
     }
