@@ -50,10 +50,11 @@ def lower_bound(
     result reproducible.
     """
     budget_s, iterations = checks.checked_budget(budget), checks.checked_iterations(iterations)
-    circuit = Circuit(checks.checked_costs(costs), start, end)
-    matrix = circuit.costs
+    matrix = checks.checked_costs(costs)
+    circuit = Circuit(len(matrix), start, end)
+    matrix = circuit.closed_costs(matrix)
     if len(matrix) < 3:
-        only = tour_cost(matrix, np.arange(2)) if len(matrix) == 2 else circuit.lone_cost
+        only = tour_cost(matrix, np.arange(2)) if len(matrix) == 2 else circuit.lone_cost(matrix)
         return Bound(only, "exact")
     load_kernels()
     with visible_to_kernels(cancel) as switch:

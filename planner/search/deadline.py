@@ -79,6 +79,11 @@ class Deadline:
     def expired(self) -> bool:
         return self.cancelled or now_ns() >= self.limit.at_ns
 
+    def keep_back(self, seconds: float) -> None:
+        """End the search so much sooner, to leave time for what must follow it."""
+        if self.limit.at_ns < NEVER_NS:
+            self.limit = self.limit._replace(at_ns=self.limit.at_ns - int(seconds * 1e9))
+
     def within(self, seconds: float) -> Limit:
         """The limit for a stage that may take `seconds` from now, but not pass the deadline."""
         at_ns = min(self.limit.at_ns, now_ns() + int(seconds * 1e9))

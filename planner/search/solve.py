@@ -1,4 +1,4 @@
-"""The best order through a cost matrix that can be found by a deadline."""
+"""The best order through a cost matrix, or through points, that can be found by a deadline."""
 
 import threading
 from collections.abc import Callable, Iterable, Mapping
@@ -15,8 +15,13 @@ from planner.search.methods import DEFAULT_METHOD, load_method
 from planner.search.solution import Solution
 from planner.search.tour.circuit import Circuit
 from planner.search.tour.construction import insert_cheapest
+from planner.search.tour.points.distances import MAX_POINTS, checked_points, distance_matrix
+from planner.search.tour.points.solving import solve_points
+from planner.search.tour.points.sweeps import PointSearch
 
 DEFAULT_BUDGET_S = 0.1
+MAX_POINTS_FOR_A_MATRIX = 1_200
+_FINISH_S_PER_POINT = 2.5e-7  # to put the last region back, and write out the solution
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class _Patch:
 
 
 def solve(
-    costs: ArrayLike,
+    costs: ArrayLike | None = None,
     budget: float = DEFAULT_BUDGET_S,
     *,
     start: int = 0,
@@ -52,6 +57,7 @@ def solve(
         end: The last node of a path. Without it, the tour closes at `start`.
         initial: A complete order to start from. The result is never worse.
         points: Each node's position on a plane, from which the stack sees where legs cross.
+            Without `costs`, a leg costs the distance between its ends.
         method: A name from `planner.search.methods.METHODS`.
         threads: By default one for each core, up to four.
         seed: For the random choices.
@@ -70,15 +76,27 @@ def solve(
     with visible_to_kernels(cancel) as switch:
         deadline = Deadline(budget_s if iterations is None else None, switch)
         settings = chosen.checked_parameters(parameters)
-        circuit = Circuit(checks.checked_costs(costs), start, end)
+        threads, seed = checks.checked_threads(threads), checks.checked_seed(seed)
+        if costs is None and not isinstance(initial, _Patch):
+            needs_matrix = method != DEFAULT_METHOD
+            plane = checked_points(points, checks.MAX_NODES if needs_matrix else MAX_POINTS)
+            if len(plane) > MAX_POINTS_FOR_A_MATRIX and not needs_matrix:
+                circuit = Circuit(len(plane), start, end)
+                order = None if initial is None else circuit.checked_initial(initial)
+                deadline.keep_back(_FINISH_S_PER_POINT * len(plane))
+                search = PointSearch(deadline, iterations, threads, seed)
+                return solve_points(plane, circuit.ends, order, search, on_improved)
+            costs = distance_matrix(plane)
+        matrix = checks.checked_costs(costs)
+        circuit = Circuit(len(matrix), start, end)
         job = Job(
-            circuit.costs,
+            circuit.closed_costs(matrix),
             deadline,
             start=circuit.start,
             points=circuit.inner_points(points),
             iterations=iterations,
-            threads=checks.checked_threads(threads),
-            seed=checks.checked_seed(seed),
+            threads=threads,
+            seed=seed,
         )
         if on_improved:
             job.on_improved = lambda: on_improved(_solution(circuit, job))
@@ -131,7 +149,7 @@ def _take_only_tour(circuit: Circuit, job: Job) -> None:
     if len(job.costs) == 2:
         job.offer(np.arange(2))
         return
-    job.order, job.cost = np.arange(1), circuit.lone_cost
+    job.order, job.cost = np.arange(1), circuit.lone_cost(job.costs)
     if job.on_improved:
         job.on_improved()
 

@@ -15,6 +15,7 @@ from planner.search.sample_job import run_sample_job
 from planner.search.tour.construction import typical_leg
 from planner.search.tour.graph.asymmetry import measure_asymmetry
 from planner.search.tour.graph.building import GraphModel, directed_model, symmetric_model
+from planner.search.tour.points import sweeps
 from planner.search.tour.shortcuts import take_shortcuts
 from planner.search.tour.strategy import improve
 from planner.search.tour.threads import TourThreads
@@ -52,6 +53,7 @@ def search(job: Job, parameters: AnytimeParameters) -> None:
 
 def load_kernels() -> None:
     stack.load_kernels()
+    sweeps.load_kernels()
     take_shortcuts(np.ones((3, 3)), np.arange(3), 1.0, Deadline(None).limit)
     # Nearly symmetric costs are searched in both forms, and so need every kernel.
     run_sample_job(lambda job: search(job, AnytimeParameters()), 20, 400, is_nearly_symmetric=True)

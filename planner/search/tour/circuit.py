@@ -14,15 +14,17 @@ class Circuit:
     A path's end is dropped, and arriving at the start is given the cost of arriving at the end.
     """
 
-    def __init__(self, costs: np.ndarray, start: Any, end: Any) -> None:
-        self._size = len(costs)
+    def __init__(self, size: int, start: Any, end: Any) -> None:
+        self._size = size
         self._first = checked_whole(start, "start", 0, self._size - 1)
         self._last = self._first if end is None else checked_whole(end, "end", 0, self._size - 1)
         self._is_path = self._last != self._first
         self.start = self._first - (self._first > self._last)
-        self.costs = self._without_end(costs) if self._is_path else costs
+        self.ends = self._first, self._last
 
-    def _without_end(self, costs: np.ndarray) -> np.ndarray:
+    def closed_costs(self, costs: np.ndarray) -> np.ndarray:
+        if not self._is_path:
+            return costs
         end = self._last
         closed = np.empty((self._size - 1, self._size - 1))
         for rows, source in ((closed[:end], costs[:end]), (closed[end:], costs[end + 1 :])):
@@ -30,10 +32,9 @@ class Circuit:
             rows[:, self.start] = source[:, end]
         return closed
 
-    @property
-    def lone_cost(self) -> float:
+    def lone_cost(self, closed_costs: np.ndarray) -> float:
         """The cost when the tour has only its start."""
-        return float(self.costs[0, 0]) if self._is_path else 0.0
+        return float(closed_costs[0, 0]) if self._is_path else 0.0
 
     def outer_order(self, order: np.ndarray) -> list[int]:
         """A tour from the start, in the caller's numbers."""
@@ -46,6 +47,11 @@ class Circuit:
         return self._renumbered(self._checked_nodes(nodes, name))
 
     def complete_order(self, initial: Any) -> np.ndarray:
+        nodes = self.checked_initial(initial)
+        return self._renumbered(nodes[:-1] if self._is_path else nodes)
+
+    def checked_initial(self, initial: Any) -> np.ndarray:
+        """A complete order from the start, in the caller's numbers."""
         nodes = self._checked_order(initial, "initial")
         if len(nodes) < self._size:
             absent = np.setdiff1d(np.arange(self._size), nodes)[0]
@@ -55,7 +61,7 @@ class Circuit:
                 f"initial runs from node {nodes[0]} to {nodes[-1]}: "
                 f"it must run from start ({self._first}) to end ({self._last})"
             )
-        return self._renumbered(nodes[:-1] if self._is_path else nodes)
+        return np.roll(nodes, -int((nodes == self._first).argmax()))
 
     def partial_order(self, previous: Any) -> np.ndarray:
         """A tour of some of the nodes, always with the start."""

@@ -82,7 +82,8 @@ def _start_paths(graph: Graph, paths: Fragments) -> int:
         paths.links[node, 0] = _OPEN if mate == NO_MATE else mate
         paths.links[node, 1] = _OPEN
         paths.far_end[node] = node if mate == NO_MATE else mate
-        paths.sense[node] = 0 if mate == NO_MATE else np.sign(mate - node)
+        is_directed = mate != NO_MATE and len(graph.one_way) > 0
+        paths.sense[node] = np.sign(mate - node) if is_directed else 0
         paths.ends[node] = paths.slot[node] = node
         count += mate < node
     return count

@@ -76,19 +76,32 @@ def symmetric_model(
         misfits = sum(_share_out(fold, (mate[: len(costs)], weights), threads, limit))
     if len(asymmetry.one_way):
         split(costs, weighting, weights, 0, 1, limit)
-    work_left.spend(weights.size / _CELLS_IN_AN_ITERATION)
-    # How much more preparation is worth its time depends on how long this much of it took.
-    spare_time = work_left.left / max(before - work_left.left, 1e-9)
-
     # A tour can always be flown so that one entry comes before its exit.
     checked = np.arange(len(costs), len(mate) if len(asymmetry.one_way) > 1 else 0)
+    graph = weighted_graph(weights, mate, checked, threads, work_left, before)
+    return None if graph is None else GraphModel(graph, len(costs), is_exact=not misfits)
+
+
+def weighted_graph(
+    weights: np.ndarray,
+    mate: np.ndarray,
+    checked: np.ndarray,
+    threads: int,
+    work_left: WorkLeft,
+    left_before: float,
+) -> Graph | None:
+    """Add the near lists to weights that were begun at `left_before`. None if time runs out."""
+    limit = work_left.limit
+    work_left.spend(weights.size / _CELLS_IN_AN_ITERATION)
+    # How much more preparation is worth its time depends on how long this much of it took.
+    spare_time = work_left.left / max(left_before - work_left.left, 1e-9)
     lists = _THOROUGH if spare_time > _SPARE_TIME_TO_BE_THOROUGH else _HURRIED
     graph = _graph(weights, mate, checked, lists)
     _find_near(graph, lists, threads, limit)
     if spare_time > _SPARE_TIME_FOR_ASCENT and not expired(limit):
         _penalise(graph, work_left)
         _find_near(graph, lists, threads, limit)  # Penalties change what is near.
-    return None if expired(limit) else GraphModel(graph, len(costs), is_exact=not misfits)
+    return None if expired(limit) else graph
 
 
 def directed_model(

@@ -18,7 +18,7 @@ TOLERANCE = 5e-4
 """The share of a leg by which its two directions may differ, and still count as the same."""
 
 # Weights are in typical legs. These bounds keep a sum's rounding error under LEAST_GAIN.
-_HEAVIEST = 1e8
+HEAVIEST = 1e8
 _MISSING = 1e9
 LEAST_GAIN = 2e-6
 
@@ -37,8 +37,8 @@ class Weighting(NamedTuple):
 
 @inlined
 def _bounded(weight: float) -> np.float32:
-    most = np.float32(_MISSING) if weight == np.inf else np.float32(_HEAVIEST)
-    short, least = np.float32(weight), np.float32(-_HEAVIEST)
+    most = np.float32(_MISSING) if weight == np.inf else np.float32(HEAVIEST)
+    short, least = np.float32(weight), np.float32(-HEAVIEST)
     short = short if short < most else most
     return short if short > least else least
 
