@@ -31,7 +31,8 @@ class StopStatus(Struct, frozen=True):
     """A stop: on a route (`planned`, or `frozen` once too near to change), `pending`, or done with.
 
     `arrival_s` and `deadline_s` count from now. A `late` stop cannot meet its deadline, and
-    `earliest_arrival_s` is the best that any route could do.
+    `earliest_arrival_s` is the best that any route could do. `name` is short, for people. `reason`
+    says why it is skipped, or is in no vehicle's mission yet.
     """
 
     id: str
@@ -47,6 +48,8 @@ class StopStatus(Struct, frozen=True):
     arrival_s: float | None
     late: bool
     earliest_arrival_s: float | None
+    name: str = ""
+    reason: str | None = None
 
 
 class SkippedStop(Struct, frozen=True):
@@ -76,11 +79,54 @@ class WindStatus(Struct, frozen=True):
     source: Literal["operator", "vehicle", "none"]
 
 
+class HeldRoute(Struct, frozen=True):
+    """What a vehicle will really fly from here, by the mission that it holds and by its mode."""
+
+    route: tuple[str, ...] = ()
+    path: tuple[Point, ...] = ()
+    finish_s: float | None = None
+    battery_at_landing_percent: float | None = None
+    arrivals_s: dict[str, float] = {}
+
+
+class ProposedRoute(HeldRoute, frozen=True):
+    """A plan that the vehicle does not hold, with the stops that it would gain and lose by it."""
+
+    plan_id: str = ""
+    added: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
+
+
+class LimitsStatus(Struct, frozen=True):
+    """The limits that a vehicle enforces now, and a phrase for each in `summary`."""
+
+    summary: tuple[str, ...] = ()
+    max_distance_m: float | None = None
+    max_height_m: float | None = None
+    min_height_m: float | None = None
+    mission_items: int | None = None
+    battery_failsafe_percent: float | None = None
+    battery_failsafe_v: float | None = None
+    max_flight_s: float | None = None
+    rally_points: tuple[tuple[float, float], ...] = ()
+
+
+class AlertStatus(Struct, frozen=True):
+    """Something that holds now. A `hazard` is a danger in the flight that a vehicle holds."""
+
+    message: str
+    kind: str
+    system_id: int | None
+    hazard: bool
+    age_s: float
+
+
 class VehicleStatus(Struct, frozen=True):
     """One vehicle.
 
     `route` and `path` are what it should fly from here, and `confirmed` says whether it holds
     them. `previous_path` is what the last upload replaced. `blocker` is why nothing may be written.
+    `finish_s` and `battery_at_landing_percent` are those of `held`.
     """
 
     system_id: int
@@ -107,6 +153,10 @@ class VehicleStatus(Struct, frozen=True):
     blocker: str | None
     uploads: int
     races: int
+    phase: str = ""
+    held: HeldRoute = HeldRoute()
+    proposed: ProposedRoute | None = None
+    limits: LimitsStatus = LimitsStatus()
 
 
 class LastPlan(Struct, frozen=True):
@@ -119,6 +169,7 @@ class LastPlan(Struct, frozen=True):
     age_s: float
     warnings: tuple[str, ...]
     closest_approach_m: float | None
+    left_out: tuple[SkippedStop, ...] = ()
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -146,3 +197,4 @@ class Status(Struct, frozen=True, kw_only=True):
     zones: tuple[ZoneStatus, ...]
     wind: WindStatus
     last_plan: LastPlan | None
+    alerts: tuple[AlertStatus, ...] = ()

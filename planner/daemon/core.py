@@ -16,7 +16,8 @@ from planner.daemon.job.store import Store
 from planner.daemon.monitor import FleetMonitor
 from planner.daemon.replan.replanner import Replanner, SearchTask
 from planner.daemon.requests.dispatch import RequestDispatcher
-from planner.daemon.status import build_status
+from planner.daemon.status.build import build_status
+from planner.daemon.watch import AlertWatch
 from planner.mission.conditions import Zone
 
 _TICK_S = 0.25
@@ -53,6 +54,7 @@ class Core:
         self._state = state = DaemonState(saved, store, now)
         self._replanner = Replanner(config, state, Fleet(config, state.job, now), Conditions(zones))
         self._monitor = FleetMonitor(self._replanner)
+        self._watch = AlertWatch(self._replanner)
         self._requests = RequestDispatcher(self._replanner, self.status)
         self._kernels_ready = self._stopping = False
         self.take_output, self.take_events = companion.take_output, state.take_events
@@ -97,6 +99,7 @@ class Core:
         if self._kernels_ready and not self._stopping:
             self._replanner.advance()
             self._take_vehicle_events()  # a write can be turned down as it starts
+        self._watch.scan()
         return answer
 
     def _publish_answer(self, answer: Reply | Status) -> None:

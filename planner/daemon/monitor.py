@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from mavlink_bridge import events
-from mavlink_bridge.items import MissionItem
+from mavlink_bridge.limits import VehicleLimits
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import StopChanged, VehicleChanged
 from planner.costs.geometry.zones import validate_zone
@@ -37,10 +37,10 @@ class FleetMonitor:
         match event:
             case events.MissionRead():
                 drones[system_id].signal(PhaseSignal.MISSION_CHANGED)
-            case events.FenceRead():
-                self._take_fence(drones[system_id], event.items)
+            case events.LimitsChanged():
+                self._take_limits(drones[system_id], event.limits)
             case events.WriteCommitted():
-                self._replanner.uploads.note_commit(drones[system_id])
+                self._replanner.uploads.note_commit(drones[system_id], event.write)
             case events.WriteFinished():
                 self._replanner.uploads.finish(drones[system_id], event)
             case events.VehicleRebooted():
@@ -61,6 +61,7 @@ class FleetMonitor:
         if self._fleet.refresh_availability(state.job, state.now) or changes:
             replanner.discard_plans("; ".join(changes) or "the drones available have changed")
         if self._conditions.refresh_zones(state.job, found):
+            replanner.uploads.abort_unsafe()
             replanner.request_plan("the zones were changed", urgent=self._zones_cut_a_flight())
         if updated and self._conditions.refresh_wind(found) and state.job.wind is None:
             replanner.request_plan("the wind has changed")
@@ -87,6 +88,7 @@ class FleetMonitor:
         if drone.phase in MISSION_KNOWN:
             if visits.record_progress(drone, state, replanner.uploads.trusted_below(system_id)):
                 replanner.request_plan(f"vehicle {system_id} missed a stop")
+            drone.laps.follow(state.job.missions[system_id], drone.telemetry, drone.performance)
             drone.signal(activity(drone.telemetry, state.job.missions[system_id]))
         if drone.take_phase_change(state.now):
             if drone.phase not in STARTING:
@@ -96,14 +98,21 @@ class FleetMonitor:
             replanner.request_plan(f"the battery of vehicle {system_id} has changed")
         return change
 
-    def _take_fence(self, drone: ManagedDrone, items: tuple[MissionItem, ...]) -> None:
-        try:
-            drone.fence = zones_from_items(items)
-            for zone in drone.fence:
-                validate_zone(zone)
-        except InputError as error:
-            self._state.alert(f"routes ignore the fence of vehicle {drone.system_id}: {error}")
-            drone.fence = ()
+    def _take_limits(self, drone: ManagedDrone, limits: VehicleLimits) -> None:
+        """Plans made under the old limits are dropped, unless only the mission space is new."""
+        old, drone.limits, system_id = drone.limits, limits, drone.system_id
+        if limits.fence.shapes != old.fence.shapes:
+            flaw = None
+            try:
+                drone.fence = zones_from_items(limits.fence.shapes)
+                for zone in drone.fence:
+                    validate_zone(zone)
+            except InputError as error:
+                drone.fence, flaw = (), f"routes ignore the fence of vehicle {system_id}: {error}"
+            self._state.alerts.update("stored_fence", flaw, system_id)
+        is_new = replace(limits, mission_items=old.mission_items) != old
+        if is_new and drone.phase in MISSION_KNOWN:
+            self._replanner.discard_plans(f"the limits of vehicle {system_id} have changed")
 
     def _zones_cut_a_flight(self) -> bool:
         missions = self._state.job.missions

@@ -15,7 +15,7 @@ from planner.errors import InputError, OperationError
 from planner.formats.text import printable
 from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position, Stop
-from planner.report.text import has_name
+from planner.mission.names import has_name
 
 IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 GIVEN_COLOUR = "#4a86d9"

@@ -3,6 +3,7 @@
 from typing import Any
 
 from planner.ground import PlannedFile, is_unlimited
+from planner.mission.names import short_names
 from planner.mission.plan import Flight, Totals
 
 
@@ -20,6 +21,7 @@ def plan_json(planned: PlannedFile) -> dict[str, Any]:
         "finish_s": round(plan.finish_s, 2),
         "input": _totals(comparison.given.totals if comparison else Totals()),
         "flights": flights,
+        "names": short_names(mission),
         "skipped": [{"id": each.id, "reason": each.reason} for each in plan.skipped],
         "late": [
             {"id": each.id, "earliest_arrival_s": round(each.earliest_arrival_s, 2)}

@@ -9,8 +9,9 @@ from msgspec.structs import astuple
 from planner.formats.text import printable
 from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
+from planner.mission.names import short_names
 from planner.mission.plan import Comparison, Flight, Passes, Plan, Totals
-from planner.report.text import counted, distance, duration, has_name, section, some_of, table
+from planner.report.text import counted, distance, duration, section, some_of, table
 from planner.routing.problem import Problem
 
 _MOST_LINES = 12
@@ -30,7 +31,7 @@ def summary(planned: PlannedFile) -> Iterator[str]:
             yield from ("", *_flights(plan.flights))
         yield from section("Fleet", _fleet(problem, plan, plan.comparison))
         yield from section("Order", _order(problem, plan, plan.comparison))
-    yield from section("Skipped", _skipped(plan))
+    yield from section("Skipped", _skipped(mission, plan))
     yield from section("Late", _late(mission, plan))
     yield from section("Assumed", planned.notes)
 
@@ -131,14 +132,8 @@ def _order(problem: Problem, plan: Plan, comparison: Comparison) -> Iterator[str
 
 
 def _labels(mission: Mission, ids: Sequence[str]) -> list[str]:
-    """A stop with no name goes by its place in the file, which is easier to find than its id."""
-    first = 1 if mission.base is None else 2
-    numbers = {
-        stop.id: f"#{number}"
-        for number, stop in enumerate(mission.stops, first)
-        if not has_name(stop)
-    }
-    return [numbers.get(id_, id_) for id_ in ids]
+    names = short_names(mission)
+    return [names.get(id_, id_) for id_ in ids]
 
 
 def _kept(mission: Mission) -> Iterator[str]:
@@ -160,19 +155,23 @@ def _kept(mission: Mission) -> Iterator[str]:
         yield "no stop was moved across: " + ", ".join(names)
 
 
-def _skipped(plan: Plan) -> Iterator[str]:
+def _skipped(mission: Mission, plan: Plan) -> Iterator[str]:
     by_reason: dict[str, list[str]] = defaultdict(list)
     for each in plan.skipped:
         by_reason[each.reason].append(each.id)
-    yield from _at_most([f"{some_of(ids)}: {reason}" for reason, ids in by_reason.items()])
+    names = short_names(mission)
+    yield from _at_most(
+        [f"{some_of([names.get(i, i) for i in ids])}: {why}" for why, ids in by_reason.items()]
+    )
 
 
 def _late(mission: Mission, plan: Plan) -> Iterator[str]:
+    names = short_names(mission)
     due_s = {stop.id: stop.deadline_s or 0.0 for stop in mission.stops}
     arrivals_s = {i: t for f in plan.flights for i, t in zip(f.stops, f.arrivals_s, strict=True)}
     yield from _at_most(
         [
-            f"{late.id}: due after {duration(due_s[late.id])} and reached after "
+            f"{names[late.id]}: due after {duration(due_s[late.id])} and reached after "
             f"{duration(arrivals_s[late.id])}; the earliest possible is "
             f"{duration(late.earliest_arrival_s)}"
             for late in plan.late

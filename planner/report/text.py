@@ -4,15 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from textwrap import TextWrapper
 
 from planner.formats.text import printable
-from planner.mission.model import Stop
-from planner.mission.parse import place_name
 
 _WRAPPER = TextWrapper(100, "  ", "    ", break_on_hyphens=False, break_long_words=False)
-
-
-def has_name(stop: Stop) -> bool:
-    """Whether its id is the user's, and not one that we made of its position."""
-    return not stop.id.startswith(place_name(stop.lat, stop.lon))
 
 
 def distance(metres: float) -> str:

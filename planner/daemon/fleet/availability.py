@@ -46,6 +46,11 @@ class Fleet:
         """The vehicles' seconds in one of ours: above 1 only in a sped-up simulation."""
         return max((drone.telemetry.clock_rate for drone in self.found), default=1.0)
 
+    @property
+    def pace(self) -> float:
+        """The same in the long run, which is steady enough for long spans of time."""
+        return max((drone.pace.rate for drone in self.found), default=1.0)
+
     def add(self, vehicle: Vehicle, now: float) -> None:
         """Take in a vehicle just found. With no ids configured, each link has room for one."""
         if vehicle.system_id not in self.drones:

@@ -18,6 +18,14 @@ _REPORT_PERIOD_S = 1.0  # by which a step may be seen late
 _SAG = 0.05  # a fall that is this much larger than expected is a lost cell, not a rate
 _LOWEST_FACTOR = 0.7  # a draw far below the profile's is more likely a faulty sensor
 _CLIMBING_M_S = 0.5
+_HIGHEST_FACTOR = 1.5  # a draw above this is still believed, but the profile must be wrong
+_FULL = 0.99
+
+_TOO_SLOW = (
+    "falls far more slowly than the configured battery allows, and is not believed; check the "
+    "autopilot's battery capacity and current sensor"
+)
+_TOO_FAST = "falls far faster than the configured battery should; plans go by the gauge"
 
 
 class _Step(NamedTuple):
@@ -33,18 +41,68 @@ class BatteryGauge:
 
     That covers a hungry aircraft and a weak battery alike. The percentage comes in whole steps, so
     it is measured between steps. With no reports, the charge is reckoned from the profile alone.
+    So it is when the percentage falls far more slowly than a configured battery allows, until the
+    battery is changed. `doubt` then ends the sentence "the battery gauge ...".
     """
 
     def __init__(self) -> None:
         self.charge = 1.0
         self.draw_factor = 1.0
+        self.doubt: str | None = None
+        self._take_off: _Step | None = None
+        self._reckoned_from: _Step | None = None
         self._launch_wind: Wind | None = None
         self._steps: deque[_Step] = deque(maxlen=_WINDOW_STEPS + 1)
         self._expected = 0.0
         self._reported: float | None = None
         self._clock_s: float | None = None
 
-    def update(self, telemetry: Telemetry, aircraft: Performance) -> None:
+    def update(
+        self, telemetry: Telemetry, aircraft: Performance, *, is_configured: bool = False
+    ) -> None:
+        """The battery `is_configured` if the operator has said how large it is."""
+        has_rebooted = (telemetry.clock_s or 0.0) < (self._clock_s or 0.0) - _TIMING_ERROR_S
+        before = self._reported
+        self._read(telemetry, aircraft)
+        if not is_configured or self._reported is None or telemetry.battery_percent is None:
+            return
+        if telemetry.in_air:
+            self._judge(self._reported)
+        else:
+            self._take_off = None
+            is_new = has_rebooted or self._reported > (before or 0.0)
+            self.doubt = None if is_new else self.doubt
+            # A gauge that is stuck at full cannot show a new battery, so it counts as no gauge.
+            if is_new or (self._reported >= _FULL and not telemetry.armed):
+                self._reckoned_from = None
+        if self._reckoned_from:
+            self.charge, self.draw_factor = max(self._reckoned(self._reckoned_from), 0.0), 1.0
+
+    def _reckoned(self, since: _Step) -> float:
+        return since.charge - (self._expected - since.expected)
+
+    def _judge(self, reported: float) -> None:
+        """Earlier steps count as well as the take-off, for a gauge that sticks in mid-flight."""
+        if self._reckoned_from and reported <= self._reckoned(self._reckoned_from):
+            self._reckoned_from = self._take_off = None
+            self._steps.clear()
+        self._take_off = self._take_off or _Step(reported, self._expected)
+        too_slow_since = [
+            step
+            for step in (self._take_off, *self._steps)
+            if step.charge - reported + _TRUSTED_DROP
+            < _LOWEST_FACTOR * (self._expected - step.expected)
+        ]
+        if too_slow_since and self._reckoned_from is None:
+            self._reckoned_from = min(too_slow_since, key=self._reckoned)
+        if self._reckoned_from:
+            self.doubt = _TOO_SLOW
+        elif self.draw_factor > _HIGHEST_FACTOR:
+            self.doubt = _TOO_FAST
+        elif self.doubt is _TOO_SLOW or self.draw_factor < (1 + _HIGHEST_FACTOR) / 2:
+            self.doubt = None
+
+    def _read(self, telemetry: Telemetry, aircraft: Performance) -> None:
         used = self._expect(telemetry, aircraft)
         if not telemetry.in_air:
             self._steps.clear()

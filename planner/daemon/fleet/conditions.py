@@ -36,11 +36,15 @@ class Conditions:
 
     def cuts(self, path: Sequence[Spot], margin_m: float = 0.0) -> bool:
         """Whether a path enters a no-fly zone or leaves a fence."""
+        return self.cut_by(path, margin_m) is not None
+
+    def cut_by(self, path: Sequence[Spot], margin_m: float = 0.0) -> Zone | None:
+        """A no-fly zone that a path enters, or a fence that it leaves."""
         if not self.zones or not path:
-            return False
+            return None
         if self._map is None:
             self._map = ZoneMap(self.zones, path[0])
-        return self._map.cut_by(path, margin_m) is not None
+        return self._map.cut_by(path, margin_m)
 
     def refresh_zones(self, job: FlightJob, drones: Sequence[ManagedDrone]) -> bool:
         """Return whether the zones have changed. Every drone's fence binds the whole fleet."""

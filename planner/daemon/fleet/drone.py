@@ -4,14 +4,19 @@ import math
 
 from msgspec.structs import replace
 
+from mavlink_bridge.limits import VehicleLimits
 from mavlink_bridge.tracking.telemetry import Telemetry
 from mavlink_bridge.vehicle import Vehicle
+from mavlink_bridge.write import Write
 from planner.config import Config
 from planner.costs.flight.parameters import with_parameters
 from planner.costs.flight.performance import performance
 from planner.daemon.fleet.battery import BatteryGauge
+from planner.daemon.fleet.laps import LapTracker
+from planner.daemon.fleet.pace import Pace
 from planner.daemon.fleet.phase import TRANSITIONS, Phase, PhaseSignal
 from planner.daemon.fleet.progress import ProgressTracker
+from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position
 
@@ -23,7 +28,8 @@ _HOME_MOVED_DEG = 1e-4
 class ManagedDrone:
     """A drone that the configuration or the store names, or that has been found.
 
-    `vehicle` is the bridge's side of it, and may be used only once it `is_found`.
+    `vehicle` is the bridge's side of it, and may be used only once it `is_found`. `fence` is the
+    shapes among its `limits`. `committed_write` is the write under way, once its commit is sent.
     """
 
     vehicle: Vehicle
@@ -33,16 +39,21 @@ class ManagedDrone:
         self.settings = config.drone(system_id)
         self.telemetry = Telemetry()
         self.progress = ProgressTracker()
+        self.laps = LapTracker()
+        self.pace = Pace()
         self.gauge = BatteryGauge()
         self.phase = self._reported_phase = Phase.UNHEARD
         self._phase_since = now
         self.home: Home | None = None
         self.planned_route: tuple[str, ...] = ()
         """The whole route, while the vehicle holds only a window of it."""
+        self.limits = VehicleLimits()
         self.fence: tuple[Zone, ...] = ()
+        self.committed_write: Write | None = None
         self.aircraft = self._profile = self.settings.aircraft or config.aircraft
         self.performance = performance(self.aircraft)
-        self._parameters: dict[str, float] | None = None
+        self._profile_from: object = None
+        self._took_off_s: float | None = None
         self._battery_seen = False
 
     @property
@@ -69,6 +80,35 @@ class ManagedDrone:
     def has_battery_limit(self) -> bool:
         return math.isfinite(self.performance.capacity_wh)
 
+    @property
+    def reserve_percent(self) -> float:
+        """The configured reserve, or the vehicle's battery failsafe if that comes sooner."""
+        return max(self.aircraft.reserve_percent, self.limits.battery_failsafe_percent or 0.0)
+
+    @property
+    def reserve(self) -> float:
+        return self.reserve_percent / 100
+
+    @property
+    def flown_s(self) -> float:
+        """Since it was first seen in the air on this flight."""
+        took_off_s, clock_s = self._took_off_s, self.telemetry.clock_s
+        return 0.0 if took_off_s is None or clock_s is None else max(clock_s - took_off_s, 0.0)
+
+    @property
+    def airframe_mismatch(self) -> str | None:
+        """Ends the sentence "vehicle 1 ...", if the profile is of another kind of aircraft."""
+        if self.aircraft.kind == self._profile.kind:
+            return None
+        return (
+            f"is a {self.aircraft.kind} aircraft, and is planned for with default figures; "
+            "set aircraft.kind and its profile"
+        )
+
+    def share_of_battery(self, energy_wh: float) -> float:
+        """By how much the charge will fall for energy that the profile predicts."""
+        return energy_wh * self.gauge.draw_factor / self.performance.capacity_wh
+
     def signal(self, signal: PhaseSignal) -> None:
         """The only way in which the phase changes."""
         self.phase = TRANSITIONS.get((self.phase, signal), self.phase)
@@ -85,8 +125,13 @@ class ManagedDrone:
 
     def refresh(self) -> bool:
         """Take in the latest telemetry. Return whether its home or its profile has changed."""
-        self.progress.follow_track(self.telemetry)
-        self.gauge.update(self.telemetry, self.performance)
+        telemetry, profile = self.telemetry, self._profile
+        self.progress.follow_track(telemetry)
+        self.pace.follow(telemetry)
+        is_configured = bool(profile.endurance_min or profile.battery_wh)
+        self.gauge.update(telemetry, self.performance, is_configured=is_configured)
+        if not telemetry.in_air or self._took_off_s is None:
+            self._took_off_s = telemetry.clock_s if telemetry.in_air else None
         return self._refresh_home() | self._refresh_profile()
 
     def _refresh_home(self) -> bool:
@@ -101,10 +146,11 @@ class ManagedDrone:
     def _refresh_profile(self) -> bool:
         parameters = self.vehicle.parameters
         battery_seen = self._battery_seen or self.telemetry.battery_percent is not None
-        if parameters == self._parameters and battery_seen == self._battery_seen:
+        if (parameters, battery_seen, self.limits.kind) == self._profile_from:
             return False
-        self._parameters, self._battery_seen = dict(parameters), battery_seen
-        aircraft = with_parameters(self._profile, parameters, self.telemetry.battery_v)
+        self._profile_from = dict(parameters), battery_seen, self.limits.kind
+        self._battery_seen = battery_seen
+        aircraft = with_parameters(self._of_its_kind(), parameters, self.telemetry.battery_v)
         if not battery_seen:  # with no monitor, the capacity parameter is only a default
             aircraft = replace(aircraft, battery_wh=self._profile.battery_wh)
         elif aircraft.battery_wh is None and aircraft.endurance_min is None:
@@ -112,3 +158,10 @@ class ManagedDrone:
         changed, self.aircraft = aircraft != self.aircraft, aircraft
         self.performance = performance(aircraft, self.vehicle.autopilot.name)
         return changed
+
+    def _of_its_kind(self) -> Aircraft:
+        """A multirotor is only the default, and a wing must not be given a multirotor's mission."""
+        kind = self.limits.kind
+        if self._profile.kind != "multirotor" or kind == "multirotor" or not kind.flies:
+            return self._profile
+        return replace(self._profile, kind=kind.value, hover_w=None, drag_w=None)

@@ -23,7 +23,8 @@ class Entry(Struct, frozen=True):
 
     `rank` is its place in the order given; a `loose` stop was added later, and has none yet.
     `revision` is when its waypoint last changed. `visit` numbers the visits as they happen.
-    `deadline_from` is the daemon's clock when the stop's deadline was set.
+    `deadline_from` is the daemon's clock when the stop's deadline was set. `name` is the short one
+    of a stop whose id is only its position.
     """
 
     step: Step
@@ -33,6 +34,11 @@ class Entry(Struct, frozen=True):
     visit: int | None = None
     skipped: str | None = None
     deadline_from: float = 0.0
+    name: str = ""
+
+    @property
+    def shown_name(self) -> str:
+        return self.name or self.step.id
 
     @property
     def open(self) -> bool:

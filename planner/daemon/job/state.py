@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from planner.api.events import Alert, Event
+from planner.daemon.job.alerts import StandingAlerts
 from planner.daemon.job.model import MAX_RECEIPTS, FlightJob, Receipt, Saved
 from planner.daemon.job.store import Store, StoreError
 
@@ -14,6 +15,7 @@ class DaemonState:
         self.now = now
         self.job = _on_this_clock(saved, now)
         self.receipts = {receipt.request_id: receipt for receipt in saved.receipts}
+        self.alerts = StandingAlerts(self.alert, lambda: self.now)
         self._store = store
         self._store_failing = False
         self._events: list[Event] = []
@@ -44,6 +46,7 @@ class DaemonState:
         self._events.append(event)
 
     def alert(self, message: str) -> None:
+        """Report something that has happened. What stays true belongs in `alerts`."""
         self.publish(Alert(message=message))
 
     def take_events(self) -> list[Event]:

@@ -24,7 +24,7 @@ _KEYS: dict[type, str] = {
     Receipt: "request_id digest revision",
     FlightJob: "revision uploaded_revision outline outline_revision loaded keep_order paused wind "
     "visits zones file_zones entries charts=missions intents=sending",
-    Entry: "step rank revision loose visit skipped deadline_from",
+    Entry: "step rank revision loose visit skipped deadline_from name",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached extension_point",
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "

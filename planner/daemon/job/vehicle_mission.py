@@ -12,7 +12,7 @@ from mavlink_bridge.lists import TAKEOFFS, same_items, still_to_fly
 from mavlink_bridge.path import names_a_position
 from planner.mission.commands import LANDING_STARTS, flown_path, has_jumps
 from planner.mission.model import Home, LastingState, Position
-from planner.mission.state import state_after
+from planner.mission.state import speed_m_s, state_after
 
 
 def is_place(item: MissionItem) -> bool:
@@ -97,6 +97,10 @@ class VehicleMission(Struct, frozen=True, dict=True):
 
     def state_at(self, index: int) -> LastingState:
         return state_after(self.items[self.first : index], self.state)
+
+    def speed_at(self, index: int) -> float:
+        """The speed that has been set by this index, or 0 for the vehicle's own."""
+        return speed_m_s(self.state_at(index)) or 0.0
 
     def disowning(self, indices: Collection[int]) -> Self:
         """This mission, in which flying these items no longer counts for any stop."""

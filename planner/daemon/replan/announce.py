@@ -1,5 +1,7 @@
 """Publishes what a plan found, and remembers the last one for `status`."""
 
+from collections import Counter
+
 from msgspec.structs import replace
 
 from planner.api.events import Planned, StopChanged
@@ -19,7 +21,6 @@ class Announcer:
         self._state, self._forecast, self._conditions = state, forecast, conditions
         self._last: LastPlan | None = None
         self._last_at = 0.0
-        self._needs_full_battery = False
 
     @property
     def last_plan(self) -> LastPlan | None:
@@ -27,20 +28,22 @@ class Announcer:
 
     def announce(self, situation: Situation, trigger: Trigger, plan: Plan, upload: bool) -> None:
         self._announce_stops(plan)
-        self._announce_hazards(situation, plan)
+        self._announce_hazards(situation, trigger, plan)
         self._forecast.note_plan(situation, plan)
-        if trigger.polish and not upload:
+        if (trigger.polish and not upload) or (trigger.refresh and upload):
             return
-        outcome = "a new route" if upload else Hold.GAIN_TOO_SMALL.value
+        left_out = self._left_out(situation, plan) if upload else ()
+        outcome = _new_route(left_out) if upload else Hold.GAIN_TOO_SMALL.value
         self._last_at = now = self._state.now
         self._last = last = LastPlan(
             reason="; ".join(trigger.reasons),
             outcome=outcome if situation.participants else "planned without a vehicle",
-            saved_s=max(plan.gain_s, 0.0) if upload else 0.0,
+            saved_s=max(plan.gain_s, 0.0) if upload and not left_out else 0.0,
             search_s=now - situation.made_at,
             age_s=0.0,
             warnings=plan.warnings,
             closest_approach_m=plan.approach.distance_m if plan.approach else None,
+            left_out=left_out,
         )
         frozen = (stop_id for each in situation.participants for stop_id in each.join.arrivals_s)
         self._state.publish(
@@ -58,8 +61,20 @@ class Announcer:
         for each in situation.participants if trigger.asked and not upload else ():
             each.drone.vehicle.say("Re-planned: route unchanged")
 
-    def _announce_hazards(self, situation: Situation, plan: Plan) -> None:
-        for each in situation.participants:
+    def announce_skipped(self, situation: Situation, plan: Plan) -> None:
+        """With no drone to take a route, a plan only says which stops none could fly."""
+        self._announce_stops(replace(plan, late=()))
+        self._forecast.note_skipped(situation, plan)
+
+    def _left_out(self, situation: Situation, plan: Plan) -> tuple[SkippedStop, ...]:
+        """The stops that the drones hold and would not fly. Time gained by that is no saving."""
+        flown = {i for flight in plan.flights if flight.sortie == 0 for i in flight.stops}
+        reasons = self._forecast.reasons | self._forecast.skipped
+        held = (i for each in situation.participants for i in each.route)
+        return tuple(SkippedStop(i, reasons[i]) for i in held if i in reasons and i not in flown)
+
+    def _announce_hazards(self, situation: Situation, trigger: Trigger, plan: Plan) -> None:
+        for each in () if trigger.refresh else situation.participants:
             air, are_new = each.join.airborne, each.mission.zones_digest != situation.zones_digest
             if air and are_new and self._conditions.cuts([*each.join.path, air.position]):
                 vehicle = f"vehicle {each.drone.system_id}"
@@ -70,9 +85,8 @@ class Announcer:
         )
         sorties = {flight.sortie for flight in plan.flights if flight.stops}
         needs_full = ready and bool(sorties) and 0 not in sorties
-        if needs_full and not self._needs_full_battery:
-            self._state.alert("the pending stops lie so far out that they need a full battery")
-        self._needs_full_battery = needs_full
+        message = "the pending stops lie so far out that they need a full battery"
+        self._state.alerts.update("full_battery", message if needs_full else None)
 
     def _announce_stops(self, plan: Plan) -> None:
         for skipped in plan.skipped:
@@ -84,3 +98,11 @@ class Announcer:
                 earliest = f"the earliest arrival is in {late.earliest_arrival_s:.0f} s"
                 message = f"{late.id!r} cannot meet its deadline; {earliest}"
                 self._state.publish(StopChanged(message=message, id=late.id, state="late"))
+
+
+def _new_route(left_out: tuple[SkippedStop, ...]) -> str:
+    if not left_out:
+        return "a new route"
+    count = "1 stop" if len(left_out) == 1 else f"{len(left_out)} stops"
+    reason, _ = Counter(stop.reason for stop in left_out).most_common(1)[0]
+    return f"a new route that leaves out {count} ({reason})"

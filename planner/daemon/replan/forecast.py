@@ -1,7 +1,6 @@
 """What the latest plan or forecast predicts, and whether it has drifted enough to plan again."""
 
 import math
-from typing import NamedTuple
 
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.replan.snapshot import Situation
@@ -10,47 +9,53 @@ from planner.mission.plan import Plan
 
 _SURPLUS_CHARGE = 0.03  # enough to look for room for a pending stop
 _TIGHT_CHARGE = 0.2  # with less to spare than this, a flight is watched closely
-
-
-class Prediction(NamedTuple):
-    """One drone's times, counted from `made_at`, and the charge that it should land with."""
-
-    made_at: float
-    airborne: bool
-    arrivals_s: dict[str, float]
-    finish_s: float
-    charge_at_landing: float | None
-
-    def elapsed_s(self, drone: ManagedDrone, now: float) -> float:
-        return (now - self.made_at) * drone.telemetry.clock_rate if self.airborne else 0.0
+NO_SPACE = "the mission space is full; it is sent in flight, with a later part of the route"
+_LATER_SORTIE = "the battery leaves no room for it before a later sortie"
 
 
 class Forecast:
     """`order` is every planned stop, later sorties included. The rest is as in the last Plan.
 
-    `is_tight` says that a battery or a deadline leaves little room, so forecasts should come often.
+    `reasons` say why a stop is in no drone's next mission. `is_tight` says that a battery or a
+    deadline leaves little room, so forecasts should come often.
     """
 
     def __init__(self) -> None:
-        self.predictions: dict[int, Prediction] = {}
         self.order: tuple[str, ...] = ()
         self.skipped: dict[str, str] = {}
+        self.reasons: dict[str, str] = {}
         self.late: dict[str, float] = {}
         self.is_tight = self._left_pending = False
         self._planned_charge: dict[int, float] = {}
         self._first_spare: dict[int, float] = {}
 
     def note_plan(self, situation: Situation, plan: Plan) -> None:
-        self._predict(situation, plan)
+        self._note_margins(situation, plan)
         self.order = (*(i for flight in plan.flights for i in flight.stops), *plan.pending)
-        self.skipped = {skipped.id: skipped.reason for skipped in plan.skipped}
+        self.note_skipped(situation, plan)
+        later = (i for flight in plan.flights if flight.sortie for i in flight.stops)
+        self.reasons = dict.fromkeys(later, _LATER_SORTIE) | plan.reasons
+        for flight in plan.flights:
+            beyond = flight.stops[len(flight.window.stops) :] if flight.window else ()
+            self.reasons |= dict.fromkeys(beyond if flight.sortie == 0 else (), NO_SPACE)
         self.late = {late.id: late.earliest_arrival_s for late in plan.late}
         self._left_pending, self._first_spare = bool(plan.pending), {}
         self._planned_charge = {p.drone.system_id: p.charge for p in situation.participants}
 
+    def note_skipped(self, situation: Situation, plan: Plan) -> None:
+        """A stop that an absent drone holds was not judged, and stays as it was."""
+        judged = {step.id for step in situation.problem.mission.steps}
+        judged.update(i for each in situation.participants for i in each.join.arrivals_s)
+        entries = situation.job.entries
+        self.skipped = {
+            i: why
+            for i, why in self.skipped.items()
+            if i not in judged and i in entries and entries[i].open
+        } | {skipped.id: skipped.reason for skipped in plan.skipped}
+
     def note_forecast(self, situation: Situation, forecast: Plan) -> Trigger | None:
         """Take in a forecast of the routes that the vehicles hold, and say if they will not do."""
-        self._predict(situation, forecast)
+        self._note_margins(situation, forecast)
         now = situation.made_at
         for each, flight in situation.next_flights(forecast):
             if flight is None or each.join.airborne is None:
@@ -79,17 +84,7 @@ class Forecast:
             del self._planned_charge[drone.system_id]
         return changed
 
-    def _predict(self, situation: Situation, plan: Plan) -> None:
-        self.predictions = {}
-        self.is_tight = any(stop.deadline_s is not None for stop in situation.problem.mission.stops)
-        for each, flight in situation.next_flights(plan):
-            if flight is None or not 0 < flight.totals.duration_s < math.inf:
-                continue
-            self.is_tight |= flight.spare_charge is not None and flight.spare_charge < _TIGHT_CHARGE
-            self.predictions[each.drone.system_id] = Prediction(
-                situation.made_at,
-                each.join.airborne is not None,
-                dict(zip(flight.stops, flight.arrivals_s, strict=True)) | each.join.arrivals_s,
-                flight.finish_s,
-                flight.charge_at_landing,
-            )
+    def _note_margins(self, situation: Situation, plan: Plan) -> None:
+        spares = (flight.spare_charge for _, flight in situation.next_flights(plan) if flight)
+        self.is_tight = any(spare is not None and spare < _TIGHT_CHARGE for spare in spares)
+        self.is_tight |= any(s.deadline_s is not None for s in situation.problem.mission.stops)

@@ -28,6 +28,7 @@ class Hold(StrEnum):
     PAUSED = "writing is paused"
     UNCHANGEABLE = f"the vehicle is {Phase.UNCHANGEABLE}"
     MOVED_ON = "the vehicle moved on before the route could be sent"
+    MADE_UNSAFE = "a request made the new route unsafe before it could be sent"
     JUMPS_IN_FLIGHT = "a mission with jumps can be loaded only on the ground"
 
 

@@ -14,7 +14,6 @@ from planner.daemon.job.model import FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission, is_place
 from planner.mission.conditions import Wind
 from planner.mission.model import Position, Stop
-from planner.mission.state import speed_m_s
 from planner.routing.problem import Airborne
 
 # On a leg longer than this, turning off it may well be better than flying it to the end.
@@ -89,7 +88,7 @@ def nears_unwanted(drone: ManagedDrone, job: FlightJob) -> bool:
 
 def _path_to(drone: ManagedDrone, mission: VehicleMission, end: int) -> list[PathPoint]:
     """The vehicle's position, and the points that it flies through before the item at `end`."""
-    here, set_m_s = drone.position, speed_m_s(mission.state_at(drone.current)) or 0.0
+    here, set_m_s = drone.position, mission.speed_at(drone.current)
     start = PathPoint(here.lat, here.lon, here.alt, speed_m_s=set_m_s)
     ahead = resolve_path(mission.items, drone.home, start, first=drone.current, end=end)
     return [start, *ahead.points]

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from planner.config import Config, Effort
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.conditions import Conditions
+from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.state import DaemonState
 from planner.daemon.replan import ownership
 from planner.daemon.replan.announce import Announcer
@@ -29,6 +30,7 @@ _POLISH_BUDGET_S = 1.0
 _POLISH_ROUNDS = 5
 _FORECAST_PERIOD_S = 10.0
 _TIGHT_FORECAST_PERIOD_S = 3.0
+_REFRESH_PERIOD_S = 3.0
 _RETRY_S = 0.2
 _FAILURE_RETRY_S = 3.0
 
@@ -42,7 +44,7 @@ class SearchTask(NamedTuple):
 
 
 class _Round(NamedTuple):
-    """One search, with what it was made from. A forecast has no `trigger`."""
+    """One search, with what it was made from. One that leads to no upload has no `trigger`."""
 
     search: SearchTask
     situation: Situation
@@ -61,7 +63,7 @@ class Replanner:
         self, config: Config, state: DaemonState, fleet: Fleet, conditions: Conditions
     ) -> None:
         self.config, self.state, self.fleet, self.conditions = config, state, fleet, conditions
-        self.uploads, self.forecast = Uploads(state, self._retry), Forecast()
+        self.uploads, self.forecast = Uploads(state, conditions, self._retry), Forecast()
         self.announcer = Announcer(state, self.forecast, conditions)
         self.hold: Hold | None = None
         self._rate_limit, self._join_timing = RateLimit(), JoinTiming()
@@ -71,6 +73,8 @@ class Replanner:
         self._uploading: _Round | None = None
         self._handover: Handover | None = None
         self._searches = self._polishes = 0
+        self._long_search: Trigger | None = None
+        self._skips_judged: object = None
         self._forecast_at = math.inf
         self._failure = ""
 
@@ -82,7 +86,24 @@ class Replanner:
     @property
     def is_planning(self) -> bool:
         """Whether something has happened that no plan has yet taken into account."""
-        return any(t and not t.polish for t in (self._trigger, _trigger_of(self._searching)))
+        triggers = (self._trigger, _trigger_of(self._searching))
+        return any(t and not (t.polish or t.refresh) for t in triggers)
+
+    @property
+    def is_working(self) -> bool:
+        """Whether a search, a forecast or a write is due or under way."""
+        is_forecasting = self._searching is not None or self.state.now >= self._forecast_at
+        return self.is_planning or is_forecasting or self.uploads.busy or bool(self.uploads.waiting)
+
+    @property
+    def writes_freely(self) -> bool:
+        """Whether a plan goes out without the operator doing anything more."""
+        return not (self.config.daemon.advise or self.state.job.paused)
+
+    def is_mending(self, drone: ManagedDrone) -> bool:
+        """Whether work is under way that may yet give this drone a safer route."""
+        is_planned = drone.system_id in self.fleet.availability.planned
+        return is_planned and self.writes_freely and self.is_working
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.config, self.state.job, self.fleet, self.conditions, self.state.now)
@@ -90,19 +111,25 @@ class Replanner:
     def request_plan(self, reason: str, *, urgent: bool = False) -> None:
         self._add(Trigger(self.state.now, (reason,), urgent))
 
+    def forecast_now(self) -> None:
+        self._forecast_at = self.state.now
+
     def take_edit(self, summary: str, trigger: Trigger, revises: bool) -> None:
         """Act on a request that has just been stored."""
-        job = self.state.job
+        job, trigger = self.state.job, trigger._replace(since=self.state.now, reasons=(summary,))
+        self.uploads.abort_unsafe()
+        if trigger.budget_s:
+            self._long_search = trigger
         if job.paused and not revises:
             self.uploads.abort()
         elif revises and job.outline_revision == job.revision:
             self.discard_plans(summary)
         else:
-            self._add(trigger._replace(since=self.state.now, reasons=(summary,)))
+            self._add(trigger)
 
     def discard_plans(self, reason: str) -> None:
         """Plan anew, as the job, the drones or their missions are not what any plan assumed."""
-        self.uploads.waiting.clear()
+        self.uploads.withdraw()
         earlier = _trigger_of(self._searching)
         self._searching = self._uploading = self._handover = None
         self._rate_limit.not_before = 0.0
@@ -120,6 +147,8 @@ class Replanner:
             mission = self.state.job.missions[drone.system_id]
             if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S):
                 self.request_plan("the route is longer than the mission space", urgent=True)
+        if self._trigger is None or self._trigger.polish:
+            self._trigger = self._own_trigger() or self._trigger
         if self._trigger and not (self._trigger.polish and self.uploads.waiting):
             self.hold = self._wait(self._trigger) or self._start_search(self._trigger)
         if self.state.now >= self._forecast_at and not (self._searching or self._handover):
@@ -130,13 +159,40 @@ class Replanner:
         if (ended := self._searching) is None or ended.search.number != number:
             return
         self._searching = None
+        if ended.trigger and ended.trigger.budget_s and self._has_had_its_budget(ended):
+            self._long_search = None
         if isinstance(result, str):
             self._fail(ended, result)
         elif ended.trigger:
-            self._failure = ""
+            self._note_failure("")
             self.hold = self._take_plan(ended, ended.trigger, result)
-        elif drift := self.forecast.note_forecast(ended.situation, result):
-            self._add(drift)
+        elif ended.search.effort:
+            self._skips_judged = _skips_rest_on(self.snapshot())
+            self.announcer.announce_skipped(ended.situation, result)
+        else:
+            self._note_failure(self._failure if self._trigger else "")
+            if drift := self.forecast.note_forecast(ended.situation, result):
+                self._add(drift)
+
+    def _has_had_its_budget(self, ended: _Round) -> bool:
+        effort, asked = ended.search.effort, self._long_search
+        return bool(effort and asked and effort.budget_s == asked.budget_s)
+
+    def _own_trigger(self) -> Trigger | None:
+        """With no update to serve: a long search that one interrupted, or a stale proposal."""
+        now, situation, waiting = self.state.now, self.uploads.situation, self.uploads.waiting
+        if self._long_search and not self._handover and not (waiting and self.writes_freely):
+            return self._long_search._replace(since=now)
+        if situation is None or self.writes_freely or not (waiting and self.fleet.flying):
+            return None
+        is_stale = (now - situation.made_at) * self.fleet.clock_rate >= _REFRESH_PERIOD_S
+        # In a sped-up simulation, searches would otherwise follow each other with no rest.
+        has_rested = now - situation.made_at >= 2 * self.config.search.budget_s
+        return (
+            Trigger(now, ("the flight has gone on",), refresh=True)
+            if is_stale and has_rested
+            else None
+        )
 
     def _add(self, trigger: Trigger) -> None:
         """A new trigger ends the running search, unless triggers have kept doing that."""
@@ -146,7 +202,7 @@ class Replanner:
 
     def _is_overdue(self, running: _Round) -> bool:
         trigger, effort = running.trigger, running.search.effort
-        if trigger is None or effort is None or trigger.polish or trigger.budget_s:
+        if not (trigger and effort) or trigger.polish or trigger.refresh or trigger.budget_s:
             return False
         return self.state.now - trigger.since > effort.budget_s
 
@@ -171,8 +227,10 @@ class Replanner:
     def _start_search(self, trigger: Trigger) -> Hold | None:
         snapshot, effort, handover = self.snapshot(), self._effort(trigger), self._handover
         if not self.fleet.availability.planned and snapshot.job.missions:
-            self._trigger = None  # there is a new one as soon as a drone can take a plan
+            self._trigger = self._long_search = None  # a drone that comes back brings a new one
+            self._judge_skips(snapshot)
             return Hold.NO_DRONE
+        self._skips_judged = _skips_rest_on(snapshot)
         if self.uploads.waiting:  # what has not gone out yet is out of date
             self.uploads.waiting.clear()
             self._trigger = trigger = trigger.merged(_trigger_of(self._uploading))
@@ -186,6 +244,13 @@ class Replanner:
         self._trigger = None
         self._searching = _Round(self._task(situation, effort), situation, trigger, bool(withheld))
         return Hold.HANDOVER if handover else None
+
+    def _judge_skips(self, snapshot: Snapshot) -> None:
+        """Which stops are skipped must follow the zones and limits while no drone is free, too."""
+        if self.fleet.homes and self._skips_judged != _skips_rest_on(snapshot):
+            situation = snapshot.situation({})
+            effort = replace(self.config.search, budget_s=_URGENT_BUDGET_S)
+            self._searching = _Round(self._task(situation, effort), situation)
 
     def _start_forecast(self) -> None:
         snapshot, flying = self.snapshot(), self.fleet.flying
@@ -243,8 +308,7 @@ class Replanner:
         routes = {each.drone.system_id: flight.stops if flight else () for each, flight in flights}
         joins = {each.drone.system_id: each.join for each in situation.participants}
         handover = Handover(routes, self.state.now)
-        may_write = not (self.config.daemon.advise or situation.job.paused)
-        if may_write and handover.withheld(situation.job, self.fleet, joins):
+        if self.writes_freely and handover.withheld(situation.job, self.fleet, joins):
             self._handover = handover
         return self._handover is not None
 
@@ -290,14 +354,21 @@ class Replanner:
         self._trigger = self._trigger and self._trigger._replace(urgent=False)
         self._rate_limit.not_before = self.state.now + _RETRY_S / self.fleet.clock_rate
 
-    def _fail(self, ended: _Round, reason: str) -> None:
-        if reason != self._failure:
-            self.state.alert(f"{Hold.SEARCH_FAILED}: {reason}")
+    def _note_failure(self, reason: str) -> None:
         self._failure = reason
+        self.state.alerts.update("planning", f"{Hold.SEARCH_FAILED}: {reason}" if reason else None)
+
+    def _fail(self, ended: _Round, reason: str) -> None:
+        self._note_failure(reason)
         if ended.trigger:
             self._handover = None
             self._trigger = ended.trigger.merged(self._trigger)._replace(urgent=False)
             self._rate_limit.wait_until(self.state.now + _FAILURE_RETRY_S)
+
+
+def _skips_rest_on(snapshot: Snapshot) -> object:
+    limits = [drone.limits.fence for drone in snapshot.fleet.found]
+    return snapshot.job.revision, snapshot.conditions.digest, limits
 
 
 def _trigger_of(round_: _Round | None) -> Trigger | None:

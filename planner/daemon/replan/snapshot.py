@@ -83,7 +83,10 @@ class Snapshot(NamedTuple):
             drones.append(
                 windows.with_space(routed, drone, mission, join, self.config.search.budget_s)
             )
-        drones, rate = drones or [self._stand_in()], self.fleet.clock_rate
+        absent = [
+            self._when_back(d) for d in self.fleet.found if d.home and d.system_id not in joins
+        ]
+        drones, rate = drones or absent[:1] or [self._stand_in()], self.fleet.pace
         steps = tuple(_with_time_left(entry, self.now, rate) for entry in entries.values())
         problem = make_problem(
             self.config,
@@ -93,6 +96,8 @@ class Snapshot(NamedTuple):
             wind=self.conditions.wind(job),
             keep_order=job.keep_order or routes is not None,
             loose=(i for i, entry in entries.items() if entry.loose and i not in placed),
+            absent=absent,
+            keeps_pending=True,
         )
         return Situation(problem, tuple(participants), job, self.conditions.digest, self.now)
 
@@ -126,18 +131,24 @@ class Snapshot(NamedTuple):
         gauge, wind = drone.gauge, self.conditions.wind(self.job)
         used = cruise_share(drone.performance, join.airborne.delay_s) if join.airborne else 0.0
         charge = max(gauge.charge - used * gauge.draw_factor, 0.0)
+        flown_s = drone.flown_s + (join.airborne.delay_s if join.airborne else 0.0)
         return Drone(
             home=drone.home,
             aircraft=drone.aircraft,
             autopilot=drone.vehicle.autopilot.name,
-            airborne=join.airborne,
+            airborne=join.airborne and replace(join.airborne, flown_s=flown_s),
             charge=charge if drone.has_battery_limit else 1.0,
             draw_factor=gauge.draw_factor,
             in_hand=gauge.in_hand(drone.performance, wind, self.config.job.wind_shift_m_s),
             transit_alt_m=drone.settings.transit_alt_m,
             route=route,
             bound=frozenset(route if bound else ()),
+            limits=drone.limits,
         )
+
+    def _when_back(self, drone: ManagedDrone) -> Drone:
+        """A drone that takes no part now, as it would set out on a new battery."""
+        return replace(self._routed(drone, Join(), (), bound=False), charge=1.0, draw_factor=1.0)
 
     def _stand_in(self) -> Drone:
         """Before any vehicle is known, a drone at the first stop gives the route an order."""

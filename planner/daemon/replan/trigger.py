@@ -15,6 +15,7 @@ class Trigger(NamedTuple):
     An `urgent` one skips the rate limit, and gets a short search. `diverting` drones may give up
     their present target. `asked` means by the operator, and `polish` that the last search was still
     improving and nothing else has changed. A `repeated` one has already had a plan thrown away.
+    A `refresh` only brings a proposal that may not be written up to where the drones are now.
     """
 
     since: float = math.inf
@@ -24,10 +25,11 @@ class Trigger(NamedTuple):
     asked: bool = False
     polish: bool = False
     repeated: bool = False
+    refresh: bool = False
     budget_s: float | None = None
 
     def merged(self, earlier: "Trigger | None") -> "Trigger":
-        """This trigger together with an earlier one that has not been served."""
+        """This trigger together with an earlier one that has not been served, less its budget."""
         if earlier is None or earlier.polish:
             return self
         return self._replace(

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 from mavlink_bridge.acceptance import Refusal
 from mavlink_bridge.events import WriteFinished
-from mavlink_bridge.write import Outcome
+from mavlink_bridge.write import Outcome, Write
 from planner.api.events import Stage, Upload
+from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import PhaseSignal
 from planner.daemon.job.state import DaemonState
 from planner.daemon.replan import ownership
 from planner.daemon.replan.holds import Hold, write_hold
+from planner.daemon.replan.outdated import made_unsafe
 from planner.daemon.replan.proposal import Proposal
 from planner.daemon.replan.snapshot import Situation
 from planner.mission.commands import has_jumps
@@ -48,18 +50,23 @@ class Uploads:
     """`retry(why)` is called when a proposal has to be planned again.
 
     `refusals` says for each drone why its autopilot would not take the latest proposal.
+    `proposed` is what the latest plan has for each drone that does not hold it yet. That plan was
+    made for `situation`. A proposal is `waiting` until its write starts, or a new search does.
     """
 
-    def __init__(self, state: DaemonState, retry: Callable[[str], None]) -> None:
+    def __init__(
+        self, state: DaemonState, conditions: Conditions, retry: Callable[[str], None]
+    ) -> None:
+        self.proposed: dict[int, Proposal] = {}
+        self.situation: Situation | None = None
+        self.plan_id = ""
         self.waiting: dict[int, Proposal] = {}
         self.refusals: dict[int, str] = {}
         self.history = defaultdict[int, UploadHistory](UploadHistory)
         self.any_applied = False
-        self._state, self._retry = state, retry
-        self._situation: Situation | None = None
+        self._state, self._conditions, self._retry = state, conditions, retry
         self._offered_at = 0.0
         self._under_way: dict[int, Proposal] = {}
-        self._committed: set[int] = set()
 
     @property
     def busy(self) -> bool:
@@ -67,13 +74,26 @@ class Uploads:
 
     def trusted_below(self, system_id: int) -> int | None:
         """Once a commit is sent, only the kept part of the old mission is surely what is flown."""
-        return self._under_way[system_id].join.keep if system_id in self._committed else None
+        proposal = self._under_way.get(system_id)
+        return proposal.join.keep if proposal and proposal.drone.committed_write else None
 
     def offer(self, situation: Situation, proposals: list[Proposal]) -> None:
         """Replace whatever was waiting to be written."""
-        self._situation, self._offered_at = situation, self._state.now
+        self.situation, self._offered_at = situation, self._state.now
         self.waiting = {proposal.drone.system_id: proposal for proposal in proposals}
+        self.proposed = dict(self.waiting)
         self.refusals = {i: why for i, why in self.refusals.items() if i in self.waiting}
+
+    def withdraw(self) -> None:
+        """Forget the proposals that have not started."""
+        self.waiting.clear()
+        self.proposed = {i: p for i, p in self.proposed.items() if i in self._under_way}
+
+    def abort_unsafe(self) -> None:
+        """Back out of each write that a request has made unsafe since it was planned."""
+        for proposal in list(self._under_way.values()):
+            if reason := self._made_unsafe(proposal):
+                proposal.drone.vehicle.abort(reason)
 
     def abort(self) -> None:
         """Back out of the writes under way, unless their commits have landed."""
@@ -84,13 +104,16 @@ class Uploads:
         for system_id, proposal in list(self.waiting.items()):
             if write_hold(self._state.job, proposal.drone, self._state.now) is None:
                 del self.waiting[system_id]
-                if self._still_fits(proposal):
-                    self._start(proposal)
-                else:
+                if not self._still_fits(proposal):
                     self._retry(Hold.MOVED_ON)
+                elif self._made_unsafe(proposal):
+                    del self.proposed[system_id]
+                    self._retry(Hold.MADE_UNSAFE)
+                else:
+                    self._start(proposal)
 
-    def note_commit(self, drone: ManagedDrone) -> None:
-        self._committed.add(drone.system_id)
+    def note_commit(self, drone: ManagedDrone, write: Write) -> None:
+        drone.committed_write = write
         self._publish(drone, "committed", "the new mission has been sent")
 
     def finish(self, drone: ManagedDrone, event: WriteFinished) -> None:
@@ -98,7 +121,7 @@ class Uploads:
         what = event.reason or "the new mission is confirmed"
         self._publish(drone, _STAGES[event.outcome], what, event.exchanges_s, event.confirmation_s)
         del self._under_way[system_id]
-        self._committed.discard(system_id)
+        drone.committed_write = None
         if event.applied:
             self._install(drone, event)
         elif event.outcome is Outcome.UNKNOWN:
@@ -125,6 +148,10 @@ class Uploads:
             history.races += 1
             self._publish(drone, "raced", "the pilot may have taken over before the commit landed")
 
+    def _made_unsafe(self, proposal: Proposal) -> str | None:
+        assert self.situation is not None
+        return made_unsafe(proposal, self.situation, self._state.job, self._conditions)
+
     def _still_fits(self, proposal: Proposal) -> bool:
         """Whether the vehicle holds what the proposal builds on, and is still short of the join."""
         telemetry, join = proposal.drone.telemetry, proposal.join
@@ -144,14 +171,12 @@ class Uploads:
                 raise Refusal(Hold.JUMPS_IN_FLIGHT)
             write = drone.vehicle.prepare(proposal.join.keep, proposal.tail)
         except Refusal as refusal:
-            if self.refusals.get(system_id) != str(refusal):
-                state.alert(f"vehicle {system_id} keeps its mission: {refusal}")
             self.refusals[system_id] = str(refusal)
             return
-        assert self._situation is not None
+        assert self.situation is not None
         # Stored first, so that after a crash the list on the vehicle is known for ours.
         sending = ownership.after_write(
-            state.job.missions[system_id], proposal, write, self._situation
+            state.job.missions[system_id], proposal, write, self.situation
         )
         old = ownership.without_flown_items(state.job.missions[system_id], write)
         state.record(state.job.with_mission(system_id, old).with_sending(system_id, sending))
@@ -184,6 +209,7 @@ class Uploads:
         if write.target is not None:
             history.swapped_at = self._state.now
         self.refusals.pop(system_id, None)
+        self.proposed.pop(system_id, None)
         drone.vehicle.say(f"Route changed ({len(new.ids(start))} stops): download mission")
 
     def _publish(

@@ -17,6 +17,7 @@ from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_bytes
 from planner.mission.model import Home, Mission, Position, Step, Stop
+from planner.mission.names import short_names
 from planner.validation import excerpt, validate
 
 
@@ -30,6 +31,7 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
     mission, notes = document.mission, (*document.notes, *document.warnings)
     if document.reorder_warning and not request.keep_order:
         notes += (document.reorder_warning,)
+    names = short_names(mission)
     job = replace(
         job,
         outline=replace(mission, steps=(), base=None),
@@ -38,7 +40,9 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
         keep_order=request.keep_order,
         file_zones=document.zones,
         entries={
-            step.id: Entry(step, rank, job.revision, deadline_from=context.now)
+            step.id: Entry(
+                step, rank, job.revision, deadline_from=context.now, name=names.get(step.id, "")
+            )
             for rank, step in enumerate(mission.steps)
         },
     )
@@ -51,7 +55,7 @@ def add_stops(job: FlightJob, request: requests.AddStops, context: RequestContex
         entry = job.entries.get(stop.id)
         if entry is None or not entry.open:
             rank = entry.rank if entry else job.next_rank + number
-            entry = Entry(stop, rank, job.revision, loose=True)
+            entry = Entry(stop, rank, job.revision, loose=True, name=entry.name if entry else "")
         elif _waypoint(stop) != _waypoint(entry.step):
             entry = replace(entry, revision=job.revision)
         since = entry.deadline_from if stops[number].deadline_s is None else context.now

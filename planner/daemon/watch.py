@@ -1,0 +1,108 @@
+"""Keeps the standing alerts true, and tells the ground station of hazards (safety rule 12)."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from planner.daemon.fleet import hazards
+from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.fleet.held import held_flight
+from planner.daemon.replan.replanner import Replanner
+from planner.validation import excerpt
+
+_PERIOD_S = 1.0
+_LEAST_PERIOD_S = 0.1  # on our own clock, for a sped-up simulation
+# A hazard that a plan under way should remove is reported if it is still there after this long.
+_MENDING_S = 2.0
+_REMINDER_S = 30.0  # a ground station's message can be lost, and scrolls away
+_MOST_NAMED = 5
+
+
+@dataclass
+class _Watched:
+    """When each kind of hazard was found on a drone, and when the ground station last heard."""
+
+    found_at: dict[str, float] = field(default_factory=dict)
+    said_at: dict[str, float] = field(default_factory=dict)
+
+
+class AlertWatch:
+    """Looks every second, and at once when the job, the zones or a drone's phase has changed."""
+
+    def __init__(self, replanner: Replanner) -> None:
+        self._replanner, self._state, self._fleet = replanner, replanner.state, replanner.fleet
+        self._watched = defaultdict[int, _Watched](_Watched)
+        self._seen: tuple[object, ...] = ()
+        self._due_at = -math.inf
+
+    def scan(self) -> None:
+        state, replanner, drones = self._state, self._replanner, self._fleet.found
+        seen = (
+            id(state.job),
+            id(replanner.forecast.skipped),
+            replanner.conditions.digest,
+            replanner.is_working,
+            *((drone.phase, drone.telemetry.mode) for drone in drones),
+        )
+        if seen == self._seen and state.now < self._due_at:
+            return
+        self._seen = seen
+        self._due_at = state.now + max(_PERIOD_S / self._fleet.clock_rate, _LEAST_PERIOD_S)
+        for drone in drones:
+            self._watch_vehicle(drone)
+            self._watch_flight(drone)
+        self._watch_job()
+
+    def _watch_vehicle(self, drone: ManagedDrone) -> None:
+        alerts, system_id, vehicle = self._state.alerts, drone.system_id, drone.vehicle
+        name, unreachable = f"vehicle {system_id}", vehicle.unreachable()
+        silent = f"{name} is silent; what is shown of it is as last heard"
+        alerts.update("link", silent if vehicle.lost else unreachable, system_id, quiet=True)
+        doubt = drone.gauge.doubt
+        if alerts.update("gauge", doubt and f"the battery gauge of {name} {doubt}", system_id):
+            vehicle.say("Battery gauge disagrees with the set battery", warning=True)
+        mismatch = drone.airframe_mismatch
+        alerts.update("airframe", mismatch and f"{name} {mismatch}", system_id)
+        refusal = self._replanner.uploads.refusals.get(system_id)
+        alerts.update("refused", refusal and f"{name} keeps its mission: {refusal}", system_id)
+
+    def _watch_flight(self, drone: ManagedDrone) -> None:
+        """While the mission is unknown or unconfirmed, the last finding stands."""
+        job, now, conditions = self._state.job, self._state.now, self._replanner.conditions
+        if drone.committed_write or not (flight := held_flight(drone, job, conditions.wind(job))):
+            return
+        watched = self._watched[drone.system_id]
+        found = hazards.find_hazards(drone, flight, conditions, watched.found_at)
+        if found.keys() & {"reserve", "wind"} - watched.found_at.keys():
+            self._replanner.forecast_now()
+        watched.found_at = {kind: watched.found_at.get(kind, now) for kind in found}
+        for kind in hazards.KINDS:
+            self._report(drone, kind, found.get(kind))
+
+    def _report(self, drone: ManagedDrone, kind: str, hazard: hazards.Hazard | None) -> None:
+        alerts, system_id, now = self._state.alerts, drone.system_id, self._state.now
+        watched = self._watched[system_id]
+        if hazard is None:
+            alerts.update(kind, None, system_id)
+            return
+        is_fresh = now - watched.found_at[kind] < _MENDING_S and not alerts.message(kind, system_id)
+        if is_fresh and not hazard.imminent and self._replanner.is_mending(drone):
+            return
+        message = f"vehicle {system_id} {hazard.message}"
+        is_new = alerts.update(kind, message, system_id, about=hazard.about, hazard=True)
+        quiet_s = (now - watched.said_at.get(kind, now)) * drone.telemetry.clock_rate
+        if is_new or (drone.telemetry.armed and quiet_s >= _REMINDER_S):
+            watched.said_at[kind] = now
+            drone.vehicle.say(hazard.brief, warning=True)
+
+    def _watch_job(self) -> None:
+        job, alerts = self._state.job, self._state.alerts
+        entries = filter(None, map(job.entries.get, self._replanner.forecast.skipped))
+        skipped = [entry.shown_name for entry in entries if entry.open]
+        message = f"skipped, as no drone can fly there now: {_some_of(skipped)}"
+        alerts.update("skipped", message if skipped else None, quiet=True)
+
+
+def _some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(map(excerpt, names[:_MOST_NAMED])) + more
