@@ -83,7 +83,7 @@ def _proposed(
     route = _open_stops(job, planned_s)
     # Up to the join it flies what it holds. A braking point is left behind within seconds.
     kept = [p for p, at in zip(held.path[1:], held.indices, strict=True) if at < join.keep]
-    start = (drone.position, *kept) if drone.telemetry.position else ()
+    start: list[Position | Waypoint] = [drone.position, *kept] if drone.telemetry.position else []
     return ProposedRoute(
         route=route,
         path=_points((*start, *flight.path[bool(start) :])),
