@@ -50,7 +50,8 @@ def test_a_stop_in_a_zone_is_skipped_and_returns_when_the_zone_lifts(autopilot):
 
 
 def test_the_vehicles_own_fence_is_flown_round(autopilot):
-    rig = Rig(autopilot, start=False)
+    switched_on = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4} if autopilot == "ardupilot" else {}
+    rig = Rig(autopilot, start=False, parameters=switched_on)
     middle = waypoint(300, 0)
     keep_out = MissionItem(
         Command.FENCE_CIRCLE_OUT, Frame.SEA_LEVEL, (50.0, 0.0, 0.0, 0.0), middle.lat, middle.lon
