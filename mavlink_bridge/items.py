@@ -56,6 +56,7 @@ class Command(IntEnum):
     MOUNT_CONTROL = 205
     SET_TRIGGER_DISTANCE = 206
     FENCE_ENABLE = 207
+    GRIPPER = 211
     SET_TRIGGER_INTERVAL = 214
     SET_CAMERA_MODE = 530
     JUMP_TAG = 600
@@ -72,6 +73,7 @@ class Command(IntEnum):
     FENCE_CIRCLE_IN = 5003
     FENCE_CIRCLE_OUT = 5004
     RALLY_POINT = 5100
+    WINCH = 42600
 
 
 def command_name(command: int) -> str:

@@ -37,7 +37,7 @@ _KEPT_PARAMS: dict[int, tuple[int, ...]] = {
     Command.CHANGE_SPEED: (0, 1),
     Command.SET_SERVO: (0, 1),
     Command.SET_TRIGGER_DISTANCE: (0,),
-    211: (0, 1),  # DO_GRIPPER
+    Command.GRIPPER: (0, 1),
 }
 
 

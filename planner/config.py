@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct, field
 
-from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS
+from planner.actions import Actions
+from planner.api.requests import DEFAULT_CONTROL, DEFAULT_EVENTS, LatLon
 from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.formats.text.decoding import decode
@@ -86,6 +87,8 @@ class JobSettings(_Table, frozen=True):
     min_leg_alt_m: Annotated[float, Meta(ge=0, le=10_000)] = 10.0
     reorder_adopted: bool = False
     wind_shift_m_s: Annotated[float, Meta(ge=0, le=100)] = 5.0
+    actions: Actions = ()
+    end: LatLon | None = None
 
     def __post_init__(self) -> None:
         if not self.min_alt_m <= self.default_alt_m <= self.max_alt_m:
@@ -152,6 +155,7 @@ class DroneSettings(_Table, frozen=True):
     system_id: SystemId
     transit_alt_m: Altitude | None = None
     aircraft: Aircraft | None = None
+    home: LatLon | None = None
 
 
 class Config(_Table, frozen=True):

@@ -60,6 +60,8 @@ class Firmware(ABC):
     """The items that fit on most boards, without a home row."""
     commands: ClassVar[frozenset[int]]
     """The commands that it takes as mission items."""
+    unusable_commands: ClassVar[Mapping[int, str]] = {}
+    """Why it cannot carry out a command that a stop's action needs."""
     flies_to_takeoff: ClassVar[bool]
     """Whether a multirotor flies to the take-off item's position, which must then be given."""
     atomic_upload: ClassVar[bool]

@@ -51,6 +51,10 @@ class Px4Firmware(Firmware):
         2001, 2003, 2500, 2501, 3000, 4501, 42600,
     })
     # fmt: on
+    unusable_commands: ClassVar[Mapping[int, str]] = {
+        Command.SET_SERVO: "its missions cannot set a channel's PWM; use release and grab",
+        Command.WINCH: "it drops the length from a mission's winch command",
+    }
     flies_to_takeoff = True
     atomic_upload = True
     upload_price_s = 0.5

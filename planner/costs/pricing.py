@@ -163,3 +163,11 @@ def join(
     unit_m = metres_per.get(next(iter(shares)), 1.0) if len(shares) == 1 else 1.0
     joined = (joined + LOSS_PRICE_M * hazard) / unit_m
     return np.where(np.isinf(metres["time"]), math.inf, joined)
+
+
+def cost_per_second(objective: Objective, model: FlightModel) -> float:
+    """What a second of level cruise in still air adds to the objective."""
+    aircraft, one = model.performance, np.ones(1)
+    energy_wh = one * aircraft.power_w(aircraft.speed_m_s) / 3600
+    measured = {"time": one, "distance": one * aircraft.speed_m_s, "energy": energy_wh}
+    return float(join(objective, model, measured, 0 * one)[0])

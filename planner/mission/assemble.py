@@ -37,6 +37,12 @@ def take_off(home: Home, alt_m: float, *, vtol: bool = False) -> tuple[MissionIt
     return (MissionItem(command, Frame.HOME, params, home.lat, home.lon, alt_m),)
 
 
+def landing(lat: float, lon: float, *, vtol: bool = False) -> tuple[MissionItem, ...]:
+    """Both autopilots fly there at the height that they have, and then come straight down."""
+    command = Command.VTOL_LAND if vtol else Command.LAND
+    return (MissionItem(command, Frame.HOME, (0.0, 0.0, 0.0, _FREE_YAW), lat, lon, 0.0),)
+
+
 def waypoint(lat: float, lon: float, alt: float, frame: int, hold_s: float = 0.0) -> MissionItem:
     return MissionItem(Command.WAYPOINT, frame, (hold_s, 0.0, 0.0, _FREE_YAW), lat, lon, alt)
 

@@ -15,7 +15,6 @@ from planner.mission.model import Mission
 
 SET_RELAY = 181
 SET_ACTUATOR = 187
-_GRIPPER = 211
 # These are set back when a span is interrupted. A gripper is not, as that would drop its load.
 SWITCHED = frozenset({Command.SET_SERVO, SET_RELAY, SET_ACTUATOR})
 
@@ -50,7 +49,7 @@ def find_spans(mission: Mission) -> OutputSpans:
     parts = [mission.prefix, *(step.items for step in mission.steps), mission.suffix]
     for index, items in enumerate(parts, -1):
         for item in items:
-            if item.command in SWITCHED or item.command == _GRIPPER:
+            if item.command in SWITCHED or item.command == Command.GRIPPER:
                 left_at[channel_of(item)][index] = item
     legs, resting = set[int](), []
     for commands in left_at.values():
@@ -65,7 +64,7 @@ def find_spans(mission: Mission) -> OutputSpans:
 def _resting_command(commands: dict[int, MissionItem]) -> MissionItem | None:
     """The value before the first stop, or else the last one. None if that is the first one too."""
     first, last = commands[min(commands)], commands[max(commands)]
-    if first.command in (SET_RELAY, _GRIPPER):
+    if first.command in (SET_RELAY, Command.GRIPPER):
         return replace(first, params=(first.params[0], 0.0, 0.0, 0.0))
     if -1 in commands:
         return first

@@ -25,6 +25,9 @@ class Flight(Struct, frozen=True):
     None for the rest. `arrivals_s` goes with `stops`. `path` is every point flown through, and
     `times_s` is when each is reached. All times count from the start of the plan.
     `spare_charge` is the share of a battery left over, after the reserve and what is kept in hand.
+
+    A stop's arrival is the start of its service, after any wait for its window, which `waits_s`
+    has. `parcels_kg` is what to load at base, by stop, and `load_kg` all that is on board at first.
     """
 
     drone: int
@@ -42,6 +45,14 @@ class Flight(Struct, frozen=True):
     """Its first part as a whole mission, if the drone has no space for all of it."""
     extension_point: int | None = None
     """In a window, the index of the waypoint at which it waits for the next."""
+    waits_s: dict[str, float] = {}
+    parcels_kg: dict[str, float] = {}
+    load_kg: float = 0.0
+
+    @property
+    def launch_s(self) -> float:
+        """When it should take off, or joins the plan in the air."""
+        return self.times_s[0]
 
     @property
     def finish_s(self) -> float:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from mavlink_bridge.limits import Geofence, VehicleLimits
+from planner.actions import Action
 from planner.config import Config
 from planner.costs.flight.performance import performance
 from planner.costs.geometry.terrain import Terrain
@@ -76,6 +77,8 @@ class Drone(Struct, frozen=True):
     stop and barrier ids, which the search starts from. `bound` stops may go to no other drone. With
     a `transit_alt_m` it climbs or sinks to that height between stops. With `items_a_sortie`,
     a route that has more mission items than that is flown as several sorties.
+
+    In the air it carries `load_kg`, which includes the deliveries of the stops that are `on_board`.
     """
 
     home: Home
@@ -91,6 +94,8 @@ class Drone(Struct, frozen=True):
     limits: VehicleLimits = VehicleLimits()
     items_a_sortie: int | None = None
     space: MissionSpace | None = None
+    on_board: frozenset[str] = frozenset()
+    load_kg: float = 0.0
 
 
 class Problem(Struct, frozen=True):
@@ -105,6 +110,7 @@ class Problem(Struct, frozen=True):
 
     A stop is pending, and not skipped, if only an `absent` drone of the fleet could fly it. With
     `keeps_pending` so is one for which no flight has room, even while every drone is on the ground.
+    With an `end`, each drone's last sortie lands there.
 
     Our own legs keep `clearance_m` over the `terrain`, and no more than `max_height_m` above it.
     Where the ground is unknown, a bare point below `min_leg_alt_m` is reached from above. If the
@@ -130,6 +136,7 @@ class Problem(Struct, frozen=True):
     clearance_m: float = 20.0
     max_height_m: float | None = None
     begins_at: datetime | None = None
+    end: Position | None = None
 
     def fence_of(self, drone: Drone) -> Geofence:
         """The tighter of the vehicle's and the job's range, ceiling and floor."""
@@ -181,7 +188,7 @@ def make_problem(
     mission, warnings = inside_the_fence(mission, zones, margin_m)
     job = config.job
     return Problem(
-        mission,
+        _with_actions(mission, job.actions),
         tuple(map(_above_the_failsafe, drones)),
         tuple(zones),
         margin_m,
@@ -200,7 +207,17 @@ def make_problem(
         clearance_m=config.terrain.clearance_m,
         max_height_m=config.terrain.max_height_m,
         begins_at=begins_at,
+        end=None if job.end is None else Position(*job.end),
     )
+
+
+def _with_actions(mission: Mission, actions: tuple[Action, ...]) -> Mission:
+    """A drawn waypoint gets none: it may be only a corner of a path, and has its own items."""
+    if not actions:
+        return mission
+    lacking = {stop.id for stop in mission.stops if stop.actions is None and not stop.items}
+    steps = (replace(s, actions=actions) if s.id in lacking else s for s in mission.steps)
+    return replace(mission, steps=tuple(steps))
 
 
 def _above_the_failsafe(drone: Drone) -> Drone:

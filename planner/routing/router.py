@@ -2,6 +2,7 @@
 
 import threading
 import time
+from itertools import product
 
 from msgspec.structs import replace
 
@@ -50,7 +51,7 @@ class Router:
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
         budget.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
         instance = self.instance(problem)
-        evaluator = Evaluator(instance)
+        evaluator = Evaluator(instance, CONSTRAINTS)
         solver = Solver(evaluator, self._warm_start.recall(instance), budget)
         best = solver.solve()
         for sortie in best.sorties:
@@ -69,7 +70,7 @@ class Router:
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""
-        evaluator = Evaluator(self.instance(problem, as_given=True))
+        evaluator = Evaluator(self.instance(problem, as_given=True), CONSTRAINTS)
         present = evaluator.present
         plan = report(evaluator, present, is_forecast=True)
         plan = replace(plan, present_feasible=_is_feasible(evaluator, present))
@@ -90,6 +91,8 @@ class Router:
             dict(pair for each in reversed(constraints) for pair in each.refusals(setup, p).items())
             for p in (*setup.fleet, *setup.absent)
         ]
+        for refused, constraint in product(refusals, constraints):
+            refused |= constraint.consequences(setup, refused)
         return Instance(setup, refusals, splits_blocks=not as_given)
 
 

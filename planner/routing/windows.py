@@ -25,7 +25,8 @@ Forecaster = Callable[[Problem], Plan]
 _SPARE_SHARE = 0.05
 # A take-off, a setting, the extension point and a return.
 _FEWEST_OTHER_ITEMS = 4
-_POINT_ID = "\0extension point"
+# Longer than any id that a request or a file may give.
+_POINT_ID = "extension point".ljust(1000)
 
 
 def with_windows(plan: Plan, problem: Problem, forecast: Forecaster) -> Plan:
@@ -99,6 +100,7 @@ class _Cutter:
             mission=_with_way_home(replace(problem.mission, steps=tuple(steps))),
             drones=(replace(drone, route=route, bound=frozenset(), space=None),),
             absent=(),
+            end=None,
             keep_order=True,
             loose=problem.loose.intersection(route),
         )

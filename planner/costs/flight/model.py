@@ -83,8 +83,8 @@ class FlightModel:
     def __init__(self, aircraft: Performance, wind: Wind) -> None:
         self.performance = aircraft
         self.wind = wind
-        self._loiter_w = aircraft.power_w(wind.speed_m_s) if aircraft.hovers else aircraft.level_w
-        self._lift_w = max(aircraft.hover_w, self._loiter_w)
+        self.loiter_w = aircraft.power_w(wind.speed_m_s) if aircraft.hovers else aircraft.level_w
+        self._lift_w = max(aircraft.hover_w, self.loiter_w)
         self._climb_wh_m = aircraft.climb_w / aircraft.climb_m_s / _HOUR_S
         # What the corners that a matrix assumes would save, against a stop or a reversal.
         corners = np.array([TYPICAL_CORNER, SHARP_CORNER, 1.0, motion.STOP])
@@ -129,7 +129,7 @@ class FlightModel:
             steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum)
             self._add_ground_work(steps[1:, 1:], legs, np.flatnonzero(ground[:-1]), landings)
         steps[1] += hold_s
-        steps[2] += hold_s * (1 - ground) * (self._loiter_w / _HOUR_S)
+        steps[2] += hold_s * (1 - ground) * (self.loiter_w / _HOUR_S)
         distance_m, departure_s, energy_wh = steps.cumsum(axis=1)
         return Track(distance_m, departure_s - hold_s, departure_s, energy_wh)
 
@@ -208,7 +208,7 @@ class FlightModel:
         """What a matrix leaves out at a stop with a hold: the wait, and coming to rest for it."""
         if hold_s <= 0:
             return Totals()
-        return Totals(0.0, hold_s + self._stop_s, hold_s * self._loiter_w / _HOUR_S + self.stop_wh)
+        return Totals(0.0, hold_s + self._stop_s, hold_s * self.loiter_w / _HOUR_S + self.stop_wh)
 
     def _with_stop(self, *path: Waypoint) -> Totals:
         """A path at one end of a route, with the stop there and the energy for one reversal."""

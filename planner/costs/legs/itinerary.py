@@ -15,7 +15,7 @@ from planner.costs.legs.terminals import Terminal
 from planner.costs.legs.walk import circling_s, on_the_ground, walk
 from planner.costs.table import CostTable
 from planner.mission import commands
-from planner.mission.assemble import WAY_HOME, Assembly, assemble, take_off
+from planner.mission.assemble import Assembly, assemble, take_off
 from planner.mission.model import Barrier, Home, LastingState, Mission, Position, Step, Stop
 from planner.mission.state import speed_m_s, transit_state
 
@@ -106,7 +106,7 @@ class ItineraryBuilder:
         if prefix is None and not start.own:
             height_m = max(self.transit_alt_m or legs[0].end.alt, LOWEST_TAKE_OFF_M)
             prefix = take_off(home, height_m, vtol=aircraft.airframe.transitions)
-        suffix = None if ending.own else WAY_HOME
+        suffix = None if ending.own else ending.items
         walk(path, mission.prefix if prefix is None else prefix, home, aircraft)
         detours: list[Path] = []
         reached = {}

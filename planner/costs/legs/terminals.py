@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from mavlink_bridge.items import Command, Frame
+from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.lists import LANDINGS, TAKEOFFS
 from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import FlightModel, Waypoint
 from planner.costs.geometry.geodesy import distance_m
 from planner.costs.legs.walk import on_the_ground, walk
 from planner.mission import commands
+from planner.mission.assemble import WAY_HOME
 from planner.mission.model import Barrier, Home, Mission, Position, Stop
 from planner.mission.plan import Totals
 from planner.mission.state import speed_m_s, transit_state
@@ -26,6 +27,7 @@ class Terminal(NamedTuple):
 
     An `own` terminal is the mission's prefix or suffix. An `open` ending goes nowhere: its place is
     home, for the reserve's sake. At a `level` one the drone keeps the height of its nearest stop.
+    An ending that is not the mission's own is flown by `items`.
     """
 
     place: Endpoint
@@ -33,6 +35,7 @@ class Terminal(NamedTuple):
     own: bool = False
     open: bool = False
     level: bool = True
+    items: tuple[MissionItem, ...] = WAY_HOME
 
 
 class Terminals(NamedTuple):

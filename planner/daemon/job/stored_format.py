@@ -42,7 +42,7 @@ _KEYS: dict[type, str] = {
     plan.Plan: "flights skipped pending late warnings gain_s present_feasible stalled approach "
     "protocol comparison reasons",
     plan.Flight: "drone sortie stops arrivals_s items owners path totals charge_at_landing times_s "
-    "spare_charge window extension_point",
+    "waits_s parcels_kg load_kg spare_charge window extension_point",
     plan.Totals: "distance_m duration_s energy_wh",
     plan.Skipped: "id reason",
     plan.Late: "id earliest_arrival_s",

@@ -3,14 +3,19 @@
 To add a constraint, write its class and list it in `CONSTRAINTS`.
 """
 
+from planner.routing.constraints.actions import PossibleActions
 from planner.routing.constraints.assignment import Assignment
 from planner.routing.constraints.base import Constraint
 from planner.routing.constraints.battery import Battery
 from planner.routing.constraints.deadlines import Deadlines
 from planner.routing.constraints.drawn_legs import DrawnLegs
+from planner.routing.constraints.earliest import Earliest
+from planner.routing.constraints.ending import EndElsewhere
 from planner.routing.constraints.fixed_start import FixedStart
 from planner.routing.constraints.geofence import WithinFence
+from planner.routing.constraints.loads import Loads
 from planner.routing.constraints.order import Order
+from planner.routing.constraints.pairs import Pairs
 from planner.routing.constraints.reachable import Reachable
 from planner.routing.constraints.repeats import Repeats
 from planner.routing.constraints.turning_back import TurningBack
@@ -20,12 +25,17 @@ from planner.routing.constraints.turning_back import TurningBack
 CONSTRAINTS: tuple[type[Constraint], ...] = (
     WithinFence,
     Reachable,
+    PossibleActions,
     Repeats,
     Order,
+    Loads,
+    Pairs,
     Assignment,
     Battery,
     Deadlines,
+    Earliest,
     FixedStart,
     DrawnLegs,
+    EndElsewhere,
     TurningBack,
 )

@@ -19,6 +19,11 @@ class Constraint:
 
     # While this is set, `restrict` asks for more than it must, and `relax` is still to come.
     has_preference = False
+    # Set these if they hold for the job at hand. A route that looks right by the estimates
+    # `may_fail` the exact test, so the search leaves time to try again. One that `adds_cost` has a
+    # price that no matrix holds, so even a flawless tour is not the last word.
+    may_fail = False
+    adds_cost = False
 
     def __init__(self, instance: Instance, sorties: SortieCache) -> None:
         self.instance = instance
@@ -27,6 +32,11 @@ class Constraint:
     @staticmethod
     def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
         """The stops that this drone can never serve. One that no drone can serve is skipped."""
+        return {}
+
+    @staticmethod
+    def consequences(setup: Setup, refused: Refusals) -> Refusals:
+        """The further stops that a drone cannot serve, once it is known to have `refused` these."""
         return {}
 
     def restrict(self, task: RouteTask) -> RouteTask:
@@ -58,4 +68,8 @@ class Constraint:
 
     def warnings(self, sortie: Sortie) -> Iterable[str]:
         """What the operator should know of a sortie that is in the plan."""
+        return ()
+
+    def remarks(self, evaluation: Evaluation) -> Iterable[str]:
+        """What the operator should know of the plan as a whole."""
         return ()

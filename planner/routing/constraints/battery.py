@@ -7,14 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from planner.costs.flight.load import load_factor
+from planner.costs.geometry.geodesy import Floats
 from planner.routing.constraints.base import Constraint
-from planner.routing.evaluate.sortie import Sortie
+from planner.routing.evaluate.sortie import Sortie, SortieCache
 from planner.routing.instance.drones import PreparedDrone
-from planner.routing.instance.instance import Refusals, Routes
+from planner.routing.instance.instance import Instance, Refusals, Routes
 from planner.routing.instance.setup import Setup
 from planner.routing.instance.splitting import ends_wh, holds_wh
 from planner.routing.instance.wind_shift import shift_margin_from_wh
-from planner.search.routes.task import LaterSorties, RouteTask, RouteVehicle
+from planner.search.routes.task import RouteTask, RouteVehicle
 
 # In the air, more work is taken on only with this share of a battery to spare. Without it, the
 # last stop would come and go with each reading of the battery.
@@ -25,10 +27,16 @@ _OUT_OF_RANGE = {
 }
 _IF_THE_WIND_SHIFTS = " if the wind shifts; use a larger battery, or lower job.wind_shift_m_s"
 
+_MOST_TRIES = 8
+
 _Sorties = tuple[tuple[int, ...], ...]
 
 
 class Battery(Constraint):
+    def __init__(self, instance: Instance, sorties: SortieCache) -> None:
+        super().__init__(instance, sorties)
+        self.may_fail = instance.has_batteries
+
     @staticmethod
     def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
         """Judged from home on a full battery as configured, so that a verdict holds steady."""
@@ -36,11 +44,22 @@ class Battery(Constraint):
             return {}
         table, rows, drone = setup.table, setup.rows, prepared.drone
         energy_wh = table.energy_wh(prepared.model)
+        factors: tuple[Floats | float, ...] = 1.0, 1.0
+        if setup.parcels.change_kg:
+            loads_kg = np.array([(s.deliver_kg, s.collect_kg) for s in setup.stops]).T
+            # A parcel that is collected for another stop need not be carried all the way home.
+            paired = {first.id for first, _ in setup.parcels.pairs}
+            loads_kg[1, [stop.id in paired for stop in setup.stops]] = 0.0
+            factors = tuple(load_factor(drone.aircraft, loads_kg))
         trips_wh = [
-            np.add(*ends_wh(table, energy_wh, start, prepared.end, rows))
+            sum(map(np.multiply, factors, ends_wh(table, energy_wh, start, end, rows)))
             for start in (prepared.restart, prepared.start)[: 1 if drone.airborne else 2]
+            for end in (
+                (prepared.interim, prepared.final) if prepared.ends_elsewhere else (prepared.end,)
+            )
         ]
-        spare_wh = prepared.nominal_wh - np.min(trips_wh, 0) - holds_wh(setup.waits_s, prepared)
+        stays_wh = holds_wh(setup.stays_s(prepared), prepared) * factors[0]
+        spare_wh = prepared.nominal_wh - np.min(trips_wh, 0) - stays_wh
         beyond = np.flatnonzero(spare_wh < shift_margin_from_wh(prepared, table, rows))
         # A drone that is on its way to a stop may be nearer to it than home is.
         on_its_way = set(drone.route if drone.airborne and len(beyond) else ())
@@ -95,17 +114,13 @@ class Battery(Constraint):
         prepared, estimates = self.instance.fleet[drone], self.instance.estimates
         if math.isinf(prepared.full_wh):
             return vehicle
-        energies, turnaround_s = (
-            estimates.legs("energy_wh", drone),
-            self.instance.problem.turnaround_s,
-        )
-        later = LaterSorties(estimates.restart(drone), prepared.full_wh, turnaround_s)
+        energies = estimates.legs("energy_wh", drone)
         return replace(
             vehicle,
             legs=replace(vehicle.legs, resource=energies.values),
             resource_scale=energies.scale,
             limit=self._limits_wh[drone] * (1 + 1e-9),
-            sorties=later if prepared.flies_again else None,
+            sorties=vehicle.sorties and replace(vehicle.sorties, limit=prepared.full_wh),
         )
 
     def _starting_now(self, drone: int, sorties: _Sorties) -> _Sorties:
@@ -116,12 +131,22 @@ class Battery(Constraint):
         if sorties[0] or len(sorties) == 1:
             return sorties
         later = sorties[1:]
+        if self.instance.setup.has_deliveries:
+            return self._starting_exactly(drone, later)
         in_order = self.instance.problem.keep_order or self.instance.present.has_fixed_visits
         tails = later[:1] if in_order else [r[k:] for r in later for k in range(len(r))]
         runs = (tail[: self._fitting_now(drone, tail)] for tail in tails)
         now = max(runs, key=lambda run: (run in later, len(run)))
         left = (tuple(node for node in route if node not in now) for route in later)
         return (now, *filter(None, left))
+
+    def _starting_exactly(self, drone: int, later: _Sorties) -> _Sorties:
+        """With loads, pairs or windows only the exact test can say how much may be flown now."""
+        route, rest = later[0], later[1:]
+        longest = self._fitting_now(drone, route)
+        counts = dict.fromkeys([len(route), *range(longest, max(longest - _MOST_TRIES, 0), -1)])
+        count = next((n for n in counts if self.sorties.allows(drone, [route[:n], route[n:]])), 0)
+        return (route[:count], *filter(None, [route[count:]]), *rest)
 
     def _fitting_now(self, drone: int, route: tuple[int, ...]) -> int:
         """The length of the longest start of a route that the first sortie can fly."""

@@ -27,7 +27,13 @@ class Deadlines(Constraint):
     def __init__(self, instance: Instance, sorties: SortieCache) -> None:
         super().__init__(instance, sorties)
         stops = instance.stops.values()
-        self._due_s = {stop.id: stop.deadline_s for stop in stops if stop.deadline_s is not None}
+        # A wait is in whole seconds, so no window is shorter than one.
+        self._due_s = {
+            stop.id: max(stop.deadline_s, stop.earliest_s + 1 if stop.earliest_s else 0.0)
+            for stop in stops
+            if stop.deadline_s is not None
+        }
+        self.may_fail = bool(self._due_s)
         self._offsets_s: dict[str, float] = {}
         self._impossible: dict[str, float] = {}
         for stop, due_s in self._due_s.items():

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
-from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance, Routes
 from planner.search.routes.task import RouteTask, RouteVehicle
 
@@ -16,24 +18,43 @@ _SOONER_S = 10.0
 class FixedStart(Constraint):
     """`heads` has the visits that open each drone's route. The search starts where they end."""
 
-    def __init__(self, instance: Instance, sorties: SortieCache) -> None:
-        super().__init__(instance, sorties)
-        heads = _urgent_heads(instance)
+    @cached_property
+    def heads(self) -> list[tuple[int, ...]]:
+        heads = _urgent_heads(self.instance)
         for drone, head in enumerate(heads):
-            head += _begun_block(instance, drone, heads)
-            # The search cannot change a head, so it must fit by the exact figures.
-            while head and not sorties.fly(drone, [tuple(head)])[0].fits:
+            head += _begun_block(self.instance, drone, heads)
+            # The search cannot change a head, so it must pass the exact tests.
+            while head and not self.sorties.allows(drone, [tuple(head)]):
                 head.pop()
-        self.heads = [tuple(head) for head in heads]
+        return [tuple(head) for head in heads]
 
     def restrict(self, task: RouteTask) -> RouteTask:
         taken = {index for head in self.heads for index in head}
+        if taken and self.instance.setup.has_deliveries:
+            return self._ranked_first(task)
         vehicles = [self._after_head(*each) for each in enumerate(task.vehicles)]
         return replace(task, vehicles=vehicles, stops=[i for i in task.stops if i not in taken])
 
     def decode(self, routes: Routes) -> Routes:
+        if self.instance.setup.has_deliveries:
+            return routes
         pairs = zip(self.heads, routes, strict=True)
         return tuple((head + first, *later) for head, (first, *later) in pairs)
+
+    def _ranked_first(self, task: RouteTask) -> RouteTask:
+        """A head shares its sortie's load and launch time, so it stays in the search's sight."""
+        assert task.values is not None
+        size, values = len(task.values), task.values.copy()
+        ranks = np.full(size, max(map(len, self.heads)))
+        if task.ranks is not None:
+            ranks[: len(self.instance.visits)] += self.instance.present.ranks
+        shape = len(self.heads), size
+        allowed = np.ones(shape, dtype=bool) if task.allowed is None else task.allowed.copy()
+        for drone, head in enumerate(map(list, self.heads)):
+            ranks[head], allowed[:, head] = range(len(head)), False
+            allowed[drone, head] = True
+            values[head] += task.values.sum()
+        return replace(task, ranks=ranks, allowed=allowed, values=values)
 
     def assess(self, evaluation: Evaluation) -> Evaluation:
         pairs = zip(self.heads, evaluation.routes, strict=True)
@@ -62,16 +83,21 @@ def _urgent_heads(instance: Instance) -> list[list[int]]:
     waiting = {index: _urgency(instance, index) for index in marked if _may_lead(instance, index)}
     clocks = [_Clock(instance, drone) for drone in range(len(heads))] if waiting else []
     holder = instance.present.holder
+    # An urgent parcel is collected and dropped before anything else is done.
+    runs = {index: instance.with_its_pairs(index) for index in waiting}
     while offers := [
         (urgency, arrival_s - _SOONER_S * (holder[index] == drone), index, drone)
         for drone, clock in enumerate(clocks)
         for index, urgency in waiting.items()
-        if instance.allowed[drone, index] and (arrival_s := clock.arrival_s(index)) < math.inf
+        if instance.allowed[drone, runs[index]].all()
+        and (arrival_s := clock.arrival_s(runs[index][0])) < math.inf
+        and (instance.visits[index].stops[0].earliest_s or 0.0) <= arrival_s
     ]:
-        _, _, index, drone = min(offers)
-        clocks[drone].visit(index)
-        heads[drone].append(index)
-        del waiting[index]
+        _, _, urgent, drone = min(offers)
+        for index in runs[urgent]:
+            clocks[drone].visit(index)
+            heads[drone].append(index)
+            waiting.pop(index, None)
     return heads
 
 

@@ -39,14 +39,14 @@ def _parts(
     space = prepared.drone.items_a_sortie
 
     def is_too_long(part: _Route) -> bool:
-        sortie = sorties.fly(drone, [part] if is_first else [(), part])[-1]
+        sortie = sorties.fly(drone, [part] if is_first else [(), part])[0]
         return space is not None and len(sortie.assembly.items) > space
 
     while space is not None and route and is_too_long(route[: space + 1]):
         lengths = range(1, min(len(route), space) + 1)
         count = bisect_left(lengths, True, key=lambda length: is_too_long(route[:length]))
-        # The way home from a cut can be longer than that from the route's end, so it is tested.
-        while count and not _may_end(instance, sorties, drone, route[:count], is_first):
+        # A cut may part a pair, or have a longer way home than the route's end, so it is tested.
+        while count and not sorties.allows(drone, [*[()] * (not is_first), route[:count]]):
             count -= 1
         if count or is_first:
             yield route[:count], True
@@ -58,9 +58,3 @@ def _parts(
             return
     if route or is_first:
         yield route, True
-
-
-def _may_end(
-    instance: Instance, sorties: SortieCache, drone: int, part: _Route, is_first: bool
-) -> bool:
-    return sorties.fly(drone, [part] if is_first else [(), part])[-1].fits

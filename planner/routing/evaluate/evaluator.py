@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from planner.routing.constraints import CONSTRAINTS
+from planner.routing.constraints.base import Constraint
 from planner.routing.constraints.fixed_start import FixedStart
 from planner.routing.evaluate.evaluation import Evaluation, PlanScore
 from planner.routing.evaluate.sortie import Sortie, SortieCache
@@ -13,10 +13,10 @@ from planner.routing.instance.instance import Instance, Routes
 class Evaluator:
     """Holds an instance's `constraints`. `heads` has the visits that must open each route."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, kinds: Sequence[type[Constraint]]) -> None:
         self.instance = instance
-        self.sorties = SortieCache(instance)
-        self.constraints = [kind(instance, self.sorties) for kind in CONSTRAINTS]
+        self.sorties = SortieCache(instance, self.violation)
+        self.constraints = [kind(instance, self.sorties) for kind in kinds]
         self.heads = next(each.heads for each in self.constraints if isinstance(each, FixedStart))
 
     @cached_property
@@ -41,7 +41,9 @@ class Evaluator:
             delays_a_fixed_start=False,
             lost_value=round(sum(values[index] for index in unserved), 9),
             overdue=0,
-            span=round(finish_s, 6) if len(routes) > 1 else len(routes[0]),
+            span=round(finish_s, 6)
+            if len(routes) > 1
+            else max([len(routes[0]), *(s.number + 1 for s in sorties)]),
             cost=round(self._cost(sorties), 6),
         )
         evaluation = Evaluation(routes, sorties, unserved, score)
@@ -57,4 +59,6 @@ class Evaluator:
         if self.instance.problem.minimises_time:
             return sum(sortie.totals.duration_s for sortie in sorties)
         total = self.instance.estimates.total
-        return sum(total("cost", each.drone, each.number, each.route) for each in sorties)
+        return sum(
+            total("cost", s.drone, s.number, s.route, is_last=s.ends_elsewhere) for s in sorties
+        )

@@ -52,8 +52,10 @@ def report(
 
 
 def _alone(evaluator: Evaluator, index: int) -> Sortie:
-    """The flight that goes straight to one visit."""
-    return evaluator.sorties.fly(fastest_drone(evaluator.instance, index)[1], [(index,)])[0]
+    """The flight that serves nothing but one visit and its pairs."""
+    instance = evaluator.instance
+    route = tuple(instance.with_its_pairs(index))
+    return evaluator.sorties.fly(fastest_drone(instance, index)[1], [route])[0]
 
 
 def _why_left_out(evaluator: Evaluator, index: int, *, waits: bool) -> str:
@@ -82,6 +84,8 @@ def _warnings(evaluator: Evaluator, evaluation: Evaluation) -> Iterator[str]:
         for constraint in evaluator.constraints:
             yield from (name + warning for warning in constraint.warnings(sortie))
         yield from (name + warning for warning in _about_items(instance, sortie))
+    for constraint in evaluator.constraints:
+        yield from constraint.remarks(evaluation)
     for index in evaluation.unserved:
         for step in instance.visits[index].steps if evaluation.sorties else ():
             if isinstance(step, Barrier):

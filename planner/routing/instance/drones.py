@@ -2,9 +2,13 @@
 
 import math
 
+from mavlink_bridge.firmware import firmware
 from planner.costs.flight.model import flight_model
-from planner.costs.legs.terminals import is_indivisible, make_terminals, with_elevation
+from planner.costs.geometry.geodesy import Spot
+from planner.costs.legs.terminals import Terminal, is_indivisible, make_terminals, with_elevation
+from planner.costs.pricing import cost_per_second
 from planner.errors import InputError
+from planner.mission.assemble import landing
 from planner.routing.problem import Drone, Problem
 
 
@@ -15,6 +19,7 @@ class PreparedDrone:
     predict for sortie 0 and for a later one. `ready_s` is when the drone joins the plan.
     `nominal_wh` is `full_wh` with nothing learnt from the gauge.
     A limit on flight time counts as energy too; `limited_by` says which is the tighter.
+    A second of cruise takes `cruise_wh_s`, and adds `cost_per_s` to the objective.
     """
 
     def __init__(self, problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> None:
@@ -38,11 +43,12 @@ class PreparedDrone:
             leads=leads,
             joins_at=air.position if air else None,
         )
+        self.fence = problem.fence_of(drone)
+        self._land_at_home_if_a_return_is_unsafe()
         self.now_wh, self.full_wh = (
             self.model.performance.usable_wh(charge - drone.in_hand.errors) / drone.draw_factor
             for charge in (drone.charge, 1.0)
         )
-        self.fence = problem.fence_of(drone)
         self.nominal_wh, self.limited_by = self.model.performance.usable_wh(), "battery"
         if (most_s := drone.limits.max_flight_s) is not None:
             # The draw is never below `level_w`, so a flight that keeps to this energy is in time.
@@ -53,8 +59,46 @@ class PreparedDrone:
             self.full_wh = min(self.full_wh, most_s * wh_s)
             self.nominal_wh = min(self.nominal_wh, most_s * wh_s)
         self.flies_once = bool(air) or (leads and mission.drawn and is_indivisible(mission))
-        self.flies_again = not self.flies_once and self.full_wh < math.inf
-        self.end = self.interim if self.flies_again else self.final
+        self.flies_again = not self.flies_once and (
+            self.full_wh < math.inf or _may_land(problem, drone)
+        )
+        self.firmware = firmware(drone.autopilot)
+        aircraft = self.model.performance
+        self.cruise_wh_s = aircraft.power_w(aircraft.speed_m_s) / 3600
+        self.cost_per_s = cost_per_second(problem.objective, self.model)
+        self.ends_elsewhere = False
+
+    @property
+    def end(self) -> Terminal:
+        return self.interim if self.flies_again else self.final
+
+    def landing_at(self, place: Spot) -> Terminal:
+        """An ending of ours that lands there. A fixed wing can have none."""
+        aircraft, over = self.model.performance, self.interim.place
+        items = landing(place.lat, place.lon, vtol=aircraft.airframe.transitions)
+        over = over._replace(lat=place.lat, lon=place.lon)
+        return Terminal(over, self.model.landing(over.alt), items=items)
+
+    @property
+    def lands_anywhere(self) -> bool:
+        airframe = self.model.performance.airframe
+        return airframe.hovers or airframe.transitions
+
+    def _land_at_home_if_a_return_is_unsafe(self) -> None:
+        """A return may go to a rally point by a leg that nobody checked, or pass the ceiling."""
+        fits = self.model.performance.return_alt_m <= (self.fence.max_height_m or math.inf)
+        if self.lands_anywhere and not (fits and self.drone.limits.may_end_with_return):
+            safe = self.landing_at(self.home)
+            self.final, self.interim = (e if e.own else safe for e in (self.final, self.interim))
+
+
+def _may_land(problem: Problem, drone: Drone) -> bool:
+    """Whether to reload, or to wait for a window, is a reason for another sortie."""
+    has_capacity = drone.aircraft.capacity_kg is not None
+    return any(
+        stop.earliest_s or (has_capacity and (stop.deliver_kg or stop.collect_kg))
+        for stop in problem.mission.stops
+    )
 
 
 def lead_drone(problem: Problem) -> int:

@@ -1,4 +1,4 @@
-"""Estimated legs between the search's nodes: the visits, then three terminals for each drone."""
+"""Estimated legs between the search's nodes: the visits, then four terminals for each drone."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -32,7 +32,7 @@ class Estimates:
         # A jump with nothing before it takes place where its drone starts.
         nowhere = (setup.fleet[setup.lead].start.place,)
         paths = [visit.places or nowhere for visit in visits]
-        paths += [(end.place,) for f in setup.fleet for end in (f.start, f.end, f.restart)]
+        paths += [(end.place,) for f in setup.fleet for end in (f.start, f.end, f.restart, f.final)]
         self._paths = paths
         self._entries = setup.table.rows(path[0] for path in paths)
         self._exits = setup.table.rows(path[-1] for path in paths)
@@ -42,13 +42,18 @@ class Estimates:
         return len(self._paths)
 
     def start(self, drone: int) -> int:
-        return len(self._visits) + 3 * drone
+        return len(self._visits) + 4 * drone
 
     def end(self, drone: int) -> int:
         return self.start(drone) + 1
 
     def restart(self, drone: int) -> int:
         return self.start(drone) + 2
+
+    def last_end(self, drone: int) -> int:
+        """Where the last sortie ends. Only in a job that ends elsewhere is that not `end`."""
+        prepared = self._setup.fleet[drone]
+        return self.start(drone) + (3 if prepared.ends_elsewhere and prepared.flies_again else 1)
 
     @cached_property
     def points(self) -> Floats:
@@ -65,13 +70,23 @@ class Estimates:
     def matrix(self, measure: Measure, drone: int) -> Floats:
         return self.legs(measure, drone).values
 
-    def nodes(self, drone: int, sortie: int, route: Sequence[int]) -> Indices:
+    def nodes(
+        self, drone: int, sortie: int, route: Sequence[int], *, is_last: bool = False
+    ) -> Indices:
         """A sortie's nodes, from its start to its end."""
         start = self.restart(drone) if sortie else self.start(drone)
-        return np.array([start, *route, self.end(drone)])
+        return np.array([start, *route, self.last_end(drone) if is_last else self.end(drone)])
 
-    def total(self, measure: Measure, drone: int, sortie: int, route: Sequence[int]) -> float:
-        nodes = self.nodes(drone, sortie, route)
+    def total(
+        self,
+        measure: Measure,
+        drone: int,
+        sortie: int,
+        route: Sequence[int],
+        *,
+        is_last: bool = False,
+    ) -> float:
+        nodes = self.nodes(drone, sortie, route, is_last=is_last)
         return float(self.matrix(measure, drone)[nodes[:-1], nodes[1:]].sum())
 
     def _build(self, measure: Measure, prepared: PreparedDrone) -> Floats:
@@ -91,13 +106,18 @@ class Estimates:
             matrix[:, [end for end, f in zip(ends, setup.fleet, strict=True) if f.end.open]] = 0.0
         if measure != "cost":
             matrix += self._spent(measure, prepared, legs)[:, None]
+        for drone, each in enumerate(setup.fleet):
+            if (last := self.last_end(drone)) != self.end(drone):
+                matrix[:, last] += getattr(each.final.totals, measure, 0.0)
+                matrix[last], matrix[last, self.end(drone)] = np.inf, 0.0
         return matrix
 
     def _spent(self, measure: Measure, prepared: PreparedDrone, legs: Floats) -> Floats:
         setup, model = self._setup, prepared.model
         spent = np.zeros(len(self))
         for node, visit in enumerate(self._visits):
-            for step in visit.steps:
+            for given in visit.steps:
+                step = given if isinstance(given, Barrier) else setup.as_flown(given, prepared)
                 if step.items or isinstance(step, Barrier) or step.hold_s:
                     spent[node] += getattr(_stay(step, model), measure)
             if len(visit.places) > 1:

@@ -51,6 +51,13 @@ class Instance:
     def has_batteries(self) -> bool:
         return any(prepared.full_wh < math.inf for prepared in self.fleet)
 
+    def with_its_pairs(self, index: int) -> list[int]:
+        """The visit and those that `after` binds to it, in an order that may be flown."""
+        linked = (
+            id_ for stop in self.visits[index].stops for id_ in self.setup.parcels.linked(stop)
+        )
+        return [*dict.fromkeys(self.visit_of[i] for i in linked if i in self.visit_of)] or [index]
+
     def _allowed(self) -> np.ndarray:
         allowed = np.ones((len(self.fleet), len(self.visits)), dtype=bool)
         if owners := self.present.owners():

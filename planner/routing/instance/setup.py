@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from functools import cached_property
+
+from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
 from planner.costs.endpoints import Endpoint
@@ -11,9 +12,14 @@ from planner.costs.legs.itinerary import ItineraryBuilder, endpoints_of
 from planner.costs.legs.terminals import ASSUMED_HEIGHT_M, is_indivisible, with_elevation
 from planner.costs.table import CostTable
 from planner.errors import InputError
+from planner.mission.action_items import with_action_items
 from planner.mission.commands import dwell_s
 from planner.mission.conditions import Zone
+from planner.mission.model import Stop
+from planner.mission.state import transit_state
 from planner.routing.instance.drones import PreparedDrone, lead_drone
+from planner.routing.instance.elsewhere import end_elsewhere, place_of_the_end
+from planner.routing.instance.parcels import Parcels
 from planner.routing.problem import Problem, check_size
 
 _REPEATING = (Command.JUMP, Command.DO_JUMP_TAG, Command.LOITER_UNLIMITED)
@@ -22,7 +28,10 @@ _FARTHEST_DETOUR_M = 50_000.0
 
 
 class Setup:
-    """What is known before any stop is skipped. `rows` has each of `stops`' row in the table."""
+    """What is known before any stop is skipped. `rows` has each of `stops`' row in the table.
+
+    `missed_ends` says for each drone why it cannot land at the job's end, if that is so.
+    """
 
     def __init__(self, problem: Problem, table: CostTable) -> None:
         mission = problem.mission
@@ -67,11 +76,24 @@ class Setup:
         )
         table.set_endpoints({place: place for place in self._all_places()})
         self.rows = table.rows(self.places[stop.id][0] for stop in stops)
+        self.parcels = Parcels(stops)
+        self.has_windows = any(stop.earliest_s for stop in stops)
+        self.has_deliveries = bool(self.has_windows or self.parcels.change_kg or self.parcels.pairs)
+        self.has_actions = any(stop.actions for stop in stops)
+        self.missed_ends = [end_elsewhere(problem, each, table) for each in self.fleet]
 
-    @cached_property
-    def waits_s(self) -> list[float]:
+    def as_flown(self, stop: Stop, prepared: PreparedDrone, wait_s: float = 0.0) -> Stop:
+        """The stop with its wait for a window, and the items of its actions on this drone."""
+        if not (stop.actions or wait_s):
+            return stop
+        hovers = prepared.model.performance.hovers
+        flown = with_action_items(stop, prepared.firmware, hovers=hovers, wait_s=wait_s)
+        return flown if stop.items else replace(flown, state=transit_state(self.problem.mission))
+
+    def stays_s(self, prepared: PreparedDrone) -> list[float]:
         """How long a drone stays at each of `stops`."""
-        return [dwell_s(stop) if stop.items else stop.hold_s for stop in self.stops]
+        flown = (self.as_flown(stop, prepared) for stop in self.stops)
+        return [dwell_s(stop) if stop.items else stop.hold_s for stop in flown]
 
     def _range_circles(self) -> list[Zone]:
         """Fences that keep detours within range, where one suits the whole fleet.
@@ -97,4 +119,6 @@ class Setup:
         drones = *self.fleet, *self.absent
         terminals = (end for f in drones for end in (f.start, f.restart, f.final, f.interim))
         steps = (place for places in self.places.values() for place in places)
-        return [*steps, *(terminal.place for terminal in terminals)]
+        end = self.problem.end
+        ends = (place_of_the_end(end, each) for each in self.fleet) if end else ()
+        return [*steps, *(terminal.place for terminal in terminals), *ends]

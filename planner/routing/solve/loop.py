@@ -48,6 +48,7 @@ class Solver:
             self._evaluate(tuple((head,) for head in evaluator.heads))
         self._is_cold = instance.present.is_empty and earlier is None
         self._has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
+        self._adds_cost = any(each.adds_cost for each in evaluator.constraints)
         self.stalled, self.used_route_search = True, False
         self.protocol: Passes = ()
 
@@ -85,7 +86,9 @@ class Solver:
         if self._earlier and not instance.present.has_fixed_visits:
             ((other,),) = with_every_visit(instance, self._earlier[0][:1], heads)
             route = min(route, other, key=lambda each: instance.estimates.total("cost", 0, 0, each))
-        is_safe = self.inserted.score.is_flawless and not (self._has_deadlines or others)
+        is_safe = self.inserted.score.is_flawless and not (
+            self._has_deadlines or self._instance.setup.has_deliveries or self._adds_cost or others
+        )
         for number, share in enumerate([1.0] if is_safe else [_TRIAL_SHARE, 1.0]):
             is_warm = number > 0 or not self._is_cold
             tour = improve_tour(
@@ -93,13 +96,13 @@ class Solver:
             )
             self.stalled, self.protocol = tour.stalled, self.protocol or tour.protocol
             whole = self._evaluate(((route := tour.route,), *others))
-            if tour.stalled or others or not whole.score.is_flawless:
+            if tour.stalled or others or self._adds_cost or not whole.score.is_flawless:
                 break
         return whole
 
     def _needs_route_search(self, whole: Evaluation) -> bool:
         instance = self._instance
-        if not whole.score.is_flawless:
+        if self._adds_cost or not whole.score.is_flawless:
             return True
         if len(instance.fleet) > 1:
             self.stalled = False
@@ -110,6 +113,8 @@ class Solver:
     def _first_routes(self, whole: Evaluation) -> Routes | None:
         """Where the route search starts if no earlier call has left it a result."""
         instance, route = self._instance, whole.routes[0][0]
+        if instance.setup.has_deliveries and self._is_cold and not whole.score.is_flawless:
+            return None
         if len(instance.fleet) == 1:
             starts_over = self._is_cold or instance.fleet[0].flies_again
             return deal_out(instance, route) if starts_over else self.best.routes
@@ -124,8 +129,7 @@ class Solver:
         search.learn(whole)
         start = first = self._earlier or self._first_routes(whole)
         search.learn(self._evaluate(first) if first else whole)
-        # With no battery and no deadline, an error in the estimates cannot make a route fail.
-        may_fail = self._has_deadlines or self._instance.has_batteries
+        may_fail = any(each.may_fail for each in self._evaluator.constraints)
         proposed, margin, guesses_low = {first}, 0.0, False
         for _ in range(_MOST_ROUNDS):
             preferences = [each for each in self._evaluator.constraints if each.has_preference]

@@ -32,7 +32,7 @@ def improve_tour(
 ) -> Tour:
     """Re-order all of `route` but its first `fixed` visits, with this `share` of the budget."""
     estimates, ranks = instance.estimates, instance.present.ranks
-    nodes = [estimates.start(0), *route, estimates.end(0)]
+    nodes = [estimates.start(0), *route, estimates.last_end(0)]
     sections = _sections([ranks[index] for index in route[fixed:]], offset=fixed + 1)
     left = sum(map(len, sections)) / share
     stalled = True

@@ -6,6 +6,7 @@ What the user drew is theirs: a fault in it is a warning, and a fault of ours is
 
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem
+from planner.routing.verify.deliveries import check_deliveries
 from planner.routing.verify.energy import check_energy
 from planner.routing.verify.items import check_acceptance, check_ends
 from planner.routing.verify.limits import check_limits
@@ -41,6 +42,8 @@ def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> l
             warnings += check_zones(problem, drone, flight)
         warnings += check_ends(problem.mission, drone, flight)
         warnings += check_acceptance(problem.mission, drone, flight.items)
+    if keeps_reserve:
+        check_deliveries(problem, plan, stops)
     if plan.flights:
         warnings += check_heights(problem.mission)
     return warnings

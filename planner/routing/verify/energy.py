@@ -56,6 +56,19 @@ def check_energy(problem: Problem, drone: Drone, flight: Flight) -> None:
 
 
 def least_cost(track: Sequence[TrackPoint], aircraft: Performance, wind: Wind) -> LeastCost:
+    legs_s, climbs_s, waits_s = _least_times_s(track, aircraft, wind).sum(axis=1)
+    watt_seconds = (legs_s + waits_s) * aircraft.level_w + climbs_s * aircraft.climb_w
+    return LeastCost(float(legs_s + waits_s), float(watt_seconds) / 3600 * (1 - _ROUNDING))
+
+
+def least_arrivals_s(track: Sequence[TrackPoint], aircraft: Performance, wind: Wind) -> list[float]:
+    """For each point of the track, the soonest that it can be reached."""
+    legs_s, _, waits_s = _least_times_s(track, aircraft, wind)
+    return [0.0, *((legs_s + waits_s).cumsum() - waits_s).tolist()]
+
+
+def _least_times_s(track: Sequence[TrackPoint], aircraft: Performance, wind: Wind) -> np.ndarray:
+    """Rows of each leg's time, the part of it that climbs, and the wait at its end."""
     lat, lon, height_m, above_sea, commanded_m_s, wait_s, down = np.array(
         [(*p[:4], _commanded_m_s(p, aircraft), p.wait_s, p.is_down) for p in track], dtype=float
     ).T
@@ -67,11 +80,9 @@ def least_cost(track: Sequence[TrackPoint], aircraft: Performance, wind: Wind) -
     rise_m = np.diff(height_m) * (above_sea[1:] == above_sea[:-1]) * (1 - down[:-1])
     climb_s = rise_m.clip(0) / aircraft.climb_m_s
     vertical_s = climb_s - rise_m.clip(None, 0) / aircraft.descent_m_s
-    legs_s = np.maximum(length_m / speed_m_s, vertical_s).sum() * (1 - _CORNER_CUTTING)
+    legs_s = np.maximum(length_m / speed_m_s, vertical_s) * (1 - _CORNER_CUTTING)
     # A wait on the ground draws nothing.
-    waits_s = wait_s[1:] @ (1 - down[1:])
-    watt_seconds = (legs_s + waits_s) * aircraft.level_w + climb_s.sum() * aircraft.climb_w
-    return LeastCost(float(legs_s + waits_s), float(watt_seconds) / 3600 * (1 - _ROUNDING))
+    return np.array([legs_s, climb_s, wait_s[1:] * (1 - down[1:])])
 
 
 def _commanded_m_s(point: TrackPoint, aircraft: Performance) -> float:
