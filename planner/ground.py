@@ -10,13 +10,16 @@ from pathlib import Path
 from msgspec import Struct
 from msgspec.structs import replace
 
+from mavlink_bridge.firmware import firmware
 from planner.config import Config, DroneSettings, Effort, load_config
+from planner.costs.flight.load import unloaded_mass_kg
 from planner.costs.flight.performance import performance
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
 from planner.mission.conditions import Wind
+from planner.mission.deliveries import require_sound_deliveries
 from planner.mission.model import Home
 from planner.mission.plan import Plan
 from planner.routing.problem import (
@@ -49,6 +52,9 @@ class Choices(Struct, frozen=True):
     transit_alts_m: tuple[float, ...] = ()
     turnaround_s: float = TURNAROUND_S
     mission_items: int | None = None
+    homes: tuple[Home, ...] = ()
+    capacity_kg: float | None = None
+    end: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -97,21 +103,31 @@ def plan_file(
     budget: float | None = None,
     iterations: int | None = None,
     seed: int | None = None,
+    capacity_kg: float | None = None,
+    end: tuple[float, float] | None = None,
 ) -> PlannedFile:
     """Read a mission or a point file and plan it, as `warmtour plan` does with the same options.
 
-    `home` is (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names files. Raises
-    `InputError` for bad input.
+    `home` and `end` are (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names files.
+    Raises `InputError` for bad input.
     """
     settings = load_config(None if config is None else Path(config))
-    options = ReadOptions(home=None if home is None else _checked_home(home))
+    options = ReadOptions(home=None if home is None else Home(*_checked_place(home, "home")))
     steady = Wind(*_checked_pair(wind, "wind", "(from_deg, speed_m_s)"))
     drones = checks.checked_whole(drones, "drones", 1, MAX_DRONES)
-    document = read_file(path, with_default_altitude(options, settings))
+    document = read_file(path, with_defaults(options, settings))
     if document.table:
         raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
     files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
-    choices = Choices(drones, keep_order, files, wind=steady, endurance_min=endurance_min)
+    choices = Choices(
+        drones,
+        keep_order,
+        files,
+        wind=steady,
+        endurance_min=endurance_min,
+        capacity_kg=capacity_kg,
+        end=None if end is None else _checked_place(end, "end"),
+    )
     effort = chosen_effort(
         settings.search,
         document,
@@ -129,17 +145,20 @@ def _checked_pair(pair: object, name: str, form: str) -> list[float]:
     return [float(number) for number in numbers]
 
 
-def _checked_home(home: object) -> Home:
-    lat, lon = _checked_pair(home, "home", "(lat, lon)")
+def _checked_place(place: object, name: str) -> tuple[float, float]:
+    lat, lon = _checked_pair(place, name, "(lat, lon)")
     if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise InputError(f"home: {lat:g}, {lon:g} is no latitude and longitude in degrees")
-    return Home(lat, lon)
+        raise InputError(f"{name}: {lat:g}, {lon:g} is no latitude and longitude in degrees")
+    return lat, lon
 
 
-def with_default_altitude(options: ReadOptions, config: Config) -> ReadOptions:
+def with_defaults(options: ReadOptions, config: Config) -> ReadOptions:
+    """The options, with the configured altitude and the first drone's home where they have none."""
     is_configured = config.job.default_alt_m != Config().job.default_alt_m
     if options.alt_m is None and is_configured:
-        return replace(options, alt_m=config.job.default_alt_m)
+        options = replace(options, alt_m=config.job.default_alt_m)
+    if options.home is None and config.drones and config.drones[0].home:
+        options = replace(options, home=Home(*config.drones[0].home))
     return options
 
 
@@ -168,6 +187,9 @@ def pose(
     check_size(len(mission.stops), choices.drones)
     if mission.home is None:
         raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
+    _require_sound_deliveries(document)
+    if choices.end:
+        config = replace(config, job=replace(config.job, end=choices.end))
     zones = document.zones if choices.own_fence else ()
     options = ReadOptions(
         home=mission.home,
@@ -194,6 +216,19 @@ def pose(
     )
 
 
+def _require_sound_deliveries(document: Document) -> None:
+    stops, base = document.mission.stops, document.base
+    try:
+        if base and (base.deliver_kg or base.collect_kg or any(s.after == base.id for s in stops)):
+            raise InputError(
+                f"the first point, {base.id!r}, serves as home, yet it is a stop for a parcel; "
+                "give --home LAT,LON"
+            )
+        require_sound_deliveries(stops, {stop.id: stop for stop in stops})
+    except InputError as error:
+        raise InputError(f"{document.name}: {error}") from None
+
+
 def plan_document(document: Document, problem: Problem, effort: Effort) -> PlannedFile:
     """Load the kernels that the job may need, outside its budget, and plan it."""
     from planner.routing.explain.comparison import plan_and_compare
@@ -201,8 +236,11 @@ def plan_document(document: Document, problem: Problem, effort: Effort) -> Plann
     from planner.search.routes.engine import load_kernels
 
     load_method(effort.method).checked_parameters(effort.parameters)
-    has_deadlines = any(stop.deadline_s is not None for stop in problem.mission.stops)
-    if len(problem.drones) > 1 or has_deadlines or not is_unlimited(problem):
+    has_rules = any(
+        s.deadline_s is not None or s.earliest_s or s.after or s.deliver_kg or s.collect_kg
+        for s in problem.mission.stops
+    )
+    if len(problem.drones) > 1 or has_rules or not is_unlimited(problem):
         load_kernels()
     return PlannedFile(document, problem, plan_and_compare(problem, effort))
 
@@ -223,14 +261,26 @@ def _drones(document: Document, home: Home, config: Config, choices: Choices) ->
             f"--transit-alt has {len(transit_alts_m)} altitudes and --drones is {choices.drones}; "
             "give one for each drone, or only the lowest"
         )
+    if len(choices.homes) not in (0, 1, choices.drones):
+        raise InputError(
+            f"--home is given {len(choices.homes)} times and --drones is {choices.drones}; "
+            "give it once, or once for each drone"
+        )
     for index in range(choices.drones):
         own = config.drones[index] if index < len(config.drones) else DroneSettings(1)
         aircraft = own.aircraft or config.aircraft
         if choices.endurance_min is not None:
             aircraft = replace(aircraft, endurance_min=choices.endurance_min)
+        if choices.capacity_kg is not None:
+            aircraft = replace(aircraft, capacity_kg=choices.capacity_kg)
+        base = home
+        if index and len(choices.homes) > 1:
+            base = choices.homes[index]
+        elif index and own.home and not choices.homes:
+            base = Home(*own.home)
         transit_alt_m = transit_alts_m[index] if transit_alts_m else own.transit_alt_m
         yield Drone(
-            home,
+            base,
             aircraft,
             document.autopilot,
             transit_alt_m=transit_alt_m,
@@ -252,6 +302,7 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
                 f"a battery of {known.capacity_wh:,.1f} Wh, or {minutes:,.1f} min, "
                 f"of which {known.reserve:.0%} is kept in reserve"
             )
+    yield from _delivery_assumptions(problem)
     if problem.mission.base is not None and not problem.mission.steps:
         yield "the only point serves as home, so there is nothing to fly; give --home LAT,LON"
     if any(flight.sortie for flight in plan.flights):
@@ -259,3 +310,15 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
     if count := len(problem.zones):
         zones = f"{count:,} zone{'s' * (count > 1)}"
         yield f"a margin of {problem.margin_m:g} m round {zones} (--margin)"
+
+
+def _delivery_assumptions(problem: Problem) -> Iterator[str]:
+    stops = problem.mission.stops
+    if any(stop.deliver_kg or stop.collect_kg for stop in stops):
+        for aircraft in dict.fromkeys(drone.aircraft for drone in problem.drones):
+            if aircraft.capacity_kg is None:
+                yield "parcels of any weight can be carried (--capacity)"
+            elif aircraft.mass_kg is None and (mass_kg := unloaded_mass_kg(aircraft)):
+                yield f"an unloaded mass of {mass_kg:g} kg, guessed from the capacity (--config)"
+    if any(stop.actions for stop in stops) and problem.drones[0].autopilot is None:
+        yield f"the actions' items are for {firmware(None).title} (--autopilot)"

@@ -6,13 +6,16 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from planner.cli.options import number, whole, wind
+from mavlink_bridge.firmware import FIRMWARES, firmware
+from planner.actions import parse_actions
+from planner.cli.options import lat_lon, number, whole, wind
 from planner.cli.reading import add_reading_arguments, reading_options
 from planner.cli.warm_up import compile_progress
 from planner.costs.objective import CRITERIA, Objective
 from planner.errors import InputError
 from planner.formats.text import printable
 from planner.mission.conditions import Wind
+from planner.mission.model import Home
 from planner.routing.problem import MAX_DRONES, TURNAROUND_S
 from planner.search.pool import MAX_THREADS
 
@@ -87,6 +90,25 @@ def _add_job_arguments(add: Any) -> None:
     )
     add("--drones", type=whole(1, MAX_DRONES), default=1, metavar="N", help="share among N drones")
     add(
+        "--capacity",
+        type=number(0, 2000),
+        metavar="KG",
+        help="the most that parcels on board may weigh together (default: no limit)",
+    )
+    add(
+        "--end", type=lat_lon, metavar="LAT,LON", help="where the last sortie lands (default: home)"
+    )
+    add(
+        "--actions",
+        metavar="TEXT",
+        help="what to do at each stop that names nothing, as in 'release' or 'photo pitch=-30'",
+    )
+    add(
+        "--autopilot",
+        choices=[each.name for each in FIRMWARES],
+        help="the firmware that will fly it (default: the file's, or else ArduPilot)",
+    )
+    add(
         "--transit-alt",
         type=lambda text: tuple(map(number(1, 10_000), text.split(","))),
         default=(),
@@ -107,7 +129,10 @@ def run(args: Namespace) -> int:
     if args.minimise:
         config = replace(config, objective=replace(Objective(), **{args.minimise: 1.0}))
     given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
-    document = read_file(args.file, ground.with_default_altitude(reading_options(args), config))
+    if args.actions is not None:
+        config = replace(config, job=replace(config.job, actions=parse_actions(args.actions)))
+    document = read_file(args.file, ground.with_defaults(reading_options(args), config))
+    document = replace(document, autopilot=args.autopilot or document.autopilot)
     document = replace(document, dji_model=args.dji_model)
     effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
     _check_outputs(args, document)
@@ -143,7 +168,10 @@ def _plan_mission(
     from planner.report.summary import summary
 
     choices = ground.Choices(
-        drones=args.drones,
+        drones=len(args.home) if args.home and args.drones == 1 else args.drones,
+        homes=tuple(Home(*home) for home in args.home or ()),
+        capacity_kg=args.capacity,
+        end=args.end,
         keep_order=args.keep_order,
         zone_files=tuple(args.zones),
         own_fence=not args.ignore_fence,
@@ -177,7 +205,6 @@ def _usual_space(output: str | None, document: Document) -> int | None:
 
     A mission that cannot be split gets a warning instead, as the board may hold more.
     """
-    from mavlink_bridge.firmware import firmware
     from planner.costs.legs.terminals import is_indivisible
 
     is_mission = output is not None and Path(output).suffix.lower() in (

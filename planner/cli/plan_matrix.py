@@ -24,7 +24,7 @@ from planner.report.text import counted, section, some_of, table
 _MOST_FOR_A_BOUND_S = 0.2
 _NEED_PLACES = (
     "home", "alt", "zones", "ignore_fence", "margin", "wind", "endurance", "turnaround",
-    "transit_alt", "minimise", "mission_items",
+    "transit_alt", "minimise", "mission_items", "capacity", "end", "actions", "autopilot",
 )  # fmt: skip
 
 

@@ -12,8 +12,10 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
     add(
         "--home",
         type=lat_lon,
+        action="append",
         metavar="LAT,LON",
-        help="where the drone takes off and lands (default: the file's home, or its first point)",
+        help="where the drone takes off and lands (default: the file's home, or its first point); "
+        "plan takes one for each drone",
     )
     add(
         "--alt",
@@ -53,7 +55,7 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
 
 def reading_options(args: Namespace) -> ReadOptions:
     return ReadOptions(
-        home=Home(*args.home) if args.home else None,
+        home=Home(*args.home[0]) if args.home else None,
         alt_m=args.alt,
         encoding=args.encoding,
         columns=args.columns,

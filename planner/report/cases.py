@@ -16,7 +16,7 @@ from planner.routing.router import Router
 
 def read_case(path: str, options: ReadOptions, config: Config, choices: ground.Choices) -> Case:
     """A mission has the costs that `plan` searches, with its visits in any order on one battery."""
-    document = read_file(path, ground.with_default_altitude(options, config))
+    document = read_file(path, ground.with_defaults(options, config))
     name = printable(Path(document.name).name)
     if not document.table:
         _check_size(name, len(document.mission.stops))

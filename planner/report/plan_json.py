@@ -59,6 +59,10 @@ def _flight(flight: Flight) -> dict[str, Any]:
         "arrivals_s": [round(arrival_s, 2) for arrival_s in flight.arrivals_s],
         "path": [[round(p.lat, 9), round(p.lon, 9), round(float(p.alt), 2)] for p in flight.path],
         **_totals(flight.totals),
+        "launch_s": round(flight.launch_s, 2),
         "finish_s": round(flight.finish_s, 2),
+        "load_kg": round(flight.load_kg, 6),
+        "load": [{"id": id_, "kg": kg} for id_, kg in flight.parcels_kg.items()],
+        "waits": [{"id": id_, "wait_s": wait_s} for id_, wait_s in flight.waits_s.items()],
         "battery_at_landing_percent": None if charge is None else round(100 * charge, 2),
     }

@@ -29,6 +29,7 @@ def summary(planned: PlannedFile) -> Iterator[str]:
         yield from ("", *_saving(plan, plan.comparison.given.totals))
         if len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
             yield from ("", *_flights(plan.flights))
+        yield from section("Before each launch", _at_most([*_launches(problem, plan)]))
         yield from section("Fleet", _fleet(problem, plan, plan.comparison))
         yield from section("Order", _order(problem, plan, plan.comparison))
     yield from section("Skipped", _skipped(mission, plan))
@@ -91,6 +92,24 @@ def _flights(flights: Sequence[Flight]) -> Iterator[str]:
     yield from table([row if has_batteries else row[:-1] for row in rows])
     if len(flights) > _MOST_FLIGHTS:
         yield f"  and {len(flights) - _MOST_FLIGHTS:,} more; --json lists them all"
+
+
+def _launches(problem: Problem, plan: Plan) -> Iterator[str]:
+    has_windows = any(stop.earliest_s for stop in problem.mission.stops)
+    for flight in plan.flights:
+        advice = []
+        if flight.parcels_kg:
+            parcels = [f"{id_} ({kg:g} kg)" for id_, kg in flight.parcels_kg.items()]
+            advice.append(f"load {flight.load_kg:g} kg, for {some_of(parcels, 30)}")
+        if has_windows:
+            advice.append(
+                f"launch after {duration(flight.launch_s)}" if flight.launch_s else "launch now"
+            )
+        if flight.waits_s:
+            waits = [f"{duration(wait_s)} at {id_}" for id_, wait_s in flight.waits_s.items()]
+            advice.append(f"it then waits in the air {some_of(waits)}")
+        if advice:
+            yield f"drone {flight.drone}, sortie {flight.sortie}: {'; '.join(advice)}"
 
 
 def _fleet(problem: Problem, plan: Plan, comparison: Comparison) -> Iterator[str]:

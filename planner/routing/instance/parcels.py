@@ -9,8 +9,8 @@ from planner.routing.problem import Drone
 class Parcels:
     """`pairs` has each stop that is `after` another of the job, with that other one.
 
-    They form no cycle, as requests and files that hold one are refused. `change_kg` has what a stop adds to
-    the load, for every stop that handles a parcel.
+    They form no cycle, as a request or a file that holds one is refused. `change_kg` has what a
+    stop adds to the load, for every stop that handles a parcel.
     """
 
     def __init__(self, stops: Sequence[Stop]) -> None:
