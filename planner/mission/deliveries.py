@@ -29,7 +29,7 @@ def require_sound_deliveries(stops: Iterable[Stop], job: Mapping[str, Stop]) -> 
 def _chain(stop: Stop, job: Mapping[str, Stop], rooted: set[str]) -> dict[str, None]:
     """The stop and those before it, back to one that is known to lead to no cycle."""
     chain = {stop.id: None}
-    while stop.after in job and stop.after not in rooted:
+    while stop.after and stop.after in job and stop.after not in rooted:
         stop = job[stop.after]
         if stop.id in chain:
             cycle = list(chain)[list(chain).index(stop.id) :]
@@ -45,8 +45,8 @@ def _chain(stop: Stop, job: Mapping[str, Stop], rooted: set[str]) -> dict[str, N
 def _check_one_drop_a_parcel(job: Mapping[str, Stop]) -> None:
     drops: dict[str, str] = {}
     for stop in job.values():
-        is_drop = stop.after in job and job[stop.after].collect_kg
-        if stop.after and is_drop and (other := drops.setdefault(stop.after, stop.id)) != stop.id:
+        first = job.get(stop.after or "")
+        if first and first.collect_kg and (other := drops.setdefault(first.id, stop.id)) != stop.id:
             raise InputError(
                 f"stops {excerpt(other)} and {excerpt(stop.id)} are both after "
                 f"{excerpt(stop.after)}, and only one can get its parcel; give each its own pick-up"

@@ -52,7 +52,7 @@ class Battery(Constraint):
             loads_kg[1, [stop.id in paired for stop in setup.stops]] = 0.0
             factors = tuple(load_factor(drone.aircraft, loads_kg))
         trips_wh = [
-            sum(map(np.multiply, factors, ends_wh(table, energy_wh, start, end, rows)))
+            np.add(*map(np.multiply, factors, ends_wh(table, energy_wh, start, end, rows)))
             for start in (prepared.restart, prepared.start)[: 1 if drone.airborne else 2]
             for end in (
                 (prepared.interim, prepared.final) if prepared.ends_elsewhere else (prepared.end,)

@@ -80,8 +80,8 @@ def _check_windows(problem: Problem, flight: Flight, route: Sequence[Stop], late
     track = track_as_run(flight.items, problem.mission, drone)
     least_s = least_arrivals_s(track, aircraft, problem.wind)
     firsts: dict[str | None, int] = {}
-    for at, point in enumerate(track[1:], 1):
-        firsts.setdefault(flight.owners[point.item], at)
+    for number, point in enumerate(track[1:], 1):
+        firsts.setdefault(flight.owners[point.item], number)
     for stop, start_s in zip(route, flight.arrivals_s, strict=True):
         opens_s, wait_s = stop.earliest_s or 0.0, flight.waits_s.get(stop.id, 0.0)
         closes_s = math.inf if stop.deadline_s is None else stop.deadline_s
