@@ -12,7 +12,7 @@ _BUFFER_BYTES = 2048
 
 
 def message_id(frame: bytes) -> int:
-    return int.from_bytes(frame[7:10], "little") if frame[0] == 0xFD else frame[5]
+    return frame[7] | frame[8] << 8 | frame[9] << 16 if frame[0] == 0xFD else frame[5]
 
 
 @dataclass(slots=True)

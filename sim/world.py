@@ -50,6 +50,7 @@ class World:
         self.random = Random(seed)
         self.vehicles: list[SimVehicle] = []
         self._peers: dict[int, tuple[Peer, dict[int, list[_Path]]]] = {}
+        self._awake: list[tuple[Peer, dict[int, list[_Path]]]] = []
         self._events: list[tuple[float, int, _Path | Callable[[], object], bytes]] = []
         self._order = count()
 
@@ -86,10 +87,19 @@ class World:
 
     def remove(self, peer: Peer) -> None:
         """The peer dies. What it has already put on the air still arrives."""
+        self.let_sleep(peer)
         del self._peers[id(peer)]
         for _, links in self._peers.values():
             for paths in links.values():
                 paths[:] = [path for path in paths if path.receiver is not peer]
+
+    def let_sleep(self, peer: Peer) -> None:
+        """Give an idle peer no more turns, which saves time. Cut its radio too."""
+        self._awake = [entry for entry in self._awake if entry[0] is not peer]
+
+    def wake(self, peer: Peer) -> None:
+        self.let_sleep(peer)
+        self._awake.append(self._peers[id(peer)])
 
     def at(self, time_s: float, callback: Callable[[], object]) -> None:
         heapq.heappush(self._events, (time_s, next(self._order), callback, b""))
@@ -97,12 +107,13 @@ class World:
     def next_due(self) -> float:
         """Put what everyone has to say on the air, and return the time of the next event."""
         due_s = math.inf
-        for peer, links in self._peers.values():
+        for peer, links in self._awake:
             for link, frame in peer.take_output():
                 for path in links.get(link, ()):
                     for time_s in path.radio.carry(frame, path.to_vehicle, self.now, self.random):
                         heapq.heappush(self._events, (time_s, next(self._order), path, frame))
-            due_s = min(due_s, peer.next_due())
+            if (its_s := peer.next_due()) < due_s:
+                due_s = its_s
         due_s = max(due_s, self.now + _LEAST_STEP_S)
         return min(due_s, max(self.now, self._events[0][0])) if self._events else due_s
 
@@ -125,7 +136,10 @@ class World:
         return task
 
     def _paths_from(self, peer: Peer) -> dict[int, list[_Path]]:
-        return self._peers.setdefault(id(peer), (peer, {}))[1]
+        if id(peer) not in self._peers:
+            self._peers[id(peer)] = (peer, {})
+            self.wake(peer)
+        return self._peers[id(peer)][1]
 
     def _step(self, end_s: float) -> bool:
         """Do all that happens at the next instant. Return False once the end has come."""
@@ -139,8 +153,10 @@ class World:
             if not isinstance(what, _Path):
                 what()
             elif id(what.receiver) in self._peers:
+                while events and events[0][2] is what and events[0][0] <= now:
+                    frame += heapq.heappop(events)[3]
                 what.receiver.receive(what.link, frame, now)
-        for peer, _ in list(self._peers.values()):
-            if peer.next_due() <= now:
+        for peer, _ in self._awake:
+            if peer not in self.vehicles and peer.next_due() <= now:
                 peer.tick(now)
         return due_s <= end_s

@@ -241,9 +241,13 @@ class ArduPilot(SimVehicle):
             self._commands.handle(client, message)
 
     def _timers_due_s(self) -> float:
-        missions, fences, rallies = self._transfers.values()
-        own_s = min(self._queue_due_s, self.navigator.condition_due_s)
-        return min(own_s, missions.due_s, fences.due_s, rallies.due_s)
+        due_s = self._queue_due_s
+        if self.navigator.condition_due_s < due_s:
+            due_s = self.navigator.condition_due_s
+        for transfers in self._transfers.values():
+            if transfers.due_s < due_s:
+                due_s = transfers.due_s
+        return due_s
 
     def _run_timers(self) -> None:
         if self._queue_due_s <= self.now:

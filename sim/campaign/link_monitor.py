@@ -27,6 +27,12 @@ READ_ONLY = {
     (mavlink.MAVLINK_MSG_ID_COMMAND_LONG, mavlink.MAV_CMD_REQUEST_MESSAGE),
 }
 """The messages, with their commands, that cannot change a flight."""
+_REPORTS = {
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT,
+    mavlink.MAVLINK_MSG_ID_MISSION_CURRENT,
+    mavlink.MAVLINK_MSG_ID_MISSION_COUNT,
+    mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT,
+}
 _COMMAND_AT = 38  # in the frame, for either kind of command
 _SEVERITY_AT, _WARNING = 10, mavlink.MAV_SEVERITY_WARNING
 
@@ -47,12 +53,10 @@ class LinkMonitor(Radio):
         arrivals_s = super().carry(frame, to_vehicle, now, random)
         kind = message_id(frame)
         if not to_vehicle:
-            if arrivals_s and frame[6] == _AUTOPILOT:
+            if arrivals_s and kind in _REPORTS and frame[6] == _AUTOPILOT:
                 self._log.reports.append(Report(kind, now, min(arrivals_s)))
             return arrivals_s
-        payload_end = len(frame) - 2
-        field = frame[_COMMAND_AT : min(_COMMAND_AT + 2, payload_end)] * (kind in _COMMANDS)
-        sent = (kind, int.from_bytes(field, "little"))
+        sent = (kind, _command(frame) if kind in _COMMANDS else 0)
         self._log.sent.setdefault(sent, now)
         if kind == mavlink.MAVLINK_MSG_ID_STATUSTEXT and frame[_SEVERITY_AT] <= _WARNING:
             self._log.warnings_s.append(now)
@@ -89,3 +93,8 @@ class LinkMonitor(Radio):
             homeward = write.on_mission and vehicle.mode is Mode.RETURN  # PX4 at a mission's RTL
             after = (_RETURN,) if homeward else tuple(vehicle.route_ahead())
             self._log.writes.append(write._replace(after=after, stops=stopped, resumes=resumed))
+
+
+def _command(frame: bytes) -> int:
+    payload_end = len(frame) - 2
+    return int.from_bytes(frame[_COMMAND_AT : min(_COMMAND_AT + 2, payload_end)], "little")

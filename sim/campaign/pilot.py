@@ -145,6 +145,7 @@ class Pilot:
         world = self._world
         self.acted_at = world.now
         self._radio.restore()
+        world.wake(self._station)
         while self._actions:
             if awaited and not awaited.done:
                 return world.at(world.now + _POLL_S, lambda: self._go_on(awaited))  # noqa: B023
@@ -155,7 +156,8 @@ class Pilot:
                 awaited = step
             else:
                 return world.at(world.now + step, self._go_on)
-        return self._radio.cut()  # an idle ground station is not worth simulating
+        self._radio.cut()  # an idle ground station is not worth simulating
+        return world.let_sleep(self._station)
 
 
 def mission_through(start: Spot, stops: Sequence[Stop]) -> list[MissionItem]:

@@ -62,7 +62,7 @@ class Write(NamedTuple):
 
 
 class Report(NamedTuple):
-    """A frame of the autopilot's that reached the daemon's end of the link."""
+    """A heartbeat or a mission report that reached the daemon's end of the link."""
 
     kind: int
     made_s: float

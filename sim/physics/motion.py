@@ -110,7 +110,8 @@ class Motion:
         for stroke in self._live:
             if time_s >= stroke.start_s:
                 offset, its_velocity = stroke.state(time_s)
-                position, velocity = position.plus(offset), velocity.plus(its_velocity)
+                position = position.plus(offset)
+                velocity = its_velocity if velocity is ZERO else velocity.plus(its_velocity)
         return position, velocity
 
     def brake(self, now: float) -> Vector:
