@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import ClassVar
 
 from msgspec.structs import replace
@@ -80,12 +81,7 @@ class ArduPilotFirmware(Firmware):
     )
 
     def mode(self, vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
-        from pymavlink.dialects.v20.ardupilotmega import enums
-
-        entry = enums[f"{_MODE_ENUMS.get(vehicle_type, 'COPTER')}_MODE"].get(custom_mode)
-        name = entry.name.partition("_MODE_")[2] if entry else str(custom_mode)
-        state = mission_state if name == "AUTO" else None
-        return FlightMode(name, state in (MISSION_ACTIVE, MISSION_UNKNOWN), state == MISSION_PAUSED)
+        return _flight_mode(vehicle_type, custom_mode, mission_state)
 
     def acceptance_radius_m(self, item: MissionItem, parameters: Mapping[str, float]) -> float:
         return parameters.get("WP_RADIUS_M", parameters.get("WPNAV_RADIUS", 200.0) / 100)
@@ -116,3 +112,13 @@ class ArduPilotFirmware(Firmware):
 
     def has_no_position(self, command: int) -> bool:
         return command in self.commands and command not in POSITIONED
+
+
+@lru_cache(maxsize=64)
+def _flight_mode(vehicle_type: int, custom_mode: int, mission_state: int) -> FlightMode:
+    from pymavlink.dialects.v20.ardupilotmega import enums
+
+    entry = enums[f"{_MODE_ENUMS.get(vehicle_type, 'COPTER')}_MODE"].get(custom_mode)
+    name = entry.name.partition("_MODE_")[2] if entry else str(custom_mode)
+    state = mission_state if name == "AUTO" else None
+    return FlightMode(name, state in (MISSION_ACTIVE, MISSION_UNKNOWN), state == MISSION_PAUSED)
