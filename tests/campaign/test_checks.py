@@ -1,42 +1,22 @@
 """Each check fails when a good flight's record is falsified in the way that it looks for."""
 
-import copy
 from dataclasses import replace
 
+import msgspec
 import pytest
 
-from sim import Mode, Setup
-from sim.campaign.checks.catalogue import check_flight
-from sim.campaign.flight import Flight
-from sim.campaign.record import PilotUpload, StopRequest, Zone, waypoints
-from sim.campaign.scenario import Incident, Kind, Scenario, Stop
-from sim.truth import StateChange, Truth
-
-SPOTS = [(200, 0), (200, 100), (100, 150)]
-ADDED = (Incident(15, Kind.ADD),)
-SCENARIO = Scenario(0, (Setup("ardupilot"),), tuple(map(Stop, SPOTS)), 100, incidents=ADDED)
-
-
-@pytest.fixture(scope="module")
-def flown():
-    flight = Flight(SCENARIO)
-    flight.fly()
-    return flight.record
+from mavlink_bridge.protocol.framing import mavlink
+from sim import Mode
+from sim.campaign.record import FenceChange, PilotUpload, StopRequest, Zone, waypoints
+from sim.campaign.scenario import Fence, Stop, lat_lon
+from sim.landscape import Hills
+from sim.truth import Breach, Failsafe, StateChange
+from tests.campaign.records import SPOTS, copied, failed, flown, good_record, scenario
 
 
 @pytest.fixture
-def record(flown):
-    """A copy whose lists may be changed."""
-    (log,) = flown.logs
-    vehicle = copy.copy(log.vehicle)
-    vehicle.truth = Truth(*(list(getattr(log.vehicle.truth, name)) for name in Truth.__slots__))
-    log = replace(log, vehicle=vehicle, writes=[*log.writes], pilot_uploads=[], sent={**log.sent})
-    return replace(flown, logs=[log], requests=copy.deepcopy(flown.requests), zones=[])
-
-
-def failed(record):
-    findings = check_flight(record)
-    return {finding.check for finding in findings if not finding.allowed}
+def record():
+    return good_record()
 
 
 def test_the_true_record_passes(record):
@@ -97,7 +77,7 @@ def test_an_upload_that_only_lengthens_the_route_breaks_rule_8(record):
 
 
 def test_a_write_in_advise_mode_breaks_rule_9(record):
-    record.scenario = replace(SCENARIO, advise=True)
+    record.scenario = replace(record.scenario, advise=True)
     assert failed(record) == {"rule 9"}
 
 
@@ -110,3 +90,72 @@ def test_a_landing_below_the_reserve_fails(record):
     landings = record.logs[0].vehicle.truth.landings
     landings[0] = landings[0]._replace(battery_percent=19.9)
     assert failed(record) == {"reserve"}
+
+
+def test_a_visit_that_is_forgotten_breaks_rule_6(record):
+    time_s, status = record.statuses[-1]
+    record.statuses[-1] = (time_s, msgspec.structs.replace(status, visited=(), stops=()))
+    assert failed(record) == {"rule 6"}
+
+
+def test_a_breach_of_the_fence_breaks_rule_10(record):
+    vehicle = record.logs[0].vehicle
+    vehicle.truth.breaches.append(Breach(vehicle.position, "range"))
+    assert failed(record) == {"rule 10"}
+
+
+def test_lasting_until_the_battery_failsafe_breaks_rule_10(record):
+    record.logs[0].vehicle.truth.failsafes.append(Failsafe(60.0, "battery"))
+    assert failed(record) == {"rule 10"}
+
+
+@pytest.mark.parametrize(
+    ("fence", "is_true_reason"),
+    [
+        (Fence(range_m=100), True),
+        (Fence(range_m=100, on=False), False),
+        (Fence(range_m=140), False),
+        (Fence(keep_out=(-80, -70, 15)), True),
+        (Fence(keep_out=(-80, -40, 15)), False),
+        (Fence(keep_in=((300, -60), (300, 300), (-99, 300), (-99, -60))), True),
+        (Fence(keep_in=((300, -99), (300, 300), (-99, 300), (-99, -99))), False),
+    ],
+)
+def test_a_stop_may_be_skipped_only_for_a_fence_that_shuts_it_out(record, fence, is_true_reason):
+    (lat, lon), change = lat_lon((-80, -80)), msgspec.structs.replace
+    stop = change(record.status.stops[0], id="left", lat=lat, lon=lon, state="skipped")
+    record.status = change(record.status, stops=(*record.status.stops, stop))
+    record.requests.append(StopRequest("left", (-80, -80), 0.0))
+    record.logs[0].fences.append(FenceChange(0.0, 0.0, fence))
+    assert failed(record) == (set() if is_true_reason else {"rule 6"})
+
+
+def test_a_daemon_that_flies_low_between_its_stops_breaks_rule_11():
+    low = scenario("px4", stops=tuple(Stop(spot, alt_m=2.0) for spot in SPOTS[:2]), incidents=())
+    assert failed(flown(low.with_settings("job", min_leg_alt_m=0.0))) == {"rule 11"}
+
+
+def test_a_track_under_the_clearance_breaks_rule_11(record):
+    hilly = replace(record.scenario, hills=Hills(0, relief_m=10, spacing_m=100))
+    record.scenario = hilly.with_settings("terrain", clearance_m=6.0)
+    assert failed(record) == {"rule 11"}
+
+
+def test_hitting_the_ground_fails(record):
+    vehicle = record.logs[0].vehicle
+    vehicle.truth.crashes.append(vehicle.position)
+    assert failed(record) == {"ground"}
+
+
+def test_a_delivery_must_drop_low_and_over_its_stop():
+    stops = (Stop(SPOTS[0], drops=True), Stop(SPOTS[1]))
+    good = flown(scenario("ardupilot", stops=stops, drawn=True, incidents=(), lands=False))
+    (drop,) = good.logs[0].vehicle.truth.actions
+    assert not failed(good) and drop.item.command == mavlink.MAV_CMD_DO_GRIPPER
+    for actions, check in (
+        ([], "rule 6"),
+        ([drop._replace(position=drop.position._replace(alt_m=5.0))], "rule 11"),
+    ):
+        record = copied(good)
+        record.logs[0].vehicle.truth.actions[:] = actions
+        assert failed(record) == {check}
