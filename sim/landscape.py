@@ -1,7 +1,8 @@
-"""Generated hills, for flights over ground that is not flat."""
+"""The simulator's ground: elevation files, or hills that it generates."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from random import Random
@@ -10,13 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.costs.geometry.terrain import Terrain
+from planner.errors import InputError
 from planner.formats.elevation.hgt import render_tile
 from sim.geography import LocalMap, Vector
-from sim.setup import DEFAULT_ELEVATION_M, DEFAULT_HOME
+from sim.setup import DEFAULT_ELEVATION_M, DEFAULT_HOME, Setup
 
 _WAVES = 4
 _TILE_POSTS = 1201
 _POSTS_A_HILL = 16
+_AROUND_DEG = 0.1
+_MOST_TILES = 9
+
+
+def standing_on(terrain: Terrain, setup: Setup) -> Setup:
+    """The vehicle on this ground, which must be known at its home."""
+    if math.isnan(elevation_m := terrain.height_m(*setup.home)):
+        lat, lon = setup.home
+        raise InputError(
+            f"--terrain has no height at {lat:.6f},{lon:.6f}: give a --home that it covers"
+        )
+    return replace(setup, elevation_m=elevation_m, terrain=terrain.height_m)
 
 
 @dataclass(frozen=True)
@@ -47,8 +61,20 @@ class Hills:
         heights_m = self._grid(np.linspace(north, south, posts), np.linspace(west, east, posts))
         return Terrain.from_array(heights_m, south, west, north, east)
 
-    def write_tile(self, folder: Path, south: int, west: int) -> None:
-        """Write the 3 arc-second SRTM tile that has this corner."""
+    def write_tiles(self, folder: Path, places: Sequence[tuple[float, float]]) -> None:
+        """Write the 3 arc-second SRTM tiles that hold these places and the ground round them."""
+        corners = {
+            (math.floor(lat + north), math.floor((lon + east + 180) % 360 - 180))
+            for lat, lon in places
+            for north in (-_AROUND_DEG, _AROUND_DEG)
+            for east in (-_AROUND_DEG, _AROUND_DEG)
+        }
+        if len(corners) > _MOST_TILES:
+            raise InputError(f"--hills: the job spans more than {_MOST_TILES} tiles of one degree")
+        for south, west in corners:
+            self._write_tile(folder, south, west)
+
+    def _write_tile(self, folder: Path, south: int, west: int) -> None:
         lats, lons = (
             np.linspace(*ends, _TILE_POSTS) for ends in ((south + 1, south), (west, west + 1))
         )

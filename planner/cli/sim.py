@@ -3,8 +3,10 @@
 import signal
 import sys
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from planner.cli import options
 from planner.cli.console import require_web_server
@@ -59,6 +61,17 @@ def _add_conditions(parser: ArgumentParser, usual_speedup: str) -> None:
     add("--seed", type=options.whole(0, 2**63), default=0, metavar="N", help="for all chance")
 
 
+def _add_terrain(add: Callable[..., object]) -> None:
+    add(
+        "--terrain",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the ground: an elevation file, or a folder of them",
+    )
+
+
 def _add_vehicle(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--autopilot", required=True, choices=_AUTOPILOTS, help="the firmware to imitate")
@@ -92,6 +105,7 @@ def _add_vehicle(parser: ArgumentParser) -> None:
         metavar="N",
         help="the most items that fit, home not counted (default 649, or 500 on PX4)",
     )
+    _add_terrain(add)
     _add_conditions(parser, usual_speedup="1")
     parser.set_defaults(speedup=1.0)
 
@@ -107,6 +121,9 @@ def _add_fly(parser: ArgumentParser) -> None:
         help="share the job among N drones, one of which drops out",
     )
     add("--zones", type=Path, action="append", default=[], metavar="FILE", help="no-fly zones")
+    ground = parser.add_mutually_exclusive_group().add_argument
+    _add_terrain(ground)
+    ground("--hills", action="store_true", help="fly over a landscape generated from --seed")
     add("--endurance", type=options.number(1, 1e4), metavar="MINUTES", help="of one battery")
     add("--config", type=Path, metavar="FILE", help="the aircraft and the planning, as for `run`")
     add("--json", action="store_true", help="print the result as JSON")
@@ -156,6 +173,8 @@ def _say(line: str) -> None:
 
 def _vehicle(args: Namespace) -> int:
     from mavlink_bridge.links import LinkError
+    from planner.formats.elevation import read_terrain
+    from sim.landscape import standing_on
     from sim.physics.battery import Battery
     from sim.serve import serve
     from sim.setup import DEFAULT_HOME, Setup, rows_for
@@ -171,6 +190,8 @@ def _vehicle(args: Namespace) -> int:
         streams_at_boot=True,
         patience=max(1.0, args.speedup),
     )
+    if args.terrain:
+        setup = standing_on(read_terrain(args.terrain), setup)
     try:
         serve(setup, args.mavlink, speedup=args.speedup, loss=args.loss, seed=args.seed, say=_say)
     except LinkError as error:
@@ -181,6 +202,11 @@ def _vehicle(args: Namespace) -> int:
 
 
 def _fly(args: Namespace) -> int:
+    with TemporaryDirectory(prefix="warmtour-") as folder:
+        return _fly_with_folder(args, Path(folder))
+
+
+def _fly_with_folder(args: Namespace, folder: Path) -> int:
     from planner.cli.warm_up import warm_up_with_progress
     from planner.report.picture import check_image_path
     from sim.fly import report
@@ -204,6 +230,8 @@ def _fly(args: Namespace) -> int:
         drones=args.drones,
         endurance_min=args.endurance,
         wind=args.wind,
+        terrain_paths=args.terrain,
+        hills=(args.seed, folder) if args.hills else None,
     )
     speedup = args.speedup or (_CONSOLE_SPEEDUP if args.console else _FLY_SPEEDUP)
     if args.console:

@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 
+import numpy as np
 from msgspec import Struct
 
+from planner.costs.geometry.terrain import Terrain
 from planner.mission.conditions import Zone
 from planner.mission.fence import items_from_zones
 from sim.autopilot import fence, program
@@ -16,6 +18,7 @@ from sim.truth import Fix
 
 _Place = tuple[float, float]
 _SAME_PLACE_M = 0.05
+_ABOVE_A_PAD_M = 12.0
 
 
 class StopTally(Struct, frozen=True):
@@ -61,6 +64,19 @@ def zones_entered(zones: Sequence[Zone], tracks: Sequence[Sequence[Fix]]) -> lis
         if any(was and not now for flags in allowed for was, now in pairwise(flags)):
             entered.append(zone.id)
     return entered
+
+
+def least_clearance_m(vehicle: SimVehicle, terrain: Terrain) -> float:
+    """The least height above known ground, away from where the vehicle took off and landed."""
+    local_map, track = vehicle.airframe.map, vehicle.track()
+    pads = [track[0], *(landing.position for landing in vehicle.truth.landings)]
+    points, pad_points = (
+        [local_map.point(f.lat, f.lon)[:2] for f in each] for each in (track, pads)
+    )
+    from_pads_m = np.linalg.norm(np.array(points)[:, None] - pad_points, axis=2).min(axis=1)
+    _, lat, lon, alt_m = np.array(track)[from_pads_m > _ABOVE_A_PAD_M].T
+    heights_m = vehicle.setup.elevation_m + alt_m - terrain.heights_m(lat, lon)
+    return float(np.fmin.reduce(heights_m, initial=np.inf))
 
 
 def _arrivals(vehicle: SimVehicle, places: Iterable[_Place]) -> list[_Place]:

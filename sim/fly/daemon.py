@@ -20,7 +20,7 @@ from planner.config import Config
 from planner.errors import OperationError
 
 # The tables that shape a plan. The others name real links, sockets and folders.
-_PLANNING_TABLES = ("aircraft", "objective", "search", "zones", "job", "fleet", "drones")
+_PLANNING_TABLES = ("aircraft", "objective", "search", "zones", "terrain", "job", "fleet", "drones")
 _ANSWER_TIMEOUT_S = 60.0
 _STOP_TIMEOUT_S = 5.0
 _PR_SET_PDEATHSIG = 1

@@ -50,6 +50,9 @@ class Drone:
             return
         elif not self._launch.ok:
             raise OperationError(f"drone {self.number} refuses to start: {self._launch.result}")
+        elif vehicle.truth.crashes:
+            self._tell(f"drone {self.number} hits the ground")
+            self._launch, self.has_dropped_out = None, True
         elif not vehicle.armed:
             self._tell(f"drone {self.number} lands with {vehicle.battery.remaining_percent:.0f}%")
             self._launch, self._is_recalled = None, False

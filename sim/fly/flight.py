@@ -145,6 +145,8 @@ class _Flight:
             if not any(drone.vehicle.navigator.is_endless for drone in self._drones):
                 self._moved_at = time.monotonic()
             return False
+        if any(drone.vehicle.truth.crashes for drone in self._drones):
+            return True
         if status.route and self._is_stuck:
             blockers = "".join(f"; {v.blocker}" for v in status.vehicles if v.blocker)
             self._tell(f"giving up: no mission has come in {duration(_STUCK_S)}{blockers}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from math import inf
 from pathlib import Path
 from statistics import median
 
@@ -13,7 +14,7 @@ from planner.formats.text import printable
 from planner.mission.model import Home, Position
 from planner.report.picture import draw_routes
 from planner.report.text import counted, distance, duration, some_of
-from sim.fly.checks import tally_stops, zones_entered
+from sim.fly.checks import least_clearance_m, tally_stops, zones_entered
 from sim.fly.record import Record
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap
@@ -34,6 +35,8 @@ class Result(Struct, frozen=True):
     flown_though_removed: list[str]
     zones_entered: list[str]
     below_reserve: list[int]
+    hit_the_ground: list[int]
+    min_clearance_m: float | None
     distance_m: float
     drawn_distance_m: float
     duration_s: float
@@ -53,7 +56,10 @@ def summarise(scenario: Scenario, record: Record) -> Result:
     low = sorted({number for number, down in landings if down.battery_percent < reserve_percent})
     armed_s = [state.time_s for v in record.vehicles for state in v.truth.states if state.armed]
     landed_s = [down.position.time_s for _, down in landings]
-    faults = (tally.missed, tally.flown_twice, tally.flown_though_removed, entered, low)
+    crashed = [vehicle.setup.system_id for vehicle in record.vehicles if vehicle.truth.crashes]
+    terrain = scenario.terrain
+    clearance_m = min(least_clearance_m(v, terrain) for v in record.vehicles) if terrain else inf
+    faults = (tally.missed, tally.flown_twice, tally.flown_though_removed, entered, low, crashed)
     return Result(
         passed=bool(tally.visited) and not any(faults),
         added=record.added,
@@ -63,6 +69,8 @@ def summarise(scenario: Scenario, record: Record) -> Result:
         **msgspec.structs.asdict(tally),
         zones_entered=entered,
         below_reserve=low,
+        hit_the_ground=crashed,
+        min_clearance_m=round(clearance_m, 1) if clearance_m < inf else None,
         distance_m=round(sum(_length_m(scenario.home, track) for track in tracks), 1),
         drawn_distance_m=round(_length_m(scenario.home, _as_drawn(scenario, record)), 1),
         duration_s=round(max(landed_s, default=0.0) - min(armed_s, default=0.0), 1),
@@ -89,8 +97,11 @@ def as_text(result: Result) -> str:
         ("FLOWN THOUGH REMOVED", result.flown_though_removed),
         ("ZONES CROSSED", result.zones_entered),
         ("BELOW RESERVE", [f"drone {number}" for number in result.below_reserve]),
+        ("HIT THE GROUND", [f"drone {number}" for number in result.hit_the_ground]),
     ):
         rows += [(label, some_of(names))] * bool(names)
+    if result.min_clearance_m is not None:
+        rows.append(("Clearance", f"{result.min_clearance_m:.0f} m above the ground at the least"))
     rows += [
         ("Distance", _compared(result.distance_m, result.drawn_distance_m)),
         ("Flight time", f"{duration(result.duration_s)} in {counted(result.sorties, 'sortie')}"),

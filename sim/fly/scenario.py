@@ -9,14 +9,17 @@ from msgspec.structs import replace
 
 from planner.config import DAEMON_BUDGET_S, Config, load_config
 from planner.costs.flight.performance import performance
+from planner.costs.geometry.terrain import Terrain
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
+from planner.formats.elevation import read_terrain
 from planner.formats.reading import read_file, read_zones
 from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Zone
 from planner.mission.model import Home
 from sim.fly.pace import WORKING_SPEEDUP
 from sim.geography import LocalMap, Vector
+from sim.landscape import Hills, standing_on
 from sim.physics.battery import Battery
 from sim.setup import DEFAULT_ELEVATION_M, Setup
 
@@ -25,6 +28,7 @@ BUNDLED_JOB = Path(__file__).with_name("flood_survey.csv")
 _BUNDLED_ENDURANCE_MIN = 30.0
 _MIXED_FLEET = ("ardupilot", "px4")
 _PAD_SPACING_M = 6.0
+_RELIEF_M, _HILL_SPACING_M = 120.0, 700.0
 # For each key of an aircraft profile: ArduPilot's parameter and its unit, and PX4's parameter.
 _PARAMETERS = {
     "speed_m_s": ("WPNAV_SPEED", 100, "MPC_XY_CRUISE"),
@@ -47,6 +51,7 @@ class Scenario:
     config: Config
     zones: tuple[Zone, ...]
     setups: tuple[Setup, ...]
+    terrain: Terrain | None = None
 
 
 def make_scenario(
@@ -59,8 +64,13 @@ def make_scenario(
     drones: int | None = None,
     endurance_min: float | None = None,
     wind: tuple[float, float] = (0.0, 0.0),
+    terrain_paths: Sequence[Path] = (),
+    hills: tuple[int, Path] | None = None,
 ) -> Scenario:
-    """Read and check everything, before anything is started."""
+    """Read and check everything, before anything is started.
+
+    `hills` is a seed for a landscape, and a folder to write it to.
+    """
     config = _with_choices(load_config(config_path, DAEMON_BUDGET_S), zone_paths, endurance_min)
     if path is None and math.isinf(performance(config.aircraft).capacity_wh):
         config = _with_choices(config, (), _BUNDLED_ENDURANCE_MIN)
@@ -85,7 +95,16 @@ def make_scenario(
         _setup(autopilot or kinds[at % len(kinds)], system_id, _pad(home, at), config, wind)
         for at, system_id in enumerate(system_ids)
     )
-    return Scenario(path, options, document, home, config, tuple(zones), setups)
+    if hills:
+        seed, folder = hills
+        ground = Hills(seed, _RELIEF_M, _HILL_SPACING_M, setups[0].home, setups[0].elevation_m)
+        ground.write_tiles(folder, [(at.lat, at.lon) for at in (home, *document.mission.stops)])
+        terrain_paths = [folder]
+    paths = tuple(str(Path(each).absolute()) for each in terrain_paths or config.terrain.paths)
+    config = replace(config, terrain=replace(config.terrain, paths=paths))
+    if terrain := read_terrain(paths) if paths else None:
+        setups = tuple(standing_on(terrain, setup) for setup in setups)
+    return Scenario(path, options, document, home, config, tuple(zones), setups, terrain)
 
 
 def _with_choices(config: Config, zones: Sequence[Path], endurance_min: float | None) -> Config:
