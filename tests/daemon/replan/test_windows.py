@@ -1,11 +1,15 @@
 """Routes that are longer than the mission space."""
 
 from collections import Counter
+from itertools import pairwise, takewhile
 
 import pytest
 
+from mavlink_bridge.items import Command, MissionItem
+from planner.formats.writing import render_items
+from planner.mission.model import Home
 from tests.daemon.rig import BOTH, Rig, circle
-from tests.sim.flights import metres
+from tests.sim.flights import RTL, TAKEOFF, metres, mission, waypoint
 
 
 def orchard(count, spacing_m, row=10):
@@ -60,3 +64,76 @@ def test_a_restart_during_an_extension_loses_no_stop(autopilot, step):
         if not was_cut:
             break
     assert 10 < messages < 190
+
+
+def load_drawn(rig, items, **fields):
+    home = waypoint(0, 0)
+    content = render_items(items, Home(home.lat, home.lon), "waypoints")
+    rig.tell("load", file={"name": "drawn.waypoints", "content": content}, **fields)
+    rig.settle()
+    rig.launch()
+
+
+def pump(pwm):
+    return MissionItem(Command.SET_SERVO, params=(9, pwm, 0, 0))
+
+
+def test_a_span_longer_than_a_window_is_sprayed_whole_and_never_while_waiting():
+    line = [(60 + 30 * n, 0) for n in range(22)]
+    rig = Rig("ardupilot", capacity=16)
+    first, *rest = (waypoint(*spot) for spot in line)
+    load_drawn(rig, [TAKEOFF, first, pump(1900), *rest, pump(1100), RTL])
+    rig.land()
+    truth = rig.vehicle.truth
+    switched = [(a.time_s, a.item.params[1]) for a in truth.actions if a.item.params[0] == 9]
+
+    def is_on(time_s):
+        return [1100, *(pwm for at_s, pwm in switched if at_s < time_s)][-1] == 1900
+
+    outward = list(takewhile(lambda fix: metres(fix)[0] < line[-1][0] - 5, rig.vehicle.track()))
+    between_stops = [f for f in outward if metres(f)[0] > 60 and 10 < metres(f)[0] % 30 < 20]
+    assert all(is_on(fix.time_s) for fix in between_stops)
+    assert switched[-1][1] == 1100
+    for change in truth.changes:  # With a dead daemon, each would wait and return with it off.
+        pairs = pairwise(change.items)
+        before_waits = [a for a, b in pairs if b.command == Command.WAYPOINT and b.params[0]]
+        assert before_waits
+        assert all(item.params[:2] == (9, 1100) for item in before_waits)
+
+
+@pytest.mark.parametrize("autopilot", BOTH)
+def test_a_window_of_a_mission_that_ends_in_the_air_comes_home(autopilot):
+    rig = Rig(autopilot, capacity=12)
+    load_drawn(rig, [TAKEOFF, *(waypoint(*spot) for spot in orchard(20, 25).values())])
+    rig.kill_daemon()
+    rig.land()
+    assert is_home(rig)
+    assert 3 < len(rig.flown()) < 12
+
+
+def test_a_stop_that_no_window_can_hold_stays_pending_and_holds_up_no_other():
+    spots = list(orchard(12, 40, row=4).values())
+    items = [waypoint(*spot) for spot in spots]
+    items[3:3] = [MissionItem(203)] * 14  # photographs at the third stop
+    rig = Rig("ardupilot", capacity=14)
+    load_drawn(rig, [TAKEOFF, *items, RTL], keep_order=True)
+    rig.land()
+    assert Counter(stop.state for stop in rig.status.stops) == {"visited": 11, "pending": 1}
+    assert is_home(rig)
+
+
+@pytest.mark.parametrize("autopilot", BOTH)
+def test_a_pilots_full_mission_gets_its_detour_and_keeps_its_order_across_a_restart(autopilot):
+    spots = [(300, 0), *((300 + 40 * (n % 2), 40 * n) for n in range(1, 14))]
+    spots[5], spots[11] = spots[11], spots[5]
+    rig = Rig(autopilot, capacity=16 + (autopilot == "ardupilot"))
+    rig.world.finish(rig.pilot.upload(mission(*spots)))
+    rig.wait(lambda: len(rig.status.stops) == len(spots))
+    rig.launch()
+    rig.tell("set_zones", zones=[circle("mast", 200, 0, 40)])
+    rig.settle()
+    rig.kill_daemon()
+    rig.start_daemon()
+    rig.land()
+    assert [spot for spot in rig.flown() if spot in spots] == spots
+    assert min(abs(complex(*metres(fix)) - 200) for fix in rig.vehicle.track()) > 40
