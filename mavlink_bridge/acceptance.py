@@ -24,6 +24,10 @@ class Refusal(ValueError):
     """A mission cannot be written as asked. The message says why."""
 
 
+class TooManyItems(Refusal):
+    """The list does not fit the vehicle's mission space."""
+
+
 def fit(autopilot: str, item: MissionItem) -> MissionItem:
     """The item as it is sent: the same meaning, less the values that get it refused."""
     if item.origin is None and _is_plain_waypoint(item):
@@ -66,7 +70,7 @@ def check_mission(
     profile = firmware(autopilot)
     title, capacity = profile.title, capacity or profile.capacity
     if len(items) > capacity:
-        raise Refusal(
+        raise TooManyItems(
             f"{title} holds {capacity} mission items and this mission needs {len(items)}; "
             "split the job"
         )

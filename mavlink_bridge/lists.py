@@ -53,7 +53,9 @@ def has_position(item: MissionItem) -> bool:
 
 def last_navigation(items: Sequence[MissionItem], before: int) -> int | None:
     """The index of the nearest navigation item below `before`."""
-    return next((i for i in reversed(range(before)) if is_navigation(items[i])), None)
+    return next(
+        (i for i in reversed(range(min(before, len(items)))) if is_navigation(items[i])), None
+    )
 
 
 def next_navigation(items: Sequence[MissionItem], start: int) -> int:

@@ -69,6 +69,8 @@ class Vehicle(TrackedVehicle):
 
         The space of the flown items counts only while the vehicle is on a long enough leg.
         """
+        if self.held is None:
+            return 0
         method, *others = self._methods()
         space = method.tail_space(self, keep)
         for other in others:

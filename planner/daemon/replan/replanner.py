@@ -145,7 +145,8 @@ class Replanner:
             self._end_round(self._uploading)
         for drone in () if self.uploads.waiting else self.fleet.flying:
             mission = self.state.job.missions[drone.system_id]
-            if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S):
+            refused = drone.system_id in self.uploads.short_of_space
+            if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S, was_refused=refused):
                 self.request_plan("the route is longer than the mission space", urgent=True)
         if self._trigger is None or self._trigger.polish:
             self._trigger = self._own_trigger() or self._trigger

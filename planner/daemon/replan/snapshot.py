@@ -80,8 +80,9 @@ class Snapshot(NamedTuple):
             beyond = len(held) - within
             participants.append(Participant(drone, mission, join, held, drone.gauge.charge, beyond))
             routed = self._routed(drone, join, route, bound=routes is not None)
+            search_s, has_zones = self.config.search.budget_s, bool(self.conditions.zones)
             drones.append(
-                windows.with_space(routed, drone, mission, join, self.config.search.budget_s)
+                windows.with_space(routed, drone, mission, join, search_s, has_zones=has_zones)
             )
         absent = [
             self._when_back(d) for d in self.fleet.found if d.home and d.system_id not in joins

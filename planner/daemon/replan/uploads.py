@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mavlink_bridge.acceptance import Refusal
+from mavlink_bridge.acceptance import Refusal, TooManyItems
 from mavlink_bridge.events import WriteFinished
 from mavlink_bridge.write import Outcome, Write
 from planner.api.events import Stage, Upload
@@ -62,6 +62,7 @@ class Uploads:
         self.plan_id = ""
         self.waiting: dict[int, Proposal] = {}
         self.refusals: dict[int, str] = {}
+        self.short_of_space: set[int] = set()
         self.history = defaultdict[int, UploadHistory](UploadHistory)
         self.any_applied = False
         self._state, self._conditions, self._retry = state, conditions, retry
@@ -83,6 +84,7 @@ class Uploads:
         self.waiting = {proposal.drone.system_id: proposal for proposal in proposals}
         self.proposed = dict(self.waiting)
         self.refusals = {i: why for i, why in self.refusals.items() if i in self.waiting}
+        self.short_of_space.clear()
 
     def withdraw(self) -> None:
         """Forget the proposals that have not started."""
@@ -172,6 +174,8 @@ class Uploads:
             write = drone.vehicle.prepare(proposal.join.keep, proposal.tail)
         except Refusal as refusal:
             self.refusals[system_id] = str(refusal)
+            if isinstance(refusal, TooManyItems):
+                self.short_of_space.add(system_id)
             return
         assert self.situation is not None
         # Stored first, so that after a crash the list on the vehicle is known for ours.

@@ -24,14 +24,20 @@ _WORTH_EXTENDING = 1 / 3
 
 
 def with_space(
-    routed: Drone, drone: ManagedDrone, mission: VehicleMission, join: Join, search_s: float
+    routed: Drone,
+    drone: ManagedDrone,
+    mission: VehicleMission,
+    join: Join,
+    search_s: float,
+    *,
+    has_zones: bool,
 ) -> Drone:
     """Tell the router how many items a plan that joins here may have. Advice is given whole."""
     vehicle = drone.vehicle
-    if vehicle.read_only:
+    if vehicle.read_only or vehicle.held is None:
         return routed
-    # A diversion may be given one more waypoint, at its braking point.
-    free = vehicle.tail_space(join.keep, search_s) - join.diverts
+    # Among zones a diversion may be given one more waypoint, at its braking point.
+    free = vehicle.tail_space(join.keep, search_s) - (join.diverts and has_zones)
     if not drone.telemetry.multirotor or unsupported(vehicle):  # It takes no write in the air.
         return routed if join.airborne else replace(routed, items_a_sortie=free)
     wait_s = float(math.ceil(_LEAST_WAIT_S + _SWAPS_IN_A_WAIT * vehicle.longest_swap_s()))
@@ -59,8 +65,11 @@ class ExtensionWatch:
     def __init__(self) -> None:
         self._looked_at: dict[int, tuple[object, int]] = {}
 
-    def is_due(self, drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:
+    def is_due(
+        self, drone: ManagedDrone, mission: VehicleMission, search_s: float, *, was_refused: bool
+    ) -> bool:
+        """A change that `was_refused` for want of space may fit once more items have been flown."""
         items, index = self._looked_at.get(drone.system_id, (None, 0))
         self._looked_at[drone.system_id] = (mission.items, drone.current)
         is_new_leg = items is not mission.items or index != drone.current
-        return is_new_leg and is_due(drone, mission, search_s)
+        return is_new_leg and (was_refused or is_due(drone, mission, search_s))

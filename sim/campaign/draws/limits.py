@@ -91,8 +91,9 @@ def small_space(scenario: Scenario, random: Random) -> Scenario | None:
     if scenario.drawn:
         return None
     items = random.randint(10, 16)
-    drones = tuple(
-        replace(each, capacity=rows_for(each.autopilot, items)) for each in scenario.drones
+    drones = tuple(  # Without FTP, a window may take only half of the space.
+        replace(each, capacity=rows_for(each.autopilot, items if each.ftp else 2 * items))
+        for each in scenario.drones
     )
     return replace(_with_stops(scenario, random, items - random.randint(0, 5)), drones=drones)
 

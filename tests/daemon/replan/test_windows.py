@@ -137,3 +137,16 @@ def test_a_pilots_full_mission_gets_its_detour_and_keeps_its_order_across_a_rest
     rig.land()
     assert [spot for spot in rig.flown() if spot in spots] == spots
     assert min(abs(complex(*metres(fix)) - 200) for fix in rig.vehicle.track()) > 40
+
+
+def test_a_change_that_finds_no_space_goes_out_once_items_have_been_flown():
+    spots = [(200 * (1 + n % 2), 60 * n) for n in range(9)]
+    rig = Rig("ardupilot", capacity=13, ftp=False)
+    rig.world.finish(rig.pilot.upload(mission(*spots)))
+    rig.wait(lambda: len(rig.status.stops) == len(spots))
+    rig.launch()
+    rig.tell("remove_stops", ids=[rig.status.vehicles[0].route[-1]])
+    rig.world.run(10)
+    assert rig.ahead()[-1] == spots[-1]
+    rig.land()
+    assert list(rig.flown()) == spots[:-1]
