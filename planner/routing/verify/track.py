@@ -31,6 +31,7 @@ _MOVES: dict[int, Move] = {
     Command.VTOL_LAND: "landing",
 }
 _GLOBAL_FRAMES = {Frame.SEA_LEVEL, Frame.HOME, Frame.TERRAIN}
+_LAST_NAVIGATION = 95
 _VERTICAL_SPEED_TYPES = (2, 3)
 _DEFAULT_SPEED = -2
 # Stopping early can only lower a bound on the flight.
@@ -102,7 +103,10 @@ def _follow(
     for index in order:
         item = items[index]
         wait_s = item.params[0] if item.command in _WAITS and 0 < item.params[0] < math.inf else 0.0
-        move = _MOVES.get(item.command)
+        has_place = item.frame in _GLOBAL_FRAMES and _is_a_place(item.lat, item.lon)
+        # A navigation command that we do not know may well fly to its position.
+        is_unknown = item.command <= _LAST_NAVIGATION and item.command not in _WAITS
+        move = _MOVES.get(item.command, "leg" if has_place and is_unknown else None)
         if move is None:
             speed_m_s = _speed_after(item, speed_m_s)
             track[-1] = track[-1]._replace(wait_s=track[-1].wait_s + wait_s)
@@ -111,15 +115,21 @@ def _follow(
         if move == "return":
             lat, lon = (lat, lon) if track[-1].is_down else (home.lat, home.lon)
         elif item.frame in _GLOBAL_FRAMES:
-            if (item.lat or item.lon) and abs(item.lat) <= 90 and abs(item.lon) <= 180:
+            if has_place:
                 lat, lon = item.lat, item.lon
             # Altitude 0 means "keep the present height".
-            if move != "landing" and item.alt and math.isfinite(item.alt):
+            has_height = item.command in _MOVES and item.alt and math.isfinite(item.alt)
+            if has_height and move != "landing":
                 height_m, above_sea = item.alt, item.frame == Frame.SEA_LEVEL
                 if above_sea and elevation_m is not None:
                     height_m, above_sea = height_m - elevation_m, False
         track.append(TrackPoint(lat, lon, height_m, above_sea, move, index, speed_m_s, wait_s))
     return track
+
+
+def _is_a_place(lat: float, lon: float) -> bool:
+    """0,0 means "where the vehicle is"."""
+    return bool(lat or lon) and abs(lat) <= 90 and abs(lon) <= 180
 
 
 def _speed_after(item: MissionItem, speed_m_s: float) -> float:

@@ -9,7 +9,10 @@ from planner.mission.conditions import Zone
 from planner.mission.model import Barrier, Mission
 from planner.mission.plan import Flight
 from planner.routing.problem import Drone, Problem
+from planner.routing.verify.airspace import is_in_force, passes_clear
 from planner.routing.verify.error import CheckError
+from planner.routing.verify.ground import Ground
+from planner.routing.verify.track import track_as_listed
 from planner.routing.verify.zone_geometry import Polyline
 
 _Point = tuple[float, float]
@@ -17,8 +20,8 @@ _Point = tuple[float, float]
 
 def check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str]:
     """Test the path that the items themselves describe, and then each jump's leg."""
-    start = drone.airborne.position if drone.airborne else drone.home
-    points = [(start.lat, start.lon), *_points(flight.items, drone)]
+    track, ground = track_as_listed(flight.items, problem.mission, drone), Ground(problem, drone)
+    points = [point[:2] for point in track]
     if len(points) < 2:
         return
     line = Polyline(points)
@@ -28,8 +31,12 @@ def check_zones(problem: Problem, drone: Drone, flight: Flight) -> Iterator[str]
     )
     if flies_all and line.chords_m > flight.totals.distance_m * (1 + 1e-4) + 1:
         raise CheckError("a flight's items fly further than its totals say")
-    zones = [zone for zone in problem.zones if zone.no_fly]
-    trespasses = {zone: legs for zone in line.near(zones) if (legs := line.trespasses(zone))}
+    zones = [zone for zone in problem.zones if zone.no_fly and is_in_force(zone, problem, flight)]
+    trespasses = {
+        zone: legs
+        for zone in line.near(zones)
+        if (legs := [k for k in line.trespasses(zone) if not passes_clear(zone, track, k, ground)])
+    }
     if trespasses:
         yield from _excuse(problem.mission, drone, points, line, trespasses)
     jump_legs = _jump_legs(flight.items, drone, points[0]) if problem.mission.drawn else ()
