@@ -16,6 +16,7 @@ from planner.daemon.job.store import Store
 from planner.daemon.monitor import FleetMonitor
 from planner.daemon.replan.replanner import Replanner, SearchTask
 from planner.daemon.requests.dispatch import RequestDispatcher
+from planner.daemon.requests.files import ReadFile
 from planner.daemon.status.build import build_status
 from planner.daemon.watch import AlertWatch
 from planner.mission.conditions import Zone
@@ -57,6 +58,7 @@ class Core:
         self._watch = AlertWatch(self._replanner)
         self._requests = RequestDispatcher(self._replanner, self.status)
         self._kernels_ready = self._stopping = False
+        self.file_in = self._requests.file_in
         self.take_output, self.take_events = companion.take_output, state.take_events
 
     @property
@@ -75,22 +77,28 @@ class Core:
         """When the next `Tick` should come."""
         return min(self._companion.next_due(), self._state.now + _TICK_S)
 
-    def handle(self, given: inputs.Input) -> Reply | Status | None:
-        """Take one input and act on it. Only a request has an answer."""
+    def handle(self, given: inputs.Input, file: ReadFile | None = None) -> Reply | Status | None:
+        """Take one input and act on it. Only a request has an answer.
+
+        A request's `file` is read here, unless the caller has done the task from `file_in`.
+        """
         self._state.now, answer = given.now, None
         match given:
             case inputs.Received():
                 self._companion.receive(given.link, given.data, given.now)
             case inputs.Requested():
-                answer = self._requests.answer(given.message)
+                answer = self._requests.answer(given.message, file)
             case inputs.RequestPublished():
-                self._publish_answer(self._requests.answer(given.message))
+                self._publish_answer(self._requests.answer(given.message, file))
             case inputs.KernelsLoaded():
                 self._kernels_ready = True
             case inputs.SearchEnded():
                 self._replanner.finish(given.number, given.result)
             case inputs.Tick():
                 self._companion.tick(given.now)
+                self._state.save_if_due()
+            case inputs.Troubled():
+                self._state.alerts.update(given.part, given.problem)
             case inputs.Stopped():
                 self._stopping = True
                 self._replanner.uploads.abort()

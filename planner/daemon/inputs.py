@@ -49,4 +49,20 @@ class Stopped(_Input, frozen=True, tag="stop"):
     """Begin nothing new, and back out of any write that has not been committed."""
 
 
-Input = Received | Requested | RequestPublished | KernelsLoaded | SearchEnded | Tick | Stopped
+class Troubled(_Input, frozen=True, tag="trouble"):
+    """A part of the computer has a problem, or with None no longer has one."""
+
+    part: str
+    problem: str | None
+
+
+Input = (
+    Received
+    | Requested
+    | RequestPublished
+    | KernelsLoaded
+    | SearchEnded
+    | Tick
+    | Stopped
+    | Troubled
+)

@@ -63,6 +63,10 @@ class AlertWatch:
             vehicle.say("Battery gauge disagrees with the set battery", warning=True)
         mismatch = drone.airframe_mismatch
         alerts.update("airframe", mismatch and f"{name} {mismatch}", system_id)
+        said_at, now = self._watched[system_id].said_at, self._state.now
+        if self._state.job.damage and now >= said_at.get("damage", -math.inf) + _REMINDER_S:
+            said_at["damage"] = now
+            vehicle.say("warmtour is paused: its stored job was damaged", warning=True)
         refusal = self._replanner.uploads.refusals.get(system_id)
         alerts.update("refused", refusal and f"{name} keeps its mission: {refusal}", system_id)
 
@@ -100,6 +104,7 @@ class AlertWatch:
         entries = filter(None, map(job.entries.get, self._replanner.forecast.skipped))
         skipped = [entry.shown_name for entry in entries if entry.open]
         message = f"skipped, as no drone can fly there now: {_some_of(skipped)}"
+        alerts.update("damage", job.damage)
         alerts.update("skipped", message if skipped else None, quiet=True)
 
 

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 
 from mavlink_bridge.firmware import FirmwareName
 from planner.errors import InputError
+from planner.formats import limits
 from planner.formats.text import printable
 from planner.mission.conditions import Zone
 from planner.mission.model import Home, Mission, Position, Stop
@@ -28,7 +29,8 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     """What a file leaves open. Each field has a flag, which docs/formats.md describes.
 
     With no `home`, a list's first point becomes its base. Without `first_is_base` it stays a stop
-    and the home stays unknown, for a caller that learns it later.
+    and the home stays unknown, for a caller that learns it later. A list with more points than
+    `max_stops` is refused before they are made into stops.
     """
 
     home: Home | None = None
@@ -42,6 +44,7 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     zone_kind: Literal["keep-in", "keep-out"] | None = None
     unrounded: bool = False
     first_is_base: bool = True
+    max_stops: int = limits.POINTS
 
     def __post_init__(self) -> None:
         if self.alt_m is not None and not 0 < self.alt_m < math.inf:

@@ -46,9 +46,10 @@ def plain_records(path):
 
 def plain_log(content):
     at = len(PREAMBLE)
+    prefix = {1: 4, 2: 8}[content[at - 2]]  # the length, and from format 2 a checksum
     while at < len(content):
-        end = at + 4 + int.from_bytes(content[at : at + 4], "little")
-        yield msgspec.msgpack.decode(content[at + 4 : end])
+        end = at + prefix + int.from_bytes(content[at : at + 4], "little")
+        yield msgspec.msgpack.decode(content[at + prefix : end])
         at = end
 
 

@@ -1,12 +1,14 @@
 """The flight log's format, and reading it.
 
 A run of the daemon is a series of parts, `run-RRRRRR-PPPP.wtlog`. A part is MAGIC, the version as
-two little-endian bytes, and records. A record is its length as four little-endian bytes, then
-MessagePack. The first is a Header, and the rest are inputs and decisions as they happened.
+two little-endian bytes, and records. A record is its body's length and CRC-32, as four
+little-endian bytes each, then the body in MessagePack. The first is a Header, and the rest are
+inputs and decisions as they happened. Format 1 had no CRC.
 """
 
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -23,12 +25,12 @@ from planner.daemon.job.stored_format import from_stored, to_stored
 from planner.errors import InputError
 from planner.mission.conditions import Zone
 
-LOG_VERSION = 1
+LOG_VERSION = 2
 MAGIC = b"warmtour flight log\n"
 PREAMBLE = MAGIC + LOG_VERSION.to_bytes(2, "little")
 SUFFIX = ".wtlog"
 
-_LENGTH = struct.Struct("<I")
+_PREFIXES = {1: struct.Struct("<I"), 2: struct.Struct("<II")}
 _LONGEST_RECORD_BYTES = 64 << 20
 _NAME = re.compile(r"run-(\d+)-(\d+)")
 
@@ -93,7 +95,7 @@ def packed(record: Header | Record) -> bytes:
     elif isinstance(record, Header) and record.start:
         record = replace(record, start=to_stored(asdict(record.start)))
     body = msgspec.msgpack.encode(record)
-    return _LENGTH.pack(len(body)) + body
+    return _PREFIXES[LOG_VERSION].pack(len(body), zlib.crc32(body)) + body
 
 
 class PartReader:
@@ -106,8 +108,9 @@ class PartReader:
         if not preamble.startswith(MAGIC):
             hint = f"; give the {SUFFIX} file beside it" if name.endswith(".tlog") else ""
             raise InputError(f"{name}: is not a warmtour flight log{hint}")
-        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) != LOG_VERSION:
+        if (version := int.from_bytes(preamble[len(MAGIC) :], "little")) not in _PREFIXES:
             raise InputError(f"{name}: has format {version}, and this release reads {LOG_VERSION}")
+        self._prefix = _PREFIXES[version]
         try:
             self.header: Header = from_stored(self._next_body(), Header)
         except ValueError as error:
@@ -121,9 +124,12 @@ class PartReader:
             self.torn = True
 
     def _next_body(self) -> bytes:
-        prefix = self._file.read(_LENGTH.size)
-        length = int.from_bytes(prefix, "little")
+        if not (prefix := self._file.read(self._prefix.size)):
+            return b""
+        length, *checksum = self._prefix.unpack(prefix.ljust(self._prefix.size, b"\0"))
         body = self._file.read(min(length, _LONGEST_RECORD_BYTES))
-        if prefix and (len(prefix) < _LENGTH.size or len(body) != length or not body):
+        if len(body) != length or not body:
             raise ValueError("a record is cut short")
+        if checksum not in ([], [zlib.crc32(body)]):
+            raise ValueError("a record fails its checksum")
         return body

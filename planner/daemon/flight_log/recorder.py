@@ -1,13 +1,13 @@
 """Writes the flight log and its `.tlog`, in bounded space. It never stops the daemon."""
 
+import errno
 import math
+import shutil
 import time
 from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import IO
-
-import structlog
 
 from mavlink_bridge.protocol.framing import Framer, mavlink
 from mavlink_bridge.protocol.signing import Signing
@@ -24,11 +24,10 @@ from planner.daemon.flight_log.format import (
 )
 from planner.daemon.inputs import Input, Received
 
-log = structlog.get_logger()
-
 _PARTS = 16
 _FLUSH_S = 1.0
 _RETRY_S = 30.0
+_LEFT_FREE_BYTES = 4 << 20  # for the store, which matters more than any log
 # SETUP_SIGNING carries the secret key itself.
 _LOGGED_IDS = frozenset(mavlink.mavlink_map) - {mavlink.MAVLINK_MSG_ID_SETUP_SIGNING}
 
@@ -36,12 +35,14 @@ _LOGGED_IDS = frozenset(mavlink.mavlink_map) - {mavlink.MAVLINK_MSG_ID_SETUP_SIG
 class Recorder:
     """Keeps the folder under `max_bytes` by deleting its oldest parts. With 0 it records nothing.
 
-    Only whole, truly signed frames are recorded, so that a rerun needs no key.
+    Only whole, truly signed frames are recorded, so that a rerun needs no key. `failure` says why
+    nothing is being written.
     """
 
     def __init__(
         self, folder: Path, max_bytes: int, start: Start, now: float, signing: Signing | None
     ) -> None:
+        self.failure: str | None = None
         self._folder, self._max_bytes = folder, max_bytes
         self._signing = deepcopy(signing)
         self._framers: dict[int, Framer] = {}
@@ -78,7 +79,7 @@ class Recorder:
         full = self._files is not None and self._written > self._max_bytes / _PARTS
         if not full and now < self._due:
             return
-        if full or self._files is None:
+        if full or self._files is None or self._free_bytes() < _LEFT_FREE_BYTES:
             self.close()
             self._open_part(now)
             return
@@ -86,8 +87,16 @@ class Recorder:
         try:
             for file in self._files:
                 file.flush()
+            self.failure = None
         except OSError as error:
             self._fail(error, now)
+
+    def leave_gap(self, now: float) -> None:
+        """Some records were lost, so begin a part that a reader will not take to follow on."""
+        if self._max_bytes:
+            self.close()
+            self._part += 1
+            self._open_part(now)
 
     def close(self) -> None:
         files, self._files = self._files or (), None
@@ -110,12 +119,24 @@ class Recorder:
         self._write(0, PREAMBLE + packed(header), now)
 
     def _make_room(self) -> None:
-        room = self._max_bytes * (_PARTS - 2) / _PARTS
-        for part in reversed(parts_in(self._folder)):
-            paths = [path for path in (part.path, part.path.with_suffix(".tlog")) if path.exists()]
-            room -= sum(path.stat().st_size for path in paths)
-            for path in paths if room < 0 else ():
-                path.unlink()
+        """Delete the oldest parts, to keep within the limit and to leave room on the disk."""
+        parts = [(part.path, part.path.with_suffix(".tlog")) for part in parts_in(self._folder)]
+        sizes = [sum(path.stat().st_size for path in paths if path.exists()) for paths in parts]
+        excess = sum(sizes) - self._max_bytes * (_PARTS - 2) / _PARTS
+        shortfall = 2 * _LEFT_FREE_BYTES - self._free_bytes()
+        for paths, size in zip(parts, sizes, strict=True):
+            if max(excess, shortfall) > 0:
+                for path in paths:
+                    path.unlink(missing_ok=True)
+                excess, shortfall = excess - size, shortfall - size
+        if shortfall > 0:
+            raise OSError(errno.ENOSPC, "the disk is nearly full")
+
+    def _free_bytes(self) -> int:
+        try:
+            return shutil.disk_usage(self._folder).free
+        except OSError:  # the folder has gone
+            return 0
 
     def _write(self, which: int, data: bytes, now: float) -> None:
         if self._files is None:
@@ -127,7 +148,7 @@ class Recorder:
             self._fail(error, now)
 
     def _fail(self, error: OSError, now: float) -> None:
-        log.warning(f"the flight log has a gap: {error.strerror}", folder=str(self._folder))
+        self.failure = error.strerror
         self.close()
         self._part += 1  # the missing number tells a reader that the next part does not follow on
         self._due = now + _RETRY_S

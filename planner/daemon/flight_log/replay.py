@@ -68,14 +68,18 @@ class Replay:
             yield from self._replay_record(record, now - started)
         if reader.torn:
             self._next_part = 0
-            yield Remark(now - started, "the log is cut short here, as after a power cut")
+            yield Remark(now - started, "the log is cut short or damaged here, as by a power cut")
 
     def _replay_record(self, record: Record, at_s: float) -> Iterator[Decision | Remark]:
         if self._core is None:
             if isinstance(record, Decided):
                 yield Decision(at_s, record.event, "not_rerun")
         elif not isinstance(record, Decided):
-            answer = self._core.handle(record)
+            try:
+                answer = self._core.handle(record)
+            except Exception as error:  # the daemon too goes on after one
+                answer = None
+                yield Remark(at_s, f"an input ({type(record).__name__}) raised {error!r}")
             self._core.take_output()
             self._expected += self._core.take_events()
             if isinstance(answer, Reply) and answer.error:

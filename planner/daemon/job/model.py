@@ -57,6 +57,7 @@ class FlightJob(Struct, frozen=True):
 
     `outline` is the mission without its steps, as `loaded` or adopted at `outline_revision`.
     `sending` has the mission that a write under way will leave on the vehicle if it succeeds.
+    `damage` says what the store lost, from when that paused the job until the operator resumes.
     """
 
     revision: int = 0
@@ -73,6 +74,7 @@ class FlightJob(Struct, frozen=True):
     entries: dict[str, Entry] = {}
     missions: dict[int, VehicleMission] = {}
     sending: dict[int, VehicleMission] = {}
+    damage: str | None = None
 
     @property
     def next_rank(self) -> int:

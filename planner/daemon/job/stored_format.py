@@ -23,7 +23,7 @@ _KEYS: dict[type, str] = {
     Saved: "job receipts clock",
     Receipt: "request_id digest revision",
     FlightJob: "revision uploaded_revision outline outline_revision loaded keep_order paused wind "
-    "visits zones file_zones entries charts=missions intents=sending",
+    "visits zones file_zones entries charts=missions intents=sending damage",
     Entry: "step rank revision loose visit skipped deadline_from name",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached extension_point",

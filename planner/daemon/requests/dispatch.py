@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -17,6 +18,7 @@ from planner.daemon.replan.holds import delay_notes
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.requests import settings, stops
 from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests.files import FileTask, ReadFile
 from planner.daemon.requests.mission import held_mission_file
 from planner.errors import InputError
 from planner.validation import excerpt
@@ -34,6 +36,9 @@ EDITS: dict[type, Callable[[FlightJob, Any, RequestContext], Edit]] = {
 }
 # These change whether missions are written, and not what a mission should hold.
 _KEEP_THE_REVISION = (requests.Pause, requests.Resume)
+# The flight's safety may rest on these, so a full disk does not refuse them.
+_WORK_UNSAVED = (requests.Pause, requests.Resume, requests.SetZones)
+_UNSAVED_NOTE = "it is in force, but not saved yet: a restart of the daemon would lose it"
 
 
 class RequestDispatcher:
@@ -41,12 +46,21 @@ class RequestDispatcher:
         self._replanner, self._status = replanner, status
         self._state, self._fleet = replanner.state, replanner.fleet
 
-    def answer(self, message: bytes) -> Reply | Status:
+    def file_in(self, message: bytes) -> FileTask | None:
+        """The reading that a request needs, if it is valid and brings a file."""
+        with suppress(InputError):
+            data = requests.decode_object(message)
+            request = requests.parse_request(data) if "file" in data else None
+            if isinstance(request, requests.Load) and request.file:
+                return stops.file_task(request.file, self._context(None))
+        return None
+
+    def answer(self, message: bytes, file: ReadFile | None = None) -> Reply | Status:
         request_id = None
         try:
             data = requests.decode_object(message)
             request_id = data["id"] if isinstance(data.get("id"), str | int) else None
-            return self._serve(requests.parse_request(data))
+            return self._serve(requests.parse_request(data), file)
         except InputError as error:
             return refusal(request_id, "invalid", str(error))
         except StoreError as error:
@@ -62,7 +76,10 @@ class RequestDispatcher:
             request = {"op": "add_stops", "stops": [stop]}
         return self.answer(msgspec.json.encode(request))
 
-    def _serve(self, request: requests.Request) -> Reply | Status:
+    def _context(self, file: ReadFile | None) -> RequestContext:
+        return RequestContext(self._replanner.config.job, self._fleet, self._state.now, file)
+
+    def _serve(self, request: requests.Request, file: ReadFile | None) -> Reply | Status:
         job = self._state.job
         if isinstance(request, requests.GetStatus):
             return replace(self._status(), id=request.id)
@@ -71,27 +88,26 @@ class RequestDispatcher:
             return Reply(True, request.id, job.revision, content=content)
         digest = hashlib.blake2b(msgspec.msgpack.encode(request), digest_size=8).digest()
         if request.id is None or (receipt := self._state.receipts.get(request.id)) is None:
-            return self._apply(request, digest)
+            return self._apply(request, digest, self._context(file))
         if receipt.digest == digest:
             return Reply(True, request.id, receipt.revision)
         problem = f"id: {excerpt(request.id)} was used for another request"
         return refusal(request.id, "conflict", problem)
 
-    def _apply(self, request: requests.Request, digest: bytes) -> Reply:
+    def _apply(self, request: requests.Request, digest: bytes, context: RequestContext) -> Reply:
         state, replanner = self._state, self._replanner
         revises = not isinstance(request, _KEEP_THE_REVISION)
         revision = state.job.revision + revises
-        context = RequestContext(replanner.config.job, self._fleet, state.now)
         edit = EDITS[type(request)](replace(state.job, revision=revision), request, context)
-        state.commit(
-            edit.job, None if request.id is None else Receipt(request.id, digest, revision)
-        )
+        receipt = None if request.id is None else Receipt(request.id, digest, revision)
+        (state.record if isinstance(request, _WORK_UNSAVED) else state.commit)(edit.job, receipt)
+        notes = edit.notes if state.is_saved else (_UNSAVED_NOTE, *edit.notes)
         state.publish(JobChanged(message=edit.summary, revision=revision))
         replanner.take_edit(edit.summary, edit.trigger, revises)
         delays = delay_notes(self._fleet) if revises else ()
         for delay in delays:
             state.alert(delay)
-        return Reply(True, request.id, revision, notes=edit.notes + delays)
+        return Reply(True, request.id, revision, notes=notes + delays)
 
 
 def refusal(request_id: str | int | None, code: ErrorCode, message: str) -> Reply:

@@ -6,14 +6,16 @@ from planner.config import JobSettings
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.job.model import FlightJob
 from planner.daemon.replan.trigger import Trigger
+from planner.daemon.requests.files import ReadFile
 
 
 class RequestContext(NamedTuple):
-    """What a request is judged against."""
+    """What a request is judged against. `file` gives the request's own, if it has been read."""
 
     settings: JobSettings
     fleet: Fleet
     now: float
+    file: ReadFile | None = None
 
 
 class Edit(NamedTuple):

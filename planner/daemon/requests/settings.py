@@ -46,4 +46,4 @@ def pause(job: FlightJob, request: requests.Pause, _: RequestContext) -> Edit:
 
 
 def resume(job: FlightJob, request: requests.Resume, _: RequestContext) -> Edit:
-    return Edit(replace(job, paused=False), "writing to the vehicle was resumed")
+    return Edit(replace(job, paused=False, damage=None), "writing to the vehicle was resumed")

@@ -9,16 +9,15 @@ from planner.api import requests
 from planner.api.requests import MAX_STOPS, NewStop
 from planner.config import JobSettings
 from planner.costs.geometry.geodesy import distance_m
-from planner.costs.geometry.zones import validate_zone
 from planner.daemon.job.model import Entry, FlightJob
 from planner.daemon.replan.trigger import Trigger
 from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests.files import FileTask
 from planner.errors import InputError
-from planner.formats.document import Document, ReadOptions
-from planner.formats.reading import read_bytes
+from planner.formats.document import Document
 from planner.mission.model import Home, Mission, Position, Step, Stop
 from planner.mission.names import short_names
-from planner.validation import excerpt, validate
+from planner.validation import excerpt
 
 
 def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edit:
@@ -98,24 +97,14 @@ def too_far(stop: Stop, homes: Sequence[Home], range_m: float) -> str | None:
     return f"{away_m / 1000:,.1f} km from home, beyond the range of {range_m / 1000:g} km; {advice}"
 
 
+def file_task(file: requests.File, context: RequestContext) -> FileTask:
+    return FileTask(file, next(iter(context.fleet.homes), None), context.settings.default_alt_m)
+
+
 def _read(file: requests.File, context: RequestContext) -> Document:
-    try:
-        options = validate(file.options, ReadOptions)
-    except InputError as error:
-        raise InputError(f"file.options: {error}") from None
-    options = replace(
-        options,
-        home=options.home or next(iter(context.fleet.homes), None),
-        alt_m=options.alt_m or context.settings.default_alt_m,
-        first_is_base=False,
-    )
-    content = file.content_base64 if file.content is None else file.content.encode()
-    document = read_bytes(file.name, content or b"", options)
-    document.require_flyable()
+    document = (context.file or file_task(file, context).read)()
     for stop in document.mission.stops:
         _check_stop(stop, f"{excerpt(file.name)}: stop {excerpt(stop.id)}", context)
-    for zone in document.zones:
-        validate_zone(zone)
     return document
 
 

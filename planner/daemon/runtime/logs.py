@@ -1,18 +1,31 @@
 """The log: JSON under a service, and readable on a terminal."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
+from typing import TextIO, cast
 
 import msgspec
 import structlog
 
 from planner.api.events import Alert, Event, Upload
+from planner.daemon.runtime.log_stream import LogStream
 from planner.formats.text import printable
 
+_STDERR = 2
 _UNLOGGED = ("message", "route", "skipped", "reply", "reason")
 _TROUBLED_STAGES = ("raced", "unknown")
 
 
-def start_logging() -> None:
+@contextmanager
+def logging_to_stderr() -> Iterator[LogStream]:
+    """Inside the block, whatever is written to stderr goes through a LogStream."""
+    with LogStream(_STDERR) as stream, redirect_stderr(cast(TextIO, stream)):
+        _configure()
+        yield stream
+
+
+def _configure() -> None:
     processors: list[structlog.typing.Processor] = [structlog.processors.add_log_level]
     if sys.stderr.isatty():
         processors += [

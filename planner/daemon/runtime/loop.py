@@ -14,9 +14,12 @@ from mavlink_bridge.links import Link
 from planner.api.requests import MAX_REQUESTS_PER_S
 from planner.daemon import inputs
 from planner.daemon.core import Core
-from planner.daemon.flight_log.recorder import Recorder
 from planner.daemon.requests.dispatch import refusal
+from planner.daemon.requests.files import ReadFile
+from planner.daemon.runtime.intake import Incoming, Intake
+from planner.daemon.runtime.log_stream import LogStream
 from planner.daemon.runtime.logs import log_event
+from planner.daemon.runtime.recording import Recording
 from planner.daemon.runtime.sockets import Sockets
 from planner.daemon.runtime.systemd import Notifier
 from planner.daemon.runtime.worker import Loaded, Worker
@@ -36,13 +39,18 @@ class Loop:
     links: Sequence[Link]
     sockets: Sockets
     worker: Worker
-    recorder: Recorder
+    recorder: Recording
+    stderr: LogStream
     save_signing: Callable[[], None]
     _notifier: Notifier = field(default_factory=Notifier)
     _link_problems: dict[int, str | None] = field(default_factory=dict)
+    _troubles: dict[str, str | None] = field(default_factory=dict)
     _next_request_at: float = 0.0
     _faults: int = 0
     _stop_asked: bool = False
+
+    def __post_init__(self) -> None:
+        self._intake = Intake(self.core.file_in, self.worker.wake)
 
     def ask_to_stop(self) -> None:
         """Safe to call from a signal handler."""
@@ -65,21 +73,30 @@ class Loop:
             self._serve_worker()
         for socket in (self.sockets.control, *self.sockets.subscriptions):
             if socket in ready:
-                self._serve_request(socket)
+                self._receive_request(socket)
+        for request in self._intake.take_ready():
+            self._serve_request(request)
         if (now := time.monotonic()) >= self.core.next_due():
             self._feed(inputs.Tick(now))
         self._notifier.beat(now)
         self.recorder.tend(now)
         self.save_signing()
+        self._report_troubles(now)
+
+    def _report_troubles(self, now: float) -> None:
+        for part, problem in (("log", self.stderr.problem), ("flight_log", self.recorder.problem)):
+            if problem != self._troubles.get(part):
+                self._troubles[part] = problem
+                self._feed(inputs.Troubled(now, part, problem))
 
     def _wait(self) -> set[object]:
         now, due = time.monotonic(), self.core.next_due()
         files = [self.worker.fileno(), *(link.fileno() for link in self.links)]
         sources: list[Any] = [file for file in files if file >= 0]
-        if now >= self._next_request_at:
-            sources += [self.sockets.control, *self.sockets.subscriptions]
-        else:  # over the rate limit: requests wait in their queues
+        if now < self._next_request_at:  # over the rate limit: requests wait in their queues
             due = min(due, self._next_request_at)
+        elif not self._intake.is_full:
+            sources += [self.sockets.control, *self.sockets.subscriptions]
         wait_ms = math.ceil(max(due - now, 0.0) * 1000)
         return {source for source, _ in zmq.zmq_poll([(s, zmq.POLLIN) for s in sources], wait_ms)}
 
@@ -106,19 +123,27 @@ class Loop:
                 self._feed(inputs.KernelsLoaded(time.monotonic()))
                 self._notifier.ready()
 
-    def _serve_request(self, socket: zmq.Socket[bytes]) -> None:
+    def _receive_request(self, socket: zmq.Socket[bytes]) -> None:
         *envelope, message = socket.recv_multipart()
         now = time.monotonic()
         self._next_request_at = max(self._next_request_at, now - 1.0) + 1 / MAX_REQUESTS_PER_S
         if socket is self.sockets.control:
-            self._feed(inputs.Requested(now, message), envelope)
+            request = Incoming(envelope[0], message, envelope)
         else:
-            self._feed(inputs.RequestPublished(now, message))
+            request = Incoming(socket, message, None)
+        if self._intake.admits(request):
+            self._serve_request(request)
 
-    def _feed(self, given: inputs.Input, envelope: list[bytes] | None = None) -> None:
+    def _serve_request(self, request: Incoming) -> None:
+        kind = inputs.RequestPublished if request.envelope is None else inputs.Requested
+        self._feed(kind(time.monotonic(), request.message), request.envelope, request.file)
+
+    def _feed(
+        self, given: inputs.Input, envelope: list[bytes] | None = None, file: ReadFile | None = None
+    ) -> None:
         self.recorder.record_input(given)
         try:
-            answer = self.core.handle(given)
+            answer = self.core.handle(given, file)
             self._faults = 0
         except Exception as error:
             log.exception("an input could not be handled", input=type(given).__name__)

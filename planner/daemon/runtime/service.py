@@ -16,8 +16,10 @@ from planner.config import Config
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Start
 from planner.daemon.flight_log.recorder import Recorder
-from planner.daemon.runtime.logs import start_logging
+from planner.daemon.runtime.log_stream import LogStream
+from planner.daemon.runtime.logs import logging_to_stderr
 from planner.daemon.runtime.loop import Loop
+from planner.daemon.runtime.recording import Recording
 from planner.daemon.runtime.sockets import Sockets
 from planner.daemon.runtime.state_folder import StateFolder, state_path
 from planner.daemon.runtime.worker import Worker
@@ -35,10 +37,9 @@ _SWITCH_INTERVAL_S = 0.0002
 
 def serve(config: Config, load_kernels: Callable[[], None]) -> None:
     """Run until SIGTERM or SIGINT."""
-    start_logging()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    with ExitStack() as stack:
-        loop = _assemble(config, load_kernels, stack)
+    with logging_to_stderr() as stderr, ExitStack() as stack:
+        loop = _assemble(config, load_kernels, stderr, stack)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: loop.ask_to_stop())
         log.info(
@@ -50,7 +51,7 @@ def serve(config: Config, load_kernels: Callable[[], None]) -> None:
             advise=config.daemon.advise,
         )
         loop.run()
-    log.info("warmtour has stopped")
+        log.info("warmtour has stopped")
 
 
 def opened_link(url: str) -> Link:
@@ -64,7 +65,9 @@ def configured_zones(config: Config) -> tuple[Zone, ...]:
     return tuple(z for name in config.zones.files for z in read_zones(name, ReadOptions()).zones)
 
 
-def _assemble(config: Config, load_kernels: Callable[[], None], stack: ExitStack) -> Loop:
+def _assemble(
+    config: Config, load_kernels: Callable[[], None], stderr: LogStream, stack: ExitStack
+) -> Loop:
     zones, key_file = configured_zones(config), config.mavlink.signing_key_file
     key = read_signing_key(key_file) if key_file else None
     folder = stack.enter_context(closing(StateFolder(state_path(config))))
@@ -80,6 +83,7 @@ def _assemble(config: Config, load_kernels: Callable[[], None], stack: ExitStack
         links=links,
         sockets=sockets,
         worker=stack.enter_context(closing(Worker(load_kernels))),
-        recorder=stack.enter_context(closing(recorder)),
+        recorder=stack.enter_context(closing(Recording(recorder))),
+        stderr=stderr,
         save_signing=lambda: folder.save_signing(signing) if signing else None,
     )

@@ -7,15 +7,13 @@ from itertools import count
 from pathlib import Path
 from typing import IO
 
-import structlog
+from msgspec.structs import replace
 
 from mavlink_bridge.protocol.signing import TICKS_PER_S, Signing
 from planner.config import Config
 from planner.daemon.job.model import Saved
 from planner.daemon.job.store import DamagedStore, Store
 from planner.errors import InputError, OperationError
-
-log = structlog.get_logger()
 
 _SIGNING_SAVE_S = 5
 
@@ -55,21 +53,28 @@ class StateFolder:
         self._lock.close()
 
     def open_store(self) -> tuple[Store, Saved]:
-        """A damaged store is set aside, and the vehicle's mission is then adopted afresh."""
+        """A damaged store is set aside. What is left of its job is paused, and says why."""
         path = self.path / "job.sqlite"
         store = Store(path)
         try:
             return store, store.load()
         except DamagedStore as error:
-            names = (self.path / f"damaged-{number}.sqlite" for number in count(1))
-            aside = next(name for name in names if not name.exists())
-            for suffix in ("", "-wal", "-shm"):  # before closing, which would delete the last two
-                with suppress(FileNotFoundError):
-                    Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+            kept_as = self._set_aside(path)
             store.close()
-            log.error(f"{error}; starting with no job", kept_as=str(aside))
-        store = Store(path)
-        return store, store.load()
+            damage = f"{error}{kept_as}. Check the job and the zones: nothing is written to a "
+            job = replace(error.rest.job, paused=True, damage=f"{damage}vehicle until `resume`")
+            return Store(path), replace(error.rest, job=job)
+
+    def _set_aside(self, path: Path) -> str:
+        """Call it before closing the store, which would delete its journal."""
+        names = (self.path / f"damaged-{number}.sqlite" for number in count(1))
+        aside = next(name for name in names if not name.exists())
+        for suffix in ("", "-wal", "-shm"):
+            with suppress(FileNotFoundError):
+                Path(f"{path}{suffix}").rename(f"{aside}{suffix}")
+        with suppress(OSError):
+            path.touch()  # until a save replaces it, the next start finds damage too
+        return f"; the file is kept as {aside.name}" if aside.exists() else ""
 
     def signing_timestamp(self) -> int:
         """Where the signing clock goes on from. The wall clock may be wrong, so it is not used."""

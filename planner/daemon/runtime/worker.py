@@ -78,6 +78,10 @@ class Worker:
             self._woken.recv(4096)
         return [self._news.get() for _ in range(self._news.qsize())]
 
+    def wake(self) -> None:
+        """Make `fileno()` readable. Any thread may call it."""
+        self._wake.send(b"\0")
+
     def close(self) -> None:
         self.follow(None)
         self._searches.put(None)
@@ -109,4 +113,4 @@ class Worker:
 
     def _report(self, news: Loaded | Ended) -> None:
         self._news.put(news)
-        self._wake.send(b"\0")
+        self.wake()

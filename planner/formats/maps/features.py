@@ -53,7 +53,7 @@ def stops_from(features: Sequence[Feature], options: ReadOptions) -> Document:
     if not pins and len(lines) != 1:
         raise _no_stops(features, lines, areas, options)
     used = pins or lines
-    limits.require_at_most(sum(len(it.parts[0]) for it in used), limits.POINTS, "points")
+    limits.require_at_most(sum(len(it.parts[0]) for it in used), options.max_stops, "points")
     keys = dict.fromkeys(key for feature in used for key in feature.properties)
     properties = Properties(options.columns, keys, named=all(feature.name for feature in used))
     points = [point for feature in used for point in _points(feature, properties, options)]

@@ -42,7 +42,7 @@ def points_document(
     """The mission that visits `points`, which are a `line` if they were drawn as one."""
     if not points:
         raise InputError("holds no stops")
-    limits.require_at_most(len(points), limits.POINTS, "points")
+    limits.require_at_most(len(points), options.max_stops, "points")
     for point in points:
         if point.lat == 0 == point.lon:
             raise InputError(f"{point.where}: 0, 0 is a missing position; fill it in or delete it")

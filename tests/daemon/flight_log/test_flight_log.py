@@ -7,6 +7,7 @@ import msgspec
 import pytest
 from pymavlink import mavutil
 
+from mavlink_bridge.companion import Companion
 from mavlink_bridge.protocol.framing import Framer, mavlink
 from planner.api.events import Alert
 from planner.cli import main
@@ -14,7 +15,7 @@ from planner.config import Config
 from planner.daemon.flight_log.format import Start
 from planner.daemon.flight_log.recorder import Recorder
 from planner.daemon.flight_log.replay import Decision, Remark, Replay
-from planner.daemon.inputs import Received
+from planner.daemon.inputs import Received, Requested, Tick
 from planner.daemon.job.model import Saved
 
 RELEASED = Path(__file__).parents[1] / "released" / "flight-1.wtlog"
@@ -38,6 +39,26 @@ def test_a_log_that_a_power_cut_tore_is_read_up_to_the_tear(tmp_path):
     (tmp_path / "torn.wtlog").write_bytes(content[: len(content) * 3 // 4] + bytes(100))
     *lines, last = Replay(tmp_path / "torn.wtlog")
     assert "cut short" in last.text and 3 < len(lines) < len(list(Replay(RELEASED)))
+
+
+def test_a_changed_byte_ends_the_log_and_is_not_taken_for_a_decision(tmp_path):
+    recorder = Recorder(tmp_path, 10**6, START, 0.0, None)
+    recorder.record_event(Alert(message="10 m"), 1.0)
+    recorder.close()
+    (path,) = tmp_path.glob("*.wtlog")
+    path.write_bytes(path.read_bytes().replace(b"10 m", b"90 m"))
+    (remark,) = Replay(tmp_path)
+    assert "damaged" in remark.text
+
+
+def test_an_input_that_raises_is_reported_and_the_rerun_goes_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(Companion, "tick", lambda *_: 1 / 0)
+    recorder = Recorder(tmp_path, 10**6, START, 0.0, None)
+    recorder.record_input(Tick(1.0))
+    recorder.record_input(Requested(2.0, b"not JSON"))
+    recorder.close()
+    raised, refused = Replay(tmp_path)
+    assert "ZeroDivisionError" in raised.text and "refused" in refused.text
 
 
 def test_a_decision_that_the_rerun_does_not_make_is_pointed_out(tmp_path, capsys):

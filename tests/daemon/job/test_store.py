@@ -9,7 +9,6 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from planner.daemon.job.model import FlightJob
 from planner.daemon.job.state import DaemonState
 from planner.daemon.job.store import Store, StoreError
 from planner.daemon.job.stored_format import ATTRIBUTES
@@ -61,6 +60,7 @@ def test_a_changed_job_comes_back_as_it_was_saved(path):
 def test_a_write_that_fails_leaves_the_job_before_it(path):
     with closing(Store(path)) as store:
         job = store.load().job
+        store.save(job, 0.0)
         store._db.execute("PRAGMA max_page_count = 1")  # as large as it is now, like a full disk
         model = job.entries["roof-7"]
         many = (replace(model, step=replace(model.step, id=f"s{n}")) for n in range(2000))
@@ -88,7 +88,8 @@ def test_a_damaged_store_is_set_aside_and_never_deleted(path, damage):
     with closing(StateFolder(path.parent)) as folder:
         store, saved = folder.open_store()
         store.close()
-    assert saved.job == FlightJob() and (path.parent / "damaged-1.sqlite").read_bytes() == content
+    assert not saved.job.entries and saved.job.paused
+    assert (path.parent / "damaged-1.sqlite").read_bytes() == content
 
 
 def test_a_store_from_a_later_release_is_refused_and_left_alone(path):
