@@ -58,6 +58,7 @@ def pytest_terminal_summary(terminalreporter):
         for report in terminalreporter.getreports(outcome):
             name = report.head_line.removeprefix("test_").replace("[sitl]", "")
             name = name.replace("[sitl-", " (").replace("]", ")").replace("_", " ")
-            rows[name] = f"| {name} | {outcome} | {report.duration:.0f} |"
+            result = ": ".join([outcome, *(figure for _, figure in report.user_properties)])
+            rows[name] = f"| {name} | {result} | {report.duration:.0f} |"
     terminalreporter.line("\n| Scenario | Result | Seconds |\n|---|---|---|")
     terminalreporter.line("\n".join(rows.values()))

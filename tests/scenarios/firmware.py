@@ -6,6 +6,7 @@ from mavlink_bridge.protocol.framing import mavlink
 
 
 class ArduPilot:
+    SIMULATED_AS = "ardupilot"
     HOLD = (4,)  # GUIDED, since LOITER follows a SITL's closed throttle down
     MISSION = (3,)
     RETURN = (6,)
@@ -29,6 +30,7 @@ class ArduPilot:
 
 
 class Px4:
+    SIMULATED_AS = "px4"
     HOLD = (4, 3)
     MISSION = (4, 4)
     RETURN = (4, 5)
