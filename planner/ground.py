@@ -16,6 +16,7 @@ from planner.costs.flight.load import unloaded_mass_kg
 from planner.costs.flight.performance import performance
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
+from planner.formats.plausibility import too_long
 from planner.formats.reading import read_file, read_zones
 from planner.formats.writing import Written, write_file
 from planner.mission.conditions import Wind
@@ -73,7 +74,9 @@ class PlannedFile:
     @property
     def warnings(self) -> tuple[str, ...]:
         comparison, doubt = self.plan.comparison, self.document.reorder_warning
-        doubts = (doubt,) if doubt and comparison and comparison.moved else ()
+        doubts: tuple[str, ...] = (doubt,) if doubt and comparison and comparison.moved else ()
+        if is_unlimited(self.problem) and self.plan.flights:
+            doubts += tuple(too_long(max(it.totals.distance_m for it in self.plan.flights)))
         return (*self.document.warnings, *doubts, *self.plan.warnings)
 
     def write(
@@ -83,8 +86,8 @@ class PlannedFile:
         if not self.plan.flights:
             raise InputError(f"{path}: not written, as there is no stop to fly to")
         drone = self.problem.drones[0]
-        cruise_m_s = performance(drone.aircraft, drone.autopilot).speed_m_s
-        document = replace(self.document, cruise_m_s=cruise_m_s)
+        known = performance(drone.aircraft, drone.autopilot)
+        document = replace(self.document, cruise_m_s=known.speed_m_s, aircraft_kind=known.kind)
         return write_file(
             path, document, self.plan.flights, overwrite_input=overwrite_input, format=format
         )
@@ -154,6 +157,7 @@ def _checked_place(place: object, name: str) -> tuple[float, float]:
 
 def with_defaults(options: ReadOptions, config: Config) -> ReadOptions:
     """The options, with the configured altitude and the first drone's home where they have none."""
+    options = replace(options, has_terrain=options.has_terrain or bool(config.terrain.paths))
     is_configured = config.job.default_alt_m != Config().job.default_alt_m
     if options.alt_m is None and is_configured:
         options = replace(options, alt_m=config.job.default_alt_m)

@@ -21,13 +21,18 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
         "--alt",
         type=number(0.5, 10_000),
         metavar="M",
-        help=f"altitude above home for points that have none (default: {DEFAULT_ALT_M:g})",
+        help=f"altitude for points that have none (default: {DEFAULT_ALT_M:g})",
+    )
+    add(
+        "--above",
+        choices=("home", "ground", "sea"),
+        help="what --alt and a point file's heights are measured from (default: home)",
     )
     add(
         "--heights",
         choices=("auto", "use", "ignore"),
         default="auto",
-        help="whether a point file's heights are flight altitudes above home",
+        help="whether a point file's heights are flight altitudes",
     )
     add(
         "--columns",
@@ -42,6 +47,7 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
         metavar="lat,lon|lon,lat",
         help="which coordinate comes first",
     )
+    add("--crs", metavar="EPSG:N", help="the grid of a file in metres that does not name its own")
     add("--layer", metavar="NAME", help="the sheet, folder, line, route or track to read")
     add("--encoding", metavar="NAME", help="the encoding of a file that is not UTF-8, as in cp1251")
     add("--zone-layer", metavar="NAME", help="the folder or names to read from a zone file")
@@ -65,4 +71,7 @@ def reading_options(args: Namespace) -> ReadOptions:
         zone_layer=args.zone_layer,
         zone_kind=args.zone_kind,
         unrounded=args.unrounded,
+        crs=args.crs,
+        above=args.above,
+        has_terrain=bool(getattr(args, "terrain", None)),
     )

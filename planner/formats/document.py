@@ -16,7 +16,7 @@ from mavlink_bridge.firmware import FirmwareName
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.text import printable
-from planner.mission.conditions import Zone
+from planner.mission.conditions import Datum, Zone
 from planner.mission.model import Home, Mission, Position, Stop
 
 if TYPE_CHECKING:
@@ -29,8 +29,9 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     """What a file leaves open. Each field has a flag, which docs/formats.md describes.
 
     With no `home`, a list's first point becomes its base. Without `first_is_base` it stays a stop
-    and the home stays unknown, for a caller that learns it later. A list with more points than
-    `max_stops` is refused before they are made into stops.
+    and the home stays unknown, for a caller that learns it later. Only if it `has_terrain` does a
+    heading such as `agl` mean the ground, and not home. A list with more points than `max_stops`
+    is refused before they are made into stops.
     """
 
     home: Home | None = None
@@ -45,6 +46,9 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     unrounded: bool = False
     first_is_base: bool = True
     max_stops: int = limits.POINTS
+    crs: str | None = None
+    above: Datum | None = None
+    has_terrain: bool = False
 
     def __post_init__(self) -> None:
         if self.alt_m is not None and not 0 < self.alt_m < math.inf:
@@ -81,7 +85,7 @@ class Document(Struct, frozen=True):
     `base` is the point that `mission.base` names.
     `source` is whatever the same format's writer needs to give back what we do not model.
     `dji_model` is the aircraft to name in a DJI output, if the input names none, and `cruise_m_s`
-    the speed that was planned for legs with none of their own.
+    the speed planned for legs with none of their own. A new `.plan` is for `aircraft_kind`.
     """
 
     name: str = ""
@@ -101,6 +105,7 @@ class Document(Struct, frozen=True):
     has_comments: bool = False
     dji_model: str | None = None
     cruise_m_s: float | None = None
+    aircraft_kind: str | None = None
 
     def noting(self, *notes: str) -> Document:
         return replace(self, notes=self.notes + notes)

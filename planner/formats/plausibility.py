@@ -14,6 +14,8 @@ from planner.mission.model import Home, Stop
 
 _STRAY_KM = 50.0
 _STRAY_TIMES_SPREAD = 20.0
+_WIDEST_KM = 300.0
+_LONGEST_FLIGHT_KM = 500.0
 _FEWEST_FOR_A_SHAPE = 8
 _ENOUGH_FOR_A_SHAPE = 600
 _GENTLE_TURN = math.radians(35)
@@ -38,11 +40,28 @@ def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
             f"far from the other stops (up to {max(distances):,.0f} km): {listed(far)}; "
             "look for a lost minus sign or a swapped pair"
         )
+    elif (span_km := 2 * max(distances)) > _WIDEST_KM:
+        coarse = all(round(it.lat, 2) == it.lat and round(it.lon, 2) == it.lon for it in stops)
+        cause = (
+            "the positions may be metres that were taken for degrees (--crs)"
+            if coarse or median(distances) > _WIDEST_KM
+            else "the file may cover a whole region: pick out one job's stops"
+        )
+        warnings.append(f"the stops span about {span_km:,.0f} km, too far for a drone; {cause}")
     if home and (km := math.dist(_vectors_km(home.lat, home.lon), centre)) > limit_km:
         swapped = math.dist(_vectors_km(home.lon, home.lat), centre) <= limit_km
         advice = "latitude and longitude look swapped (--order)" if swapped else "check --home"
         warnings.append(f"home is over {km:,.0f} km from the stops; {advice}")
     return warnings
+
+
+def too_long(flight_m: float) -> list[str]:
+    """A warning for a flight on a battery of no known size."""
+    warning = (
+        f"one flight of {flight_m / 1000:,.0f} km is too long for most drones; if the positions "
+        "are right, --endurance splits it into sorties"
+    )
+    return [warning] if flight_m > 1000 * _LONGEST_FLIGHT_KM else []
 
 
 def drawn_shape(stops: Sequence[Stop]) -> str | None:

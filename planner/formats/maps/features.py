@@ -9,7 +9,8 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.points.columns import Properties
-from planner.formats.points.stops import Point, points_document
+from planner.formats.points.point import Point
+from planner.formats.points.stops import points_document
 from planner.formats.text import listed, quantities, quoted
 from planner.formats.zones.outlines import Outline, Ring, in_layer, radius_of, zones_document
 
@@ -54,10 +55,11 @@ def stops_from(features: Sequence[Feature], options: ReadOptions) -> Document:
         raise _no_stops(features, lines, areas, options)
     used = pins or lines
     limits.require_at_most(sum(len(it.parts[0]) for it in used), options.max_stops, "points")
-    keys = dict.fromkeys(key for feature in used for key in feature.properties)
-    properties = Properties(options.columns, keys, named=all(feature.name for feature in used))
+    records = [feature.properties for feature in used]
+    properties = Properties(options.columns, records, named=all(feature.name for feature in used))
     points = [point for feature in used for point in _points(feature, properties, options)]
-    document = points_document(points, options, line=not pins).noting(*properties.notes())
+    document = points_document(points, options, properties.heights, line=not pins)
+    document = document.noting(*properties.notes())
     if pins and lines:
         names = listed([line.name or line.where for line in lines], 3)
         document = document.noting(f"the points are the stops, not the lines {names} (--layer)")

@@ -95,7 +95,7 @@ def _vertex(value: Any, where: str) -> Vertex:
 
 
 def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list[str]]:
-    """A point for each stop and a line for each flight. Altitudes above home are properties."""
+    """A point for each stop and a line for each flight. Altitudes are properties."""
     features = []
     for route in routes:
         for stop in route.stops:

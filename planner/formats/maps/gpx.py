@@ -8,8 +8,9 @@ from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.input_file import InputFile
 from planner.formats.points.columns import Properties, fill
+from planner.formats.points.point import Point
 from planner.formats.points.route import ListedRoute, lost_in_list
-from planner.formats.points.stops import Point, points_document
+from planner.formats.points.stops import points_document
 from planner.formats.text import listed, quoted
 from planner.formats.text.quantities import decimal, position
 from planner.formats.text.xml_tree import text_of, where
@@ -48,12 +49,12 @@ def _document(elements: Sequence[Element], kind: str, options: ReadOptions) -> D
     extensions = [
         {child.tag: child.text for child in element.findall("extensions/*")} for element in elements
     ]
-    keys = dict.fromkeys(key for values in extensions for key in values)
     points = [_point(element, options) for element in elements]
-    properties = Properties(options.columns, keys, named=any(point.name for point in points))
+    properties = Properties(options.columns, extensions, named=any(point.name for point in points))
     for point, values in zip(points, extensions, strict=True):
         properties.apply(point, values)
-    return points_document(points, options, line=kind == "track").noting(*properties.notes())
+    document = points_document(points, options, properties.heights, line=kind == "track")
+    return document.noting(*properties.notes())
 
 
 def _point(element: Element, options: ReadOptions) -> Point:
@@ -82,7 +83,7 @@ def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list
         lines.append(f"<rte><name>{route.title}</name>")
         for stop in route.stops:
             details = "".join(
-                f"<warmtour:{key}>{value}</warmtour:{key}>"
+                f"<warmtour:{key}>{escape(str(value))}</warmtour:{key}>"
                 for key, value in route.properties(stop).items()
                 if key != "name"
             )

@@ -1,4 +1,4 @@
-"""KML, as Google Earth, My Maps and DJI's WPML save it."""
+"""KML, as Google Earth and My Maps save it."""
 
 import math
 import re
@@ -138,23 +138,23 @@ def render(routes: Sequence[ListedRoute], document: Document) -> tuple[str, list
     for route in routes:
         lines.append(f"<Folder><name>{route.title}</name>")
         lines += (_pin(route, stop) for stop in route.stops)
-        line = _geometry("LineString", route.path)
+        line = _geometry("LineString", route.path, any(it.above == "sea" for it in route.stops))
         lines.append(f"<Placemark><name>{route.title}</name>{line}</Placemark>\n</Folder>")
     return "\n".join((*lines, "</Document></kml>\n")), [*lost_in_list(document, "KML")]
 
 
 def _pin(route: ListedRoute, stop: Stop) -> str:
     data = "".join(
-        f'<Data name="{key}"><value>{value}</value></Data>'
+        f'<Data name="{key}"><value>{escape(str(value))}</value></Data>'
         for key, value in route.properties(stop).items()
         if key not in ("name", "alt")
     )
     extended = f"<ExtendedData>{data}</ExtendedData>" if data else ""
-    point = _geometry("Point", [Position(stop.lat, stop.lon, stop.alt)])
+    point = _geometry("Point", [Position(stop.lat, stop.lon, stop.alt)], stop.above == "sea")
     return f"<Placemark><name>{escape(stop.id)}</name>{extended}{point}</Placemark>"
 
 
-def _geometry(tag: str, points: Iterable[Position]) -> str:
+def _geometry(tag: str, points: Iterable[Position], above_sea: bool) -> str:
     coordinates = " ".join(",".join(map(decimal, (at.lon, at.lat, at.alt))) for at in points)
-    mode = "<altitudeMode>relativeToGround</altitudeMode>"
+    mode = f"<altitudeMode>{'absolute' if above_sea else 'relativeToGround'}</altitudeMode>"
     return f"<{tag}>{mode}<coordinates>{coordinates}</coordinates></{tag}>"

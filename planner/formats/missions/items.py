@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from mavlink_bridge.items import Command, Frame, MissionItem, command_name
+from mavlink_bridge.items import Command, MissionItem, command_name
 from planner.errors import InputError
 from planner.formats import plausibility
 from planner.formats.document import Document, ReadOptions
@@ -32,7 +32,7 @@ def drawn_document(
     options: ReadOptions,
     surveys: Iterable[range] = (),
 ) -> Document:
-    notes, warnings = [], []
+    notes = []
     if options.home:
         elevation_m = options.home.elevation_m or (home.elevation_m if home else None)
         home = Home(options.home.lat, options.home.lon, elevation_m)
@@ -41,13 +41,10 @@ def drawn_document(
         notes.append("the file has no home: its first position is taken (--home sets another)")
     mission = parse_items(items, home, surveys=surveys)
     stops = mission.stops
-    if home and home.elevation_m is None and any(s.frame == Frame.SEA_LEVEL for s in stops):
-        warnings.append(
-            "altitudes are above sea level and home's elevation is unknown, so the climb is "
-            "costed as if home were at sea level"
-        )
     if options.alt_m is not None:
         notes.append("a mission keeps its own altitudes: --alt applies only to points with none")
+    if options.above is not None:
+        notes.append("a mission keeps its own altitude frames: --above applies only to points")
     rally = (item for item in items if item.command == Command.RALLY_POINT)
     free = [stop for stop in stops if not stop.block]
     return Document(
@@ -55,7 +52,7 @@ def drawn_document(
         zones=zones_from_items(items),
         rally=tuple(Position(item.lat, item.lon, item.alt) for item in rally),
         notes=tuple(notes),
-        warnings=(*warnings, *plausibility.strays(stops, home)),
+        warnings=tuple(plausibility.strays(stops, home)),
         reorder_warning=plausibility.reorder_warning(plausibility.drawn_shape(free)),
     )
 

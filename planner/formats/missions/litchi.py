@@ -25,8 +25,9 @@ from planner.formats.missions.camera_waypoints import (
     camera_document,
     settings_to_repeat,
 )
-from planner.formats.points.columns import meaning, scale_of
-from planner.formats.points.stops import Point, stop_ids
+from planner.formats.points.headings import meaning, scale_of
+from planner.formats.points.point import Point
+from planner.formats.points.stops import stop_ids
 from planner.formats.text import as_cell, quoted
 from planner.formats.text.quantities import checked, decimal, plain_number
 from planner.mission.assemble import WAY_HOME

@@ -11,8 +11,7 @@ from planner.formats.text.json_tree import Object, dump_json
 from planner.mission.commands import UNEXPANDED, jump_target
 from planner.mission.conditions import Zone
 
-_QUADROTOR = 2
-_VTOL = 20
+_VEHICLE_TYPES = {"fixed-wing": 1, "multirotor": 2, "vtol": 20}
 _ALTITUDE_MODES: dict[int, int] = {Frame.HOME: 1, Frame.SEA_LEVEL: 2, Frame.TERRAIN: 4}
 
 
@@ -45,7 +44,9 @@ def _new_tree(items: Sequence[MissionItem], document: Document) -> Object:
             "firmwareType": firmware(document.autopilot).code if document.autopilot else 0,
             "items": [],
             "plannedHomePosition": [0, 0, 0],
-            "vehicleType": _VTOL if vtol else _QUADROTOR,
+            "vehicleType": _VEHICLE_TYPES[
+                "vtol" if vtol else document.aircraft_kind or "multirotor"
+            ],
             "version": 2,
         },
         "rallyPoints": {

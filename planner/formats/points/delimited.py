@@ -12,6 +12,7 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.input_file import InputFile
 from planner.formats.points import table
 from planner.formats.points.columns import TableRow
+from planner.formats.points.grids import is_reference
 from planner.formats.points.route import ListedRoute, lost_in_list
 from planner.formats.text import as_cell
 from planner.formats.text.quantities import decimal, plain_number
@@ -19,8 +20,8 @@ from planner.formats.text.quantities import decimal, plain_number
 _SEPARATORS = "\t;|, "
 _EXCEL_HINT = re.compile(r'\s*"?sep=([^\n"])"?[^\n]*', re.I)
 _COLUMNS = (
-    *("name", "lat", "lon", "alt", "hold_s", "priority", "urgent", "deadline_s"),
-    *("drone", "sortie"),
+    *("name", "lat", "lon", "alt", "above", "hold_s", "priority", "urgent", "deadline_s"),
+    *("earliest_s", "deliver_kg", "collect_kg", "after", "actions", "drone", "sortie"),
 )
 _FROM_A_DIGIT_ON = re.compile("[0-9].*")
 _SAMPLE_CHARACTERS = 200_000
@@ -73,7 +74,10 @@ def _fit(text: str, separator: str, options: ReadOptions) -> tuple[int, ...]:
     except InputError:
         rows = [TableRow(0, line.split(separator)) for line in text[:10_000].split("\n")]
     header = table.find_header(rows, options)
-    positions = sum(table.coordinate_pair(row.cells) is not None for row in rows)
+    positions = sum(
+        table.coordinate_pair(row.cells) is not None or any(map(is_reference, row.cells))
+        for row in rows
+    )
     ends = ([cell for cell in row.cells if cell][-2:] for row in rows)
     numeric = sum(len(end) > 1 and None not in map(plain_number, end) for end in ends)
     split = sum(len(row.cells) > 1 for row in rows) if separator != " " else 0

@@ -6,17 +6,17 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame
+from planner.actions import actions_text
 from planner.formats.document import Document
 from planner.formats.missions.items import command_names
 from planner.formats.points.table import TableSource
 from planner.formats.text import listed
-from planner.mission.commands import height_m
-from planner.mission.model import Position, Stop
+from planner.mission.model import Home, Position, Stop
 from planner.mission.plan import Flight
 
 
 class ListedRoute(Struct, frozen=True):
-    """Altitudes are above home. `numbers` holds the drone and the sortie, if there are several."""
+    """`numbers` holds the drone and the sortie, if there are several."""
 
     stops: tuple[Stop, ...]
     path: tuple[Position, ...]
@@ -30,10 +30,16 @@ class ListedRoute(Struct, frozen=True):
     def properties(self, stop: Stop) -> dict[str, str | float]:
         """What is known of a stop beside its position, under the names that the readers know."""
         details: dict[str, str | float | None] = {
+            "above": None if stop.above == "home" else stop.above,
             "hold_s": stop.hold_s or None,
             "priority": None if stop.priority == 1 else stop.priority,
             "urgent": "yes" if stop.urgent else None,
             "deadline_s": stop.deadline_s,
+            "earliest_s": stop.earliest_s,
+            "deliver_kg": stop.deliver_kg or None,
+            "collect_kg": stop.collect_kg or None,
+            "after": stop.after,
+            "actions": None if stop.actions is None else actions_text(stop.actions),
         }
         given = {key: value for key, value in details.items() if value is not None}
         return {"name": stop.id, "alt": stop.alt, **given, **self.numbers}
@@ -42,15 +48,12 @@ class ListedRoute(Struct, frozen=True):
 def routes_of(flights: Sequence[Flight], document: Document) -> list[ListedRoute]:
     """A first point that served as home comes first again, so the output reads as the input did."""
     mission, home = document.mission, document.mission.home
-    stops = {
-        stop.id: replace(stop, alt=round(height_m(stop.alt, stop.frame, home), 6))
-        for stop in mission.stops
-    }
+    stops = {stop.id: _above_home(stop, home) for stop in mission.stops}
     routes: list[ListedRoute] = []
     for flight in flights:
         flown = [stops[id] for id in flight.stops if id in stops]
         if document.base and not routes:
-            flown.insert(0, document.base)
+            flown.insert(0, _above_home(document.base, home))
         numbers = {"drone": flight.drone, "sortie": flight.sortie} if len(flights) > 1 else {}
         has_detours = any(
             owner is None and item.origin is None and item.command == Command.WAYPOINT
@@ -58,6 +61,13 @@ def routes_of(flights: Sequence[Flight], document: Document) -> list[ListedRoute
         )
         routes.append(ListedRoute(tuple(flown), flight.path, numbers, has_detours))
     return routes
+
+
+def _above_home(stop: Stop, home: Home | None) -> Stop:
+    """A height above the ground, or above the sea from a home of unknown elevation, stays so."""
+    if stop.frame != Frame.SEA_LEVEL or home is None or home.elevation_m is None:
+        return stop
+    return replace(stop, alt=round(stop.alt - home.elevation_m, 6), frame=Frame.HOME)
 
 
 def lost_in_list(document: Document, kind: str) -> Iterator[str]:
@@ -69,7 +79,5 @@ def lost_in_list(document: Document, kind: str) -> Iterator[str]:
         yield (
             f"the fence and rally points are left out of a {kind} file; write a .plan to keep them"
         )
-    if any(stop.frame != Frame.HOME for stop in mission.stops):
-        yield "altitudes above the sea or the terrain are written as if above home"
     if kind != "CSV" and isinstance(source, TableSource) and source.unread:
         yield f"columns left out: {listed([source.headings[k] for k in source.unread])}"

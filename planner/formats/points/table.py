@@ -14,17 +14,23 @@ from planner.formats.matrices import plain
 from planner.formats.missions import litchi
 from planner.formats.points import columns
 from planner.formats.points.columns import TableRow
-from planner.formats.points.stops import points_document
-from planner.formats.points.table_rows import RowReader, is_coordinate, split_position
+from planner.formats.points.headings import chosen_roles, is_grid_axis, roles_of, words_of
+from planner.formats.points.positions import Positions, is_coordinate, is_position
+from planner.formats.points.stops import placed, points_document
+from planner.formats.points.table_rows import RowReader
 from planner.formats.text import listed, one_line, quoted
 from planner.formats.text.quantities import METRES, SECONDS, angle, plain_number
 
 HEAD_ROWS = 60
+# A column with one of these in its heading would change the plan, if we understood it.
+_WEIGHTY = frozenset(
+    {"action", "actions", "window", "deadline", "duration", "wait", "service", "weight", "kg"}
+)
 _UNITS = frozenset({"", "-", "°", "deg", "degree", "degrees", "dd", "unit", "units", "text"})
 
 
 class TableSource(Struct, frozen=True):
-    """The headings, each stop's cells by its id, and the columns that we did not read."""
+    """The headings, each stop's cells by its id, and the columns that no stop holds."""
 
     headings: list[str]
     cells: dict[str, list[str]]
@@ -43,29 +49,44 @@ def read(rows: Sequence[TableRow], options: ReadOptions) -> Document:
     if not rows:
         raise InputError("holds no stops")
     header = find_header(rows, options)
-    if header is None and not options.columns:
+    if header is None and not (options.columns or options.crs):
         any_diagonal = not any(coordinate_pair(row.cells) is not None for row in rows[:HEAD_ROWS])
         if plain.is_matrix(rows, any_diagonal=any_diagonal):
             return plain.read(rows)
     limits.require_at_most(len(rows) - HEAD_ROWS, limits.POINTS, "points")
     headings, body = _headed(rows, header) if header is not None else _headless(rows, options)
     roles = _roles(headings, body, options, guess=header is None)
-    reader = RowReader(headings, roles, body, options)
-    points = [(point, row.cells) for row in body if (point := reader.point(row))]
+    positions = Positions(headings, roles, body, options)
+    reader = RowReader(headings, roles, body, positions)
+    read = [(point, row.cells) for row in body if (point := reader.point(row))]
+    points, gaps = placed([point for point, _ in read])
+    read = [pair for pair in read if pair[0].placed]
+    positions.refuse_metres(points)
     above = [row for row in rows[: header or 0] if coordinate_pair(row.cells) is not None]
     left_out = [*(f"line {row.number}, above the header" for row in above), *reader.left_out]
-    warnings = [f"not read as stops: {listed(left_out)}"] if left_out else []
-    if points and litchi.is_litchi(headings):
-        return litchi.read(headings, points, options).warning(*warnings)
-    document = points_document([point for point, _ in points], options)
-    mission = document.mission
-    ids = [*filter(None, [mission.base]), *(stop.id for stop in mission.stops)]
+    warnings = [
+        *gaps,
+        *positions.warnings,
+        *[f"not read as stops: {listed(left_out)}"] * bool(left_out),
+    ]
+    if litchi.is_litchi(headings):
+        return litchi.read(headings, read, options).warning(*warnings)
+    heights = columns.height_columns(headings, roles, chosen_roles(options.columns, headings))
+    document = points_document(points, options, heights)
+    ids = [*filter(None, [document.mission.base]), *(stop.id for stop in document.mission.stops)]
     unread = [k for k, heading in enumerate(headings) if heading and k not in reader.used]
-    cells = {id: cells for id, (_, cells) in zip(ids, points, strict=True)}
+    weighty = [headings[k] for k in unread if _WEIGHTY.intersection(words_of(headings[k]))]
+    if weighty and not options.columns:
+        warnings.append(
+            f"not understood, and so not planned for: {listed(weighty)} (see --columns)"
+        )
+    roles = {role: k for role, k in roles.items() if k in reader.used}
+    cells = {id: cells for id, (_, cells) in zip(ids, read, strict=True)}
+    kept = sorted([*unread, *(roles[it] for it in ("structure", "elevation") if it in roles)])
     return replace(
         document.warning(*warnings),
-        notes=(_columns_note(headings, roles, unread), *document.notes),
-        source=TableSource(headings, cells, unread),
+        notes=(_columns_note(headings, roles, unread), *positions.notes, *document.notes),
+        source=TableSource(headings, cells, [k for k in kept if k < len(headings)]),
     )
 
 
@@ -79,13 +100,15 @@ def find_header(rows: Sequence[TableRow], options: ReadOptions) -> int | None:
             if header is not None:
                 break
             continue
-        roles = columns.roles_of(row.cells)
-        below = rows[index + 1].cells if index + 1 < len(rows) else []
+        roles = roles_of(row.cells)
+        below = rows[index + 1 : index + 4]
         if {"lat", "lon"} <= roles.keys() or named.intersection(map(str.casefold, row.cells)):
             header = index
         elif header is not None and _holds_numbers(row):
             break
-        elif "position" in roles and any(map(split_position, below[roles["position"] :][:1])):
+        elif "position" in roles and any(
+            is_position(cell) for it in below for cell in it.cells[roles["position"] :][:1]
+        ):
             joined = index if joined is None else joined
     return joined if header is None else header
 
@@ -132,7 +155,7 @@ def _headless(
 
 def _holds_numbers(row: TableRow) -> bool:
     cells = row.cells[:HEAD_ROWS]
-    return sum(angle(cell) is not None for cell in cells) >= 2 or any(map(split_position, cells))
+    return sum(angle(cell) is not None for cell in cells) >= 2 or any(map(is_position, cells))
 
 
 def _no_columns(row: TableRow) -> InputError:
@@ -145,8 +168,8 @@ def _no_columns(row: TableRow) -> InputError:
 def _roles(
     headings: Sequence[str], body: Sequence[TableRow], options: ReadOptions, *, guess: bool
 ) -> dict[str, int]:
-    chosen = columns.chosen_roles(options.columns, headings)
-    found = columns.roles_of(headings)
+    chosen = chosen_roles(options.columns, headings)
+    found = roles_of(headings)
     if guess and not {"lat", "lon", "position"} & chosen.keys():
         found = {**_guess_roles(body, options, others=not headings), **found}
     elif options.order and not guess and {"lat", "lon"} <= found.keys():
@@ -154,11 +177,29 @@ def _roles(
         found.update(zip(options.order.split(","), (first, second), strict=True))
     found = {role: index for role, index in found.items() if index not in chosen.values()}
     roles = {role: index for role, index in {**found, **chosen}.items() if index is not None}
-    if {"lat", "lon"} <= roles.keys():
+    if "actions" in found and "actions" not in chosen:
+        k = found["actions"]
+        if not columns.holds_actions(row.cells[k] for row in body if k < len(row.cells)):
+            roles = {
+                role: k for role, k in roles.items() if role not in ("actions", "heading", "pitch")
+            }
+    if {"lat", "lon"} <= roles.keys() and not _prefers_position(headings, body, roles, options):
         roles.pop("position", None)
-    elif "position" not in roles:
+    elif "position" in roles:
+        roles = {role: k for role, k in roles.items() if role not in ("lat", "lon")}
+    else:
         raise InputError("--columns must name both lat and lon, or a position")
     return roles
+
+
+def _prefers_position(
+    headings: Sequence[str], body: Sequence[TableRow], roles: dict[str, int], options: ReadOptions
+) -> bool:
+    """A whole position in one cell is better than metres in a grid that nobody has named."""
+    if "position" not in roles or "zone" in roles or options.crs or options.columns or not body:
+        return False
+    on_axes = roles["lat"] < len(headings) and is_grid_axis(headings[roles["lat"]])
+    return on_axes and any(map(is_position, body[0].cells[roles["position"] :][:1]))
 
 
 def _guess_roles(body: Sequence[TableRow], options: ReadOptions, *, others: bool) -> dict[str, int]:
@@ -170,8 +211,13 @@ def _guess_roles(body: Sequence[TableRow], options: ReadOptions, *, others: bool
         _refuse_shifted_rows(body, first)
         order = options.order or _order([row.cells[first : first + 2] for row in body])
         roles = dict(zip(order.split(","), (first, first + 1), strict=True))
-    elif joined := [k for k, cell in enumerate(head[0]) if split_position(cell)]:
+    elif joined := [k for k, cell in enumerate(head[0]) if is_position(cell)]:
         roles = {"position": joined[0]}
+    elif (
+        options.crs
+        and (large := [k for k, it in enumerate(head[0]) if len(it) > 4 and it.isdigit()])[1:]
+    ):
+        roles = dict(zip((options.order or "lat,lon").split(","), large[-2:], strict=True))
     else:
         raise _no_columns(body[0])
     if others:

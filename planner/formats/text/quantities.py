@@ -22,12 +22,14 @@ SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     "ms": 0.001,
 }
+KILOGRAMS = {"kg": 1.0, "g": 0.001, "lb": 0.45359237, "lbs": 0.45359237}
 
 _LONGEST = 60
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    rf"([NSEW]?)\s*([-+]?)({_PART})(?:[\s°od:]+({_PART})(?:[\s'm:]+({_PART}))?)?[\s°'\"]*([NSEW]?)"
+    rf"([NSEW]?)\s*([-+]?)({_PART})(?:[\s°od:-]+({_PART})(?:[\s'm:-]+({_PART}))?)?[\s°'\"]*([NSEW]?)"
 )
+_PACKED = re.compile(r"([NSEW]?) ?(\d{3,7})([.,]\d+)? ?([NSEW]?)", re.I)
 _SECONDS_LETTER = re.compile(r"(?<=m)(\s*[\d.,]+)s")
 _PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
 _AMOUNT = re.compile(r"([-+]?[\d., ]*\d(?:e[-+]?\d+)?)\s*([^\d\s]*)")
@@ -59,7 +61,10 @@ def angle(text: str) -> tuple[float, str] | None:
         return None
     parts = [float(part.replace(",", ".")) for part in match.group(3, 4, 5) if part]
     letter = match[1] or match[6]
-    if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+    # Seconds are often rounded up to 60.
+    if any(part >= 60 for part in parts[1:2]) or max(parts[2:], default=0) > 60:
+        return None
+    if any(part % 1 for part in parts[:-1]):
         return None
     if match[2] == "-" and letter in ("N", "E"):
         return None
@@ -71,7 +76,29 @@ def position(lat_text: str, lon_text: str) -> tuple[float, float]:
     """A checked latitude and longitude."""
     if _PLAIN.fullmatch(lat_text) and _PLAIN.fullmatch(lon_text):
         return checked(float(lat_text), float(lon_text))
+    lat_text, lon_text = _unpacked(lat_text, lon_text)
     return checked(_degrees(lat_text, "latitude", "NS"), _degrees(lon_text, "longitude", "EW"))
+
+
+def _unpacked(lat_text: str, lon_text: str) -> tuple[str, str]:
+    """Part degrees, minutes and seconds that are run together, as in 470007N 0080011E.
+
+    The latitude's length tells whether there are seconds, as a longitude has two digits of
+    degrees or three. Without a hemisphere's letter such digits could as well be metres.
+    """
+    lat, lon = (_PACKED.fullmatch(text[:_LONGEST]) for text in (lat_text, lon_text))
+    if not (lat and lon and (lat[1] or lat[4]) and (lon[1] or lon[4])):
+        return lat_text, lon_text
+    finer = 4 if len(lat[2]) > 4 else 2
+    if len(lat[2]) not in (4, 5, 6) or not 1 <= len(lon[2]) - finer <= 3:
+        return lat_text, lon_text
+
+    def parted(match: re.Match[str]) -> str:
+        digits = match[2]
+        parts = digits[:-finer], digits[-finer:][:2], digits[-finer:][2:]
+        return f"{match[1]}{' '.join(parts).strip()}{match[3] or ''}{match[4]}"
+
+    return parted(lat), parted(lon)
 
 
 def _degrees(text: str, axis: str, letters: str) -> float:
@@ -91,14 +118,17 @@ def checked(lat: float, lon: float) -> tuple[float, float]:
     if abs(lat) > 1000 and abs(lon) > 1000:
         raise InputError(
             f"{lat:.0f}, {lon:.0f} are projected coordinates (metres), not degrees; "
-            "export the file in WGS84 latitude and longitude (EPSG:4326)"
+            "name their grid with --crs EPSG:N, or export the file in WGS84 latitude and longitude"
         )
     if abs(lat) <= 180 and abs(lon) <= 90:
         raise InputError(
             f"latitude {lat:g} is outside -90..90; if latitude and longitude are swapped, "
             "swap them back or say so with --order"
         )
-    raise InputError(f"latitude {lat:g}, longitude {lon:g} is outside -90..90, -180..180")
+    raise InputError(
+        f"latitude {lat:g}, longitude {lon:g} is outside -90..90, -180..180; if these are metres, "
+        "name their grid with --crs"
+    )
 
 
 def amount(

@@ -9,7 +9,7 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.input_file import InputFile
-from planner.formats.points.columns import roles_of
+from planner.formats.points.headings import roles_of
 from planner.formats.text import quoted
 from planner.formats.text.quantities import plain_number, position
 from planner.formats.zones.outlines import Outline, zones_document

@@ -26,7 +26,7 @@ QUIRKS = {
     "no header": ROWS,
     "no header, decimal commas": ROWS.replace(",", ";").replace(".", ","),
     "no header, a title": "My towers\n" + ROWS,
-    "German": "Bezeichnung,Breitengrad,Längengrad,Höhe (m)\n" + ROWS,
+    "German": "Bezeichnung,Breitengrad,Längengrad,Flughöhe (m)\n" + ROWS,
     "Russian": "Название,Широта,Долгота,Высота\n" + ROWS,
     "Chinese": "名称,纬度,经度,高度\n" + ROWS,
     "glued units": "ID,latDeg,lonDeg,altMeters\n" + ROWS,
@@ -62,7 +62,7 @@ def test_degrees_may_come_with_minutes_seconds_and_hemispheres(row):
 
 def test_hold_priority_and_deadline_columns_are_read_in_their_units():
     text = "lat,lon,Altitude (ft),hold,priority,deadline_min,urgent\n47.1,8.2,100,2 min,3,10,yes\n"
-    stop = read(text).base
+    (stop,) = stops_of(read(text))
     assert (stop.alt, stop.hold_s, stop.priority, stop.deadline_s) == (30.48, 120, 3, 600)
     assert stop.urgent
 
@@ -89,7 +89,7 @@ def test_unknown_headings_are_refused_until_the_columns_are_named(columns):
         ("A,n/a,8.2\nB,47.1,8.2\nC,47.2,8.3\n", "line 1: the latitude 'n/a'"),
         ("lat,lon\n151.2,-33.8\n", "swapped"),
         ("lat,lon\n8.2E,47.1N\n", "is no latitude"),
-        ("lat,lon\n0,0\n", "0, 0 is a missing position"),
+        ("lat,lon\n0,0\n", "line 2 has no position"),
         ("X,Y\n465000.5,5247000.5\n", "projected"),
         ('lat,lon,alt\n47.1,8.2,"1,200"\n', "thousands or decimals"),
         ("lat,lon,deadline\n47.1,8.2,10:30\n", "seconds from the start"),
