@@ -69,7 +69,7 @@ def proposals(
         return reorders and _flies_elsewhere(each, flight) and _has_a_share(situation, each, flight)
 
     return [
-        _proposal(situation, each, flight, conditions)
+        _proposal(situation, each, flight and _to_write(each, flight, plan, conditions), conditions)
         for (each, flight), must in zip(flights, outdated, strict=True)
         if must or (changes(each, flight) and not holds_its_start(situation, each, flight))
     ]
@@ -182,6 +182,19 @@ def _has_a_share(situation: Situation, each: Participant, flight: Flight | None)
     return flight.totals.distance_m < sum(map(distance_m, present, present[1:]))
 
 
+def _to_write(each: Participant, flight: Flight, plan: Plan, conditions: Conditions) -> Flight:
+    """The flight, or its window. Only safety is a reason to give up held stops for want of space.
+
+    Otherwise the whole flight is offered, and is refused until enough items have been flown.
+    """
+    window, airborne = flight.window, each.join.airborne
+    if window is None or window.stops or window.extension_point is not None or airborne is None:
+        return window or flight
+    present = (airborne.position, *each.mission.path(each.join.keep, each.drone.home))
+    is_safe = plan.present_feasible and not conditions.cuts(present)
+    return flight if is_safe and len(each.route) > each.beyond else window
+
+
 def _proposal(
     situation: Situation, each: Participant, flight: Flight | None, conditions: Conditions
 ) -> Proposal:
@@ -189,7 +202,6 @@ def _proposal(
     if flight is None:
         alts_m = (stop.alt for stop in situation.problem.mission.stops if stop.frame == Frame.HOME)
         return clearing(each.drone, each.mission, next(alts_m, each.drone.performance.return_alt_m))
-    flight = flight.window or flight
     head = _braking_waypoint(each, flight, conditions, situation.problem.margin_m)
     if outline.drawn and same_items(flight.items[-len(outline.suffix) :], outline.suffix):
         ending = len(outline.suffix)
