@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from mavlink_bridge.items import Frame, MissionItem
 from planner.actions import Action
+from planner.mission.area import Sweep
 from planner.mission.conditions import Datum
 
 # The commands in force that outlast their item (speed, region of interest, trigger, gimbal).
@@ -74,6 +75,7 @@ class Stop(Struct, frozen=True, tag=True):
     collect_kg: float = 0.0
     after: str | None = None
     actions: tuple[Action, ...] | None = None
+    sweep: Sweep | None = None
 
     @property
     def above(self) -> Datum:

@@ -15,6 +15,7 @@ from planner.costs.geometry.terrain import Terrain
 from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
+from planner.mission.area import Area
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home, LastingState, Mission, Position
 from planner.routing.drawn_rules import inside_the_fence, with_approaches_kept
@@ -110,6 +111,8 @@ class Problem(Struct, frozen=True):
 
     A stop is pending, and not skipped, if only an `absent` drone of the fleet could fly it. With
     `keeps_pending` so is one for which no flight has room, even while every drone is on the ground.
+    With `reverses_surveys`, a drawn survey may be flown from its other end. `areas` are those
+    whose sweep lines are among the stops.
     With an `end`, each drone's last sortie lands there.
 
     Our own legs keep `clearance_m` over the `terrain`, and no more than `max_height_m` above it.
@@ -131,6 +134,8 @@ class Problem(Struct, frozen=True):
     warnings: tuple[str, ...] = ()
     absent: tuple[Drone, ...] = ()
     keeps_pending: bool = False
+    reverses_surveys: bool = False
+    areas: tuple[Area, ...] = ()
     min_leg_alt_m: float = 10.0
     terrain: Terrain | None = None
     clearance_m: float = 20.0

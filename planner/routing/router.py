@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from itertools import product
 
 from msgspec.structs import replace
@@ -67,6 +68,21 @@ class Router:
         finishing_s = time.perf_counter() - solved_at
         self._finishing_s_a_step = (self._finishing_s_a_step + finishing_s / size) / 2
         return plan
+
+    def follow(self, problem: Problem, sorties: Sequence[Sequence[Sequence[str]]]) -> Plan | None:
+        """The plan in which each drone flies these sorties of stop ids, if it may do so."""
+        evaluator = Evaluator(instance := self.instance(problem), CONSTRAINTS)
+        if any(id_ not in instance.visit_of for each in sorties for ids in each for id_ in ids):
+            return None
+        routes = tuple(
+            tuple(tuple(dict.fromkeys(instance.visit_of[id_] for id_ in ids)) for ids in each)
+            for each in sorties
+        )
+        evaluation = evaluator.evaluate(routes)
+        fits = cut_to_the_space(instance, evaluator.sorties, routes)[0] == routes
+        if evaluation.score.is_infeasible or not fits:
+            return None
+        return _verified(problem, report(evaluator, evaluation), keeps_reserve=True)
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""

@@ -16,6 +16,7 @@ from planner.actions import Action
 from planner.daemon.job.model import Entry, FlightJob, Receipt, Saved
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
+from planner.mission.area import Sweep
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Barrier, Home, Mission, Position, Stop
 
@@ -30,7 +31,8 @@ _KEYS: dict[type, str] = {
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "
     "outputs_off departure arrival suffix_from",
     Stop: "id lat lon alt frame hold_s priority urgent deadline_s items state block pinned reason "
-    "leg_rise_m drawn_from seq earliest_s deliver_kg collect_kg after actions",
+    "leg_rise_m drawn_from seq earliest_s deliver_kg collect_kg after actions sweep",
+    Sweep: "area is_weighted is_directed",
     Action: "do length_m channel pwm heading_deg pitch_deg",
     Barrier: "id reason items state path seq arrival departure",
     MissionItem: "command frame params lat lon alt autocontinue origin",

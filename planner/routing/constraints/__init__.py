@@ -18,6 +18,7 @@ from planner.routing.constraints.order import Order
 from planner.routing.constraints.pairs import Pairs
 from planner.routing.constraints.reachable import Reachable
 from planner.routing.constraints.repeats import Repeats
+from planner.routing.constraints.sweeps import Sweeps
 from planner.routing.constraints.turning_back import TurningBack
 
 # Each restricts the task that those before it have made. They decode in the reverse order,
@@ -34,6 +35,7 @@ CONSTRAINTS: tuple[type[Constraint], ...] = (
     Battery,
     Deadlines,
     Earliest,
+    Sweeps,
     FixedStart,
     DrawnLegs,
     EndElsewhere,

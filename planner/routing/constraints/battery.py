@@ -79,7 +79,7 @@ class Battery(Constraint):
     def violation(self, sortie: Sortie) -> str | None:
         # The way home may use the spare share, and so may urgent stops and a block in progress.
         stops = (stop for index in sortie.route for stop in self.instance.visits[index].stops)
-        takes_on_work = not all(stop.urgent or stop.block for stop in stops)
+        takes_on_work = not all(stop.urgent or (stop.block and not stop.sweep) for stop in stops)
         is_first = sortie.number == 0
         limit_wh = self._limits_wh[sortie.drone] if is_first and takes_on_work else sortie.usable_wh
         if sortie.needed_wh <= limit_wh:

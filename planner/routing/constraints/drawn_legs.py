@@ -22,7 +22,7 @@ class DrawnLegs(Constraint):
         holds = instance.problem.keep_order and instance.has_batteries
         self._drawn = [
             index
-            for index, visit in enumerate(instance.visits if holds else ())
+            for index, visit in enumerate(instance.visits[: instance.count * holds])
             if visit.steps[0].seq is not None and not any(stop.urgent for stop in visit.stops)
         ]
 

@@ -26,6 +26,12 @@ class FixedStart(Constraint):
             # The search cannot change a head, so it must pass the exact tests.
             while head and not self.sorties.allows(drone, [tuple(head)]):
                 head.pop()
+        # A line that a drone has left is not taken up again at its far end.
+        for drone, route in enumerate(self.instance.present.routes):
+            for index in route[:1]:
+                if self.instance.visits[index].is_half_a_line and heads[drone][:1] != [index]:
+                    heads[drone] = [other for other in heads[drone] if other != index]
+                    self.instance.allowed[drone, index] = False
         return [tuple(head) for head in heads]
 
     def restrict(self, task: RouteTask) -> RouteTask:
@@ -124,6 +130,7 @@ def _begun_block(instance: Instance, drone: int, heads: list[list[int]]) -> list
         for index in [index for index in present.routes[drone] if index not in taken][:1]
         if instance.problem.drones[drone].airborne and instance.allowed[drone, index]
         if any(stop.block for stop in instance.visits[index].stops[:1])
+        if index not in instance.reverse_of
         if all(present.ranks[other] >= present.ranks[index] for other in unplaced)
     ]
 

@@ -20,6 +20,7 @@ class TurningBack(Constraint):
         vehicle, energies_wh = task.vehicles[0], task.vehicles[0].legs.resource
         needs_clock = len(task.vehicles) > 1 or bool(vehicle.sorties) or task.deadlines is not None
         needs_clock |= task.earliest is not None or task.deliveries is not None
+        needs_clock = needs_clock or task.delay_costs is not None
         if needs_clock or len(task.stops) > _MOST_STOPS or energies_wh is None:
             return task
         if not has_shift_margin(self.instance.fleet[0]):

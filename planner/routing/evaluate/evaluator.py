@@ -25,8 +25,8 @@ class Evaluator:
         return self.evaluate(tuple((tuple(route),) for route in self.instance.present.routes))
 
     def evaluate(self, routes: Routes) -> Evaluation:
-        values = self.instance.values
-        served = {index for each in routes for route in each for index in route}
+        values, forward = self.instance.values, self.instance.forward
+        served = {forward[index] for each in routes for route in each for index in route}
         unserved = tuple(index for index in range(len(values)) if index not in served)
         sorties = tuple(
             sortie

@@ -22,6 +22,8 @@ def excess_share(instance: Instance, flight: Flight, effort: Effort) -> float | 
     if (
         has_rules
         or instance.setup.has_deliveries
+        or instance.reverse_of
+        or any(stop.sweep for stop in instance.stops.values())
         or not 1 < len(route) <= MOST_NODES
         or instance.fleet[0].end != instance.fleet[0].final
     ):

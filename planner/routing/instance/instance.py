@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from planner.mission.plan import Skipped
+from planner.routing.instance.directions import with_directions
 from planner.routing.instance.estimates import Estimates
 from planner.routing.instance.present import PresentRoutes
 from planner.routing.instance.setup import Setup
@@ -23,6 +24,9 @@ class Instance:
 
     `refusals` go with the fleet and then its absent drones.
     `allowed` is by drone and visit. `values` has what each visit is worth.
+
+    Only the first `count` visits are to be served. Each later one is an earlier one flown from its
+    other end: `reverse_of` leads there, and `forward` back.
     """
 
     def __init__(
@@ -42,9 +46,13 @@ class Instance:
             parts = (split_block(visit, setup.fleet, setup.table) for visit in self.visits)
             self.visits = [visit for each in parts for visit in each]
         self.visit_of = {step.id: i for i, visit in enumerate(self.visits) for step in visit.steps}
+        self.count = len(self.visits)
+        self.visits, self.reverse_of = with_directions(self.visits, self.problem)
+        self.forward = [*range(self.count), *self.reverse_of]
         self.estimates = Estimates(setup, self.visits)
-        self.present = PresentRoutes(setup, self.visits, self.visit_of)
-        self.allowed = self._allowed()
+        self.present = PresentRoutes(setup, self.visits[: self.count], self.visit_of)
+        self.present.extend(self.reverse_of)
+        self.allowed = self._allowed()[:, self.forward]
         self.values = self._values()
 
     @property
@@ -65,14 +73,19 @@ class Instance:
             allowed[list(owners.values()), list(owners)] = True
         for drone, refused in enumerate(self.refusals):
             allowed[drone, [self.visit_of[id_] for id_ in refused if id_ in self.visit_of]] = False
+        for index, visit in enumerate(self.visits[: self.count]):
+            if visit.is_half_a_line:
+                flying = (prepared.drone.airborne is not None for prepared in self.fleet)
+                routes = zip(flying, self.present.routes, strict=True)
+                allowed[:, index] &= [is_up and route[:1] == [index] for is_up, route in routes]
         return allowed
 
     def _values(self) -> list[float]:
-        values = [0.0] * len(self.visits)
+        values = [0.0] * self.count
         for stop in self.stops.values():
             values[self.visit_of[stop.id]] += stop.priority
         # Leaving out a barrier cuts the mission short there, so it outweighs all stops together.
         total = sum(values) + 1
-        for index, visit in enumerate(self.visits if self.setup.indivisible else ()):
+        for index, visit in enumerate(self.visits[: self.count * self.setup.indivisible]):
             values[index] += total * visit.has_barrier
         return values

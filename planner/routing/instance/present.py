@@ -1,6 +1,6 @@
 """The routes that the drones hold now, and the order that their visits must keep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from planner.mission.commands import falls_through
 from planner.mission.model import Barrier
@@ -32,6 +32,12 @@ class PresentRoutes:
             self._respect_barriers()
         if problem.keep_order:
             self._rank_in_order()
+
+    def extend(self, reversible: Iterable[int]) -> None:
+        """Add the reverse of each of these visits, with the same holder and rank."""
+        for index in reversible:
+            self.holder.append(self.holder[index])
+            self.ranks.append(self.ranks[index])
 
     def _claim(self, drone: int, ids: Sequence[str]) -> list[int]:
         route = []
@@ -93,7 +99,7 @@ class PresentRoutes:
 
     def latest_loose_rank(self) -> int:
         """A loose stop goes neither behind a dead end nor between a landing and its approach."""
-        ranked = [i for i in range(len(self.holder)) if i not in self._loose]
+        ranked = [i for i in range(len(self._visits)) if i not in self._loose]
         for index in ranked if self.has_fixed_visits else ():
             visit = self._visits[index]
             items = [item for step in visit.steps for item in step.items]

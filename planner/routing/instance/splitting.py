@@ -24,7 +24,7 @@ _ITEMS_AROUND_A_BLOCK = 20
 
 def split_block(visit: Visit, fleet: Sequence[PreparedDrone], table: CostTable) -> list[Visit]:
     """The block itself if one flight can hold it, or else the fewest parts that each fit one."""
-    if len(visit.steps) == 1:
+    if len(visit.steps) == 1 or any(stop.sweep for stop in visit.stops[:1]):
         return [visit]
     clean = list(_parts(visit, fleet, table, _SHARE_FOR_A_CLEAN_CUT))
     return clean if len(clean) == 1 else min(clean, list(_parts(visit, fleet, table, 0.0)), key=len)

@@ -31,6 +31,12 @@ class Visit(NamedTuple):
         return self.section % 2 == 1
 
     @property
+    def is_half_a_line(self) -> bool:
+        """One end of a sweep line. Only a drone that is on the line now may fly to it."""
+        first = self.steps[0]
+        return len(self.steps) == 1 and isinstance(first, Stop) and first.sweep is not None
+
+    @property
     def has_barrier(self) -> bool:
         return self.stays_put and any(isinstance(step, Barrier) for step in self.steps)
 

@@ -30,6 +30,7 @@ def _is_plain(instance: Instance) -> bool:
     is_constrained = (
         instance.has_batteries
         or instance.setup.has_deliveries
+        or instance.reverse_of
         or instance.problem.keep_order
         or present.has_fixed_visits
         or not instance.allowed.all()

@@ -72,11 +72,12 @@ class Solver:
     def _suits_a_tour(self) -> bool:
         """Whether one flight may serve everything, or one tour is a start for a large fleet job."""
         instance, present = self._instance, self._instance.present
-        if instance.problem.keep_order:
+        # A tour cannot reverse a visit, so it is no use where most have a reverse.
+        if instance.problem.keep_order or 2 * len(instance.reverse_of) > instance.count:
             return False
         if len(instance.fleet) > 1:
             return self._is_cold and len(self.inserted.routes[0][0]) >= _LARGE_JOB
-        held_all = len(present.routes[0]) + len(present.new) == len(instance.visits)
+        held_all = len(present.routes[0]) + len(present.new) == instance.count
         return self._is_cold or held_all or self.inserted.score.is_flawless
 
     def _search_tour(self) -> Evaluation:

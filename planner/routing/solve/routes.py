@@ -95,7 +95,7 @@ class RouteProposer:
         values = np.ones(len(self._estimates))
         values[: len(instance.values)] = np.maximum(instance.values, 1e-9)
         vehicles = [self._vehicle(drone) for drone in range(len(instance.fleet))]
-        task = RouteTask(vehicles, range(len(instance.visits)), values)
+        task = RouteTask(vehicles, range(instance.count), values)
         for constraint in self._constraints:
             task = constraint.restrict(task)
         return task

@@ -19,7 +19,8 @@ class WarmStart:
 
     def recall(self, instance: Instance) -> Routes | None:
         """The last result, if the drones fly on as they did then, or as it told them to."""
-        visit_of = instance.visit_of
+        visit_of, forward = instance.visit_of, instance.forward
+        entered_by = {instance.visits[i].steps[0].id: i for i in instance.reverse_of.values()}
         if len(self._held) != len(instance.fleet) or instance.problem.keep_order:
             return None
 
@@ -33,7 +34,9 @@ class WarmStart:
                 return None
             sorties = []
             for ids in found if prepared.flies_again else found[:1]:
-                sorties.append(tuple(index for index in visits(ids) if index not in seen))
-                seen.update(sorties[-1])
+                ways = (entered_by.get(id_, visit_of[id_]) for id_ in ids if id_ in visit_of)
+                unseen = {forward[i]: i for i in ways if forward[i] not in seen}
+                sorties.append(tuple(unseen.values()))
+                seen.update(unseen)
             routes.append((sorties[0], *filter(None, sorties[1:])))
         return tuple(routes) if seen else None

@@ -6,6 +6,7 @@ What the user drew is theirs: a fault in it is a warning, and a fault of ours is
 
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem
+from planner.routing.verify.areas import check_camera
 from planner.routing.verify.deliveries import check_deliveries
 from planner.routing.verify.energy import check_energy
 from planner.routing.verify.items import check_acceptance, check_ends
@@ -38,6 +39,8 @@ def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> l
             track = track_as_listed(flight.items, problem.mission, drone)
             check_energy(problem, drone, flight)
             warnings += check_limits(problem, drone, track, drawn_ends(problem.mission, flight))
+            if problem.areas:
+                warnings += check_camera(problem, flight, track)
         if problem.zones:
             warnings += check_zones(problem, drone, flight)
         warnings += check_ends(problem.mission, drone, flight)
