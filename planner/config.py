@@ -14,6 +14,7 @@ from planner.costs.objective import Objective
 from planner.errors import InputError
 from planner.formats.text.decoding import decode
 from planner.mission.aircraft import Aircraft
+from planner.mission.camera import Camera
 from planner.validation import excerpt, validate
 
 CONFIG_VERSION = 1
@@ -165,6 +166,7 @@ class Config(_Table, frozen=True):
     search: Effort = Effort()
     zones: ZoneSettings = ZoneSettings()
     terrain: TerrainSettings = TerrainSettings()
+    camera: Camera = Camera()
     job: JobSettings = JobSettings()
     mavlink: MavlinkSettings = MavlinkSettings()
     api: ApiSettings = ApiSettings()

@@ -84,7 +84,7 @@ def _run(stretch: _Stretch, region: Region) -> Run:
 
 
 def _directed(lines: Floats, region: Region, first: int) -> Iterator[Stop]:
-    """The camera stays on through each short turn that lies over the area, as that covers ground."""
+    """The camera stays on through each short turn over the area, as that covers ground too."""
     turns = shapely.linestrings(np.stack([lines[:-1, 1], lines[1:, 0]], axis=1))
     is_short = shapely.length(turns) < _LONGEST_TURN_SWATHS * region.swath_m
     stays_on = [False, *(is_short & shapely.covers(region.shape, turns))]
