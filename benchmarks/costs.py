@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.tables import add_write_option, markdown, publish
 from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import Waypoint, flight_model
 from planner.costs.geometry.geodesy import Plane

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from benchmarks.stand import Stand, random_stop
-from benchmarks.tables import add_write_option, markdown, publish, spread_ms
+from benchmarks.common.stand import Stand, random_stop
+from benchmarks.common.tables import add_write_option, markdown, publish, spread_ms
 from planner.api.events import Event, Upload
 from planner.api.replies import Status
 

@@ -13,7 +13,7 @@ from statistics import mean
 import numpy as np
 
 import planner
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.tables import add_write_option, markdown, publish
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_file
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from benchmarks.stand import Stand, random_stop
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.stand import Stand, random_stop
+from benchmarks.common.tables import add_write_option, markdown, publish
 from planner.api.client import Client
 from planner.errors import OperationError
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import mean
 
 import planner
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.tables import add_write_option, markdown, publish
 from planner.formats.document import CostMatrix
 from planner.formats.reading import read_file
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from benchmarks.tsplib import read_costs, read_group
+from benchmarks.common.tsplib import read_costs, read_group
 from planner import solve, solve_fleet, warm_up
 from planner.report.charts import chart, draw_by_size
 from planner.report.contest import rows_of, short_time

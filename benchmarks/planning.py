@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
+from benchmarks.common.tables import add_write_option, markdown, publish
 from benchmarks.costs import PLANE, SIDE_M, random_places, random_zones
-from benchmarks.tables import add_write_option, markdown, publish
 from planner import ground
 from planner.config import Config, Effort
 from planner.costs.objective import Objective

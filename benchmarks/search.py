@@ -15,8 +15,8 @@ from statistics import mean, median
 import numpy as np
 
 import planner
-from benchmarks.tables import markdown, publish
-from benchmarks.tsplib import read_group
+from benchmarks.common.tables import markdown, publish
+from benchmarks.common.tsplib import read_group
 from planner.search.deadline import Cancel
 from planner.search.solution import Solution
 from planner.search.solve import resolve

@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 import psutil
 
-from benchmarks.stand import Stand, free_port, random_stop
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.stand import Stand, free_port, random_stop
+from benchmarks.common.tables import add_write_option, markdown, publish
 from mavlink_bridge.links import open_link
 from mavlink_bridge.protocol.framing import Framer, mavlink
 

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.tables import add_write_option, markdown, publish
 from mavlink_bridge.items import Command
 from mavlink_bridge.lists import ENDINGS, is_navigation
 from planner.config import DAEMON_BUDGET_S, Config

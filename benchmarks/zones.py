@@ -13,7 +13,7 @@ from multiprocessing import get_context
 from random import Random
 from typing import Any
 
-from benchmarks.tables import add_write_option, markdown, publish
+from benchmarks.common.tables import add_write_option, markdown, publish
 from planner.config import DAEMON_BUDGET_S, Config, Effort
 from planner.costs.geometry.geodesy import distance_m, offset
 from planner.mission.model import Position

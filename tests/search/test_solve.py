@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import planner
-from benchmarks.tsplib import read_group
+from benchmarks.common.tsplib import read_group
 from planner.search import tour
 from planner.search.deadline import Cancel
 from planner.search.solve import resolve, solve

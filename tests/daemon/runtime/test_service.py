@@ -17,7 +17,7 @@ import zmq
 from pymavlink.dialects.v20 import ardupilotmega
 
 from benchmarks import kills
-from benchmarks.stand import WARMTOUR, Stand, free_port, random_stop, wait_for
+from benchmarks.common.stand import WARMTOUR, Stand, free_port, random_stop, wait_for
 from mavlink_bridge.links import open_link
 from planner import Client, OperationError
 from planner.cli import main

@@ -12,7 +12,7 @@ import msgspec
 import pytest
 from structlog.testing import capture_logs
 
-from benchmarks.stand import wait_for
+from benchmarks.common.stand import wait_for
 from planner.api.events import Alert
 from planner.api.requests import MAX_STOPS
 from planner.config import Config

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import planner
-from benchmarks.delivery_instances import read_group
+from benchmarks.common.delivery_instances import read_group
 from tests.search.routes.reference import length, plane
 
 FOR_EVER_S = 1e6

@@ -8,9 +8,9 @@ from pathlib import Path
 from statistics import geometric_mean, mean, median
 from typing import NamedTuple
 
-from benchmarks.solvers import SOLVERS, Run
-from benchmarks.tables import markdown, publish
-from benchmarks.tsplib import Instance, read_group
+from benchmarks.common.solvers import SOLVERS, Run
+from benchmarks.common.tables import markdown, publish
+from benchmarks.common.tsplib import Instance, read_group
 
 _ONE_SEED = ("lkh", "or-tools", "pyvrp")  # They overrun their budgets, or are far behind.
 _MORE_SEEDS_IF_SHORT = 3

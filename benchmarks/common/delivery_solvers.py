@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import planner
-from benchmarks.delivery_instances import Instance, Routes
+from benchmarks.common.delivery_instances import Instance, Routes
 
 Run = Callable[[float, int], Routes]
 _NO_LIMIT = 2**31 - 1

@@ -22,7 +22,7 @@ from sim.ground_station import GroundStation, Task
 from sim.setup import DEFAULT_HOME
 
 WARMTOUR = (sys.executable, "-m", "planner")
-_ROOT = Path(__file__).resolve().parent.parent
+_ROOT = Path(__file__).resolve().parents[2]
 _METRES_A_DEGREE = 111_200
 
 

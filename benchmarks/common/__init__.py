@@ -1,0 +1,1 @@
+"""What the benchmarks share: instances, peers, a daemon to measure, and tables."""
