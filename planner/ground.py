@@ -311,6 +311,9 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
         yield "the only point serves as home, so there is nothing to fly; give --home LAT,LON"
     if any(flight.sortie for flight in plan.flights):
         yield f"{problem.turnaround_s:g} s on the ground between sorties (--turnaround)"
+    space = problem.drones[0].items_a_sortie
+    if space and any(len(flight.items) > 0.9 * space for flight in plan.flights[:-1]):
+        yield f"at most {space:,} items in a flight, beside the home row (--mission-items)"
     if count := len(problem.zones):
         zones = f"{count:,} zone{'s' * (count > 1)}"
         yield f"a margin of {problem.margin_m:g} m round {zones} (--margin)"

@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from planner.actions import Action
+
 ErrorCode = Literal["invalid", "conflict", "storage", "internal"]
 StopState = Literal["planned", "frozen", "pending", "visited", "skipped"]
 Point = tuple[float, float, float]  # lat, lon, metres above home
@@ -50,6 +52,12 @@ class StopStatus(Struct, frozen=True):
     earliest_arrival_s: float | None
     name: str = ""
     reason: str | None = None
+    earliest_s: float | None = None
+    """When its window opens, from now. `arrival_s` includes any wait for that."""
+    deliver_kg: float = 0.0
+    collect_kg: float = 0.0
+    after: str | None = None
+    actions: tuple[Action, ...] = ()
 
 
 class SkippedStop(Struct, frozen=True):
@@ -121,6 +129,23 @@ class AlertStatus(Struct, frozen=True):
     age_s: float
 
 
+class ParcelStatus(Struct, frozen=True):
+    """A parcel `to` a stop, or else to base. It was `collected_at` a stop, or else is from base."""
+
+    kg: float
+    to: str | None
+    collected_at: str | None = None
+
+
+class LaterSortie(Struct, frozen=True):
+    """A sortie that is planned after the one that the vehicle holds, and what to load for it."""
+
+    route: tuple[str, ...]
+    parcels: tuple[ParcelStatus, ...]
+    load_kg: float
+    launch_in_s: float
+
+
 class VehicleStatus(Struct, frozen=True):
     """One vehicle.
 
@@ -157,6 +182,13 @@ class VehicleStatus(Struct, frozen=True):
     held: HeldRoute = HeldRoute()
     proposed: ProposedRoute | None = None
     limits: LimitsStatus = LimitsStatus()
+    parcels: tuple[ParcelStatus, ...] = ()
+    """On the ground what to load for the mission that it holds, and in the air what is on board."""
+    load_kg: float = 0.0
+    capacity_kg: float | None = None
+    launch_in_s: float | None = None
+    """On the ground, with a window on its route: how long to put the launch off."""
+    later_sorties: tuple[LaterSortie, ...] = ()
 
 
 class LastPlan(Struct, frozen=True):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 import msgspec
 from msgspec import Meta, Struct
 
+from planner.actions import Actions
 from planner.errors import InputError
 from planner.validation import excerpt, suggest, validate
 
@@ -28,9 +29,9 @@ class _Strict(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tru
 
 
 class NewStop(_Strict, frozen=True):
-    """A stop. `alt` is metres above home, and `deadline_s` counts from the acknowledgement.
+    """A stop. `alt` is metres above home, and the times count from the acknowledgement.
 
-    For a known id, a field that is left out keeps its value.
+    For a known id, a field that is left out keeps its value. An empty `after` ends a pair.
     """
 
     id: Id
@@ -41,6 +42,11 @@ class NewStop(_Strict, frozen=True):
     priority: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     urgent: bool | None = None
     deadline_s: Annotated[float, Meta(ge=0, le=604_800)] | None = None
+    earliest_s: Annotated[float, Meta(ge=0, le=604_800)] | None = None
+    deliver_kg: Annotated[float, Meta(ge=0, le=100_000)] | None = None
+    collect_kg: Annotated[float, Meta(ge=0, le=100_000)] | None = None
+    after: Annotated[str, Meta(max_length=200)] | None = None
+    actions: Actions | None = None
 
 
 class NewZone(_Strict, frozen=True):

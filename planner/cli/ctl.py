@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from planner.actions import parse_actions
 from planner.api.requests import MAX_MESSAGE_BYTES
 from planner.cli import options
 from planner.cli.connection import add_connection_arguments, client_from
@@ -74,6 +75,11 @@ def _add_stop_arguments(parser: ArgumentParser) -> None:
     add("--priority", type=options.number(1e-6, 1e6), help="its worth when not everything fits")
     add("--urgent", action="store_true", default=None, help="fly there next")
     add("--deadline", metavar="SECONDS", type=options.number(0, 604_800), help="from now")
+    add("--earliest", metavar="SECONDS", type=options.number(0, 604_800), help="from now")
+    add("--deliver", metavar="KG", type=options.number(0, 1e5), help="a parcel to bring from base")
+    add("--collect", metavar="KG", type=options.number(0, 1e5), help="a parcel to pick up there")
+    add("--after", metavar="ID", help="the stop to visit first, and whose parcel to bring")
+    add("--actions", metavar="TEXT", help="what to do there, as in 'winch 12; release'")
 
 
 def run(args: Namespace) -> int:
@@ -128,7 +134,9 @@ def _load(args: Namespace) -> Fields:
 
 def _add_stops(args: Namespace) -> Fields:
     shared = {"hold_s": args.hold, "priority": args.priority, "urgent": args.urgent}
-    shared |= {"deadline_s": args.deadline}
+    shared |= {"deadline_s": args.deadline, "earliest_s": args.earliest, "after": args.after}
+    shared |= {"deliver_kg": args.deliver, "collect_kg": args.collect}
+    shared |= {"actions": None if args.actions is None else parse_actions(args.actions)}
     names = ("id", "lat", "lon", "alt")
     stops = (_record(text, (2, 3), "ID,LAT,LON or ID,LAT,LON,ALT") for text in args.stops)
     return {"stops": [dict(zip(names, stop, strict=False)) | shared for stop in stops]}

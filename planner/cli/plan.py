@@ -86,7 +86,7 @@ def _add_job_arguments(add: Any) -> None:
         "--mission-items",
         type=whole(_FEWEST_ITEMS, 65_535),
         metavar="N",
-        help="the most items in one flight (default: what the autopilot holds, for a mission file)",
+        help="the most rows in a mission file, home included (default: what the autopilot holds)",
     )
     add("--drones", type=whole(1, MAX_DRONES), default=1, metavar="N", help="share among N drones")
     add(
@@ -180,7 +180,9 @@ def _plan_mission(
         endurance_min=args.endurance,
         transit_alts_m=args.transit_alt,
         turnaround_s=TURNAROUND_S if args.turnaround is None else args.turnaround,
-        mission_items=args.mission_items or _usual_space(args.output, document),
+        mission_items=args.mission_items - 1
+        if args.mission_items
+        else _usual_space(args.output, document),
     )
     document, problem = ground.pose(document, reading_options(args), config, choices)
     with compile_progress():

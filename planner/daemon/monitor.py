@@ -8,6 +8,7 @@ from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import StopChanged, VehicleChanged
 from planner.costs.geometry.zones import validate_zone
 from planner.daemon.fleet import adoption, visits
+from planner.daemon.fleet.cargo_watch import CargoWatch
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import MISSION_KNOWN, STARTING, Phase, PhaseSignal, activity
 from planner.daemon.replan.replanner import Replanner
@@ -21,6 +22,7 @@ class FleetMonitor:
         self._replanner = replanner
         self._config, self._state = replanner.config, replanner.state
         self._fleet, self._conditions = replanner.fleet, replanner.conditions
+        self._cargo = CargoWatch(self._state, self._fleet)
         self._last_seen: dict[int, tuple[object, ...]] = {}
 
     def add_vehicle(self, vehicle: Vehicle) -> None:
@@ -60,6 +62,7 @@ class FleetMonitor:
         changes = [change for drone in updated if (change := self._update(drone))]
         if self._fleet.refresh_availability(state.job, state.now) or changes:
             replanner.discard_plans("; ".join(changes) or "the drones available have changed")
+        self._cargo.watch(is_settled=not (replanner.is_working and replanner.writes_freely))
         if self._conditions.refresh_zones(state.job, found):
             replanner.uploads.abort_unsafe()
             replanner.request_plan("the zones were changed", urgent=self._zones_cut_a_flight())
@@ -86,6 +89,7 @@ class FleetMonitor:
         change = adoption.match_mission(drone, state, self._config, len(self._fleet.drones) > 1)
         replanner.uploads.check_late_race(drone)
         if drone.phase in MISSION_KNOWN:
+            self._cargo.follow(drone)
             if visits.record_progress(drone, state, replanner.uploads.trusted_below(system_id)):
                 replanner.request_plan(f"vehicle {system_id} missed a stop")
             drone.laps.follow(state.job.missions[system_id], drone.telemetry, drone.performance)

@@ -1,7 +1,8 @@
-"""What makes a job's windows and pairs senseless, whoever flies it."""
+"""The rules for a job's windows, pairs and actions that hold whoever flies it."""
 
 from collections.abc import Iterable, Mapping
 
+from planner.actions import Action
 from planner.errors import InputError
 from planner.mission.model import Stop
 from planner.validation import excerpt
@@ -51,3 +52,10 @@ def _check_one_drop_a_parcel(job: Mapping[str, Stop]) -> None:
                 f"stops {excerpt(other)} and {excerpt(stop.id)} are both after "
                 f"{excerpt(stop.after)}, and only one can get its parcel; give each its own pick-up"
             )
+
+
+def actions_in_force(stop: Stop, for_the_job: tuple[Action, ...]) -> tuple[Action, ...]:
+    """A drawn waypoint gets none of the job's: it may be only a corner, and has its own items."""
+    if stop.actions is None:
+        return () if stop.items else for_the_job
+    return stop.actions

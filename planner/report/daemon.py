@@ -100,6 +100,15 @@ def _vehicle(vehicle: VehicleStatus, route: list[StopStatus]) -> Iterator[str]:
         outlook = "" if landing is None else f", {landing:.0f}% at landing"
         reserve = f" (reserve {vehicle.reserve_percent:.0f}%)"
         yield _row("Battery", f"{vehicle.battery_percent:.0f}% now{outlook}{reserve}")
+    if vehicle.parcels:
+        parcels = [f"{each.to or 'base'} ({each.kg:g} kg)" for each in vehicle.parcels]
+        label = "On board" if vehicle.in_air else "To load"
+        yield _row(label, printable(f"{vehicle.load_kg:g} kg, for {some_of(parcels, 30)}"))
+    if vehicle.launch_in_s is not None:
+        is_due = vehicle.launch_in_s < 1
+        yield _row(
+            "Launch", "now" if is_due else f"in {duration(vehicle.launch_in_s)}, for a window"
+        )
     held = "confirmed on the vehicle" if vehicle.confirmed else "NOT on the vehicle yet"
     held += f" ({printable(vehicle.blocker)})" if vehicle.blocker and not vehicle.confirmed else ""
     finish = f", down in {duration(vehicle.finish_s)}" if vehicle.finish_s and route else ""

@@ -17,7 +17,8 @@ from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.area import Area
 from planner.mission.conditions import Wind, Zone
-from planner.mission.model import Home, LastingState, Mission, Position
+from planner.mission.deliveries import actions_in_force
+from planner.mission.model import Home, LastingState, Mission, Position, Stop
 from planner.routing.drawn_rules import inside_the_fence, with_approaches_kept
 
 MAX_STOPS = 6_000
@@ -217,11 +218,12 @@ def make_problem(
 
 
 def _with_actions(mission: Mission, actions: tuple[Action, ...]) -> Mission:
-    """A drawn waypoint gets none: it may be only a corner of a path, and has its own items."""
     if not actions:
         return mission
-    lacking = {stop.id for stop in mission.stops if stop.actions is None and not stop.items}
-    steps = (replace(s, actions=actions) if s.id in lacking else s for s in mission.steps)
+    steps = (
+        replace(step, actions=actions_in_force(step, actions)) if isinstance(step, Stop) else step
+        for step in mission.steps
+    )
     return replace(mission, steps=tuple(steps))
 
 

@@ -20,6 +20,12 @@ from planner.mission.parse import parse_items
 REPLACED = "left out of the mission that a ground station put on the vehicle"
 BEHIND = "it lay behind the vehicle when its mission was adopted"
 
+# fmt: off
+_NOT_IN_ITEMS = (
+    "id", "priority", "deadline_s", "earliest_s", "deliver_kg", "collect_kg", "after", "actions",
+)
+# fmt: on
+
 _Items = Sequence[MissionItem]
 
 
@@ -147,7 +153,7 @@ def _with_known_ids(parsed: Mission, job: FlightJob, others: set[str], system_id
     for step in parsed.steps:
         if isinstance(step, Stop) and (same_place := known.get(_wire_position(step))):
             old = same_place.pop(0)
-            step = replace(step, id=old.id, priority=old.priority, deadline_s=old.deadline_s)
+            step = replace(step, **{name: getattr(old, name) for name in _NOT_IN_ITEMS})
         elif isinstance(step, Stop) or step.id in others:
             while step.id in taken:
                 step = replace(step, id=f"{step.id}+{system_id}")

@@ -43,11 +43,15 @@ class BatteryGauge:
     it is measured between steps. With no reports, the charge is reckoned from the profile alone.
     So it is when the percentage falls far more slowly than a configured battery allows, until the
     battery is changed. `doubt` then ends the sentence "the battery gauge ...".
+
+    The profile's draw is multiplied by `load_factor`. A parcel may be lighter than declared, so on
+    a flight with a load, a low draw says nothing about the gauge or about the flight without it.
     """
 
     def __init__(self) -> None:
         self.charge = 1.0
         self.draw_factor = 1.0
+        self.load_factor = self._most_load_factor = 1.0
         self.doubt: str | None = None
         self._take_off: _Step | None = None
         self._reckoned_from: _Step | None = None
@@ -91,7 +95,7 @@ class BatteryGauge:
             step
             for step in (self._take_off, *self._steps)
             if step.charge - reported + _TRUSTED_DROP
-            < _LOWEST_FACTOR * (self._expected - step.expected)
+            < _LOWEST_FACTOR * (self._expected - step.expected) / self._most_load_factor
         ]
         if too_slow_since and self._reckoned_from is None:
             self._reckoned_from = min(too_slow_since, key=self._reckoned)
@@ -106,7 +110,7 @@ class BatteryGauge:
         used = self._expect(telemetry, aircraft)
         if not telemetry.in_air:
             self._steps.clear()
-            self.draw_factor, self._launch_wind = 1.0, None
+            self.draw_factor, self._launch_wind, self._most_load_factor = 1.0, None, 1.0
         elif self._launch_wind is None and telemetry.wind:
             self._launch_wind = Wind(*telemetry.wind)
         if telemetry.battery_percent is None:
@@ -137,6 +141,8 @@ class BatteryGauge:
         east += wind_m_s * math.sin(math.radians(from_deg))
         power_w = aircraft.power_w(math.hypot(north, east))
         power_w += aircraft.climb_w * (-down > _CLIMBING_M_S)
+        self._most_load_factor = max(self._most_load_factor, self.load_factor)
+        power_w *= self.load_factor
         used = power_w * ((telemetry.clock_s or 0.0) - earlier_s) / 3600 / aircraft.capacity_wh
         self._expected += used
         return used
@@ -158,7 +164,7 @@ class BatteryGauge:
         else:
             charges, expectations, _ = zip(*steps, strict=True)
             slope = statistics.linear_regression(expectations, charges).slope
-            self.draw_factor = max(_LOWEST_FACTOR, -slope)
+            self.draw_factor = max(min(_LOWEST_FACTOR * self._most_load_factor, 1.0), -slope)
 
 
 def cruise_share(aircraft: Performance, seconds: float) -> float:

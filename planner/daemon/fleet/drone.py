@@ -9,6 +9,7 @@ from mavlink_bridge.tracking.telemetry import Telemetry
 from mavlink_bridge.vehicle import Vehicle
 from mavlink_bridge.write import Write
 from planner.config import Config
+from planner.costs.flight.load import load_factor
 from planner.costs.flight.parameters import with_parameters
 from planner.costs.flight.performance import performance
 from planner.daemon.fleet.battery import BatteryGauge
@@ -47,6 +48,7 @@ class ManagedDrone:
         self.home: Home | None = None
         self.planned_route: tuple[str, ...] = ()
         """The whole route, while the vehicle holds only a window of it."""
+        self.load_kg = 0.0
         self.limits = VehicleLimits()
         self.fence: tuple[Zone, ...] = ()
         self.committed_write: Write | None = None
@@ -79,6 +81,11 @@ class ManagedDrone:
     @property
     def has_battery_limit(self) -> bool:
         return math.isfinite(self.performance.capacity_wh)
+
+    @property
+    def load_factor(self) -> float:
+        """How much more it draws with what it has on board."""
+        return load_factor(self.aircraft, self.load_kg)
 
     @property
     def reserve_percent(self) -> float:
@@ -129,6 +136,7 @@ class ManagedDrone:
         self.progress.follow_track(telemetry)
         self.pace.follow(telemetry)
         is_configured = bool(profile.endurance_min or profile.battery_wh)
+        self.gauge.load_factor = self.load_factor
         self.gauge.update(telemetry, self.performance, is_configured=is_configured)
         if not telemetry.in_air or self._took_off_s is None:
             self._took_off_s = telemetry.clock_s if telemetry.in_air else None

@@ -7,18 +7,22 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.lists import next_navigation
 from mavlink_bridge.path import Manoeuvre, MissionPath, PathPoint, resolve_path
 from planner.costs.flight.model import Track, Waypoint, flight_model
 from planner.costs.geometry.geodesy import distance_m
 from planner.costs.legs.walk import circling_s
+from planner.daemon.fleet import cargo
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import MISSION_KNOWN
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission.commands import is_stop
 from planner.mission.conditions import Wind
+from planner.routing.evaluate.loading import with_load
 
 _LANDING_MODES = frozenset({"LAND", "QLAND"})
 _POSITION_ERROR_M = 3.0
@@ -66,7 +70,7 @@ def held_flight(drone: ManagedDrone, job: FlightJob, wind: Wind) -> HeldFlight |
     elif telemetry.completed and not telemetry.returning:
         return HeldFlight()  # it hovers where its mission ended
     ahead = _ahead(drone, mission, index, start)
-    return _flown(drone, mission, start, ahead, wind) if ahead.points else HeldFlight()
+    return _flown(drone, job, mission, start, ahead, wind) if ahead.points else HeldFlight()
 
 
 def _mission_and_index(drone: ManagedDrone, job: FlightJob) -> tuple[VehicleMission, int]:
@@ -127,7 +131,12 @@ def _waypoints(
 
 
 def _flown(
-    drone: ManagedDrone, mission: VehicleMission, start: PathPoint, ahead: MissionPath, wind: Wind
+    drone: ManagedDrone,
+    job: FlightJob,
+    mission: VehicleMission,
+    start: PathPoint,
+    ahead: MissionPath,
+    wind: Wind,
 ) -> HeldFlight:
     path = _waypoints(drone, mission.items, start, ahead.points)
     autopilot, motion = drone.vehicle.autopilot.name, drone.telemetry.ground_speed_m_s
@@ -135,11 +144,19 @@ def _flown(
     if blown_back := not math.isfinite(track.departure_s[-1]):
         track = flight_model(drone.aircraft, autopilot).fly(path, motion, drone.course_deg)
     times_s = tuple(track.arrival_s.tolist())
-    arrivals_s: dict[str, float] = {}
-    for point, time_s in zip(ahead.points, times_s[1:], strict=True):
+    reached: dict[str, int] = {}
+    for at, point in enumerate(ahead.points, 1):
         owner = mission.owners[point.item_index]
         if owner is not None and is_stop(mission.items[mission.step_at(point.item_index).start]):
-            arrivals_s.setdefault(owner, time_s)
+            reached.setdefault(owner, at)
+    arrivals_s = {stop_id: times_s[at] for stop_id, at in reached.items()}
+    stops = list(cargo.stops_named(job, reached))
+    for stop in (stop for stop in stops if stop.earliest_s is not None):
+        arrivals_s[stop.id] += max(path[reached[stop.id]].hold_s - stop.hold_s, 0.0)
+    if job.cargo or any(stop.collect_kg for stop in stops):
+        start_kg, *loads_kg = cargo.loads_along_kg(job.cargo, drone.system_id, stops)
+        changes = zip((reached[s.id] for s in stops), np.diff([start_kg, *loads_kg]), strict=True)
+        track, _ = with_load(track, drone.aircraft, start_kg, changes)
     indices = tuple(point.item_index for point in ahead.points)
     returning = (n for n, p in enumerate(ahead.points, 1) if p.manoeuvre is Manoeuvre.RETURN)
     flight = HeldFlight(

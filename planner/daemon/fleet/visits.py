@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from planner.api.events import StopChanged
 from planner.costs.geometry.geodesy import distance_m
+from planner.daemon.fleet import cargo
 from planner.daemon.fleet.adoption import BEHIND
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.progress import Evidence, Passing
@@ -32,6 +33,9 @@ def record_progress(drone: ManagedDrone, state: DaemonState, trusted_below: int 
     state.record(job)
     for event in news:
         state.publish(event)
+        entry = job.entries.get(event.id) if event.state == "visited" else None
+        if entry and (early_s := entry.opens_in_s(state.now, drone.pace.rate) or 0.0) > 1:
+            state.alert(f"{event.id!r} was served {early_s:.0f} s before its window opened")
     left = (job.entries.get(passing.owner) for passing, _ in decided)
     return any(entry and entry.open for entry in left)
 
@@ -66,7 +70,7 @@ def _enter(
         return job
     if not _is_as_wanted(job, passing):
         news.append(too_late(step_id, system_id))
-        return job
+        return cargo.with_parcels_released(job, system_id, step_id)
     presumed = evidence is Evidence.PRESUMED
     message = f"vehicle {system_id} visited {step_id!r}"
     message += ", to judge by its progress: no position was heard there" * presumed
@@ -75,6 +79,8 @@ def _enter(
             message=message, id=step_id, state="visited", system_id=system_id, presumed=presumed
         )
     )
+    if entry and isinstance(entry.step, Stop) and (job.cargo or entry.step.collect_kg):
+        job = replace(job, cargo=cargo.after_visit(job.cargo, system_id, entry.step))
     return job.with_visit(step_id)
 
 

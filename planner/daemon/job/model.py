@@ -16,6 +16,8 @@ from planner.mission.model import Mission, Step, Stop
 
 MAX_FINISHED = 10_000
 MAX_RECEIPTS = 10_000
+# A window is planned for as if it opened this much later, since a flight may run a little early.
+WINDOW_MARGIN_S = 3.0
 
 
 class Entry(Struct, frozen=True):
@@ -23,7 +25,7 @@ class Entry(Struct, frozen=True):
 
     `rank` is its place in the order given; a `loose` stop was added later, and has none yet.
     `revision` is when its waypoint last changed. `visit` numbers the visits as they happen.
-    `deadline_from` is the daemon's clock when the stop's deadline was set. `name` is the short one
+    `deadline_from` is the daemon's clock when its window was last set. `name` is the short one
     of a stop whose id is only its position.
     """
 
@@ -51,6 +53,24 @@ class Entry(Struct, frozen=True):
             return None
         return self.step.deadline_s - (now - self.deadline_from) * clock_rate
 
+    def opens_in_s(self, now: float, clock_rate: float) -> float | None:
+        """The time until its window opens, on the vehicle's clock."""
+        if not isinstance(self.step, Stop) or self.step.earliest_s is None:
+            return None
+        return self.step.earliest_s - (now - self.deadline_from) * clock_rate
+
+
+class Parcel(Struct, frozen=True):
+    """On board a vehicle: loaded at base for a `stop`, or `collected` there."""
+
+    system_id: int
+    stop: str
+    kg: float
+    collected: bool = False
+
+    def is_for(self, stop: Stop) -> bool:
+        return self.stop == (stop.after if self.collected else stop.id)
+
 
 class FlightJob(Struct, frozen=True):
     """The entries in rank order, the operator's settings, and each vehicle's mission by system id.
@@ -74,6 +94,7 @@ class FlightJob(Struct, frozen=True):
     entries: dict[str, Entry] = {}
     missions: dict[int, VehicleMission] = {}
     sending: dict[int, VehicleMission] = {}
+    cargo: tuple[Parcel, ...] = ()
     damage: str | None = None
 
     @property

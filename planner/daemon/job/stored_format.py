@@ -13,7 +13,7 @@ from msgspec import Struct, inspect
 
 from mavlink_bridge.items import MissionItem
 from planner.actions import Action
-from planner.daemon.job.model import Entry, FlightJob, Receipt, Saved
+from planner.daemon.job.model import Entry, FlightJob, Parcel, Receipt, Saved
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
 from planner.mission.area import Sweep
@@ -24,7 +24,8 @@ _KEYS: dict[type, str] = {
     Saved: "job receipts clock",
     Receipt: "request_id digest revision",
     FlightJob: "revision uploaded_revision outline outline_revision loaded keep_order paused wind "
-    "visits zones file_zones entries charts=missions intents=sending damage",
+    "cargo visits zones file_zones entries charts=missions intents=sending damage",
+    Parcel: "system_id stop kg collected",
     Entry: "step rank revision loose visit skipped deadline_from name",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached extension_point",

@@ -3,14 +3,16 @@
 import math
 
 from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.replan import waits
 from planner.daemon.replan.snapshot import Situation
 from planner.daemon.replan.trigger import Trigger
-from planner.mission.plan import Plan
+from planner.mission.plan import Flight, Plan
 
 _SURPLUS_CHARGE = 0.03  # enough to look for room for a pending stop
 _TIGHT_CHARGE = 0.2  # with less to spare than this, a flight is watched closely
 NO_SPACE = "the mission space is full; it is sent in flight, with a later part of the route"
 _LATER_SORTIE = "the battery leaves no room for it before a later sortie"
+_AFTER_A_LANDING = "it waits for a later sortie, for its load, its time window or the battery"
 
 
 class Forecast:
@@ -25,6 +27,8 @@ class Forecast:
         self.skipped: dict[str, str] = {}
         self.reasons: dict[str, str] = {}
         self.late: dict[str, float] = {}
+        self.later_sorties: dict[int, list[Flight]] = {}
+        self.planned_at = 0.0
         self.is_tight = self._left_pending = False
         self._planned_charge: dict[int, float] = {}
         self._first_spare: dict[int, float] = {}
@@ -34,7 +38,15 @@ class Forecast:
         self.order = (*(i for flight in plan.flights for i in flight.stops), *plan.pending)
         self.note_skipped(situation, plan)
         later = (i for flight in plan.flights if flight.sortie for i in flight.stops)
-        self.reasons = dict.fromkeys(later, _LATER_SORTIE) | plan.reasons
+        stops = situation.problem.mission.stops
+        reloads = any(stop.deliver_kg or stop.collect_kg or stop.earliest_s for stop in stops)
+        self.reasons = dict.fromkeys(later, _AFTER_A_LANDING if reloads else _LATER_SORTIE)
+        self.reasons |= {**plan.reasons, **situation.withheld}
+        self.planned_at = situation.made_at
+        self.later_sorties = {
+            each.drone.system_id: [f for f in plan.flights if f.drone == number and f.sortie]
+            for number, each in enumerate(situation.participants)
+        }
         for flight in plan.flights:
             beyond = flight.stops[len(flight.window.stops) :] if flight.window else ()
             self.reasons |= dict.fromkeys(beyond if flight.sortie == 0 else (), NO_SPACE)
@@ -65,6 +77,11 @@ class Forecast:
                 why = "would have landed too near its battery reserve"
                 why = "cannot fly its route in this wind" if blown_back else why
                 return Trigger(now, (f"vehicle {system_id} {why}",), True, frozenset({system_id}))
+            if (is_ahead := waits.is_wrong_ahead(situation, each)) or waits.are_wrong(
+                situation, each, flight
+            ):
+                why = f"vehicle {system_id} would have been early or late for a time window"
+                return Trigger(now, (why,), is_ahead, frozenset([system_id] * is_ahead))
             if spare is None or not self._left_pending:
                 continue
             if spare > self._first_spare.setdefault(system_id, spare) + _SURPLUS_CHARGE:
@@ -87,4 +104,6 @@ class Forecast:
     def _note_margins(self, situation: Situation, plan: Plan) -> None:
         spares = (flight.spare_charge for _, flight in situation.next_flights(plan) if flight)
         self.is_tight = any(spare is not None and spare < _TIGHT_CHARGE for spare in spares)
-        self.is_tight |= any(s.deadline_s is not None for s in situation.problem.mission.stops)
+        self.is_tight |= any(
+            s.deadline_s is not None or s.earliest_s is not None for s in situation.job.open_stops()
+        )

@@ -91,7 +91,8 @@ def _path_to(drone: ManagedDrone, mission: VehicleMission, end: int) -> list[Pat
     here, set_m_s = drone.position, mission.speed_at(drone.current)
     start = PathPoint(here.lat, here.lon, here.alt, speed_m_s=set_m_s)
     ahead = resolve_path(mission.items, drone.home, start, first=drone.current, end=end)
-    return [start, *ahead.points]
+    rest = [p._replace(hold_s=max(p.hold_s - drone.laps.waited_s, 0.0)) for p in ahead.points[:1]]
+    return [start, *rest, *ahead.points[1:]]
 
 
 def _unwanted(

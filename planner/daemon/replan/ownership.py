@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from mavlink_bridge.write import Write
+from planner.daemon.fleet.cargo import with_parcels_released
 from planner.daemon.fleet.visits import too_late
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.state import DaemonState
@@ -24,6 +25,7 @@ def after_plan(state: DaemonState, situation: Situation, proposals: list[Proposa
         frozen = changed.intersection(each.join.arrivals_s)
         for stop_id in sorted(frozen):
             state.publish(too_late(stop_id, system_id))
+            job = with_parcels_released(job, system_id, stop_id)
         if system_id not in written:
             mission = replace(
                 mission, revision=planned.revision, zones_digest=situation.zones_digest

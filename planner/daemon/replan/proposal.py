@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from mavlink_bridge.lists import TAKEOFFS, is_navigation, same_item, same_items
+from mavlink_bridge.lists import LANDINGS, TAKEOFFS, is_navigation, same_item, same_items
 from mavlink_bridge.path import names_a_position
 from planner.costs.geometry.geodesy import distance_m, offset
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.vehicle_mission import VehicleMission, is_place
-from planner.daemon.replan import windows
+from planner.daemon.replan import waits, windows
 from planner.daemon.replan.join import Join
 from planner.daemon.replan.snapshot import Participant, Situation
 from planner.mission.assemble import WAY_HOME, take_off
@@ -55,6 +55,7 @@ def proposals(
     reorders = plan.gain_s > _price_s(situation.participants, asked) or not plan.present_feasible
     outdated = [
         _is_outdated(situation, each, flight)
+        or waits.are_wrong(situation, each, flight)
         or _suits_another_home(each, flight, conditions)
         or (each.join.airborne is not None and windows.is_due(each.drone, each.mission, 0.0))
         for each, flight in flights
@@ -207,7 +208,7 @@ def _proposal(
         ending = len(outline.suffix)
     else:  # our way home, or none at all
         last = next((item for item in reversed(flight.items) if is_navigation(item)), None)
-        ending = int(last is not None and not is_place(last))
+        ending = int(last is not None and (last.command in LANDINGS or not is_place(last)))
     tail, owners = (*head, *flight.items), (*[None] * len(head), *flight.owners)
     point = None if flight.extension_point is None else len(head) + flight.extension_point
     return Proposal(each.drone, each.mission, each.join, tail, owners, ending, flight, point)

@@ -11,10 +11,11 @@ from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.battery import cruise_share
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
-from planner.daemon.job.model import Entry, FlightJob
+from planner.daemon.job.model import WINDOW_MARGIN_S, Entry, FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan import windows
 from planner.daemon.replan.join import Join
+from planner.daemon.replan.manifest import Manifest
 from planner.mission.model import Home, Mission, Step, Stop
 from planner.mission.plan import Flight, Plan
 from planner.mission.take_off import with_take_off
@@ -41,6 +42,9 @@ class Situation(NamedTuple):
     job: FlightJob
     zones_digest: int
     made_at: float
+    withheld: Mapping[str, str] = {}
+    """The stops that wait for a parcel or for their pair, and why."""
+    pace: float = 1.0
 
     def next_flights(self, plan: Plan) -> list[tuple[Participant, Flight | None]]:
         """Each participant with its first sortie, which is the only one that is uploaded."""
@@ -66,6 +70,9 @@ class Snapshot(NamedTuple):
         """The problem for drones that join as given. Given `routes` are followed, not searched."""
         job, left_out = self.job, self._reserved(joins).union(withheld)
         entries = {i: e for i, e in job.entries.items() if e.open and i not in left_out}
+        manifest = Manifest(job, self.fleet, joins, entries)
+        entries |= {i: replace(entries[i], step=stop) for i, stop in manifest.stops.items()}
+        entries = {i: entry for i, entry in entries.items() if i not in manifest.withheld}
         participants, drones, placed = [], [], set[str]()
         for system_id, join in joins.items():
             drone, mission = self.fleet.drones[system_id], job.missions[system_id]
@@ -80,6 +87,7 @@ class Snapshot(NamedTuple):
             beyond = len(held) - within
             participants.append(Participant(drone, mission, join, held, drone.gauge.charge, beyond))
             routed = self._routed(drone, join, route, bound=routes is not None)
+            routed = manifest.loaded(routed, system_id)
             search_s, has_zones = self.config.search.budget_s, bool(self.conditions.zones)
             drones.append(
                 windows.with_space(routed, drone, mission, join, search_s, has_zones=has_zones)
@@ -100,7 +108,15 @@ class Snapshot(NamedTuple):
             absent=absent,
             keeps_pending=True,
         )
-        return Situation(problem, tuple(participants), job, self.conditions.digest, self.now)
+        return Situation(
+            problem,
+            tuple(participants),
+            job,
+            self.conditions.digest,
+            self.now,
+            manifest.withheld,
+            rate,
+        )
 
     def _startable(self, mission: Mission, drones: Sequence[Drone]) -> Mission:
         """What we write on the ground has a take-off, whether or not one was drawn."""
@@ -131,7 +147,7 @@ class Snapshot(NamedTuple):
         assert drone.home is not None
         gauge, wind = drone.gauge, self.conditions.wind(self.job)
         used = cruise_share(drone.performance, join.airborne.delay_s) if join.airborne else 0.0
-        charge = max(gauge.charge - used * gauge.draw_factor, 0.0)
+        charge = max(gauge.charge - used * gauge.draw_factor * drone.load_factor, 0.0)
         flown_s = drone.flown_s + (join.airborne.delay_s if join.airborne else 0.0)
         return Drone(
             home=drone.home,
@@ -172,5 +188,12 @@ def _out_of_turn(job: FlightJob, mission: VehicleMission, join: Join) -> set[str
 
 
 def _with_time_left(entry: Entry, now: float, clock_rate: float) -> Step:
-    left_s = entry.time_left_s(now, clock_rate)
-    return entry.step if left_s is None else replace(entry.step, deadline_s=max(left_s, 0.0))
+    step, left_s = entry.step, entry.time_left_s(now, clock_rate)
+    if left_s is not None:
+        step = replace(step, deadline_s=max(left_s, 0.0))
+    if (opens_s := entry.opens_in_s(now, clock_rate)) is not None:
+        margin_s = (
+            WINDOW_MARGIN_S if left_s is None else min(WINDOW_MARGIN_S, (left_s - opens_s) / 2)
+        )
+        step = replace(step, earliest_s=max(opens_s + margin_s, 0.0))
+    return step

@@ -11,10 +11,12 @@ from planner.config import JobSettings
 from planner.costs.geometry.geodesy import distance_m
 from planner.daemon.job.model import Entry, FlightJob
 from planner.daemon.replan.trigger import Trigger
+from planner.daemon.requests import deliveries
 from planner.daemon.requests.edit import Edit, RequestContext
 from planner.daemon.requests.files import FileTask
 from planner.errors import InputError
 from planner.formats.document import Document
+from planner.mission.deliveries import require_sound_deliveries
 from planner.mission.model import Home, Mission, Position, Step, Stop
 from planner.mission.names import short_names
 from planner.validation import excerpt
@@ -30,6 +32,10 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
     mission, notes = document.mission, (*document.notes, *document.warnings)
     if document.reorder_warning and not request.keep_order:
         notes += (document.reorder_warning,)
+    require_sound_deliveries(mission.stops, {stop.id: stop for stop in mission.stops})
+    notes += deliveries.lost_parcels(
+        job, job.entries.keys() - {stop.id for stop in mission.stops}, context
+    )
     names = short_names(mission)
     job = replace(
         job,
@@ -57,8 +63,8 @@ def add_stops(job: FlightJob, request: requests.AddStops, context: RequestContex
             entry = Entry(stop, rank, job.revision, loose=True, name=entry.name if entry else "")
         elif _waypoint(stop) != _waypoint(entry.step):
             entry = replace(entry, revision=job.revision)
-        since = entry.deadline_from if stops[number].deadline_s is None else context.now
-        entries.append(replace(entry, step=stop, deadline_from=since))
+        entries.append(deliveries.with_window(entry, stop, stops[number], context))
+    deliveries.check_added(job.with_entries(entries), entries)
     added = [stop.id for stop in stops if stop.id not in job.entries]
     changed = [stop.id for stop in stops if stop.id in job.entries]
     groups = ((added, "added"), (changed, "changed"))
@@ -70,7 +76,7 @@ def add_stops(job: FlightJob, request: requests.AddStops, context: RequestContex
     )
 
 
-def remove_stops(job: FlightJob, request: requests.RemoveStops, _: RequestContext) -> Edit:
+def remove_stops(job: FlightJob, request: requests.RemoveStops, context: RequestContext) -> Edit:
     for number, stop_id in enumerate(request.ids):
         entry = job.entries.get(stop_id)
         if entry is None or not isinstance(entry.step, Stop):
@@ -83,6 +89,8 @@ def remove_stops(job: FlightJob, request: requests.RemoveStops, _: RequestContex
     removed = {stop_id for stop_id in request.ids if job.entries[stop_id].visit is None}
     entries = {stop_id: entry for stop_id, entry in job.entries.items() if stop_id not in removed}
     notes = tuple(f"{excerpt(i)} was already visited" for i in request.ids if i not in removed)
+    deliveries.check_removed(job, removed)
+    notes += deliveries.lost_parcels(job, removed, context)
     return Edit(replace(job, entries=entries), f"{_named(sorted(removed))} removed", notes)
 
 
@@ -108,10 +116,10 @@ def _read(file: requests.File, context: RequestContext) -> Document:
     return document
 
 
-def _waypoint(stop: Step) -> tuple[float, ...]:
+def _waypoint(stop: Step) -> tuple[object, ...]:
     """The part of a stop that reaches the vehicle."""
     assert isinstance(stop, Stop)
-    return stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s
+    return stop.lat, stop.lon, stop.alt, stop.frame, stop.hold_s, stop.actions
 
 
 def _checked_stops(
@@ -130,9 +138,18 @@ def _merged(new: NewStop, known: Entry | None, settings: JobSettings) -> Stop:
     if not isinstance(stop, Stop):
         raise InputError(f"the id {excerpt(new.id)} names the mission's {stop.reason}; use another")
     if known and not known.open:  # flown again, on its own
-        stop = replace(stop, block=None, pinned=False, urgent=False, deadline_s=None)
-    names = ("lat", "lon", "alt", "hold_s", "priority", "urgent", "deadline_s")
+        stop = replace(
+            stop, block=None, pinned=False, urgent=False, deadline_s=None, earliest_s=None
+        )
+    names: tuple[str, ...] = ("lat", "lon", "alt", "hold_s", "priority", "urgent", "deadline_s")
+    names += ("earliest_s", "deliver_kg", "collect_kg", "after", "actions")
     given = {name: value for name in names if (value := getattr(new, name)) is not None}
+    given |= {"after": None} if new.after == "" else {}
+    if stop.items and new.actions not in (None, stop.actions):
+        raise InputError(
+            f"{excerpt(new.id)} is a drawn waypoint, and keeps its own items; for other actions, "
+            "add a stop with another id"
+        )
     return replace(stop, **given, frame=stop.frame if new.alt is None else int(Frame.HOME))
 
 

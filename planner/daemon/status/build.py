@@ -18,6 +18,7 @@ from planner.daemon.replan.snapshot import Snapshot
 from planner.daemon.status.reasons import why_pending, why_unsent
 from planner.daemon.status.vehicles import vehicle_status
 from planner.mission.commands import height_m
+from planner.mission.deliveries import actions_in_force
 from planner.mission.model import Stop
 
 
@@ -102,6 +103,11 @@ def _stop(
         earliest_arrival_s=max(earliest_s, 0.0) if math.isfinite(earliest_s) else None,
         name=entry.shown_name,
         reason=reasons.get(stop.id),
+        earliest_s=entry.opens_in_s(snapshot.now, snapshot.fleet.pace) if entry.open else None,
+        deliver_kg=stop.deliver_kg,
+        collect_kg=stop.collect_kg,
+        after=stop.after,
+        actions=actions_in_force(stop, snapshot.config.job.actions),
     )
 
 

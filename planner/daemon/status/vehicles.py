@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from planner.api.replies import HeldRoute, LimitsStatus, Point, ProposedRoute, VehicleStatus
 from planner.costs.flight.model import Waypoint
+from planner.daemon.fleet.cargo import load_kg
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import HeldFlight, held_flight
 from planner.daemon.fleet.phase import MISSION_KNOWN, Phase
@@ -12,6 +13,7 @@ from planner.daemon.job.model import FlightJob
 from planner.daemon.replan.holds import write_hold
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.replan.snapshot import Snapshot
+from planner.daemon.status import deliveries
 from planner.mission.model import Position, Stop
 
 _Course = tuple[tuple[str, ...], tuple[Point, ...]]
@@ -63,6 +65,11 @@ def vehicle_status(drone: ManagedDrone, snapshot: Snapshot, replanner: Replanner
         ),
         proposed=proposed,
         limits=_limits(drone),
+        parcels=deliveries.parcels_of(drone, snapshot),
+        load_kg=load_kg(job.cargo, system_id),
+        capacity_kg=drone.aircraft.capacity_kg,
+        launch_in_s=deliveries.launch_in_s(drone, flight, snapshot),
+        later_sorties=deliveries.later_sorties(drone, snapshot, replanner.forecast),
     )
 
 

@@ -1,14 +1,13 @@
 """The load along one sortie, and the energy that carrying it takes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from planner.costs.flight.load import load_factor
 from planner.costs.flight.model import Track
-from planner.routing.instance.parcels import Parcels
-from planner.routing.problem import Drone
+from planner.mission.aircraft import Aircraft
 
 
 class Loading(NamedTuple):
@@ -22,19 +21,19 @@ class Loading(NamedTuple):
 
 
 def with_load(
-    track: Track, reached: Mapping[str, int], parcels: Parcels, drone: Drone
+    track: Track, aircraft: Aircraft, start_kg: float, changes: Iterable[tuple[int, float]]
 ) -> tuple[Track, Loading]:
-    """A load changes as the drone leaves a stop's first waypoint, where it has held and waited."""
+    """Each of `changes` has a point of the track, and what is added to the load on leaving it."""
     changes_kg = np.zeros(len(track.energy_wh) + 1)
-    changes_kg[0] = start_kg = parcels.start_kg(drone, reached)
-    for stop, at in reached.items():
-        changes_kg[at + 1] += parcels.change_kg.get(stop, 0.0)
+    changes_kg[0] = start_kg
+    for at, kg in changes:
+        changes_kg[at + 1] += kg
     loads_kg = changes_kg.cumsum().clip(min=0.0)
     loading = Loading(start_kg, float(loads_kg[-1]), float(loads_kg.max()))
     if not np.isfinite(track.energy_wh[-1]):
         return track, loading
     steps_wh = np.diff(track.energy_wh, prepend=0.0)
-    extra_wh = (steps_wh * (load_factor(drone.aircraft, loads_kg[:-1]) - 1)).cumsum()
+    extra_wh = (steps_wh * (load_factor(aircraft, loads_kg[:-1]) - 1)).cumsum()
     kg_s = float(np.diff(track.departure_s, prepend=0.0) @ loads_kg[:-1])
     loaded = track._replace(energy_wh=track.energy_wh + extra_wh)
     return loaded, loading._replace(kg_s=kg_s, extra_wh=float(extra_wh[-1]))

@@ -48,10 +48,10 @@ class Sortie:
             start_s += delay_s
         self.start_s, self.waited_s = start_s, sum(self.waits_s.values())
         self.loading = Loading()
-        if instance.setup.parcels.change_kg or prepared.drone.load_kg:
-            track, self.loading = with_load(
-                track, self.reached, instance.setup.parcels, prepared.drone
-            )
+        if (parcels := instance.setup.parcels).change_kg or prepared.drone.load_kg:
+            start_kg = parcels.start_kg(prepared.drone, self.reached)
+            changes = ((at, parcels.change_kg.get(stop, 0.0)) for stop, at in self.reached.items())
+            track, self.loading = with_load(track, prepared.drone.aircraft, start_kg, changes)
         self.usable_wh = prepared.full_wh if number else prepared.now_wh
         self.obstacle = self._itinerary.obstacle
         used_wh = math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
