@@ -13,7 +13,10 @@ _WATCHED = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
+    mavlink.MAVLINK_MSG_ID_STATUSTEXT,
+    mavlink.MAVLINK_MSG_ID_COMMAND_LONG,
 }
+_GRIPPER_TEXTS = {"Gripper Released": "release", "Gripper Grabbed": "grab"}
 _HEARD = HEARD | {mavlink.MAVLINK_MSG_ID_PARAM_VALUE}
 
 
@@ -24,6 +27,8 @@ class Station(GroundStation):
         super().__init__(system_id=0)
         self.chart: LocalMap | None = None
         self.track = Track()
+        self.payload = []
+        """Each grab or release in flight, with the fix before it."""
         self.heartbeat = self.position = None
         self.is_signed = False
         self.boots = 0
@@ -91,6 +96,9 @@ class Station(GroundStation):
             self.is_signed = packet.frame[0] == 0xFD and bool(packet.frame[2] & 1)
         elif message.msgname == "SYS_STATUS":
             self._battery_percent = message.battery_remaining
+        elif message.msgname in ("STATUSTEXT", "COMMAND_LONG"):
+            if self.track and (what := _payload_work(message)):
+                self.payload.append((what, self.track[-1]))
         elif message.lat:
             step_ms = message.time_boot_ms - (self.position or message).time_boot_ms
             self.boots += step_ms < 0
@@ -107,6 +115,15 @@ class Station(GroundStation):
             self._battery_percent,
             self.heartbeat.system_status >= mavlink.MAV_STATE_CRITICAL,
         )
+
+
+def _payload_work(message):
+    """ArduPilot says what its gripper does, and PX4 sends the command to every link."""
+    if message.msgname == "STATUSTEXT":
+        return _GRIPPER_TEXTS.get(message.text)
+    if message.command == mavlink.MAV_CMD_DO_GRIPPER and not message.confirmation:
+        return "grab" if message.param2 else "release"
+    return None
 
 
 def _is_value_of(name):
