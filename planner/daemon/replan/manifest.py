@@ -104,8 +104,8 @@ class Manifest:
 
         while count < (count := len(self.withheld)):
             for first, second in pairs:
-                pick_up = entries[first].step
+                has_parcel = isinstance(step := entries[first].step, Stop) and step.collect_kg > 0
                 if is_out(first) and not is_out(second):
                     self.withheld[second] = f"it is after {first}, which is not flown yet"
-                elif is_out(second) and not is_out(first) and getattr(pick_up, "collect_kg", 0):
+                elif is_out(second) and not is_out(first) and has_parcel:
                     self.withheld[first] = f"its parcel is for {second}, which must wait"
