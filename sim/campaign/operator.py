@@ -66,6 +66,7 @@ class Operator:
     def move(self) -> None:
         if chosen := self._choose():
             self._put(chosen[0], self.new_spot())
+            self._record.requests[-1].drops = chosen[1].drops
             chosen[1].until_s = self._world.now
 
     def remove(self) -> None:

@@ -48,13 +48,13 @@ class Pilot:
         """Upload a mission, again and again until it is taken."""
         since_s, here = self._world.now, spot_of(self._vehicle.position)
         given = {stop.spot: stop for stop in self._record.scenario.stops}
-        items = mission_through(here, [given.get(spot) or Stop(spot) for spot in spots])
+        stops = [given.get(spot) or Stop(spot) for spot in spots]
         known = {request.spot for request in self._record.requests}
         self._record.requests += [
-            StopRequest(None, spot, since_s) for spot in spots if spot not in known
+            StopRequest(None, s.spot, since_s, drops=s.drops) for s in stops if s.spot not in known
         ]
         while True:
-            yield (task := self._station.upload(items))
+            yield (task := self._station.upload(mission_through(here, stops)))
             if task.ok and (taken_s := self._changed_s(since_s)) < math.inf:
                 self._log.pilot_uploads.append(PilotUpload(since_s, taken_s, tuple(spots)))
                 return

@@ -21,13 +21,14 @@ _YIELDING_S = 10.0  # after a race, the daemon leaves the pilot alone for this l
 class StopRequest:
     """A stop at one spot, from its acknowledgement until it was moved or removed.
 
-    One that came in a pilot's mission has no `id`.
+    One that came in a pilot's mission has no `id`. One that `drops` still does once it is moved.
     """
 
     id: str | None
     spot: Spot
     since_s: float
     until_s: float = math.inf
+    drops: bool = False
 
 
 @dataclass(slots=True)

@@ -30,7 +30,8 @@ def _stays_high(record: Record, log: DroneLog) -> Iterator[Finding]:
         least_m = scenario.settings["terrain"]["clearance_m"] - _SLOPE_TRACKING_M
         most_m = scenario.settings["terrain"].get("max_height_m", most_m) + _SLOPE_TRACKING_M
     pads = [(0, 0), *(spot_of(position) for position, _ in vehicle.truth.landings)]
-    low_stops = [stop.spot for stop in scenario.stops if stop.drops or stop.alt_m < ALT_M]
+    low_stops = [stop.spot for stop in scenario.stops if stop.alt_m < ALT_M]
+    low_stops += [request.spot for request in record.requests if request.drops]
     for fix in vehicle.track(1.0):
         height_m = _above_ground_m(record, log, fix)
         if not least_m <= height_m <= most_m and not _is_above(fix, [*pads, *low_stops]):
@@ -52,7 +53,7 @@ def _is_above(fix: Fix, spots: list[Spot]) -> bool:
 
 def _drops_are_made(record: Record) -> Iterator[Finding]:
     """The gripper opens only low over a delivery, and did at each that was called visited."""
-    due = [stop.spot for stop in record.scenario.stops if stop.drops]
+    due = [request.spot for request in record.requests if request.drops]
     actions = (action for log in record.logs for action in log.vehicle.truth.actions)
     drops = [a.position for a in actions if due and a.item.command == mavlink.MAV_CMD_DO_GRIPPER]
     for drop in drops:
