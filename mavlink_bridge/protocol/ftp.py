@@ -31,6 +31,7 @@ class MissionFile:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self.available = False
+        self.is_advertised = True
         self._seq = 0
         self._quiet_at = float("-inf")
 
@@ -76,6 +77,8 @@ class MissionFile:
 
     def probe(self) -> Task[None]:
         """Discard any open file. Silence from a vehicle that never answered means no FTP."""
+        if not (self.is_advertised or self.available):
+            return
         try:
             yield from self.discard()
             self.available = True

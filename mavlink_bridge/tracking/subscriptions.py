@@ -45,6 +45,9 @@ class Subscriptions:
         """Whether a parameter that has not come may yet do so."""
         return self._round < (_EAGER_ROUNDS if self._channel.loss > _LOSSY else _SURE_ROUNDS)
 
+    def note_parameter(self, name: str) -> None:
+        self._to_ask.pop(name, None)
+
     def tick(self) -> None:
         """Run a round."""
         telemetry, now = self._reader.telemetry, self._channel.now
@@ -86,10 +89,11 @@ class Subscriptions:
                 )
             # Any one firmware lacks many of the names, so those that are missing take turns.
             self._to_ask |= {n: None for n in profile.parameter_names if refresh or n not in known}
-        elif self._round % _WATCH_ROUNDS == 0:
+        if self._round % _WATCH_ROUNDS == 0:
             self._to_ask |= {name: None for name in profile.watched_parameters if name in known}
         first = [name for name in profile.fence_parameters if name not in known and self.is_new]
         for name in list(dict.fromkeys([*first, *self._to_ask]))[:_PARAMETERS_A_ROUND]:
-            self._to_ask.pop(name, None)
+            if name not in known:  # one that exists is asked for until it comes
+                self._to_ask.pop(name, None)
             request = mavlink.MAVLink_param_request_read_message(*channel.target, name.encode(), -1)
             channel.send(request)

@@ -201,12 +201,26 @@ class TrackedVehicle:
             self.progress.note_reached(message.seq)
         elif name in _UPLOAD_TRAFFIC and not self.channel.is_for_us(message):
             self.cache.note_other_upload(message)
+        elif name == "PARAM_VALUE":
+            self._subscriptions.note_parameter(message.param_id)
+        elif name == "AUTOPILOT_VERSION":
+            self._note_capabilities(message.capabilities)
         elif name == "STATUSTEXT":
             self.emit(
                 events.VehicleText(self.system_id, message.severity, _printable(message.text))
             )
             if message.text.startswith(("Auto mission changed", "Flight plan received")):
                 self.cache.check_soon()
+
+    def _note_capabilities(self, capabilities: int) -> None:
+        """A probe for FTP that gets no answer holds up the first reading for eight seconds."""
+        file, is_advertised = (
+            self.mission_file,
+            bool(capabilities & mavlink.MAV_PROTOCOL_CAPABILITY_FTP),
+        )
+        if file.is_advertised and not is_advertised and self.cache.needs_clean_up:
+            self._interrupt()
+        file.is_advertised = is_advertised
 
     def setup(self) -> VehicleSetup:
         """What its limits, and its checks of a mission, follow from."""

@@ -257,6 +257,8 @@ class Flight:
 
     def _hear(self, event: Event) -> None:
         self.record.published.append(Published(self.world.now, event, self._spots_meant(event)))
+        if isinstance(event, Upload) and event.stage == "committed":
+            self._foresights[event.system_id - 1].forget()
         if isinstance(event, Upload) and event.stage == "started" and self._aimed:
             incident = self._aimed.pop(0)._replace(drone=event.system_id - 1)
             trigger = partial(self._trigger, incident)

@@ -26,6 +26,7 @@ from sim.setup import rows_for
 _PILOTS_OWN_STOPS = (Kind.UPLOAD,)
 _STRAIGHT_LEGS = (Kind.JUMP, Kind.RETURN, Kind.FAILSAFE, Kind.REBOOT, Kind.REBOOT_EMPTY, Kind.CLEAR)
 _MOST_LOSS = 0.1
+_TO_READ_S = 10.0  # a parameter that a pilot sets is known only once the daemon has asked for it
 
 
 def fence(scenario: Scenario, random: Random) -> Scenario | None:
@@ -65,7 +66,9 @@ def fence_in_flight(scenario: Scenario, random: Random) -> Scenario | None:
     far = Stop(_towards(random.uniform(0, math.tau), 450))
     limit = Incident(random.uniform(1, 10), Kind.FENCE, values={"range_m": 350.0})
     link = scenario.link._replace(loss=min(scenario.link.loss, _MOST_LOSS))
-    return replace(scenario.only(*UPDATES).plus(limit), stops=(*scenario.stops, far), link=link)
+    updates = scenario.only(*UPDATES).incidents
+    later = (each._replace(at_s=max(each.at_s, limit.at_s + _TO_READ_S)) for each in updates)
+    return replace(scenario, incidents=(limit, *later), stops=(*scenario.stops, far), link=link)
 
 
 def failsafe(scenario: Scenario, random: Random) -> Scenario | None:
