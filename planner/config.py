@@ -61,6 +61,8 @@ class Effort(_Table, frozen=True):
 class ZoneSettings(_Table, frozen=True):
     margin_m: Annotated[float, Meta(ge=0, le=10_000)] = 10.0
     files: tuple[str, ...] = ()
+    lift: tuple[str, ...] = ()
+    radius: str | None = None
 
 
 class TerrainSettings(_Table, frozen=True):

@@ -17,7 +17,7 @@ from planner.costs.flight.performance import performance
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.plausibility import too_long
-from planner.formats.reading import read_file, read_zones
+from planner.formats.reading import read_file, read_zone_files
 from planner.formats.writing import Written, write_file
 from planner.mission.conditions import Wind
 from planner.mission.deliveries import require_sound_deliveries
@@ -195,17 +195,10 @@ def pose(
     if choices.end:
         config = replace(config, job=replace(config.job, end=choices.end))
     zones = document.zones if choices.own_fence else ()
-    options = ReadOptions(
-        home=mission.home,
-        encoding=options.encoding,
-        zone_layer=options.zone_layer,
-        zone_kind=options.zone_kind,
-    )
-    for path in (*config.zones.files, *choices.zone_files):
-        read = read_zones(path, options)
-        zones += read.zones
-        document = document.noting(*(f"{Path(path).name}: {note}" for note in read.notes))
-        document = document.warning(*(f"{Path(path).name}: {doubt}" for doubt in read.warnings))
+    files = (*config.zones.files, *choices.zone_files)
+    read = read_zone_files(files, _for_zones(options, document, config, choices), document.path)
+    zones += read.zones
+    document = document.noting(*read.notes).warning(*read.warnings)
     drones = tuple(_drones(document, mission.home, config, choices))
     return document, make_problem(
         config,
@@ -217,6 +210,28 @@ def pose(
         margin_m=choices.margin_m,
         turnaround_s=choices.turnaround_s,
         flies_empty=mission.drawn,
+    )
+
+
+def _for_zones(
+    options: ReadOptions, document: Document, config: Config, choices: Choices
+) -> ReadOptions:
+    """The options for zone files, without those that describe the job's own file."""
+    mission = document.mission
+    homes = [(it.lat, it.lon) for it in (mission.home, *choices.homes) if it]
+    places = [
+        (lat, lon, mission.base or "") for lat, lon in (*homes, *filter(None, [config.job.end]))
+    ]
+    return ReadOptions(
+        home=mission.home,
+        encoding=options.encoding,
+        zone_layer=options.zone_layer,
+        zone_kind=options.zone_kind,
+        crs=options.crs,
+        at=options.at,
+        lift=(*config.zones.lift, *options.lift),
+        zone_radius=options.zone_radius or config.zones.radius,
+        job=(*places, *((stop.lat, stop.lon, stop.id) for stop in mission.stops)),
     )
 
 

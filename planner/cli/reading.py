@@ -1,6 +1,7 @@
 """The flags that settle how a file is read, for every command that reads one."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 
 from planner.cli.options import lat_lon, number
 from planner.formats.document import DEFAULT_ALT_M, ReadOptions
@@ -56,7 +57,23 @@ def add_reading_arguments(parser: ArgumentParser) -> None:
         choices=("keep-in", "keep-out"),
         help="what the polygons of a zone file mean, where it does not say",
     )
+    add_zone_arguments(add)
     add("--unrounded", action="store_true", help="leave a TSPLIB file's distances unrounded")
+
+
+def add_zone_arguments(add: Callable[..., object]) -> None:
+    add(
+        "--lift",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a zone, or a kind of zone, that you are authorised to enter; repeatable",
+    )
+    add(
+        "--zone-radius",
+        metavar="METRES|PROPERTY",
+        help="the radius of a zone file's points and lines, or the property that holds it",
+    )
 
 
 def reading_options(args: Namespace) -> ReadOptions:
@@ -72,6 +89,9 @@ def reading_options(args: Namespace) -> ReadOptions:
         zone_kind=args.zone_kind,
         unrounded=args.unrounded,
         crs=args.crs,
+        at=getattr(args, "at", None),
+        lift=tuple(args.lift),
+        zone_radius=args.zone_radius,
         above=args.above,
         has_terrain=bool(getattr(args, "terrain", None)),
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -31,7 +32,8 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     With no `home`, a list's first point becomes its base. Without `first_is_base` it stays a stop
     and the home stays unknown, for a caller that learns it later. Only if it `has_terrain` does a
     heading such as `agl` mean the ground, and not home. A list with more points than `max_stops`
-    is refused before they are made into stops.
+    is refused before they are made into stops. For zones, the flight begins `at` a time, by default
+    now, and `job` holds the position and name of its home and each stop, if they are known.
     """
 
     home: Home | None = None
@@ -49,6 +51,11 @@ class ReadOptions(Struct, frozen=True, forbid_unknown_fields=True):
     crs: str | None = None
     above: Datum | None = None
     has_terrain: bool = False
+    at: datetime | None = None
+    lift: tuple[str, ...] = ()
+    zone_radius: str | None = None
+    job: tuple[tuple[float, float, str], ...] = ()
+    is_job_file: bool = False
 
     def __post_init__(self) -> None:
         if self.alt_m is not None and not 0 < self.alt_m < math.inf:
@@ -77,12 +84,22 @@ class CostMatrix:
         return self.measure()
 
 
+class DrawnArea(Struct, frozen=True):
+    """A polygon to be covered. Each ring is (lat, lon) vertices, and does not repeat its first."""
+
+    name: str
+    ring: tuple[tuple[float, float], ...]
+    holes: tuple[tuple[tuple[float, float], ...], ...] = ()
+    priority: float = 1.0
+
+
 class Document(Struct, frozen=True):
     """A file as read.
 
     `notes` say what was assumed, and `warnings` what looks wrong. `reorder_warning` is for a caller
     that is about to re-order the stops. `unexpanded` names the patterns that store no waypoints.
-    `base` is the point that `mission.base` names.
+    `base` is the point that `mission.base` names. `lifted` holds those of the options' `lift`
+    that matched a zone.
     `source` is whatever the same format's writer needs to give back what we do not model.
     `dji_model` is the aircraft to name in a DJI output, if the input names none, and `cruise_m_s`
     the speed planned for legs with none of their own. A new `.plan` is for `aircraft_kind`.
@@ -106,6 +123,8 @@ class Document(Struct, frozen=True):
     dji_model: str | None = None
     cruise_m_s: float | None = None
     aircraft_kind: str | None = None
+    areas: tuple[DrawnArea, ...] = ()
+    lifted: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> Document:
         return replace(self, notes=self.notes + notes)

@@ -17,7 +17,7 @@ from planner.formats.text.xml_tree import load_xml
 
 _HEAD_CHARACTERS = 20_000
 _JSON = re.compile(r"(//.*\s*)?(\{|\[\s*[\[{\]])")
-_XML = re.compile(r"<[?!]|<(\w+:)?(kml|gpx|document|folder|placemark|html)\b", re.I)
+_XML = re.compile(r"<[?!]|<(\w+:)?(kml|gpx|document|folder|placemark|html|mission)\b", re.I)
 # One of these opens each point. Counting them refuses a huge file before it is parsed.
 _POINT_MARKS = ('"command"', '"Point"', "<Point>", "<wpt ", "<rtept ", "<trkpt ")
 _JSON_VERTEX = re.compile(r"\[\s*[-\d]")
@@ -25,20 +25,26 @@ _JSON_VERTEX = re.compile(r"\[\s*[-\d]")
 
 @dataclass(frozen=True)
 class InputFile:
-    """`warnings` collects what decoding had to guess, in the file or in its members."""
+    """`notes` and `warnings` collect what parsing assumed, in the file or in its members.
+
+    `unpacked` counts the bytes of the archive that it came out of, if any.
+    """
 
     name: str
     content: bytes
     options: ReadOptions
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unpacked: int = 0
 
     @cached_property
     def archive(self) -> Archive:
         """The file as a zip archive, which is empty if the file is not one."""
-        return Archive(self.content)
+        return Archive(self.content, self.unpacked)
 
     def member(self, name: str) -> "InputFile":
-        return replace(self, name=name, content=self.archive.read(name))
+        content = self.archive.read(name)
+        return replace(self, name=name, content=content, unpacked=self.archive.unpacked)
 
     @cached_property
     def text(self) -> str:

@@ -1,6 +1,13 @@
 """Reading a file: tells its format from its content, and puts its name on every error."""
 
-from collections.abc import Callable
+import gc
+import io
+import os
+import re
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path, PurePath
 
@@ -11,13 +18,16 @@ from planner.formats import limits
 from planner.formats.catalogue import FORMATS, Format
 from planner.formats.document import DEFAULTS, Document, ReadOptions
 from planner.formats.input_file import InputFile
-from planner.formats.text import one_line, printable
+from planner.formats.maps import shapefile_set
+from planner.formats.text import listed, one_line, printable
 from planner.mission.commands import UNEXPANDED, has_position
+
+_PAPERWORK = re.compile(r"(^|/)(readme|licen[cs]e)[^/]*$|\.(pdf|md|html?)$", re.I)
 
 
 def read_file(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Document:
     """A mission, a list of points or a cost matrix."""
-    return replace(read_bytes(str(path), _content(Path(path)), options), path=Path(path))
+    return replace(read_bytes(str(path), content_of(Path(path)), options), path=Path(path))
 
 
 def read_bytes(name: str, content: bytes, options: ReadOptions = DEFAULTS) -> Document:
@@ -26,30 +36,108 @@ def read_bytes(name: str, content: bytes, options: ReadOptions = DEFAULTS) -> Do
 
 def read_zones(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Document:
     """A file's zones. `options.home` settles whether a bare polygon keeps in or out."""
-    return replace(read_zone_bytes(str(path), _content(Path(path)), options), path=Path(path))
+    return replace(read_zone_bytes(str(path), content_of(Path(path)), options), path=Path(path))
 
 
 def read_zone_bytes(name: str, content: bytes, options: ReadOptions = DEFAULTS) -> Document:
     return _read(InputFile(name, content, options), _zones)
 
 
-def _content(path: Path) -> bytes:
+def read_zone_files(
+    paths: Iterable[str | PathLike[str]], options: ReadOptions, job_file: Path | None = None
+) -> Document:
+    """The zones of several files, each note and warning under its file's name."""
+    options = replace(options, at=options.at or datetime.now(UTC))
+    read = []
+    for path in map(Path, paths):
+        is_job_file = job_file is not None and os.path.realpath(path) == os.path.realpath(job_file)
+        read.append(
+            (one_line(path.name), read_zones(path, replace(options, is_job_file=is_job_file)))
+        )
+    unused = set(options.lift).difference(*(document.lifted for _, document in read))
+    return Document(
+        zones=tuple(zone for _, document in read for zone in document.zones),
+        notes=tuple(f"{name}: {note}" for name, document in read for note in document.notes),
+        warnings=(
+            *(f"{name}: {doubt}" for name, document in read for doubt in document.warnings),
+            *[f"nothing is lifted by {listed(sorted(unused))}: no zone has that name or kind"]
+            * bool(unused),
+        ),
+    )
+
+
+def read_areas(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Document:
+    """A file's polygons, as `areas`."""
+    file = InputFile(str(path), content_of(Path(path)), options)
+    return replace(_read(file, lambda format, file: format.read_areas(file)), path=Path(path))
+
+
+def content_of(path: Path) -> bytes:
+    """The file's bytes. A shapefile comes zipped with the files beside it that it needs."""
+    if path.suffix.lower() in (".shx", *shapefile_set.COMPANIONS):
+        path = _beside(path, ".shp") or path
+    content = _bytes(path)
+    if not content.startswith(shapefile_set.SIGNATURE) or len(content) > limits.FILE_BYTES:
+        return content
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(f"{one_line(path.stem)}.shp", content)
+        for suffix in shapefile_set.COMPANIONS:
+            if companion := _beside(path, suffix):
+                archive.writestr(
+                    one_line(path.stem) + suffix, _bytes(companion, limits.UNPACKED_BYTES)
+                )
+    return packed.getvalue()
+
+
+def _beside(path: Path, suffix: str) -> Path | None:
+    names = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return next(filter(os.path.isfile, names), None)
+
+
+def _bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(limits.FILE_BYTES + 1)
+            return file.read(limit + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{printable(str(path))}: cannot be read: {cause}") from None
 
 
-def _read(file: InputFile, read: Callable[[Format, InputFile], Document]) -> Document:
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes many objects and no cycles. Searching them all, again and again, is slow."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
-        limits.require_at_most(len(file.content), limits.FILE_BYTES, "bytes")
-        format = next(format for format in FORMATS if format.recognises(file))
-        document = read(format, file).warning(*file.warnings)
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _read(file: InputFile, read: Callable[[Format, InputFile], Document]) -> Document:
+    name = file.name
+    try:
+        with _without_collection():
+            file = _unwrapped(file)
+            format = next(format for format in FORMATS if format.recognises(file))
+            document = read(format, file)
     except InputError as error:
-        raise InputError(f"{printable(file.name)}: {error}") from None
-    return replace(document, name=file.name, format=document.format or format.name)
+        raise InputError(f"{printable(name)}: {error}") from None
+    document = document.noting(*dict.fromkeys(file.notes)).warning(*dict.fromkeys(file.warnings))
+    return replace(document, name=name, format=document.format or format.name)
+
+
+def _unwrapped(file: InputFile) -> InputFile:
+    """Authorities often zip their one file. It may be an archive itself, but none deeper is."""
+    limits.require_at_most(len(file.content), limits.FILE_BYTES, "bytes")
+    names = [name for name in file.archive.names if not _PAPERWORK.search(name)]
+    if len(names) != 1 or names[0].lower().endswith((".kml", ".wpml", ".shp")):
+        return file
+    inner = file.member(names[0])
+    limits.require_at_most(len(inner.content), limits.FILE_BYTES, "bytes")
+    return inner
 
 
 def _stops(format: Format, file: InputFile) -> Document:
@@ -66,7 +154,7 @@ def _stops(format: Format, file: InputFile) -> Document:
 
 def _zones(format: Format, file: InputFile) -> Document:
     document = format.read_zones(file)
-    if not document.zones:
+    if document.mission.drawn and not document.zones:
         raise InputError("holds no zones: it has no fence")
     stem = one_line(PurePath(file.name).stem)
     zones = tuple(replace(zone, id=f"{stem}:{zone.id}") for zone in document.zones)

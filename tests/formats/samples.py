@@ -5,6 +5,8 @@ import json
 import zipfile
 
 import openpyxl
+import shapefile
+from pyproj import CRS
 
 from planner.formats.document import ReadOptions
 from planner.formats.reading import read_bytes, read_zone_bytes
@@ -132,6 +134,39 @@ def litchi_text(places=PLACES):
     return head + "".join(f"{lat},{lon},{alt},90,1,0,4\n" for _, lat, lon, alt in places)
 
 
+def shapefile_parts(shapes, names=None, kind="point", prj=4326, encoding="utf-8"):
+    """The files of a shapefile, by name. A shape is the arguments of pyshp's method `kind`."""
+    parts = {suffix: io.BytesIO() for suffix in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts, encoding=encoding) as writer:
+        writer.field("NAME", "C", 20)
+        writer.field("ALT", "N", 8, 2)
+        for k, shape in enumerate(shapes):
+            getattr(writer, kind)(*shape)
+            writer.record(*(names[k] if names else (f"shape {k}", None)))
+    files = {f"site.{suffix}": part.getvalue() for suffix, part in parts.items()}
+    return files | ({"site.prj": CRS(prj).to_wkt("WKT1_ESRI").encode()} if prj else {})
+
+
+def shapefile_zip(places=PLACES):
+    shapes = [(lon, lat) for _, lat, lon, _ in places]
+    return zipped(shapefile_parts(shapes, [(name, alt) for name, _, _, alt in places]))
+
+
+def mission_text(places=PLACES):
+    """Version 1 of QGroundControl's `.mission`."""
+
+    def item(label, command, *coordinate, param1=0):
+        params = {"param1": param1, "param2": 0, "param3": 0, "param4": 0}
+        fields = {"id": label, "command": command, "frame": 3, "type": "missionItem"}
+        return {**fields, **params, "coordinate": coordinate, "autoContinue": True}
+
+    items = [item(k, 16, *at[1:]) for k, at in enumerate(places, 1)]
+    items.append(item(len(items) + 1, 177, 0, 0, 0, param1=2))
+    home = item(0, 16, 47.1, 8.2, 400)
+    tree = {"MAV_AUTOPILOT": 3, "version": "1.0", "items": items, "plannedHomePosition": home}
+    return json.dumps(tree, indent=1)
+
+
 def zipped(members):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -159,6 +194,7 @@ TEXTS = {
     "plan": plan_text(),
     "waypoints": wpl_text(),
     "dji": wpml_text(extras={0: wpml_group(0, 1, "multipleTiming", ("takePhoto", {}), every=2)}),
+    "mission": mission_text(),
     "litchi": litchi_text(),
     "tsplib": tsplib_text(),
     "matrix": ",A,B,C\nA,0,5,7.5\nB,4,0,inf\nC,12,3,0\n",

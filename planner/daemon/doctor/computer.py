@@ -31,13 +31,15 @@ def check_computer(config: Config) -> Iterator[Finding]:
 
 def _check_files(config: Config) -> Finding:
     try:
-        keys, zones = checked_keys(config.api), configured_zones(config)
+        keys, airspace = checked_keys(config.api), configured_zones(config)
     except InputError as error:
         return Finding("fail", "settings", str(error))
     if config.api.insecure and not keys:
         return Finding("warn", "settings", "insecure = true: make keys with `warmtour keys zmq`")
+    if airspace.warnings:
+        return Finding("warn", "settings", "; ".join(airspace.warnings))
     access = f"{len(keys.clients)} client keys" if keys else "sockets on loopback"
-    return Finding("ok", "settings", f"{access}, {len(zones)} zones from files")
+    return Finding("ok", "settings", f"{access}, {len(airspace.zones)} zones from files")
 
 
 def _check_state(config: Config) -> Finding:

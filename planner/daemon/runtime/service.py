@@ -24,9 +24,8 @@ from planner.daemon.runtime.sockets import Sockets
 from planner.daemon.runtime.state_folder import StateFolder, state_path
 from planner.daemon.runtime.worker import Worker
 from planner.errors import InputError
-from planner.formats.document import ReadOptions
-from planner.formats.reading import read_zones
-from planner.mission.conditions import Zone
+from planner.formats.document import Document, ReadOptions
+from planner.formats.reading import read_zone_files
 
 log = structlog.get_logger()
 
@@ -61,14 +60,18 @@ def opened_link(url: str) -> Link:
         raise InputError(str(error)) from None
 
 
-def configured_zones(config: Config) -> tuple[Zone, ...]:
-    return tuple(z for name in config.zones.files for z in read_zones(name, ReadOptions()).zones)
+def configured_zones(config: Config) -> Document:
+    options = ReadOptions(lift=config.zones.lift, zone_radius=config.zones.radius)
+    return read_zone_files(config.zones.files, options)
 
 
 def _assemble(
     config: Config, load_kernels: Callable[[], None], stderr: LogStream, stack: ExitStack
 ) -> Loop:
-    zones, key_file = configured_zones(config), config.mavlink.signing_key_file
+    airspace = configured_zones(config)
+    for doubt in airspace.warnings:
+        log.warning(doubt)
+    zones, key_file = airspace.zones, config.mavlink.signing_key_file
     key = read_signing_key(key_file) if key_file else None
     folder = stack.enter_context(closing(StateFolder(state_path(config))))
     sockets = stack.enter_context(closing(Sockets(config.api)))

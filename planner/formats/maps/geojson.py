@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
 
 from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document
 from planner.formats.input_file import InputFile
-from planner.formats.maps.features import Feature, Vertex, stops_from, zones_from
+from planner.formats.maps.features import LONG_LINE, Feature, Vertex, in_degrees
+from planner.formats.points.grids import Grid, named_grid
 from planner.formats.points.route import ListedRoute, lost_in_list
 from planner.formats.text import quoted
 from planner.formats.text.json_tree import Object, as_list, as_numbers, as_object, dump_json
@@ -17,31 +21,42 @@ from planner.formats.text.json_tree import Object, as_list, as_numbers, as_objec
 _LIKE_WGS84 = re.compile(
     r"CRS:?8[34]h?$|\b(4326|4979|4269|4258|4283|7844|4674|4612|6668|4617|4167|4490|6318)$", re.I
 )
+# ED-318 and some editors describe a zone in its geometry.
+_IN_A_GEOMETRY = frozenset({"extent", "layer", "radius"})
 _KEYS = ("type", "features", "geometry", "properties", "coordinates")
 
 
-def read_stops(file: InputFile) -> Document:
-    return stops_from(features_of(file.json), file.options)
-
-
-def read_zones(file: InputFile) -> Document:
-    return zones_from(features_of(file.json), file.options)
+def features(file: InputFile) -> list[Feature]:
+    tree = file.json
+    stated = isinstance(tree, dict) and tree.get("crs")
+    return in_degrees(features_of(tree), _grid(stated) if stated else None, file)
 
 
 def features_of(tree: Any) -> list[Feature]:
-    if isinstance(tree, dict) and tree.get("crs"):
-        _check_crs(as_object(tree["crs"], "crs"))
     return list(_features(tree, "", "", {}))
 
 
-def _check_crs(crs: Object) -> None:
-    properties = as_object(crs.get("properties"), "crs.properties")
-    name = str(properties.get("name", properties.get("code")))
-    if not _LIKE_WGS84.search(name[-100:]):
+def _grid(crs: Any) -> Grid | None:
+    if not isinstance(crs, str):
+        properties = as_object(as_object(crs, "crs").get("properties"), "crs.properties")
+        crs = str(properties.get("name", properties.get("code")))
+    if _LIKE_WGS84.search(crs[-100:]):
+        return None
+    if not (code := re.search(r"(?:^|EPSG\W[\d.]*?\W*)(\d{4,6})$", crs[-100:], re.I)):
         raise InputError(
-            f"its coordinates are in {quoted(name)}, projected or on another datum; "
+            f"its coordinates are in {quoted(crs)}, which has no EPSG code; "
             "export it in WGS84 latitude and longitude (EPSG:4326)"
         )
+    return named_grid(code[1])
+
+
+def _name(value: Any) -> str:
+    """ED-318 gives a name in several languages."""
+    if not isinstance(value, list):
+        return str(value or "")
+    texts = [it for it in value if isinstance(it, dict) and it.get("text")]
+    english = [it for it in texts if str(it.get("lang")).startswith("en")]
+    return str((english or texts or [{"text": ""}])[0]["text"])
 
 
 def _features(node: Any, where: str, name: str, properties: Object) -> Iterator[Feature]:
@@ -51,16 +66,23 @@ def _features(node: Any, where: str, name: str, properties: Object) -> Iterator[
         return
     kind = str(as_object(node, where or "the file", *_KEYS).get("type", "")).strip().lower()
     inside = f"{where}." if where else ""
+    if kind == "feature":
+        properties = as_object(node.get("properties") or {}, f"{inside}properties", "name")
+        name = _name(properties.get("name")) or str(node.get("id", ""))
+        if not node.get("geometry"):
+            yield Feature("point", where or "the feature", name, [], properties)
+            return
+        yield from _features(node["geometry"], f"{inside}geometry", name, properties)
+        return
+    if kind != "featurecollection" and not _IN_A_GEOMETRY.isdisjoint(node):
+        properties = properties | {key: node[key] for key in _IN_A_GEOMETRY & node.keys()}
     if kind in ("featurecollection", "geometrycollection"):
         key = "features" if kind == "featurecollection" else "geometries"
         yield from _features(as_list(node.get(key), inside + key), inside + key, name, properties)
-    elif kind == "feature":
-        properties = as_object(node.get("properties") or {}, f"{inside}properties", "name")
-        if node.get("geometry") is None:
-            raise InputError(f"{where or 'the feature'} has no geometry; place it or delete it")
-        name = str(properties.get("name") or node.get("id", ""))
-        yield from _features(node["geometry"], f"{inside}geometry", name, properties)
+    elif node.get("coordinates") in ([], [[]], [None, None]):
+        yield Feature("point", where, name, [], properties)
     else:
+        kind = "point" if kind == "circle" else kind
         yield from _shapes(kind, node.get("coordinates"), f"{inside}coordinates", name, properties)
 
 
@@ -80,12 +102,18 @@ def _shapes(kind: str, value: Any, where: str, name: str, properties: Object) ->
     else:
         raise InputError(
             f"{where.removesuffix('coordinates')}type is {quoted(kind) if kind else 'missing'}: "
-            "this JSON is neither GeoJSON nor a QGroundControl plan"
+            "this JSON is neither GeoJSON, geozones nor a QGroundControl plan"
         )
 
 
 def _line(value: Any, where: str) -> list[Vertex]:
     limits.require_at_most(len(as_list(value, where, 1)), limits.ZONE_VERTICES, "vertices")
+    if len(value) > LONG_LINE:
+        with suppress(TypeError, ValueError, OverflowError):
+            table = np.array(value, dtype=float)
+            if table.ndim == 2 and table.shape[1] in (2, 3) and (np.abs(table) < 1e9).all():
+                heights = table[:, 2].tolist() if table.shape[1] == 3 else [None] * len(table)
+                return list(zip(*table.T[:2].tolist(), heights, strict=True))
     return [_vertex(vertex, f"{where}[{index}]") for index, vertex in enumerate(value)]
 
 

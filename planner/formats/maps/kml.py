@@ -10,9 +10,9 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document
 from planner.formats.input_file import InputFile
-from planner.formats.maps.features import Feature, Vertex, stops_from, zones_from
+from planner.formats.maps.features import Feature, Vertex, in_degrees
 from planner.formats.points.route import ListedRoute, lost_in_list
-from planner.formats.text import quoted
+from planner.formats.text import listed, quoted
 from planner.formats.text.quantities import decimal
 from planner.formats.text.xml_tree import text_of, where
 from planner.mission.model import Position, Stop
@@ -31,28 +31,30 @@ def members(file: InputFile) -> list[str]:
     return sorted(names, key=lambda name: (name.lower() != "doc.kml", name.count("/")))
 
 
-def read_stops(file: InputFile) -> Document:
-    return stops_from(_features(file), file.options)
-
-
-def read_zones(file: InputFile) -> Document:
-    return zones_from(_features(file), file.options)
-
-
-def _features(file: InputFile) -> list[Feature]:
+def features(file: InputFile) -> list[Feature]:
+    """A KMZ's main file often only links to the others in it, so all are read."""
+    found: list[Feature] = []
+    links = []
     names = members(file)
-    if len(names) > 1:
-        file.warnings.append(
-            f"only {quoted(names[0])} is read, of the {len(names)} KML files inside"
+    for root in (file.member(name).xml for name in names) if names else [file.xml]:
+        above_home = any(
+            (mode.text or "").strip() == "relativeToStartPoint" for mode in root.iter("heightmode")
         )
-    root = (file.member(names[0]) if names else file).xml
-    above_home = any(
-        (mode.text or "").strip() == "relativeToStartPoint" for mode in root.iter("heightmode")
-    )
-    features = list(_walk(root, (), above_home))
-    if not features and root.find(".//networklink") is not None:
+        found += _walk(root, (), above_home)
+        limits.require_at_most(len(found), limits.ZONES, "shapes")
+        targets = (
+            href.text or "" for link in root.iter("networklink") for href in link.iter("href")
+        )
+        links += [target for target in map(str.strip, targets) if target not in names]
+    if links and not found:
         raise InputError("only links to its places, and links are not followed; export the data")
-    return features
+    if links:
+        file.warnings.append(
+            f"links are not followed, so what they hold is left out: {listed(links)}"
+        )
+    if len(names) > 1:
+        file.notes.append(f"all {len(names)} KML files in it are read")
+    return in_degrees(found, None, file)
 
 
 def _walk(element: Element, folders: tuple[str, ...], above_home: bool) -> Iterator[Feature]:
@@ -61,10 +63,10 @@ def _walk(element: Element, folders: tuple[str, ...], above_home: bool) -> Itera
         if above_home and (height := text_of(element, "height")):
             properties["alt"] = height  # DJI's own tag.
         name = text_of(element, "name")
-        for shape in _geometries(element):
-            if feature := _feature(shape, name):
-                feature.properties, feature.layers = properties, folders
-                yield feature
+        shapes = [it for shape in _geometries(element) for it in _shapes(shape, name)]
+        for feature in shapes or [Feature("point", where(element), name, [])] * bool(name):
+            feature.properties, feature.layers = properties, folders
+            yield feature
         return
     if element.tag == "folder":
         folders += (text_of(element, "name"),)
@@ -85,7 +87,17 @@ def _geometries(element: Element) -> Iterator[Element]:
             yield child
 
 
+def _shapes(shape: Element, name: str) -> Iterator[Feature]:
+    """A polygon should have one outer ring, but some have more."""
+    if feature := _feature(shape, name):
+        yield feature
+    for ring in shape.findall("outerboundaryis/linearring")[1:]:
+        yield Feature("area", where(ring), name, [_vertices(ring)])
+
+
 def _feature(shape: Element, name: str) -> Feature | None:
+    if shape.tag == "point" and not text_of(shape, "coordinates"):
+        return None
     flown = text_of(shape, "altitudemode").lower() in _FROM_THE_GROUND
     if shape.tag == "polygon":
         outer, inner = (shape.findall(f"{it}boundaryis/linearring") for it in ("outer", "inner"))

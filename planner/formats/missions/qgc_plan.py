@@ -11,7 +11,7 @@ from mavlink_bridge.firmware import FIRMWARES
 from mavlink_bridge.items import Command, MissionItem, plain_frame
 from planner.errors import InputError
 from planner.formats import limits
-from planner.formats.document import Document
+from planner.formats.document import Document, ReadOptions
 from planner.formats.input_file import InputFile
 from planner.formats.missions.items import check_position, drawn_document, stated_home
 from planner.formats.text import one_line
@@ -61,7 +61,11 @@ def recognises(file: InputFile) -> bool:
 
 
 def read(file: InputFile) -> Document:
-    tree = as_object(file.json, "the plan", "fileType", "mission", "geoFence", "rallyPoints")
+    return read_tree(file.json, file.options)
+
+
+def read_tree(value: Any, options: ReadOptions) -> Document:
+    tree = as_object(value, "the plan", "fileType", "mission", "geoFence", "rallyPoints")
     mission = as_object(tree.get("mission"), "mission", *_MISSION_KEYS)
     fence = as_object(tree.get("geoFence") or {}, "geoFence", "polygon", "polygons", "circles")
     rally = as_object(tree.get("rallyPoints") or {}, "rallyPoints", "points")
@@ -72,7 +76,7 @@ def read(file: InputFile) -> Document:
     limits.require_at_most(len(source.items), limits.POINTS, "items")
     _aim_jumps(source)
     surveys = [pattern.origins for pattern in source.patterns]
-    document = drawn_document(source.items, _home(mission), file.options, surveys)
+    document = drawn_document(source.items, _home(mission), options, surveys)
     vehicle = as_number(mission.get("vehicleType"), "mission.vehicleType", null=0)
     firmware = as_number(mission.get("firmwareType"), "mission.firmwareType", null=0)
     zones = enumerate((*document.zones, *_fence(fence)), 1)
@@ -90,7 +94,7 @@ def read(file: InputFile) -> Document:
             for pattern in source.patterns
             if source.items[pattern.origins.start].command == UNEXPANDED
         ),
-        source=replace(source, home=None if file.options.home else document.mission.home),
+        source=replace(source, home=None if options.home else document.mission.home),
     )
 
 

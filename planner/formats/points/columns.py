@@ -117,10 +117,16 @@ class Properties:
     """Reads the named values that a map attaches to its points, each point's in one of `records`.
 
     Points that are `named` by their format take no name from a property, unless asked to.
+    With `only`, that role alone is read.
     """
 
     def __init__(
-        self, choices: Sequence[str], records: Sequence[Mapping[str, object]], *, named: bool
+        self,
+        choices: Sequence[str],
+        records: Sequence[Mapping[str, object]],
+        *,
+        named: bool,
+        only: str | None = None,
     ) -> None:
         keys = list(dict.fromkeys(key for record in records for key in record))
         chosen, found = headings.chosen_roles(choices, keys), headings.roles_of(keys)
@@ -134,7 +140,10 @@ class Properties:
         roles = {
             role: index
             for role, index in (found | chosen).items()
-            if index is not None and index < len(keys) and role not in POSITION_ROLES
+            if index is not None
+            and index < len(keys)
+            and role not in POSITION_ROLES
+            and only in (None, role)
         }
         self.heights = height_columns(keys, roles, chosen)
         self._uses = [

@@ -98,6 +98,7 @@ _GLUED_HEIGHT = re.compile(
 )
 _TURBINE_FIELDS = {"t ttlh": ["total", "height"], "t hh": ["hub", "height"]}
 _GLUED = re.compile(r"(lat|lon|lng|alt)(?:itude|gitude)?(deg|degrees|dd|m|meters|metres|ft|feet)")
+_GLUED_NAME = re.compile(r"id(?!le)\w+|\w+(?<!file)name")
 _ROW_NUMBER = re.compile(r"n\s*[°º.]", re.I)
 _SIGNS = {
     "lat": re.compile(
@@ -143,7 +144,7 @@ def _split(heading: str) -> list[str]:
 @lru_cache(maxsize=1024)
 def meaning(heading: str) -> Meaning | None:
     words = _split(heading)
-    if len(words) == 1 and words[0] in _OTHER_NAMES:
+    if len(words) == 1 and (words[0] in _OTHER_NAMES or _GLUED_NAME.fullmatch(words[0])):
         return Meaning("name", 150)
     known = [word for word in words if word in _RANKS]
     if not known or (_DECOYS.intersection(words) and "above" not in words):

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from planner.errors import InputError
 from planner.formats import limits
-from planner.formats.document import Document, ReadOptions
+from planner.formats.document import Document, DrawnArea, ReadOptions
 from planner.formats.input_file import InputFile
 from planner.formats.points.headings import roles_of
 from planner.formats.text import quoted
@@ -53,15 +53,22 @@ def read(file: InputFile) -> Document:
         elif not options.order and _heads_longitude_first(row):
             options = replace(options, order="lon,lat")
     if not ring:
-        raise InputError("holds no zones: it is no fence, polygon, KML or GeoJSON file")
+        raise InputError("holds no zones: it is no fence, polygon, map or airspace file")
     closed_at = ring.index(ring[-1])
     fen = closed_at == 1 or (closed_at != 0 and file.name.lower().endswith(".fen"))
     if fen:
         options = replace(options, zone_kind=options.zone_kind or "keep-in")
     outline = Outline("the polygon", "polygon", ring[fen:], boundary=True)
-    document = zones_document([outline], options)
+    if len(set(outline.ring)) < 3:
+        raise InputError("a zone needs 3 or more different vertices")
+    document = zones_document([outline], replace(options, lift=()))
     note = f"a {options.zone_kind} fence, whose first row is its return point and no vertex"
     return replace(document, format="fen").noting(note) if fen else document
+
+
+def read_area(file: InputFile) -> Document:
+    (zone,) = read(file).zones
+    return Document(areas=(DrawnArea("area", zone.polygon),))
 
 
 def _heads_longitude_first(row: str) -> bool:

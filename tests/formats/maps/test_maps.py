@@ -51,10 +51,16 @@ def test_gpx_waypoints_come_before_a_track_unless_it_is_asked_for():
     assert "not its track" in read(text).notes[-1]
 
 
-def test_a_projected_crs_is_refused_by_name():
+def test_a_projected_crs_is_read_in_its_grid():
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::27700"}}
-    with pytest.raises(InputError, match="EPSG::27700', projected"):
-        read(collection(feature("Point", [10, 20]), crs=crs))
+    # The Ordnance Survey's worked example, the water tower at Caister.
+    tower = feature("Point", [651409.903, 313177.270])
+    for document in (read(collection(tower, crs=crs)), read(collection(tower), crs="EPSG:27700")):
+        assert (document.base.lat, document.base.lon) == pytest.approx(
+            (52.65798, 1.71605), abs=5e-5
+        )
+    with pytest.raises(InputError, match="--crs"):
+        read(collection(tower))
 
 
 def test_geojson_zones_may_be_circles_risks_or_fences_with_holes():

@@ -5,7 +5,7 @@ import pytest
 from planner.errors import InputError
 from planner.formats.writing import render_items, write_file
 from planner.mission.model import Home, Position
-from tests.formats.samples import TEXTS, flight_of, plan_tree, read, record
+from tests.formats.samples import PLACES, TEXTS, flight_of, mission_text, plan_tree, read, record
 
 WPL = TEXTS["waypoints"]
 HEADER, HOME_ROW, *ROWS = WPL.splitlines(keepends=True)
@@ -133,3 +133,28 @@ def test_items_from_a_vehicle_render_as_a_file_that_reads_back(format):
 def test_a_broken_mission_is_refused_with_the_place_of_the_fault(text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_an_old_mission_file_becomes_a_plan_with_its_home_and_its_jump(tmp_path):
+    document = read(mission_text())
+    (path,) = write_file(tmp_path / "a.plan", document, [flight_of(document)]).paths
+    again = read(path.read_bytes())
+    assert (again.format, again.autopilot, again.mission.home.elevation_m) == (
+        "plan",
+        "ardupilot",
+        400,
+    )
+    assert [(it.lat, it.lon, it.alt) for it in again.mission.stops] == [at[1:] for at in PLACES]
+    assert (again.mission.items[-1].command, again.mission.items[-1].params[0]) == (177, 1)
+
+
+def test_an_inav_mission_and_an_old_survey_are_refused_by_name():
+    with pytest.raises(InputError, match="INAV"):
+        read('<mission><missionitem no="1" action="WAYPOINT" lat="1" lon="2"/></mission>')
+    with pytest.raises(InputError, match="survey stores no waypoints"):
+        read(mission_text().replace('"items"', '"complexItems": [{"id": 9}], "items"'))
+
+
+def test_a_real_old_mission_keeps_all_six_items(data):
+    items = read((data / "operators" / "qgc_old_version_2.mission").read_bytes()).mission.items
+    assert [(it.command, it.frame) for it in items] == [(k, 3) for k in (22, 18, 18, 16, 16, 21)]
