@@ -1,5 +1,6 @@
 """The limits that a vehicle enforces now, as plain data. Each firmware's profile fills them in."""
 
+import math
 from collections.abc import Iterator
 from enum import StrEnum
 
@@ -43,6 +44,12 @@ class Geofence(Struct, frozen=True):
     max_distance_m: float | None = None
     max_height_m: float | None = None
     min_height_m: float | None = None
+
+    def is_beyond(self, distance_m: float, height_m: float) -> bool:
+        """Whether a point is outside the range or above the ceiling."""
+        return distance_m > (self.max_distance_m or math.inf) or height_m > (
+            self.max_height_m or math.inf
+        )
 
 
 class ReturnRule(Struct, frozen=True):

@@ -78,7 +78,21 @@ def _mission_and_index(drone: ManagedDrone, job: FlightJob) -> tuple[VehicleMiss
     mission, index = job.missions[drone.system_id], drone.current
     if (write := drone.committed_write) and drone.system_id in job.sending:
         mission, index = job.sending[drone.system_id], write.new_index(index)
+    elif _has_passed_target(drone, mission):
+        index += 1
     return mission, max(index, mission.first) if drone.telemetry.armed else mission.first
+
+
+def _has_passed_target(drone: ManagedDrone, mission: VehicleMission) -> bool:
+    """The report of progress can be late or lost. The path would then lead back to the waypoint."""
+    telemetry, index = drone.telemetry, drone.current
+    if not telemetry.flying_mission or mission.has_jumps or index + 1 >= mission.end:
+        return False
+    target = mission.items[index]
+    if target.command != Command.WAYPOINT or target.params[0] > 0:
+        return False
+    age_s = (telemetry.position_at - telemetry.current_at) * telemetry.clock_rate
+    return age_s > 0 and drone.progress.has_left(target, _arrived_m(drone), within_s=age_s)
 
 
 def _ahead(

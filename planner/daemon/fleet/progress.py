@@ -6,7 +6,7 @@ a leg runs over a later stop.
 
 from collections import deque
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from mavlink_bridge.items import MissionItem
@@ -85,6 +85,13 @@ class ProgressTracker:
             self._passings = [passing._replace(clock_s=clock_s) for passing in self._passings]
         if not track or clock_s > track[-1].clock_s:
             track.append(_Fix(clock_s, *telemetry.position, telemetry.ground_speed_m_s))
+
+    def has_left(self, item: MissionItem, radius_m: float, within_s: float) -> bool:
+        """Whether the vehicle was this near an item so recently, and is now further from it."""
+        since_s = self._track[-1].clock_s - within_s if self._track else 0.0
+        recent = takewhile(lambda fix: fix.clock_s >= since_s, reversed(self._track))
+        distances_m = [distance_m(fix, item) for fix in recent]
+        return bool(distances_m) and min(distances_m) < min(radius_m, distances_m[0])
 
     def follow_index(
         self,

@@ -20,6 +20,7 @@ from planner.routing.problem import Airborne
 _LONG_LEG_S = 30.0
 _SOON_S = 10.0
 _BACK_OFF_M = 5.0
+_ROUNDING_M = 0.1
 
 
 class Join(NamedTuple):
@@ -105,9 +106,16 @@ def _unwanted(
         is_withdrawn = owner is not None and (owner in taken or not job.wants(owner, mission))
         is_cut = mission.zones_digest != conditions.digest and conditions.cuts([start, end])
         only_leads_out = is_cut and bool(unwanted) and conditions.cuts([start])
-        if is_withdrawn or (is_cut and not only_leads_out):
+        if is_withdrawn or (is_cut and not only_leads_out) or _is_fenced_off(drone, end):
             unwanted.add(end.item_index)
     return {index for index in unwanted if is_place(mission.items[index])}
+
+
+def _is_fenced_off(drone: ManagedDrone, point: PathPoint) -> bool:
+    """Beyond the range or the ceiling. The fence's shapes are among the zones."""
+    assert drone.home is not None
+    from_home_m = distance_m(drone.home, point)
+    return drone.limits.fence.is_beyond(from_home_m - _ROUNDING_M, point.alt - _ROUNDING_M)
 
 
 def _is_optional(drone: ManagedDrone, job: FlightJob) -> bool:
