@@ -36,6 +36,8 @@ class Flight:
         self.world = world = World(scenario.seed)
         ground = scenario.hills.elevation_m if scenario.hills else None
         logs = [DroneLog(world.add_vehicle(replace(s, terrain=ground))) for s in scenario.drones]
+        for log in logs:
+            log.vehicle.battery.drain_to(scenario.charge_percent)
         self.record = Record(scenario, logs)
         random = Random(scenario.seed)
         self._scenario = scenario

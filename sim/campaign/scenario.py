@@ -143,7 +143,8 @@ class Scenario:
 
     A `drawn` job is uploaded by the pilot, for the daemon to find. Stops that are left over get
     another sortie, up to `sorties`. Unless it `lands`, a flight ends as the last drone turns home.
-    Every drone has the `fence` from the start. An operator who `restores` asks before each sortie
+    Every drone starts with the `fence`, and with a gauge that truly reads `charge_percent`.
+    An operator who `restores` asks before each sortie
     for the stops that a change of mission left out. `draws` names those that made the scenario.
     """
 
@@ -158,6 +159,7 @@ class Scenario:
     advise: bool = False
     sorties: int = 5
     lands: bool = True
+    charge_percent: float = 100.0
     fence: Fence | None = None
     hills: Hills | None = None
     restores: bool = False

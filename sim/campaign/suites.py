@@ -57,7 +57,7 @@ def mixed(seed: int) -> Scenario:
     drones = _drones(random, count, wind)
     weak = count == 1 and random.random() < 0.04
     if weak:
-        drones = (replace(drones[0], battery=Battery.lasting(240, _WEAK)),)
+        drones = (replace(drones[0], battery=Battery.lasting(400, _WEAK)),)
     field_m = 100 if weak else 70
     stops = [
         Stop(spot, hold_s=random.choice((0, 0, 0, 0, 0, 2)))
@@ -77,6 +77,7 @@ def mixed(seed: int) -> Scenario:
         drawn=advise or (count == 1 and random.random() < 0.25),
         advise=advise,
         lands=weak or random.random() < 0.15,
+        charge_percent=68.0 if weak else 100.0,
     )
 
 

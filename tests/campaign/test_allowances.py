@@ -8,7 +8,8 @@ from dataclasses import replace
 import msgspec
 import pytest
 
-from planner.api.events import StopChanged
+from planner.api.events import Alert, StopChanged
+from planner.api.replies import AlertStatus
 from sim import Battery, Mode
 from sim.campaign.checks.allowances import Allowance
 from sim.campaign.record import PilotUpload, Published, StopRequest, Zone
@@ -37,6 +38,13 @@ def publish(record, time_s, event, spots=()):
 def report_race(record, time_s):
     started = record.uploads(record.logs[0], "started")[0].event
     publish(record, time_s, msgspec.structs.replace(started, stage="raced"))
+
+
+def warn(record, time_s):
+    alerts = (AlertStatus("a hazard", "zone", 1, True, 0.0),)
+    publish(record, time_s, Alert(message="a hazard"))
+    record.logs[0].warnings_s.append(time_s)
+    record.statuses = [(s, msgspec.structs.replace(it, alerts=alerts)) for s, it in record.statuses]
 
 
 def take_over(log, time_s, paused=False):
@@ -213,6 +221,7 @@ def _(record):
 def _(record):
     truth = record.logs[0].vehicle.truth
     record.zones.append(Zone((0, 0), 10, 1, 0.0))
+    warn(record, 5.0)
     yield "zones"
     truth.landings.insert(0, Landing(truth.landings[0].position._replace(time_s=0.0), 100.0))
     last = truth.visits[-1]

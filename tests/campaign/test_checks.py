@@ -6,9 +6,11 @@ import msgspec
 import pytest
 
 from mavlink_bridge.protocol.framing import mavlink
+from planner.api.events import Alert
+from planner.api.replies import AlertStatus
 from sim import Mode
-from sim.campaign.record import FenceChange, PilotUpload, StopRequest, Zone, waypoints
-from sim.campaign.scenario import Fence, Stop, lat_lon
+from sim.campaign.record import FenceChange, PilotUpload, Published, StopRequest, Zone, waypoints
+from sim.campaign.scenario import Fence, Stop, lat_lon, spot_of
 from sim.landscape import Hills
 from sim.truth import Breach, Failsafe, StateChange
 from tests.campaign.records import SPOTS, copied, failed, flown, good_record, scenario
@@ -83,7 +85,7 @@ def test_a_write_in_advise_mode_breaks_rule_9(record):
 
 def test_a_track_through_a_zone_that_was_long_known_fails(record):
     record.zones.append(Zone((200, 50), 20, 1, 0.0))
-    assert failed(record) == {"zones"}
+    assert "zones" in failed(record)
 
 
 def test_a_landing_below_the_reserve_fails(record):
@@ -159,3 +161,55 @@ def test_a_delivery_must_drop_low_and_over_its_stop():
         record = copied(good)
         record.logs[0].vehicle.truth.actions[:] = actions
         assert failed(record) == {check}
+
+
+@pytest.mark.parametrize("silent", ["event", "ground station", "status", None])
+def test_a_zone_that_cannot_be_avoided_must_be_reported_everywhere(record, silent):
+    log, alerts = record.logs[0], (AlertStatus("a zone", "zone", 1, True, 0.0),)
+    visit = log.vehicle.truth.visits[-1]
+    record.zones.append(Zone(spot_of(visit.item), 10, 99, since_s := visit.time_s - 12))
+    record.published += [Published(since_s + 1, Alert(message="a zone"))] * (silent != "event")
+    log.warnings_s += [since_s + 1] * (silent != "ground station")
+    if silent != "status":
+        record.statuses = [
+            (s, msgspec.structs.replace(it, alerts=alerts)) for s, it in record.statuses
+        ]
+    assert failed(record) == ({"rule 12"} if silent else set())
+
+
+def test_a_new_leg_through_a_zone_that_was_acknowledged_breaks_rule_12(record):
+    write = record.logs[0].writes[-1]
+    (added,) = set(waypoints(write.after)) - set(waypoints(write.before))
+    record.zones.append(Zone(added, 10, 1, write.sent_s + 0.01, until_s=write.time_s + 1))
+    assert not failed(record)
+    record.zones[0].since_s = write.sent_s - 0.01
+    assert failed(record) == {"rule 12"}
+
+
+@pytest.mark.parametrize(
+    ("change", "fails"),
+    [
+        ({"shown_s": 114.0, "true_s": 100.0}, False),
+        ({"shown_s": 84.0, "true_s": 100.0}, True),
+        ({"shown_s": 325.0, "true_s": 300.0}, False),
+        ({"shown_s": 335.0, "true_s": 300.0}, True),
+        ({"shown_s": None}, True),
+        ({"shown_percent": 54.0, "true_percent": 50.0}, False),
+        ({"shown_percent": 56.0, "true_percent": 50.0}, True),
+    ],
+)
+def test_a_landing_time_or_battery_that_is_not_the_true_one_fails(record, change, fails):
+    estimates = record.logs[0].estimates
+    estimates[5] = estimates[5]._replace(**change)
+    assert failed(record) == ({"status"} if fails else set())
+
+
+@pytest.mark.parametrize("autopilot", ["ardupilot", "px4-1.15"])
+def test_the_truth_that_status_is_held_to_is_the_landing_that_then_happens(autopilot):
+    (log,) = good_record(autopilot).logs
+    (landing,) = log.vehicle.truth.landings
+    steady = [each for each in log.estimates if each.time_s > log.writes[-1].time_s]
+    assert len(steady) > 20
+    for estimate in steady:
+        assert estimate.time_s + estimate.true_s == pytest.approx(landing.position.time_s, abs=2.5)
+        assert estimate.true_percent == pytest.approx(landing.battery_percent, abs=0.01)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
+from sim.campaign.checks.estimates import check_estimates
+from sim.campaign.checks.hazards import check_hazards
 from sim.campaign.checks.heights import check_heights
 from sim.campaign.checks.limits import check_limits
 from sim.campaign.checks.stops import check_stops
@@ -15,6 +17,8 @@ CHECKS: tuple[Callable[[Record], Iterable[Finding]], ...] = (
     check_track,
     check_limits,
     check_heights,
+    check_hazards,
+    check_estimates,
 )
 
 

@@ -31,10 +31,10 @@ DRAWS = {
     "drawn-delivery": Draw(jobs.drawn_delivery, 0.05, "job"),
     "mixed-frames": Draw(jobs.mixed_frames, 0.05, "job"),
     "low-stops": Draw(jobs.low_stops, 0.0, "job"),
-    "fence": Draw(limits.fence, 0.0, "job"),
+    "fence": Draw(limits.fence, 0.08, "job"),
     "small-space": Draw(limits.small_space, 0.03, "space"),
-    "fence-in-flight": Draw(limits.fence_in_flight, 0.0),
-    "failsafe": Draw(limits.failsafe, 0.0),
+    "fence-in-flight": Draw(limits.fence_in_flight, 0.015),
+    "failsafe": Draw(limits.failsafe, 0.025),
     "hills": Draw(jobs.hills, 0.0),
 }
 

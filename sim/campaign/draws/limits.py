@@ -75,17 +75,23 @@ def failsafe(scenario: Scenario, random: Random) -> Scenario | None:
     """A failsafe that acts well above the reserve, and a job that is too long for one sortie."""
     if scenario.advise or len(scenario.drones) > 1:
         return None
-    pack, share = Battery.lasting(200), random.uniform(0.35, 0.5)
+    pack, share = Battery.lasting(300), random.uniform(0.35, 0.45)
     if scenario.drones[0].autopilot == "ardupilot":
         by_charge = {"BATT_LOW_MAH": share * pack.rated_mah}
         limit = random.choice((by_charge, {"BATT_LOW_VOLT": pack.resting_v(100 * share)}))
         limit |= {"BATT_FS_LOW_ACT": 2}
     else:
         by_charge = {"BAT_LOW_THR": share + 0.05, "BAT_CRIT_THR": share, "COM_LOW_BAT_ACT": 3}
-        limit = random.choice((by_charge, {"COM_FLT_TIME_MAX": 200 * (1 - share) // 1}))
+        limit = random.choice((by_charge, {"COM_FLT_TIME_MAX": 300 * (0.8 - share) // 1}))
     drone = scenario.drones[0]
     drone = replace(drone, battery=pack, parameters={**drone.parameters, **limit}, wind=(0.0, 0.0))
-    scenario = replace(_with_stops(scenario, random, 8), drones=(drone,), drawn=False, lands=True)
+    scenario = replace(
+        _with_stops(scenario, random, 8),
+        drones=(drone,),
+        drawn=False,
+        lands=True,
+        charge_percent=80.0,
+    )
     return scenario.only(*UPDATES).with_settings("aircraft", battery_wh=pack.capacity_wh)
 
 
