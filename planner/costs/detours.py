@@ -52,7 +52,7 @@ class Detours:
         rounded = _largest(np.array([outline(shape, margin_m) for shape in risky]))
         doors = np.concatenate([NO_CORNERS, *(doors_of(risky[k], margin_m) for k in rounded)])
         doors = doors[shapely.contains_xy(obstacles.free_air, *doors[:, 0].T)]
-        free_air = obstacles.inside.difference(shapely.multipolygons(obstacles.islands[islands]))
+        free_air = obstacles.inside.difference(shapely.MultiPolygon([*obstacles.islands[islands]]))
         self.roadmap = roadmap = Roadmap(free_air, risky, doors, loss_price_m)
         self.access = Entrances(obstacles, margin_m)
         self._ways: dict[bytes, Floats | None] = {}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from planner.costs.geometry.geodesy import Floats, Indices, geocentric
+from planner.costs.geometry.geodesy import Flags, Floats, Indices, geocentric
 from planner.costs.matrices import with_room
 from planner.errors import InputError
 
@@ -17,6 +17,7 @@ class Endpoint(NamedTuple):
 
     A stop cannot be reached inside a zone or its margin. A place that `is_fixed` (home, the drone,
     a landing) cannot be skipped, so it is left and reached by the shortest way.
+    A leg that we invent passes `rise_m` above the place, and changes height there on the spot.
     """
 
     lat: float
@@ -24,6 +25,21 @@ class Endpoint(NamedTuple):
     alt: float
     speed_m_s: float = 0.0
     is_fixed: bool = False
+    rise_m: float = 0.0
+
+    @property
+    def leg_alt_m(self) -> float:
+        return self.alt + self.rise_m
+
+
+class EndpointArrays(NamedTuple):
+    """Endpoints by row. `points` are geocentric, with the shape (3, n)."""
+
+    points: Floats
+    leg_alt_m: Floats
+    rise_m: Floats
+    speed_m_s: Floats
+    is_fixed: Flags
 
 
 class EndpointRows:
@@ -36,7 +52,7 @@ class EndpointRows:
         self.version = 0
         self._changed: set[int] = set()
         self._stamps = np.zeros(0, dtype=np.intp)
-        self._values = np.zeros((0, 5))
+        self._values = np.zeros((0, 7))
 
     def _remove(self, key: Hashable) -> None:
         row = self.row_of.pop(key)
@@ -70,16 +86,18 @@ class EndpointRows:
         self._changed.add(row)
         self.version += 1
 
-    def arrays(self) -> tuple[Indices, Floats, Floats, Floats]:
-        """The stamps, the geocentric points (3, n), the altitudes and the speeds."""
+    def arrays(self) -> tuple[Indices, EndpointArrays]:
+        """The stamps, and the places."""
         count = len(self.keys)
         if self._changed:
             rows = list(self._changed)
-            lat, lon, alt, speed_m_s = np.array([self.by_row[row][:4] for row in rows], float).T
+            lat, lon, *rest = np.array([self.by_row[row] for row in rows], float).T
             self._stamps = with_room(self._stamps, count)
             self._values = with_room(self._values, count)
             self._stamps[rows] = self.version
-            self._values[rows] = np.vstack([geocentric(lat, lon), alt, speed_m_s]).T
+            self._values[rows] = np.vstack([geocentric(lat, lon), *rest]).T
             self._changed.clear()
         values = np.ascontiguousarray(self._values[:count].T)
-        return self._stamps[:count], values[:3], values[3], values[4]
+        alt, speed_m_s, is_fixed, rise_m = values[3:]
+        places = EndpointArrays(values[:3], alt + rise_m, rise_m, speed_m_s, is_fixed > 0)
+        return self._stamps[:count], places

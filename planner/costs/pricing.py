@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs.detours import Detours
+from planner.costs.endpoints import EndpointArrays
 from planner.costs.flight.model import (
     SAME_SPOT_M,
     SHARP_CORNER,
@@ -19,13 +20,20 @@ from planner.costs.flight.model import (
     Segments,
     corners_between,
 )
-from planner.costs.geometry.geodesy import Floats, Indices, Plane, surface_distance_m
+from planner.costs.geometry.geodesy import Floats, Indices, Plane, chunks, surface_distance_m
 from planner.costs.objective import FLIGHT_PER_LOSS_M, LOSS_PRICE_M, Objective
+from planner.costs.vertical.climbs import SAMPLES, SHARES, climbs_over
+from planner.costs.vertical.profile import Rates
+from planner.costs.vertical.relief import Relief
 
 # Wear is time under load, plus this much for each waypoint and for each metre up or down.
 WEAR_PER_WAYPOINT_S = 5.0
 WEAR_PER_HEIGHT_S_M = 1.0
 _CORNERS = {"time": TYPICAL_CORNER, "energy": SHARP_CORNER}
+# Up to this many places, the ground is sampled under every leg.
+_ALL_SAMPLED = 250
+# A wing cannot wait for its height, so a leg that would need that is likely to have no way.
+_WING_DELAY_FACTOR = 4.0
 
 
 class Pieces(NamedTuple):
@@ -49,10 +57,9 @@ class Pricing(NamedTuple):
     """The places as they stand, and the ways between them if any zone is near."""
 
     plane: Plane
-    points: Floats
-    alt: Floats
-    speed_m_s: Floats
+    places: EndpointArrays
     detours: Detours | None
+    relief: Relief | None = None
 
     def distance_m(self, a: Indices, b: Indices) -> Floats:
         return self._total(a, b, lambda pieces: pieces.legs.length_m)
@@ -62,12 +69,63 @@ class Pricing(NamedTuple):
 
         def flight(pieces: Pieces) -> Floats:
             corners = pieces.corners_or([_CORNERS[name] for name in criteria])
-            costs, energy_wh = model.leg_costs(pieces.legs, corners, self.plane.origin)
+            legs = pieces.legs._replace(rise_m=np.zeros(1)) if self.relief else pieces.legs
+            costs, energy_wh = model.leg_costs(legs, corners, self.plane.origin)
             if criteria[-1] == "energy":
                 costs[-1] = energy_wh[-1] + model.stop_wh * (pieces.legs.length_m <= SAME_SPOT_M)
             return costs
 
-        return self._total(a, b, flight)
+        total, rises_m = self._total(a, b, flight), self.places.rise_m
+        kinds = [("time", "energy").index(name) for name in criteria]
+        if rises_m.any():
+            total += model.on_the_spot(rises_m[a])[kinds] + model.on_the_spot(-rises_m[b])[kinds]
+        if self.relief:
+            total += self._over_the_ground(self.relief, model, a, b)[kinds]
+        return total
+
+    def _over_the_ground(
+        self, relief: Relief, model: FlightModel, a: Indices, b: Indices
+    ) -> Floats:
+        """The time and the energy that the legs' heights add to level flight."""
+        shape, aircraft, places = (
+            np.broadcast_shapes(a.shape, b.shape),
+            model.performance,
+            self.places,
+        )
+        a, b = (rows.ravel() for rows in np.broadcast_arrays(a, b))
+        rates = Rates(aircraft.speed_m_s, aircraft.climb_m_s, aircraft.descent_m_s)
+        length_m = np.nan_to_num(self.distance_m(a, b), posinf=0.0)
+        speeds_m_s = np.where(places.speed_m_s > 0, places.speed_m_s, aircraft.speed_m_s)
+        level_s, from_m, to_m = length_m / speeds_m_s[b], places.leg_alt_m[a], places.leg_alt_m[b]
+        delay_s, up_m = (rates.vertical_s(to_m - from_m) - level_s).clip(0), (to_m - from_m).clip(0)
+        # In a large job, the ground is sampled only under legs that a good route might have.
+        reach_m = np.linalg.norm(np.ptp(places.points, axis=1)) * _ALL_SAMPLED / len(speeds_m_s)
+        near = np.flatnonzero((length_m <= reach_m) | places.is_fixed[a] | places.is_fixed[b])
+        for run in chunks(len(near), SAMPLES, size=65_536):
+            legs = near[run]
+            ground_m = relief.ground_m(*self._samples(a[legs], b[legs]))
+            delay_s[legs], up_m[legs] = climbs_over(
+                relief, ground_m, from_m[legs], to_m[legs], level_s[legs], rates
+            )
+        energy_wh = model.climbing_wh(delay_s, up_m)
+        waiting = 1.0 if aircraft.hovers else _WING_DELAY_FACTOR
+        return np.reshape([delay_s * waiting, energy_wh], (2, *shape))
+
+    def _samples(self, a: Indices, b: Indices) -> tuple[Floats, Floats]:
+        """The latitudes and longitudes at which legs are sampled, one leg to a column."""
+        if self.detours is None:
+            used, vertices = np.unique(np.column_stack([a, b]), return_inverse=True)
+            xy, path = self.plane.flatten(self.places.points[:, used]), np.arange(len(a)).repeat(2)
+        else:
+            xy, (vertices, path) = self.detours.vertices(), self.detours.chains(a, b)
+        vertices = vertices.ravel()
+        lat, lon = self.plane.unproject(xy)[vertices].T
+        lon = (lon - self.plane.origin.lon + 180) % 360 - 180 + self.plane.origin.lon
+        along_m = np.append(0.0, np.hypot(*np.diff(xy[vertices], axis=0).T) + 1e-3).cumsum()
+        firsts = path.searchsorted(np.arange(len(a) + 1))
+        start_m, end_m = along_m[firsts[:-1]], along_m[firsts[1:] - 1]
+        at_m = (start_m + SHARES * (end_m - start_m)).T
+        return np.interp(at_m, along_m, lat).T, (np.interp(at_m, along_m, lon).T + 180) % 360 - 180
 
     def strain_s(self, a: Indices, b: Indices) -> Floats:
         """The wear of legs beyond their flight time."""
@@ -104,12 +162,15 @@ class Pricing(NamedTuple):
         return np.where(no_way, math.inf, total)
 
     def _straight(self, a: Indices, b: Indices) -> Pieces:
-        start, end = self.points.take(a, axis=1), self.points.take(b, axis=1)
-        length_m, rise_m = surface_distance_m(start, end), self.alt[b] - self.alt[a]
+        start, end = self.places.points.take(a, axis=1), self.places.points.take(b, axis=1)
+        length_m, rise_m = surface_distance_m(start, end), self._rises_m(a, b)
         return Pieces(Segments(start, end, length_m, rise_m, self._speeds_into_m_s(b)))
 
+    def _rises_m(self, a: Indices, b: Indices) -> Floats:
+        return self.places.leg_alt_m[b] - self.places.leg_alt_m[a]
+
     def _speeds_into_m_s(self, rows: Indices) -> Floats:
-        return self.speed_m_s[rows] if self.speed_m_s.any() else np.zeros(1)
+        return self.places.speed_m_s[rows] if self.places.speed_m_s.any() else np.zeros(1)
 
     def _along_detours(
         self, detours: Detours, a: Indices, b: Indices, cost: Callable[[Pieces], Floats]
@@ -129,7 +190,7 @@ class Pricing(NamedTuple):
         owners = np.where(real, leg, len(a))
         # Each part has its share of the climb. The small extra gives a vertical leg all of it.
         share = (length_m + 1e-9) / np.bincount(owners, length_m + 1e-9)[owners]
-        rise_m = (self.alt[b] - self.alt[a])[leg] * share
+        rise_m = self._rises_m(a, b)[leg] * share
         legs = Segments(start, end, length_m, rise_m, self._speeds_into_m_s(b[leg]))
         corners = np.full(len(path), math.nan)
         corners[1:-1] = np.where(real[1:] & real[:-1], corners_between(legs), math.nan)

@@ -6,16 +6,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from planner.costs.detours import Detours
 from planner.costs.endpoints import Endpoint, EndpointRows
 from planner.costs.flight.model import FlightModel
 from planner.costs.geometry import outlines
 from planner.costs.geometry.geodesy import Floats, Indices, Plane, distance_m
+from planner.costs.geometry.obstacles import Obstacles
 from planner.costs.geometry.zones import Shape, ZoneMap
 from planner.costs.matrices import Matrices
 from planner.costs.objective import Objective
 from planner.costs.pricing import Pricing, join
+from planner.costs.vertical.high_ground import Ceilings, HighGroundMap
+from planner.costs.vertical.relief import Relief
 from planner.errors import InputError
 from planner.mission.conditions import Zone
 from planner.mission.model import Position
@@ -26,11 +31,13 @@ _MOVED_ON_M = 50_000.0
 # Matrices for old winds and aircraft are dropped beyond this many, or this many cells in all.
 _MATRICES_KEPT = 48
 _CELLS_KEPT = 80_000_000
+_LEGS_KEPT = 20_000
 _TIME = Objective()
+_OPEN_SKY = Ceilings()
 
 
 class CostTable:
-    """Costs between places, for any aircraft and wind, round one set of zones.
+    """Costs between places, for any aircraft and wind, round one set of zones and over one ground.
 
     Setters only take note. A matrix is built when first asked for and patched from then on. It is a
     read-only view that holds until the next change, with inf for a leg that cannot be flown.
@@ -48,6 +55,10 @@ class CostTable:
         self._detours_for: tuple[object, ...] | None = None
         self._matrices: dict[Hashable, Matrices] = {}
         self._current: tuple[int, Indices, Pricing] | None = None
+        self._relief: Relief | None = None
+        self._ceilings = Ceilings()
+        self._high_ground: HighGroundMap | None = None
+        self._known_legs: dict[Hashable, dict[Any, Any]] = {}
 
     def rows(self, keys: Iterable[Hashable]) -> Indices:
         """The row of each key. Removing a place may move another."""
@@ -67,10 +78,33 @@ class CostTable:
             self._zones, self._margin_m, self._loss_price_m = wanted
             self._current = None
 
+    def set_relief(self, relief: Relief | None, ceilings: Ceilings = _OPEN_SKY) -> None:
+        """Ground that is too high to clear under the ceilings is flown round, as a zone is."""
+        if relief != self._relief:
+            self._matrices.clear()
+        if (relief, ceilings) != (self._relief, self._ceilings):
+            self._relief, self._ceilings = relief, ceilings
+            self._current = self._high_ground = None
+
+    @property
+    def plane(self) -> Plane:
+        return self._pricing()[1].plane
+
+    @property
+    def has_zones_near(self) -> bool:
+        return self._pricing()[1].detours is not None
+
+    def known_legs(self, key: Hashable) -> dict[Any, Any]:
+        """Room for legs that are slow to lay out. It is emptied when the zones change."""
+        self._pricing()
+        if sum(map(len, self._known_legs.values())) + len(self._known_legs) > _LEGS_KEPT:
+            self._known_legs.clear()
+        return self._known_legs.setdefault(key, {})
+
     def xy(self) -> Floats:
         """Each row's metres east and north on a flat map."""
         pricing = self._pricing()[1]
-        return pricing.plane.flatten(pricing.points)
+        return pricing.plane.flatten(pricing.places.points)
 
     def distance_m(self) -> Floats:
         return self._refreshed("distance", self._pricing()[1].distance_m)[0]
@@ -146,6 +180,20 @@ class CostTable:
                     found[leg] = [Position(*spot) for spot in corners]
         return found
 
+    def way_round(self, a: Hashable, b: Hashable, avoid: Sequence[BaseGeometry]) -> Floats | None:
+        """The shortest track on the map that keeps out of the zones and out of `avoid`."""
+        start, end = self.rows([a, b]).tolist()
+        if detours := self._pricing()[1].detours:
+            return detours.way_round(start, end, avoid)
+        return Obstacles((), 0.0).way_round(self.xy()[[start, end]], avoid)
+
+    def is_clear(self, track: Floats) -> bool:
+        """Whether a track on the map keeps the margin from every zone, and takes no risk."""
+        if (detours := self._pricing()[1].detours) is None:
+            return True
+        is_free = detours.obstacles.free_air.covers(shapely.LineString(track))
+        return bool(is_free) and not detours.roadmap.hazard(track[:-1], track[1:]).any()
+
     def _flight(self, model: FlightModel, criterion: str) -> Floats:
         # With a battery to watch, both will be asked for, and they are cheaper together.
         limited = math.isfinite(model.performance.capacity_wh)
@@ -167,10 +215,10 @@ class CostTable:
     def _pricing(self) -> tuple[Indices, Pricing]:
         """The rows' stamps and their geometry, brought up to date."""
         if self._current is None or self._current[0] != self._places.version:
-            stamps, points, alt, speed_m_s = self._places.arrays()
+            stamps, places = self._places.arrays()
             self._follow_the_job()
-            self._refresh_detours(stamps, points)
-            pricing = Pricing(self._plane, points, alt, speed_m_s, self._detours)
+            self._refresh_detours(stamps, places.points)
+            pricing = Pricing(self._plane, places, self._detours, self._relief)
             self._current = self._places.version, stamps, pricing
         return self._current[1:]
 
@@ -183,18 +231,19 @@ class CostTable:
             # The middle one by latitude, so that one stray point does not become the origin.
             middle = sorted(places)[len(places) // 2]
             self._plane = Plane(middle.lat, middle.lon)
-            self._zone_map = self._detours = self._detours_for = None
+            self._zone_map = self._detours = self._detours_for = self._high_ground = None
             self._matrices.clear()
 
     def _refresh_detours(self, stamps: Indices, points: Floats) -> None:
         """Keep the ways round the zones, unless the zones in the job's way have changed."""
         if not len(stamps):
             return
-        xy = self._plane.flatten(points) if self._zones else np.empty((0, 2))
-        shapes = self._shapes_in_the_way(xy)
+        xy = self._plane.flatten(points) if self._zones or self._relief else np.empty((0, 2))
+        shapes = [*self._shapes_in_the_way(xy), *self._high_ground_near(xy)]
         wanted = (self._margin_m, self._loss_price_m, *(s.zone for s in shapes)) if shapes else ()
         before = detours = self._detours
         if wanted != self._detours_for:
+            self._known_legs.clear()
             detours = Detours(shapes, self._margin_m, self._loss_price_m) if shapes else None
         if detours:
             detours.refresh(stamps, xy, [place.is_fixed for place in self._places.by_row])
@@ -205,6 +254,13 @@ class CostTable:
                 matrices.spoil(changed)
         elif before is not detours:
             self._matrices.clear()
+
+    def _high_ground_near(self, xy: Floats) -> list[Shape]:
+        if self._relief is None or self._ceilings == _OPEN_SKY:
+            return []
+        if self._high_ground is None or not self._high_ground.serves(xy):
+            self._high_ground = HighGroundMap(self._relief, self._ceilings, self._plane, xy)
+        return self._high_ground.shapes
 
     def _shapes_in_the_way(self, xy: Floats) -> list[Shape]:
         if not self._zones:

@@ -16,7 +16,7 @@ WAY_HOME = (MissionItem(Command.RETURN_TO_LAUNCH),)
 # A yaw of 0 would make PX4 face north; NaN leaves it free, and ArduPilot accepts it.
 _FREE_YAW = math.nan
 # ArduCopter cuts an altitude to centimetres, and reads 0 as "keep the present height".
-_NEAR_ZERO_M = 0.05
+NEAR_ZERO_M = 0.05
 
 
 class Assembly(Struct, frozen=True):
@@ -157,9 +157,7 @@ class _Builder:
 
     def _waypoint(self, point: Position, frame: int) -> MissionItem:
         alt = point.alt + (self._elevation_m or 0.0) * (frame == Frame.SEA_LEVEL)
-        return waypoint(
-            point.lat, point.lon, alt if abs(alt) > _NEAR_ZERO_M else _NEAR_ZERO_M, frame
-        )
+        return waypoint(point.lat, point.lon, alt if abs(alt) > NEAR_ZERO_M else NEAR_ZERO_M, frame)
 
     def add_stop(self, stop: Stop, detour: Sequence[Position]) -> None:
         self.add_detour(detour, stop)
@@ -176,9 +174,9 @@ class _Builder:
 
     def _comparable(self, frame: int, other: int) -> bool:
         """Whether heights in the two frames can be told from each other."""
-        if self._elevation_m is not None and not self._guesses_elevation:
-            return True
-        return (frame == Frame.SEA_LEVEL) == (other == Frame.SEA_LEVEL)
+        if frame == other or Frame.TERRAIN in (frame, other):
+            return frame == other
+        return self._elevation_m is not None and not self._guesses_elevation
 
     def _moved(self, stop: Stop) -> MissionItem:
         """The stop's first item, changed only as far as the stop now differs from it."""

@@ -113,6 +113,12 @@ def actions_of(stop: Stop) -> tuple[MissionItem, ...]:
     )
 
 
+def heights_within_m(stop: Stop) -> tuple[float, ...]:
+    """The heights through which a stop is flown, as for a drop, above its first waypoint."""
+    further = (i for i in stop.items[1:] if has_altitude(i) and i.frame == stop.frame)
+    return (0.0, *(item.alt - stop.alt for item in further))
+
+
 def dwell_s(stop: Stop) -> float:
     """How long the vehicle stays at a stop: its hold, and the waits among its actions."""
     actions = stop.items[1:]

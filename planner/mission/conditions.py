@@ -9,6 +9,9 @@ from msgspec import Struct
 from planner.errors import InputError
 
 MAX_WIND_M_S = 100.0
+# A flight may end later than planned by this share of its time, and by this much more.
+_LATE_SHARE = 0.25
+_LATE_S = 60.0
 
 # What a height is measured from.
 Datum = Literal["home", "ground", "sea"]
@@ -42,6 +45,20 @@ class Zone(Struct, frozen=True, cache_hash=True):
     def no_fly(self) -> bool:
         """Whether its boundary may never be crossed, as for a fence or a certain loss."""
         return self.keep_in or self.risk is None or self.risk >= 1
+
+    @property
+    def has_heights(self) -> bool:
+        """A fence binds at every height."""
+        return not self.keep_in and (self.floor_m, self.ceiling_m) != (None, None)
+
+    def counts(self, begins_at: datetime | None, flight_s: float) -> bool:
+        """Whether it may be in force during a flight of about this length, which may run late."""
+        if begins_at is None:
+            return True
+        if self.ends is not None and self.ends <= begins_at:
+            return False
+        late_s = flight_s * (1 + _LATE_SHARE) + _LATE_S
+        return self.starts is None or (self.starts - begins_at).total_seconds() <= late_s
 
 
 class Wind(Struct, frozen=True):

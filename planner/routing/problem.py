@@ -13,6 +13,8 @@ from planner.config import Config
 from planner.costs.flight.performance import performance
 from planner.costs.geometry.terrain import Terrain
 from planner.costs.objective import Objective
+from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.relief import relief_at
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
 from planner.mission.area import Area
@@ -153,6 +155,20 @@ class Problem(Struct, frozen=True):
             min_height_m=_tightest(max, own.min_height_m, job.min_height_m),
         )
 
+    def airspace_of(self, drone: Drone) -> Airspace:
+        fence = self.fence_of(drone)
+        return Airspace(
+            relief_at(drone.home, self.terrain, self.clearance_m, self.max_height_m, self.margin_m),
+            -math.inf if fence.min_height_m is None else fence.min_height_m,
+            math.inf if fence.max_height_m is None else fence.max_height_m,
+            self.min_leg_alt_m,
+        )
+
+    def during(self, flight_s: float) -> "Problem":
+        """The problem with only the zones that count for a flight of this length."""
+        zones = tuple(zone for zone in self.zones if zone.counts(self.begins_at, flight_s))
+        return self if len(zones) == len(self.zones) else replace(self, zones=zones)
+
     @property
     def minimises_time(self) -> bool:
         """Whether time is the whole cost: no other criterion has a weight, and no zone a price."""
@@ -192,7 +208,12 @@ def make_problem(
     if not all(each.hovers for each in aircraft):
         mission = with_approaches_kept(mission)
     mission, warnings = inside_the_fence(mission, zones, margin_m)
-    job = config.job
+    job, max_alt_m = config.job, config.job.set_max_alt_m
+    if terrain:
+        drones, absent = ([_on_the_terrain(d, terrain) for d in each] for each in (drones, absent))
+    elif (max_height_m := config.terrain.max_height_m) is not None:
+        max_alt_m = _tightest(min, max_alt_m, max_height_m)
+        warnings += (f"with no terrain, the height limit of {max_height_m:g} m counts from home",)
     return Problem(
         _with_actions(mission, job.actions),
         tuple(map(_above_the_failsafe, drones)),
@@ -204,7 +225,7 @@ def make_problem(
         frozenset(loose),
         turnaround_s,
         flies_empty,
-        Geofence((), 0.0, job.set_range_m, job.set_max_alt_m, job.set_min_alt_m),
+        Geofence((), 0.0, job.set_range_m, max_alt_m, job.set_min_alt_m),
         warnings,
         tuple(map(_above_the_failsafe, absent)),
         keeps_pending,
@@ -225,6 +246,13 @@ def _with_actions(mission: Mission, actions: tuple[Action, ...]) -> Mission:
         for step in mission.steps
     )
     return replace(mission, steps=tuple(steps))
+
+
+def _on_the_terrain(drone: Drone, terrain: Terrain) -> Drone:
+    home = drone.home
+    if home.elevation_m is not None or math.isnan(ground_m := terrain.height_m(home.lat, home.lon)):
+        return drone
+    return replace(drone, home=replace(home, elevation_m=ground_m))
 
 
 def _above_the_failsafe(drone: Drone) -> Drone:

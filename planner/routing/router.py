@@ -48,13 +48,16 @@ class Router:
 
     def plan(self, problem: Problem, effort: Effort, cancel: threading.Event | None = None) -> Plan:
         """The best plan found within the effort, or by the time that `cancel` is set."""
-        budget = Budget(effort, cancel, self._patient)
         size = len(problem.mission.steps) + _STEPS_A_DRONE * len(problem.drones)
-        budget.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
-        instance = self.instance(problem)
-        evaluator = Evaluator(instance, CONSTRAINTS)
-        solver = Solver(evaluator, self._warm_start.recall(instance), budget)
-        best = solver.solve()
+        in_force: Problem | None = problem.during(0.0)
+        while in_force:
+            budget = Budget(effort, cancel, self._patient)
+            budget.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
+            instance = self.instance(in_force)
+            evaluator = Evaluator(instance, CONSTRAINTS)
+            solver = Solver(evaluator, self._warm_start.recall(instance), budget)
+            best = solver.solve()
+            in_force = _with_later_zones(problem, in_force, best)
         for sortie in best.sorties:
             if sortie.obstacle:
                 raise CheckError(f"drone {sortie.drone} has no way home: it is {sortie.obstacle}")
@@ -86,8 +89,11 @@ class Router:
 
     def forecast(self, problem: Problem) -> Plan:
         """What comes of the present routes, whatever the battery. Other stops are `pending`."""
-        evaluator = Evaluator(self.instance(problem, as_given=True), CONSTRAINTS)
-        present = evaluator.present
+        in_force: Problem | None = problem.during(0.0)
+        while in_force:
+            evaluator = Evaluator(self.instance(in_force, as_given=True), CONSTRAINTS)
+            present = evaluator.present
+            in_force = _with_later_zones(problem, in_force, present)
         plan = report(evaluator, present, is_forecast=True)
         plan = replace(plan, present_feasible=_is_feasible(evaluator, present))
         if any(sortie.obstacle for sortie in present.sorties):
@@ -110,6 +116,12 @@ class Router:
         for refused, constraint in product(refusals, constraints):
             refused |= constraint.consequences(setup, refused)
         return Instance(setup, refusals, splits_blocks=not as_given)
+
+
+def _with_later_zones(problem: Problem, planned: Problem, result: Evaluation) -> Problem | None:
+    """The problem to plan again, if the flight turns out to last until another zone starts."""
+    longer = problem.during(result.finish_s)
+    return longer if len(longer.zones) > len(planned.zones) else None
 
 
 def _with_search_results(plan: Plan, evaluator: Evaluator, solver: Solver, budget: Budget) -> Plan:

@@ -8,13 +8,12 @@ from hypothesis import strategies as st
 
 from planner.costs.endpoints import MAX_ENDPOINTS, Endpoint
 from planner.costs.flight.model import Waypoint, flight_model
-from planner.costs.legs.layers import round_zones
+from planner.costs.legs.layers import LegRequest, even_slope
 from planner.costs.objective import Objective
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 from planner.mission.conditions import Wind
-from planner.mission.model import Position
 from tests.costs.scenes import Field, bends, table_of
 
 FIELD = Field()
@@ -79,8 +78,9 @@ def test_the_matrices_track_the_flown_route_and_never_promise_less_energy(
     route, holds_s = [*range(count + 1), 0], [0.0, *rng.choice([0.0, 5.0], count), 0.0]
     path = [Waypoint(home.lat, home.lon, 0, ground=True), Waypoint(*home[:3])]
     for (before, key), hold_s in zip(pairwise(route), holds_s[1:], strict=True):
-        leg = [Position(*[home, *stops][end][:3]) for end in (before, key)]
-        detour = round_zones(leg, bends(table, before, key))[1:-1]
+        a, b = ([home, *stops][end] for end in (before, key))
+        leg = LegRequest((a, b), bends(table, before, key), None, None, a.alt, b.alt, None)
+        detour = even_slope(leg)[1:-1]
         path += [Waypoint(point.lat, point.lon, point.alt) for point in detour]
         path.append(Waypoint(*[home, *stops][key][:3], hold_s=hold_s))
     flown = model.fly(path + model.return_path(path[-1], home)).totals

@@ -210,6 +210,18 @@ class FlightModel:
             return Totals()
         return Totals(0.0, hold_s + self._stop_s, hold_s * self.loiter_w / _HOUR_S + self.stop_wh)
 
+    def on_the_spot(self, rise_m: Floats) -> Floats:
+        """The time and the energy that each change of height on the spot adds to a leg's end."""
+        changes = rise_m != 0
+        time_s = motion.vertical_time_s(self.performance, rise_m)
+        energy_wh = self.climbing_wh(time_s, rise_m.clip(0)) + self.stop_wh * changes
+        return np.array([time_s + self._stop_s / 2 * changes, energy_wh])
+
+    def climbing_wh(self, delay_s: Floats, up_m: Floats) -> Floats:
+        """What it takes to climb `up_m` in all, on a leg that is slower by `delay_s` for it."""
+        draw_w = max(self._lift_w * self.performance.hovers, self.performance.level_w)
+        return delay_s * (draw_w / _HOUR_S) + up_m * self._climb_wh_m
+
     def _with_stop(self, *path: Waypoint) -> Totals:
         """A path at one end of a route, with the stop there and the energy for one reversal."""
         totals = self.fly(path).totals

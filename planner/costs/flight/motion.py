@@ -72,12 +72,16 @@ class MotionModel:
 
 @dataclass(frozen=True, eq=False)
 class FirmwareMotion:
-    """What a firmware decides about a flight. A wing's own defaults override `defaults`."""
+    """What a firmware decides about a flight. A wing's own defaults override `defaults`.
+
+    A multirotor that `holds_slopes` flies the straight line between two waypoints, height included.
+    """
 
     defaults: dict[str, float]
     rotors: MotionModel
     rotor_parameters: ParameterNames
     wing_parameters: ParameterNames
+    holds_slopes: bool = True
 
 
 def corner(turn_deg: float) -> float:

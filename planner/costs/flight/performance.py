@@ -92,6 +92,12 @@ def performance(aircraft: Aircraft, autopilot: Autopilot | None = None) -> Perfo
     return structs.replace(unlimited, capacity_wh=capacity_wh)
 
 
+def holds_slopes(autopilot: Autopilot | None) -> bool:
+    """Whether a multirotor surely flies straight between waypoints of different heights."""
+    possible = FIRMWARE_MOTION.values() if autopilot is None else [FIRMWARE_MOTION[autopilot]]
+    return all(each.holds_slopes for each in possible)
+
+
 def _load_factor(aircraft: Aircraft) -> float:
     """Momentum theory: the power to stay up grows with the mass to the power of 1.5."""
     if not aircraft.payload_kg or not aircraft.mass_kg:

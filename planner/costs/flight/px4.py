@@ -70,4 +70,6 @@ PX4 = FirmwareMotion(
         "return_alt_m": {"RTL_RETURN_ALT": 1},
         "bank_deg": {"FW_R_LIM": 1},
     },
+    # Since July 2026, PositionSmoothing sets the vertical speed apart from the horizontal one.
+    holds_slopes=False,
 )

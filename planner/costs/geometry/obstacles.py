@@ -29,8 +29,9 @@ class Obstacles:
         self.inside = outlines.within_fences(self.shapes, margin_m)
         keep_outs = [outlines.outline(s, margin_m) for s in self.shapes if not s.zone.keep_in]
         self.islands = shapely.get_parts(shapely.union_all(keep_outs))
-        self.free_air = shapely.difference(self.inside, shapely.multipolygons(self.islands))
-        shapely.prepare([self.free_air, self.inside])
+        self.free_air = self.inside.difference(shapely.MultiPolygon(list(self.islands)))
+        shapely.prepare(self.free_air)
+        shapely.prepare(self.inside)
         self._tree = shapely.STRtree(self.islands)
         self._regions = shapely.STRtree(shapely.get_parts(self.free_air))
 
@@ -45,7 +46,7 @@ class Obstacles:
     def block(self, starts: Floats, ends: Floats) -> Flags:
         """Whether each straight leg meets an island."""
         lines = shapely.linestrings(np.stack([starts, ends], axis=1))
-        return np.isin(np.arange(len(lines)), self._tree.query(lines, predicate="intersects")[0])
+        return np.isin(np.arange(len(starts)), self._tree.query(lines, predicate="intersects")[0])
 
     def way_round(self, ends: Floats, avoid: Sequence[BaseGeometry] = ()) -> Floats | None:
         """The shortest path between two points of free air that also keeps out of `avoid`."""
@@ -91,7 +92,7 @@ def _coarser(blocked: BaseGeometry, ends: Floats) -> BaseGeometry:
         spare_m *= 2
         simple = blocked.simplify(spare_m)
         coarse = simple.buffer(1.05 * spare_m, join_style="mitre", mitre_limit=2).simplify(0.01)
-    near_ends = shapely.multipoints(ends).buffer(8 * spare_m, quad_segs=2)
+    near_ends = shapely.MultiPoint(ends).buffer(8 * spare_m, quad_segs=2)
     return shapely.union(coarse.difference(near_ends), blocked.intersection(near_ends))
 
 

@@ -27,7 +27,13 @@ def validate_zone(zone: Zone) -> None:
     Shape.of(zone, Plane(*points[0]))
 
 
+class HighGround(Zone, frozen=True):
+    """Stands for ground that no leg can pass over. Its id says why."""
+
+
 def describe(zone: Zone) -> str:
+    if isinstance(zone, HighGround):
+        return zone.id
     return f"the fence {zone.id}" if zone.keep_in else f"no-fly zone {zone.id}"
 
 

@@ -1,27 +1,27 @@
 """Lays out one sortie: its legs, the path that they make, and the items that fly it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Protocol
 
 from msgspec.structs import replace
 
-from mavlink_bridge.items import MissionItem
+from mavlink_bridge.items import Frame, MissionItem
 from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import FlightModel, Waypoint
-from planner.costs.legs.layers import Path, round_zones, with_vertical_ends
+from planner.costs.legs.between import Leg, LegPlanner
+from planner.costs.legs.drawn import comes_from, is_as_drawn, is_on_the_leg, seq_after
+from planner.costs.legs.layers import Path
+from planner.costs.legs.places import EndpointsByStep, above_home
 from planner.costs.legs.terminals import Terminal
 from planner.costs.legs.walk import circling_s, on_the_ground, walk
 from planner.costs.table import CostTable
 from planner.mission import commands
 from planner.mission.assemble import Assembly, assemble, take_off
-from planner.mission.model import Barrier, Home, LastingState, Mission, Position, Step, Stop
-from planner.mission.state import speed_m_s, transit_state
+from planner.mission.model import Home, LastingState, Mission, Step, Stop
 
 LOWEST_TAKE_OFF_M = 2.0
-
-EndpointsByStep = Mapping[str, tuple[Endpoint, ...]]
 
 
 class StepRun(Protocol):
@@ -38,53 +38,27 @@ class StepRun(Protocol):
     def stays_put(self) -> bool: ...
 
 
-class Leg(NamedTuple):
-    """The way to a step, or with no step to the ending.
-
-    A `transit` is no part of a block. For a barrier that goes nowhere, `end` is `start`.
-    """
-
-    step: Step | None
-    start: Endpoint
-    end: Endpoint
-    transit: bool
-
-
 class Itinerary(NamedTuple):
     """`reached` has each stop's index in `path`, in the order flown.
 
-    `obstacle` says why some leg cannot be flown, if that is so. `assemble` builds the items, which
-    only the chosen sorties need.
+    `obstacle` says why some leg cannot be flown, if that is so. If the cost table could not know
+    that, the leg is in `closed`, by the ids of the steps at its ends or None for a terminal.
+    `assemble` builds the items, which only the chosen sorties need.
     """
 
     path: list[Waypoint]
     reached: dict[str, int]
     obstacle: str | None
     assemble: Callable[[], Assembly]
-
-
-def endpoints_of(mission: Mission, home: Home) -> dict[str, tuple[Endpoint, ...]]:
-    """What each step flies through, by its id. Heights are above `home`."""
-    plain_m_s = speed_m_s(transit_state(mission)) or 0.0
-    endpoints: dict[str, tuple[Endpoint, ...]] = {}
-    for step in mission.steps:
-        speed = (speed_m_s(step.state) or 0.0) if step.items or step.state else plain_m_s
-        if isinstance(step, Stop):
-            height_m = commands.height_m(step.alt, step.frame, home)
-            endpoints[step.id] = (Endpoint(step.lat, step.lon, height_m, speed),)
-        else:
-            endpoints[step.id] = tuple(
-                Endpoint(p.lat, p.lon, p.alt, speed, True) for p in step.path
-            )
-    return endpoints
+    closed: Mapping[tuple[str | None, str | None], str] = {}
 
 
 @dataclass(frozen=True)
 class ItineraryBuilder:
     """Lays out the sorties of one drone. `table` must hold the endpoints and the terminals.
 
-    With a `transit_alt_m` the drone crosses between stops at that height. `airborne_state` is what
-    is in force on a drone in the air, and None on the ground.
+    Where it holds an endpoint at another drone's heights, `in_table` maps the one to the other.
+    `airborne_state` is what is in force on a drone in the air, and None on the ground.
     """
 
     table: CostTable
@@ -92,87 +66,105 @@ class ItineraryBuilder:
     endpoints: EndpointsByStep
     home: Home
     model: FlightModel
-    transit_alt_m: float | None = None
+    planner: LegPlanner
     airborne_state: LastingState | None = None
     guesses_elevation: bool = False
+    in_table: Mapping[Endpoint, Endpoint] = field(default_factory=dict)
 
     def lay_out(self, runs: Sequence[StepRun], start: Terminal, ending: Terminal) -> Itinerary:
         mission, home, aircraft = self.mission, self.home, self.model.performance
+        airspace = self.planner.layers.airspace
+        fly = partial(walk, home=home, aircraft=aircraft, ground_m=airspace.ground_m)
         legs = list(self._legs(runs, start, ending))
-        ends = [leg.start for leg in legs], [leg.end for leg in legs]
-        corners = self.table.detours(*ends)
+        starts, ends = [leg.start for leg in legs], [leg.end for leg in legs]
+        if self.in_table:
+            starts, ends = ([self.in_table.get(p, p) for p in each] for each in (starts, ends))
+        corners = self.table.detours(starts, ends)
         prefix: tuple[MissionItem, ...] | None = None if self.airborne_state is None else ()
         path = [on_the_ground(home) if prefix is None else Waypoint(*start.place[:3])]
-        if prefix is None and not start.own:
-            height_m = max(self.transit_alt_m or legs[0].end.alt, LOWEST_TAKE_OFF_M)
-            prefix = take_off(home, height_m, vtol=aircraft.airframe.transitions)
+        if prefix is None and start.own:
+            fly(path, mission.prefix)
         suffix = None if ending.own else ending.items
-        walk(path, mission.prefix if prefix is None else prefix, home, aircraft)
         detours: list[Path] = []
-        reached = {}
-        for leg, bends in zip(legs, corners, strict=True):
-            step, _, end, _ = leg
-            points = []
-            if bends or self.transit_alt_m is not None:
-                points = self._between(leg, bends, start.level and not detours, ending.level)
-                path += [Waypoint(p.lat, p.lon, p.alt, end.speed_m_s) for p in points]
+        steps: list[Step] = []
+        reached, closed = {}, {}
+        for leg, bends, *places in zip(legs, corners, starts, ends, strict=True):
+            step, end = leg.step, leg.end
+            takes_off = prefix is None and not start.own
+            points, why = self.planner.points(leg, path[-1], bends, places, takes_off=takes_off)
+            if why:
+                closed[steps[-1].id if steps else None, step.id if step else None] = why
+            if takes_off:
+                height_m = max(points.pop(0).alt, LOWEST_TAKE_OFF_M)
+                prefix = take_off(home, height_m, vtol=aircraft.airframe.transitions)
+                fly(path, prefix)
             detours.append(points)
+            if points:
+                path += [Waypoint(p.lat, p.lon, p.alt, end.speed_m_s) for p in points]
             if not isinstance(step, Stop):
-                items = commands.anchored(
-                    step.items if step else suffix or mission.suffix, *end[:2]
-                )
-                walk(path, items, home, aircraft, end.speed_m_s)
+                items = step.items if step else suffix or mission.suffix
+                fly(path, commands.anchored(items, *end[:2]), speed_m_s=end.speed_m_s)
+                steps += [step] if step else []
                 continue
+            if airspace.relief and step.seq is None and step.frame != Frame.HOME:
+                step = above_home(step, end.alt)
+            steps.append(step)
             reached[step.id] = len(path)
             path.append(Waypoint(end[0], end[1], end[2], end[3], step.hold_s))
             if step.items:
                 hold_s = step.hold_s + circling_s(step.items[0], aircraft, end.speed_m_s)
                 path[-1] = Waypoint(*end[:4], hold_s)
-                walk(path, step.items[1:], home, aircraft, end.speed_m_s)
+                if len(step.items) > 1:
+                    fly(path, commands.actions_of(step), speed_m_s=end.speed_m_s)
         reached.pop("", None)
         assembly = partial(
             assemble,
             replace(mission, home=home),
-            [leg.step for leg in legs if leg.step],
+            steps,
             prefix=prefix,
             suffix=suffix,
             state=self.airborne_state or (),
             detours=detours,
             cruise_m_s=aircraft.speed_m_s,
             guesses_elevation=self.guesses_elevation,
+            detour_frame=int(Frame.HOME) if airspace.relief else None,
         )
-        return Itinerary(path, reached, self.table.obstacle(*ends), assembly)
+        obstacle = self.table.obstacle(starts, ends) or next(iter(closed.values()), None)
+        return Itinerary(path, reached, obstacle, assembly, closed)
 
     def _legs(self, runs: Sequence[StepRun], start: Terminal, ending: Terminal) -> Iterator[Leg]:
-        at, last = start.place, None
+        mission, at = self.mission, start.place
+        last: Step | None = None
+        # The index of the item that was drawn next after what has been flown, while that holds.
+        next_seq = len(mission.prefix) if start.own and self.airborne_state is None else None
+        is_joining = self.airborne_state is not None
         for run in runs:
-            if (before := run.rejoin) and last is not before:
+            if (before := run.rejoin) and (last is None or last.id != before.id):
                 point = Stop("", before.lat, before.lon, before.alt, before.frame)
-                yield Leg(point, at, at := self.endpoints[before.id][0], True)
+                yield Leg(point, at, at := self.endpoints[before.id][0])
+                last, next_seq, is_joining = None, seq_after(before), False
             transit = before is None
-            for last in run.steps:
-                through = self.endpoints[last.id] or (at,)
-                yield Leg(last, at, through[0], transit)
-                at, transit = through[-1], False
-        approaches = ending.own and bool(runs) and runs[-1].stays_put
-        yield Leg(None, at, at if ending.open else ending.place, not approaches)
-
-    def _between(self, leg: Leg, bends: Path, level_start: bool, level_ending: bool) -> Path:
-        """The waypoints strictly between a leg's ends."""
-        start, end = leg.start, leg.end
-        from_m, to_m = start.alt, end.alt
-        if level_start:
-            from_m = to_m
-        if leg.step is None and level_ending:
-            from_m = to_m = max(start.alt, self.model.performance.return_alt_m)
-        if lands := isinstance(leg.step, Barrier) and end.alt == 0:
-            from_m = to_m = start.alt
-        crosses = self.transit_alt_m is not None and leg.transit and start[:2] != end[:2]
-        if crosses and self.transit_alt_m is not None:
-            from_m = to_m = self.transit_alt_m
-        path = round_zones([Position(*start[:2], from_m), Position(*end[:2], to_m)], bends)
-        if crosses:
-            # A landing or a return comes down by itself.
-            descends = not lands and end.alt > 0 if leg.step else not level_ending
-            path = with_vertical_ends(path, start.alt, end.alt if descends else to_m)
-        return path[1:-1]
+            for step in run.steps:
+                through = self.endpoints[step.id]
+                drawn_from = step.drawn_from if isinstance(step, Stop) else None
+                if step.seq is None:
+                    is_drawn = False
+                elif is_joining and through:
+                    is_drawn = is_as_drawn(step) and is_on_the_leg(at, drawn_from, through[0])
+                else:
+                    follows = step.seq == next_seq and comes_from(drawn_from, last)
+                    is_drawn = follows and is_as_drawn(step)
+                yield Leg(step, at, through[0] if through else at, transit, is_drawn)
+                if through:
+                    at, is_joining = through[-1], False
+                last, transit = step, False
+                next_seq = seq_after(step) if through or is_drawn else None
+        if is_joining:
+            is_drawn = is_on_the_leg(at, mission.suffix_from, ending.place._replace(alt=at.alt))
+        else:
+            is_drawn = next_seq == mission.suffix_seq and comes_from(mission.suffix_from, last)
+        transit = not (ending.own and bool(runs) and runs[-1].stays_put)
+        if ending.open:
+            yield Leg(None, at, at, transit, is_drawn=True)
+        else:
+            yield Leg(None, at, ending.place, transit, is_drawn and ending.own, ending)

@@ -1,7 +1,7 @@
 """Turns the path of mission items into waypoints that the flight model can time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mavlink_bridge.items import Command, MissionItem
 from mavlink_bridge.path import Manoeuvre, PathPoint, names_a_position, resolve_path
@@ -20,17 +20,24 @@ def walk(
     home: Home,
     aircraft: Performance,
     speed_m_s: float = 0.0,
+    ground_m: Callable[[float, float], float] = lambda lat, lon: 0.0,
 ) -> list[Waypoint]:
     """Extend `path` by what the items fly from its end, with this speed in force or the cruise.
 
-    Jumps are not followed, so each item counts once.
+    Jumps are not followed, so each item counts once. `ground_m` is above home.
     """
     at = path[-1]
     manoeuvre = Manoeuvre.TOUCHDOWN if at.ground else Manoeuvre.LEG
     start = PathPoint(*at[:3], manoeuvre=manoeuvre, speed_m_s=speed_m_s)
     hovers, return_alt_m = aircraft.hovers, aircraft.return_alt_m
     for point in resolve_path(
-        items, home, start, follow_jumps=False, hovers=hovers, return_alt_m=return_alt_m
+        items,
+        home,
+        start,
+        follow_jumps=False,
+        hovers=hovers,
+        return_alt_m=return_alt_m,
+        ground_m=ground_m,
     ).points:
         at, ground = path[-1], point.manoeuvre is Manoeuvre.TOUCHDOWN
         speed = (

@@ -66,6 +66,8 @@ def find_join(
     unwanted = _unwanted(drone, job, conditions, keep, taken)
     if target != current:  # taking off, or between legs
         better_at = target if unwanted or divert else None
+    elif current > mission.step_at(current).start and target not in unwanted:
+        better_at = None  # A stop that has been begun is finished, or its drop would be made twice.
     elif least <= current and (divert or target in unwanted or _is_optional(drone, job)):
         return _join_at_braking_point(drone, mission, conditions, search_s)
     else:

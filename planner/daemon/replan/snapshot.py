@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from planner.config import Config
 from planner.costs.flight.performance import performance
+from planner.costs.vertical.airspace import Airspace
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.battery import cruise_share
 from planner.daemon.fleet.conditions import Conditions
@@ -15,6 +16,7 @@ from planner.daemon.job.model import WINDOW_MARGIN_S, Entry, FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan import windows
 from planner.daemon.replan.join import Join
+from planner.daemon.replan.join_height import leg_alt_m
 from planner.daemon.replan.manifest import Manifest
 from planner.mission.model import Home, Mission, Step, Stop
 from planner.mission.plan import Flight, Plan
@@ -87,7 +89,7 @@ class Snapshot(NamedTuple):
             beyond = len(held) - within
             participants.append(Participant(drone, mission, join, held, drone.gauge.charge, beyond))
             routed = self._routed(drone, join, route, bound=routes is not None)
-            routed = manifest.loaded(routed, system_id)
+            routed = self._at_leg_height(manifest.loaded(routed, system_id), mission, join)
             search_s, has_zones = self.config.search.budget_s, bool(self.conditions.zones)
             drones.append(
                 windows.with_space(routed, drone, mission, join, search_s, has_zones=has_zones)
@@ -162,6 +164,12 @@ class Snapshot(NamedTuple):
             bound=frozenset(route if bound else ()),
             limits=drone.limits,
         )
+
+    def _at_leg_height(self, drone: Drone, mission: VehicleMission, join: Join) -> Drone:
+        if drone.airborne is None:
+            return drone
+        height_m = leg_alt_m(self.job, mission, join, drone.home, Airspace())
+        return replace(drone, airborne=replace(drone.airborne, leg_alt_m=height_m))
 
     def _when_back(self, drone: ManagedDrone) -> Drone:
         """A drone that takes no part now, as it would set out on a new battery."""

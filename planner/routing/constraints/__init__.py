@@ -13,6 +13,7 @@ from planner.routing.constraints.earliest import Earliest
 from planner.routing.constraints.ending import EndElsewhere
 from planner.routing.constraints.fixed_start import FixedStart
 from planner.routing.constraints.geofence import WithinFence
+from planner.routing.constraints.heights import SafeHeights
 from planner.routing.constraints.loads import Loads
 from planner.routing.constraints.order import Order
 from planner.routing.constraints.pairs import Pairs
@@ -25,6 +26,7 @@ from planner.routing.constraints.turning_back import TurningBack
 # and a skipped stop gets the first reason.
 CONSTRAINTS: tuple[type[Constraint], ...] = (
     WithinFence,
+    SafeHeights,
     Reachable,
     PossibleActions,
     Repeats,

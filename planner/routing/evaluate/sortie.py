@@ -53,7 +53,7 @@ class Sortie:
             changes = ((at, parcels.change_kg.get(stop, 0.0)) for stop, at in self.reached.items())
             track, self.loading = with_load(track, prepared.drone.aircraft, start_kg, changes)
         self.usable_wh = prepared.full_wh if number else prepared.now_wh
-        self.obstacle = self._itinerary.obstacle
+        self.obstacle, self.closed_legs = self._itinerary.obstacle, self._itinerary.closed
         used_wh = math.inf if self.obstacle else float(track.energy_wh[-1]) + self._homing_wh()
         self.needed_wh = used_wh + self._shift_margin_wh(ending)
         self.charge_at_landing = self._charge_after(used_wh)

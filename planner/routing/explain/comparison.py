@@ -32,7 +32,9 @@ def plan_and_compare(problem: Problem, effort: Effort) -> Plan:
         solo_finish_s = solo.finish_s if len(solo.skipped) == len(plan.skipped) else None
     elif len(plan.flights) == 1 and not problem.keep_order:
         excess = excess_share(
-            router.instance(problem), plan.flights[0], _share(effort, _SIDE_SHARE)
+            router.instance(problem.during(plan.finish_s)),
+            plan.flights[0],
+            _share(effort, _SIDE_SHARE),
         )
     moved = moved_stops(order, [flight.stops for flight in plan.flights])
     return replace(plan, comparison=Comparison(given, moved, solo_finish_s, excess))

@@ -1,15 +1,29 @@
 """A drone as the search sees it: its model, its energy, and how its flights begin and end."""
 
 import math
+from collections.abc import Hashable
 
 from mavlink_bridge.firmware import firmware
 from planner.costs.flight.model import flight_model
 from planner.costs.geometry.geodesy import Spot
-from planner.costs.legs.terminals import Terminal, is_indivisible, make_terminals, with_elevation
+from planner.costs.legs.places import EndpointsByStep, endpoints_of
+from planner.costs.legs.terminals import (
+    ASSUMED_HEIGHT_M,
+    Terminal,
+    is_indivisible,
+    joining_at,
+    make_terminals,
+    over_the_ground,
+    with_elevation,
+)
 from planner.costs.pricing import cost_per_second
+from planner.costs.vertical.bands import VERTICAL_MARGIN_M
 from planner.errors import InputError
 from planner.mission.assemble import landing
 from planner.routing.problem import Drone, Problem
+
+# The drones of a fleet that fly the steps at the same heights share their places.
+KnownPlaces = dict[Hashable, EndpointsByStep]
 
 
 class PreparedDrone:
@@ -19,11 +33,12 @@ class PreparedDrone:
     predict for sortie 0 and for a later one. `ready_s` is when the drone joins the plan.
     `nominal_wh` is `full_wh` with nothing learnt from the gauge.
     A limit on flight time counts as energy too; `limited_by` says which is the tighter.
+    `places` has what each step flies through, at heights above this drone's home.
     A second of cruise takes `cruise_wh_s`, and adds `cost_per_s` to the objective.
     """
 
-    def __init__(self, problem: Problem, drone: Drone, height_m: float, *, leads: bool) -> None:
-        """`height_m` is a typical stop's. A drone that `leads` always keeps the mission's ends."""
+    def __init__(self, problem: Problem, drone: Drone, known: KnownPlaces, *, leads: bool) -> None:
+        """A drone that `leads` always keeps the mission's ends."""
         mission, air = problem.mission, drone.airborne
         self.drone, self.ready_s = drone, air.delay_s if air else 0.0
         self.model = flight_model(drone.aircraft, drone.autopilot, problem.wind)
@@ -33,18 +48,28 @@ class PreparedDrone:
                 f"leave it out for a {drone.aircraft.kind}"
             )
         self.home = with_elevation(drone.home, mission)
-        known = drone.home.elevation_m, mission.home and mission.home.elevation_m
-        self.guesses_elevation = self.home.elevation_m not in known
+        elevations_m = drone.home.elevation_m, mission.home and mission.home.elevation_m
+        self.guesses_elevation = self.home.elevation_m not in elevations_m
+        self.fence, self.airspace = problem.fence_of(drone), problem.airspace_of(drone)
+        hovers = self.model.performance.hovers
+        if (key := (self.home.elevation_m, self.airspace, hovers)) not in known:
+            known[key] = endpoints_of(mission, self.home, self.airspace, hovers=hovers)
+        self.places = known[key]
+        heights_m = sorted(self.places[stop.id][0].leg_alt_m for stop in mission.stops)
+        height_m = heights_m[len(heights_m) // 2] if heights_m else ASSUMED_HEIGHT_M
         self.start, self.restart, self.final, self.interim = make_terminals(
             mission,
             self.home,
             self.model,
-            drone.transit_alt_m or height_m,
+            self.airspace,
+            self.airspace.within_fence_m(drone.transit_alt_m or height_m),
             leads=leads,
-            joins_at=air.position if air else None,
         )
-        self.fence = problem.fence_of(drone)
-        self._land_at_home_if_a_return_is_unsafe()
+        if air:
+            self.start = joining_at(
+                air.position, air.leg_alt_m, self.airspace, is_drawn=mission.drawn
+            )
+        self._land_at_home_if_a_return_is_unsafe(problem)
         self.now_wh, self.full_wh = (
             self.model.performance.usable_wh(charge - drone.in_hand.errors) / drone.draw_factor
             for charge in (drone.charge, 1.0)
@@ -76,17 +101,22 @@ class PreparedDrone:
         """An ending of ours that lands there. A fixed wing can have none."""
         aircraft, over = self.model.performance, self.interim.place
         items = landing(place.lat, place.lon, vtol=aircraft.airframe.transitions)
-        over = over._replace(lat=place.lat, lon=place.lon)
-        return Terminal(over, self.model.landing(over.alt), items=items)
+        over = over_the_ground(over._replace(lat=place.lat, lon=place.lon), self.airspace)
+        down_m = over.alt - self.airspace.ground_m(place.lat, place.lon)
+        return Terminal(over, self.model.landing(down_m), items=items, least_m=self.interim.least_m)
 
     @property
     def lands_anywhere(self) -> bool:
         airframe = self.model.performance.airframe
         return airframe.hovers or airframe.transitions
 
-    def _land_at_home_if_a_return_is_unsafe(self) -> None:
+    def _land_at_home_if_a_return_is_unsafe(self, problem: Problem) -> None:
         """A return may go to a rally point by a leg that nobody checked, or pass the ceiling."""
-        fits = self.model.performance.return_alt_m <= (self.fence.max_height_m or math.inf)
+        floors_m = (
+            z.floor_m - VERTICAL_MARGIN_M for z in problem.zones if z.floor_m and z.above != "sea"
+        )
+        most_m = min(self.airspace.ceiling_m, problem.max_height_m or math.inf, *floors_m)
+        fits = self.model.performance.return_alt_m <= most_m
         if self.lands_anywhere and not (fits and self.drone.limits.may_end_with_return):
             safe = self.landing_at(self.home)
             self.final, self.interim = (e if e.own else safe for e in (self.final, self.interim))

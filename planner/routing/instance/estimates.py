@@ -9,7 +9,7 @@ import numpy as np
 from planner.costs.flight.model import FlightModel, Waypoint
 from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.matrices import submatrix
-from planner.mission.commands import dwell_s
+from planner.mission.commands import dwell_s, heights_within_m
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
 from planner.routing.instance.drones import PreparedDrone
@@ -124,7 +124,10 @@ class Estimates:
                 rows = setup.table.rows(visit.places)
                 spent[node] += legs[rows[:-1], rows[1:]].sum()
             if (transit_m := prepared.drone.transit_alt_m) is not None and visit.places:
-                spent[node] += getattr(_dip(model, transit_m, visit.places[0].alt), measure)
+                # Over known ground, the transit altitude is only the least that a leg flies at.
+                leg_m = visit.places[0].leg_alt_m
+                top_m = max(transit_m, leg_m) if prepared.airspace.relief else transit_m
+                spent[node] += getattr(_up_and_down(model, (top_m, leg_m)), measure)
         for drone, each in enumerate(setup.fleet):
             spent[self.start(drone)] = getattr(each.start.totals, measure)
             spent[self.restart(drone)] = getattr(each.restart.totals, measure)
@@ -133,16 +136,18 @@ class Estimates:
 
 def _stay(step: Step, model: FlightModel) -> Totals:
     if not isinstance(step, Barrier):
-        return model.hold(dwell_s(step))
+        waiting, moving = model.hold(dwell_s(step)), _up_and_down(model, heights_within_m(step))
+        return Totals(
+            0.0, waiting.duration_s + moving.duration_s, waiting.energy_wh + moving.energy_wh
+        )
     landings = sum(point.alt == 0 for point in step.path)
     aircraft = model.performance
     return model.hold(landings * (aircraft.landing_s + aircraft.takeoff_s))
 
 
 @lru_cache(maxsize=1024)
-def _dip(model: FlightModel, transit_m: float, alt_m: float) -> Totals:
-    """From the transit altitude to a stop's, and back."""
-    if transit_m == alt_m:
+def _up_and_down(model: FlightModel, heights_m: tuple[float, ...]) -> Totals:
+    """Through these heights on the spot, and back to the first."""
+    if len(set(heights_m)) == 1:
         return Totals()
-    path = [Waypoint(0.0, 0.0, height_m) for height_m in (transit_m, alt_m, transit_m)]
-    return model.fly(path).totals
+    return model.fly([Waypoint(0.0, 0.0, each) for each in (*heights_m, heights_m[0])]).totals

@@ -2,14 +2,18 @@
 
 import math
 from collections import Counter
+from itertools import chain
 
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
 from planner.costs.endpoints import Endpoint
+from planner.costs.flight.performance import holds_slopes
 from planner.costs.geometry.geodesy import Spot, distance_m
-from planner.costs.legs.itinerary import ItineraryBuilder, endpoints_of
-from planner.costs.legs.terminals import ASSUMED_HEIGHT_M, is_indivisible, with_elevation
+from planner.costs.legs.between import LegPlanner
+from planner.costs.legs.itinerary import ItineraryBuilder
+from planner.costs.legs.layers import LegLayers
+from planner.costs.legs.terminals import is_indivisible
 from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.mission.action_items import with_action_items
@@ -17,9 +21,10 @@ from planner.mission.commands import dwell_s
 from planner.mission.conditions import Zone
 from planner.mission.model import Stop
 from planner.mission.state import transit_state
-from planner.routing.instance.drones import PreparedDrone, lead_drone
+from planner.routing.instance.drones import KnownPlaces, PreparedDrone, lead_drone
 from planner.routing.instance.elsewhere import end_elsewhere, place_of_the_end
 from planner.routing.instance.parcels import Parcels
+from planner.routing.instance.sorted_zones import sort_zones
 from planner.routing.problem import Problem, check_size
 
 _REPEATING = (Command.JUMP, Command.DO_JUMP_TAG, Command.LOITER_UNLIMITED)
@@ -31,6 +36,7 @@ class Setup:
     """What is known before any stop is skipped. `rows` has each of `stops`' row in the table.
 
     `missed_ends` says for each drone why it cannot land at the job's end, if that is so.
+    The table has the steps' `places` at the heights of the `lead` drone.
     """
 
     def __init__(self, problem: Problem, table: CostTable) -> None:
@@ -42,39 +48,24 @@ class Setup:
         self.lead = lead_drone(problem)
         self.indivisible = is_indivisible(mission)
         self.may_repeat = mission.drawn and any(i.command in _REPEATING for i in mission.items)
-        self.places = endpoints_of(mission, with_elevation(problem.drones[self.lead].home, mission))
+        keeps_ends = self.indivisible or len(problem.drones) == 1 or not mission.steps
+        known: KnownPlaces = {}
+        self.fleet = [
+            PreparedDrone(problem, drone, known, leads=keeps_ends and i == self.lead)
+            for i, drone in enumerate(problem.drones)
+        ]
+        self.absent = [PreparedDrone(problem, d, known, leads=False) for d in problem.absent]
+        self.places = self.fleet[self.lead].places
         if len(self.places) < len(mission.steps):
             ((twin, _),) = Counter(step.id for step in mission.steps).most_common(1)
             raise InputError(f"two stops have the id {twin!r}; give each its own")
-        heights_m = sorted(self.places[stop.id][0].alt for stop in stops) or [ASSUMED_HEIGHT_M]
-        keeps_ends = self.indivisible or len(problem.drones) == 1 or not mission.steps
-        self.fleet = [
-            PreparedDrone(
-                problem, drone, heights_m[len(stops) // 2], leads=keeps_ends and i == self.lead
-            )
-            for i, drone in enumerate(problem.drones)
-        ]
-        self.absent = [
-            PreparedDrone(problem, drone, heights_m[len(stops) // 2], leads=False)
-            for drone in problem.absent
-        ]
-        self.builders = [
-            ItineraryBuilder(
-                table,
-                mission,
-                self.places,
-                each.home,
-                each.model,
-                each.drone.transit_alt_m,
-                each.drone.airborne.state if each.drone.airborne else None,
-                each.guesses_elevation,
-            )
-            for each in self.fleet
-        ]
+        self.zones = zones = sort_zones(problem, [*self.fleet, *self.absent], self.lead)
         table.set_zones(
-            (*problem.zones, *self._range_circles()), problem.margin_m, problem.objective
+            (*zones.obstacles, *self._range_circles()), problem.margin_m, problem.objective
         )
+        table.set_relief(self.fleet[self.lead].airspace.relief, zones.ceilings)
         table.set_endpoints({place: place for place in self._all_places()})
+        self.builders = [self._builder(each) for each in self.fleet]
         self.rows = table.rows(self.places[stop.id][0] for stop in stops)
         self.parcels = Parcels(stops)
         self.has_windows = any(stop.earliest_s for stop in stops)
@@ -95,13 +86,44 @@ class Setup:
         flown = (self.as_flown(stop, prepared) for stop in self.stops)
         return [dwell_s(stop) if stop.items else stop.hold_s for stop in flown]
 
+    def _builder(self, prepared: PreparedDrone) -> ItineraryBuilder:
+        problem, drone, aircraft = self.problem, prepared.drone, prepared.model.performance
+        # A way round a hill is chosen as if in calm air, so it is not taken in a strong wind.
+        is_calm = problem.wind.speed_m_s < aircraft.max_airspeed_m_s / 2
+        layers = LegLayers(
+            self.table,
+            prepared.airspace,
+            self.zones.bands[prepared],
+            problem.margin_m,
+            saves_time=is_calm and problem.objective.shares.keys() != {"distance"},
+        )
+        planner = LegPlanner(
+            layers,
+            prepared.model,
+            holds_slopes(drone.autopilot),
+            drone.transit_alt_m,
+            self.table.has_zones_near,
+        )
+        pairs = (zip(prepared.places[id_], each, strict=True) for id_, each in self.places.items())
+        return ItineraryBuilder(
+            self.table,
+            problem.mission,
+            prepared.places,
+            prepared.home,
+            prepared.model,
+            planner,
+            drone.airborne.state if drone.airborne else None,
+            prepared.guesses_elevation,
+            {} if prepared.places is self.places else dict(chain.from_iterable(pairs)),
+        )
+
     def _range_circles(self) -> list[Zone]:
         """Fences that keep detours within range, where one suits the whole fleet.
 
         The table serves every drone, so a circle is left out if it would cut another drone off
         from its home or from a stop.
         """
-        if not self.problem.zones:
+        if not (self.problem.zones or self.problem.terrain):
             return []
         ranges = {(each.home, each.fence.max_distance_m or math.inf) for each in self.fleet}
         wanted: list[Spot] = [home for home, _ in ranges]

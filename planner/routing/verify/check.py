@@ -9,6 +9,8 @@ from planner.routing.problem import Problem
 from planner.routing.verify.areas import check_camera
 from planner.routing.verify.deliveries import check_deliveries
 from planner.routing.verify.energy import check_energy
+from planner.routing.verify.ground import Ground
+from planner.routing.verify.heights import check_invented_legs
 from planner.routing.verify.items import check_acceptance, check_ends
 from planner.routing.verify.limits import check_limits
 from planner.routing.verify.stops import (
@@ -33,12 +35,14 @@ def check_plan(problem: Problem, plan: Plan, *, keeps_reserve: bool = True) -> l
     warnings: list[str] = []
     for flight in plan.flights:
         drone = problem.drones[flight.drone]
-        check_items_fly_stops(stops, flight)
+        check_items_fly_stops(stops, flight, Ground(problem, drone))
         check_barriers(sections, flight)
         if keeps_reserve:
             track = track_as_listed(flight.items, problem.mission, drone)
             check_energy(problem, drone, flight)
-            warnings += check_limits(problem, drone, track, drawn_ends(problem.mission, flight))
+            fixed = drawn_ends(problem.mission, flight)
+            warnings += check_limits(problem, drone, track, fixed)
+            check_invented_legs(problem, drone, flight, track, fixed)
             if problem.areas:
                 warnings += check_camera(problem, flight, track)
         if problem.zones:

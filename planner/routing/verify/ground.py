@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs.flight.performance import performance
+from planner.mission.model import Stop
 from planner.routing.problem import Drone, Problem
 from planner.routing.verify.error import CheckError
 from planner.routing.verify.track import TrackPoint, home_elevation_m
@@ -48,6 +49,9 @@ class Ground:
         if self._terrain is None:
             return np.full(len(lat), math.nan)
         return self._terrain.heights_m(lat, lon) - self.home_m
+
+    def height_m(self, point: TrackPoint | Stop) -> float:
+        return float(self.heights_m(np.array([point.lat]), np.array([point.lon]))[0])
 
     def is_known_under(self, points: Sequence[TrackPoint]) -> bool:
         if self._terrain is None:
@@ -87,8 +91,7 @@ def check_clearance(
 ) -> None:
     """Each leg keeps the clearance along its track and at the margin on either side of it.
 
-    Straight up and down at a stop or at home is no leg. A wing flies slopes, so it cannot keep
-    the clearance at a low stop, and the planner warns of that.
+    Straight up and down at a stop or at home is no leg.
     """
     legs = [
         (start, end)
@@ -96,7 +99,7 @@ def check_clearance(
         for start, end in pairwise(run)
         if math.dist(start[:2], end[:2]) * _DEGREE_M > _SAME_PLACE_M and not start.is_down
     ]
-    if not legs or not performance(drone.aircraft, drone.autopilot).hovers:
+    if not legs:
         return
     at = ground.sample(legs)
     aside_deg = at.across * problem.margin_m / _DEGREE_M

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from mavlink_bridge.items import Frame
 from planner.costs.flight.performance import performance
 from planner.mission.model import Step, Stop
@@ -28,7 +30,9 @@ def check_invented_legs(
     problem: Problem, drone: Drone, flight: Flight, track: Sequence[TrackPoint], fixed: set[int]
 ) -> None:
     """`fixed` numbers the items of the user's own take-off and ending."""
-    legs, ground = list(_invented_legs(problem, flight, track, fixed)), Ground(problem, drone)
+    ground = Ground(problem, drone)
+    track = list(_over_the_terrain(track, flight, ground)) if problem.terrain else track
+    legs = list(_invented_legs(problem, flight, track, fixed))
     _check_heights(problem, drone, flight, legs, ground)
     check_clearance(problem, drone, legs, ground)
 
@@ -54,33 +58,65 @@ def _check_heights(
 
     A wing cannot climb on the spot, so it flies from the height of one stop to that of the next.
     """
-    stops = {stop.id: stop for stop in problem.mission.stops}
-    hovers = performance(drone.aircraft, drone.autopilot).hovers
-    may_duck = any(zone.floor_m is not None for zone in problem.zones)
+    steps = {step.id: step for step in problem.mission.steps}
+    aircraft = performance(drone.aircraft, drone.autopilot)
     for leg in legs:
-        if any(p.above_sea != leg[-1].above_sea for p in leg) or not (level := _travel(leg)):
-            continue
-        if ground.is_known_under(level):
+        if not (level := _travel(leg)) or not _has_one_datum(leg, flight, ground):
             continue
         wanted_m = []
         for end, near in ((leg[0], level[0]), (leg[-1], level[-1])):
-            stop = stops.get(flight.owners[end.item] or "") if end.item >= 0 else None
-            least_m = near.height_m if end.is_down or not _is_up(end, drone) else end.height_m
-            if stop and hovers and not ground.is_known_under([end]):
-                least_m = _leg_height_m(problem, drone, stop, end, ground)
-                if near.height_m < least_m - _SAME_HEIGHT_M:
-                    raise CheckError(
-                        f"the leg at stop {stop.id!r} is flown at {near.height_m:.0f} m, "
-                        f"and must be at {least_m:.0f} m or more"
-                    )
-            elif may_duck and not stop:
-                least_m = min(least_m, problem.min_leg_alt_m)
-            wanted_m.append(min(least_m, _highest_m(problem, drone, end)))
-        lowest = min(level, key=lambda point: point.height_m)
-        if lowest.height_m < min(wanted_m) - _SAME_HEIGHT_M:
-            raise CheckError(
-                f"a leg dips to {lowest.height_m:.0f} m at {lowest.lat:.6f}, {lowest.lon:.6f}"
+            step = steps.get(flight.owners[end.item] or "") if end.item >= 0 else None
+            flown_m = max(
+                near.height_m, aircraft.return_alt_m * (end.move == "return") or -math.inf
             )
+            least_m = _leg_height_m(problem, drone, step, end, end is leg[0])
+            if least_m is None or not aircraft.hovers or ground.is_known_under([end]):
+                least_m = near.height_m
+            elif flown_m < least_m - _SAME_HEIGHT_M:
+                place = f"stop {step.id!r}" if step else f"{end.lat:.6f}, {end.lon:.6f}"
+                raise CheckError(
+                    f"the leg at {place} is flown at {flown_m:.0f} m, "
+                    f"and must be at {least_m:.0f} m or more"
+                )
+            # These ends take their height from the leg, so they say nothing of it.
+            if not (end.is_down or (end is leg[0] and not _is_up(end, drone))):
+                wanted_m.append(least_m)
+        _check_no_dip(level, min(wanted_m, default=-math.inf), problem, ground)
+
+
+def _check_no_dip(level: InventedLeg, least_m: float, problem: Problem, ground: Ground) -> None:
+    if any(zone.floor_m is not None for zone in problem.zones):
+        least_m = min(least_m, problem.min_leg_alt_m)
+    points = [(point.lat, point.lon, point.height_m) for point in level[1:]]
+    if problem.terrain and not math.isnan(ground.home_m):
+        at = ground.sample(list(pairwise(level)))
+        unknown = np.isnan(ground.heights_m(at.lat, at.lon))
+        points = list(zip(at.lat[unknown], at.lon[unknown], at.height_m[unknown], strict=True))
+    for lat, lon, height_m in points:
+        if height_m < least_m - _SAME_HEIGHT_M:
+            raise CheckError(f"a leg dips to {height_m:.0f} m at {lat:.6f}, {lon:.6f}")
+
+
+def _has_one_datum(leg: InventedLeg, flight: Flight, ground: Ground) -> bool:
+    """Whether the leg's heights can be compared with each other."""
+    on_ground = {
+        p.item >= 0 and flight.items[p.item].frame == Frame.TERRAIN for p in leg if not p.is_down
+    }
+    is_mixed = len(on_ground) > 1 and not ground.is_known_under(leg)
+    return not is_mixed and all(point.above_sea == leg[-1].above_sea for point in leg)
+
+
+def _over_the_terrain(
+    track: Sequence[TrackPoint], flight: Flight, ground: Ground
+) -> Iterator[TrackPoint]:
+    """The track with each height above known ground turned into one above home."""
+    below_m = 0.0
+    for point in track:
+        item = flight.items[point.item] if point.item >= 0 and not point.is_down else None
+        if item and item.alt:
+            below_m = ground.height_m(point) if item.frame == Frame.TERRAIN else 0.0
+        is_raised = below_m and not math.isnan(below_m)
+        yield point._replace(height_m=point.height_m + below_m) if is_raised else point
 
 
 def _apart_m(one: TrackPoint, other: TrackPoint) -> float:
@@ -99,13 +135,36 @@ def _is_up(point: TrackPoint, drone: Drone) -> bool:
 
 
 def _leg_height_m(
-    problem: Problem, drone: Drone, stop: Stop, at: TrackPoint, ground: Ground
-) -> float:
-    height_m = stop.alt + stop.leg_rise_m
-    if stop.frame == Frame.SEA_LEVEL and not at.above_sea:
-        height_m -= home_elevation_m(problem.mission, drone) or ground.home_m
-    if stop.seq is None and not at.above_sea:
+    problem: Problem, drone: Drone, step: Step | None, at: TrackPoint, is_start: bool
+) -> float | None:
+    """The least height of a leg at one of its ends, if the problem states one."""
+    mission, air = problem.mission, drone.airborne
+    altitude: tuple[float, int] | None
+    if isinstance(step, Stop):
+        altitude = step.alt + step.leg_rise_m, step.frame
+    elif at.item < 0:
+        altitude = air and (max(at.height_m, air.leg_alt_m or -math.inf), Frame.HOME)
+    elif is_start or at.is_down:
+        ends = step or mission
+        altitude = ends.departure if is_start else ends.arrival
+        is_at_home = (
+            mission.home is None or abs(_offset_m(at, mission.home.lat, mission.home.lon)) < 50
+        )
+        altitude = altitude if step or is_at_home else None
+    else:
+        altitude = None
+    if altitude is None or (altitude[1] == Frame.TERRAIN and problem.terrain):
+        return None
+    height_m, elevation_m = altitude[0], home_elevation_m(mission, drone)
+    if (altitude[1] == Frame.SEA_LEVEL) != at.above_sea:
+        if elevation_m is None:
+            return None
+        height_m -= elevation_m
+    is_bare = step.seq is None if step else not mission.drawn
+    if is_bare and not at.above_sea:
         height_m = max(height_m, problem.min_leg_alt_m)
+    if not isinstance(step, Stop) and any(zone.floor_m is not None for zone in problem.zones):
+        height_m = min(height_m, problem.min_leg_alt_m)  # It may have to pass under that floor.
     return min(height_m, _highest_m(problem, drone, at))
 
 

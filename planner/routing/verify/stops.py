@@ -9,6 +9,9 @@ from planner.mission.model import Barrier, Mission, Stop
 from planner.mission.plan import Flight, Plan
 from planner.routing.problem import Problem
 from planner.routing.verify.error import CheckError
+from planner.routing.verify.ground import Ground
+
+_ROUNDING_M = 0.11
 
 
 def check_each_stop_once(stops: dict[str, Stop], plan: Plan) -> None:
@@ -20,7 +23,7 @@ def check_each_stop_once(stops: dict[str, Stop], plan: Plan) -> None:
         raise CheckError(f"stop {id_!r} is listed {counts[id_]} times")
 
 
-def check_items_fly_stops(stops: dict[str, Stop], flight: Flight) -> None:
+def check_items_fly_stops(stops: dict[str, Stop], flight: Flight, ground: Ground) -> None:
     firsts: dict[str | None, MissionItem] = {}
     for owner, item in zip(flight.owners, flight.items, strict=True):
         firsts.setdefault(owner, item)
@@ -29,10 +32,17 @@ def check_items_fly_stops(stops: dict[str, Stop], flight: Flight) -> None:
     for id_ in flight.stops:
         stop, item = stops[id_], firsts[id_]
         keeps_height = item.alt == 0 and stop.items
+        is_same = keeps_height or (item.alt, item.frame) == (stop.alt, stop.frame)
         if (item.lat, item.lon) != (stop.lat, stop.lon) or not (
-            keeps_height or (item.alt, item.frame) == (stop.alt, stop.frame)
+            is_same or _is_written_above_home(stop, item, ground)
         ):
             raise CheckError(f"the waypoint of stop {id_!r} is not where the stop is")
+
+
+def _is_written_above_home(stop: Stop, item: MissionItem, ground: Ground) -> bool:
+    """With terrain, a point whose height is above the ground or the sea is given one above home."""
+    datum_m = {"ground": ground.height_m(stop), "sea": -ground.home_m}.get(stop.above, 0.0)
+    return item.frame == Frame.HOME and abs(item.alt - stop.alt - datum_m) <= _ROUNDING_M
 
 
 def sections_of(problem: Problem) -> dict[str | None, int]:
