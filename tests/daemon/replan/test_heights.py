@@ -58,7 +58,8 @@ def test_a_drone_that_is_sent_elsewhere_during_a_descent_climbs_first(autopilot)
     rig.land()
     assert drops_made(rig) == [first]
     assert (300, -100) in rig.flown()
-    assert lowest_away_from(rig, [(0, 0), first]) > 27
+    # The drawn slope leads east from the drop. Whatever is west of it, we invented.
+    assert min(fix.alt_m for fix in rig.vehicle.track() if metres(fix)[1] < -8) > 27
 
 
 def test_a_detour_between_waypoints_that_keep_their_height_keeps_it_too():
