@@ -74,7 +74,17 @@ def check_mission(
             f"{title} holds {capacity} mission items and this mission needs {len(items)}; "
             "split the job"
         )
-    known = profile.commands.union(also_knows)
+    check_items(autopilot, items, also_knows=also_knows)
+    if flaw := profile.mission_flaw(items, VehicleSetup(fence, parameters, position, home)):
+        raise Refusal(f"{title} would refuse {flaw}")
+
+
+def check_items(
+    autopilot: str, items: Sequence[MissionItem], *, also_knows: Collection[int] = ()
+) -> None:
+    """The part of `check_mission` that holds for each item wherever it stands."""
+    profile = firmware(autopilot)
+    title, known = profile.title, profile.commands.union(also_knows)
     for number, item in enumerate(items, 1):
         flaw = None
         if item.command not in known:
@@ -85,8 +95,6 @@ def check_mission(
         if flaw:
             name = command_name(item.command)
             raise Refusal(f"{title} would refuse item {number} ({name}): {flaw}")
-    if flaw := profile.mission_flaw(items, VehicleSetup(fence, parameters, position, home)):
-        raise Refusal(f"{title} would refuse {flaw}")
 
 
 def _flaw(item: MissionItem, count: int) -> str | None:

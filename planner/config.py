@@ -144,6 +144,11 @@ class DaemonSettings(_Table, frozen=True):
     state_dir: str | None = None
     advise: bool = False
     log_mb: Annotated[float, Meta(ge=0, le=1e6)] = 256.0
+    approve: bool = False
+
+    def __post_init__(self) -> None:
+        if self.advise and self.approve:
+            raise InputError("advise never writes, and approve writes what is approved; choose one")
 
 
 class FleetSettings(_Table, frozen=True):

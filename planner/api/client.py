@@ -61,11 +61,26 @@ class Client:
         file = requests.File(Path(path).name, content_base64=Path(path).read_bytes())
         return self._change("load", file=file, keep_order=keep_order)
 
-    def add_stops(self, stops: Iterable[NewStop | Mapping[str, Any]]) -> Reply:
-        return self._change("add_stops", stops=list(stops))
+    def add_stops(
+        self,
+        stops: Iterable[NewStop | Mapping[str, Any]],
+        expect: Mapping[str, int | None] | None = None,
+    ) -> Reply:
+        return self._change("add_stops", stops=list(stops), **_expecting(expect))
 
-    def remove_stops(self, ids: Iterable[str]) -> Reply:
-        return self._change("remove_stops", ids=[ids] if isinstance(ids, str) else list(ids))
+    def remove_stops(
+        self, ids: Iterable[str], expect: Mapping[str, int | None] | None = None
+    ) -> Reply:
+        return self._change("remove_stops", ids=_listed(ids), **_expecting(expect))
+
+    def restore_stops(self, ids: Iterable[str] | None = None) -> Reply:
+        return self._change("restore_stops", ids=None if ids is None else _listed(ids))
+
+    def reset(self) -> Reply:
+        return self._change("reset")
+
+    def approve(self, plan_id: str) -> Reply:
+        return self._change("approve", plan_id=plan_id)
 
     def set_zones(self, zones: Iterable[NewZone | Mapping[str, Any]]) -> Reply:
         return self._change("set_zones", zones=list(zones))
@@ -143,6 +158,15 @@ def checked(answer: dict[str, Any]) -> dict[str, Any]:
         return answer
     error = msgspec.convert(answer["error"], Error)
     raise (InputError if error.code in ("invalid", "conflict") else OperationError)(error.message)
+
+
+def _listed(ids: Iterable[str]) -> list[str]:
+    return [ids] if isinstance(ids, str) else list(ids)
+
+
+def _expecting(expect: Mapping[str, int | None] | None) -> dict[str, object]:
+    """Left out if empty, as a daemon of the first release refuses the field."""
+    return {"expect": dict(expect)} if expect else {}
 
 
 def _events(socket: zmq.Socket[bytes], quiet_s: float | None) -> Iterator[Event]:

@@ -34,7 +34,8 @@ class StopStatus(Struct, frozen=True):
 
     `arrival_s` and `deadline_s` count from now. A `late` stop cannot meet its deadline, and
     `earliest_arrival_s` is the best that any route could do. `name` is short, for people. `reason`
-    says why it is skipped, or is in no vehicle's mission yet.
+    says why it is skipped, or is in no vehicle's mission yet. `restore_stops` with no ids brings
+    back a `restorable` one.
     """
 
     id: str
@@ -58,6 +59,8 @@ class StopStatus(Struct, frozen=True):
     collect_kg: float = 0.0
     after: str | None = None
     actions: tuple[Action, ...] = ()
+    deadline_unknown: bool = False
+    restorable: bool = False
 
 
 class SkippedStop(Struct, frozen=True):
@@ -80,11 +83,12 @@ class ZoneStatus(Struct, frozen=True):
 
 
 class WindStatus(Struct, frozen=True):
-    """The wind that plans assume."""
+    """The wind that plans assume. An operator's is dropped in `expires_s`."""
 
     from_deg: float
     speed_m_s: float
     source: Literal["operator", "vehicle", "none"]
+    expires_s: float | None = None
 
 
 class HeldRoute(Struct, frozen=True):
@@ -230,3 +234,4 @@ class Status(Struct, frozen=True, kw_only=True):
     wind: WindStatus
     last_plan: LastPlan | None
     alerts: tuple[AlertStatus, ...] = ()
+    approve: bool = False

@@ -22,6 +22,8 @@ Id = Annotated[str, Meta(min_length=1, max_length=200)]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 LatLon = tuple[Latitude, Longitude]
+# By stop id: the revision since which it must not have changed, or None if it must not exist.
+Expected = Annotated[dict[Id, int | None], Meta(max_length=MAX_STOPS)]
 
 
 class _Strict(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -97,12 +99,30 @@ class AddStops(_Request, frozen=True, tag="add_stops"):
     """Add stops. One whose id is known is moved."""
 
     stops: Annotated[tuple[NewStop, ...], Meta(min_length=1, max_length=MAX_STOPS)]
+    expect: Expected = {}
 
 
 class RemoveStops(_Request, frozen=True, tag="remove_stops"):
     """Remove stops."""
 
     ids: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=MAX_STOPS)]
+    expect: Expected = {}
+
+
+class RestoreStops(_Request, frozen=True, tag="restore_stops"):
+    """Bring back these stops, or all that a change of a vehicle's mission left out."""
+
+    ids: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=MAX_STOPS)] | None = None
+
+
+class Reset(_Request, frozen=True, tag="reset"):
+    """Clear the job, the pause, and the operator's wind and zones. No vehicle may be armed."""
+
+
+class Approve(_Request, frozen=True, tag="approve"):
+    """Accept the order and the sharing of stops of a plan that `status` proposed."""
+
+    plan_id: Id
 
 
 class SetZones(_Request, frozen=True, tag="set_zones"):
@@ -152,6 +172,9 @@ Request = (
     Load
     | AddStops
     | RemoveStops
+    | RestoreStops
+    | Reset
+    | Approve
     | SetZones
     | SetWind
     | ClearWind
@@ -186,6 +209,14 @@ def decode_object(raw: bytes) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError('the message must be one JSON object, such as {"op": "status"}')
     return data
+
+
+def request_id_in(data: dict[str, Any]) -> str | int | None:
+    """The id that a reply is to repeat, even if the rest of the request is wrong."""
+    request_id = data.get("id")
+    if isinstance(request_id, int) and not -(2**63) <= request_id < 2**64:
+        raise InputError("id: an integer may have at most 64 bits; send a longer one as text")
+    return request_id if isinstance(request_id, str | int) else None
 
 
 def parse_request(data: dict[str, Any]) -> Request:

@@ -41,6 +41,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     _add_stop_arguments(op("add_stops", "add stops, or move those whose id is known", _add_stops))
     remove = op("remove_stops", "remove stops", lambda args: {"ids": args.ids})
     remove.add_argument("ids", metavar="ID", nargs="+")
+    restore = op(
+        "restore_stops",
+        "bring back stops that a change of the vehicle's mission left out",
+        lambda args: {"ids": args.ids or None},
+    )
+    restore.add_argument("ids", metavar="ID", nargs="*", help="default: all of them")
+    op("reset", "clear the job, the pause, the wind and the zones; no vehicle may be armed")
+    approve = op("approve", "accept a proposed plan", lambda args: {"plan_id": args.plan_id})
+    approve.add_argument(
+        "plan_id", metavar="PLAN_ID", nargs="?", help="as `status` showed it (default: the latest)"
+    )
     zones = op("set_zones", "replace the operator's zones; with none given, lift them", _set_zones)
     zones.add_argument("files", metavar="FILE", nargs="*", help="a file of no-fly zones")
     zones.add_argument("--circle", metavar="ID,LAT,LON,RADIUS", action="append", default=[])
@@ -84,18 +95,34 @@ def _add_stop_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from planner.api.client import checked
-    from planner.report.daemon import print_reply
+    from planner.report.daemon import print_proposals, print_reply
 
     with client_from(args) as client:
         if args.op == "watch":
             return _watch(client, args.json)
+        if args.op == "approve" and args.plan_id is None:
+            args.plan_id = _latest_plan_id(client, shows=not args.json)
         answer = client.send({"op": args.op, **args.fields(args)})
+        if args.op == "approve" and not (answer["ok"] or args.json):
+            print_proposals(client.status())
     if args.json:
         print(json.dumps(answer))
     checked(answer)
     if not args.json:
         print_reply(args.op, answer)
     return 0
+
+
+def _latest_plan_id(client: "Client", shows: bool) -> str:
+    from planner.report.daemon import print_proposals
+
+    status = client.status()
+    plan_ids = [vehicle.proposed.plan_id for vehicle in status.vehicles if vehicle.proposed]
+    if not plan_ids:
+        raise InputError("there is nothing to approve, as no plan is proposed")
+    if shows:
+        print_proposals(status)
+    return plan_ids[0]
 
 
 def _watch(client: "Client", as_json: bool) -> int:

@@ -35,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--state-dir", metavar="DIR", help="where the job is stored (~/.local/state/warmtour)")
     add("--budget", metavar="SECONDS", type=options.number(0.001, 60), help="for a search (0.2)")
     add("--advise", action="store_true", help="plan and publish, but never write to a vehicle")
+    add("--approve", action="store_true", help="write only the plans that an operator approves")
 
 
 def run(args: Namespace) -> int:
@@ -55,7 +56,9 @@ def configuration(args: Namespace) -> "Config":
         api=_overridden(
             config.api, control=args.control, events=args.events, subscribe=args.subscribe
         ),
-        daemon=_overridden(config.daemon, state_dir=args.state_dir, advise=args.advise),
+        daemon=_overridden(
+            config.daemon, state_dir=args.state_dir, advise=args.advise, approve=args.approve
+        ),
         search=_overridden(config.search, budget_s=args.budget),
     )
 

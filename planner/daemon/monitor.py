@@ -5,12 +5,13 @@ from msgspec.structs import replace
 from mavlink_bridge import events
 from mavlink_bridge.limits import VehicleLimits
 from mavlink_bridge.vehicle import Vehicle
-from planner.api.events import StopChanged, VehicleChanged
+from planner.api.events import JobChanged, StopChanged, VehicleChanged
 from planner.costs.geometry.zones import validate_zone
 from planner.daemon.fleet import adoption, visits
 from planner.daemon.fleet.cargo_watch import CargoWatch
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import MISSION_KNOWN, STARTING, Phase, PhaseSignal, activity
+from planner.daemon.job.clock import WIND_EXPIRED, WIND_LASTS_S, wind_left_s
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.requests.stops import too_far
 from planner.errors import InputError
@@ -58,6 +59,8 @@ class FleetMonitor:
     def scan(self) -> None:
         """Take in the latest telemetry, and ask for a plan if it calls for one."""
         state, found, replanner = self._state, self._fleet.found, self._replanner
+        if state.job.wind and wind_left_s(state.job, state.now, self._fleet.pace) <= 0:
+            self._expire_wind()
         updated = [drone for drone in found if self._has_news(drone)]
         changes = [change for drone in updated if (change := self._update(drone))]
         if self._fleet.refresh_availability(state.job, state.now) or changes:
@@ -68,6 +71,16 @@ class FleetMonitor:
             replanner.request_plan("the zones were changed", urgent=self._zones_cut_a_flight())
         if updated and self._conditions.refresh_wind(found) and state.job.wind is None:
             replanner.request_plan("the wind has changed")
+
+    def _expire_wind(self) -> None:
+        state, summary = self._state, "the wind setting has expired"
+        state.record(replace(state.job, wind=None, revision=state.job.revision + 1))
+        state.publish(JobChanged(message=summary, revision=state.job.revision))
+        age = f"over {WIND_LASTS_S / 3600:g} hours old"
+        state.alerts.update(WIND_EXPIRED, f"{summary}, as it may be {age}; set it again if needed")
+        for drone in self._fleet.found:
+            drone.vehicle.say("The wind setting has expired", warning=True)
+        self._replanner.request_plan(summary)
 
     def _has_news(self, drone: ManagedDrone) -> bool:
         """Most messages belong to a transfer or to another drone, and need no look at this one."""

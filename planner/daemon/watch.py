@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from planner.daemon.fleet import hazards
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import held_flight
+from planner.daemon.job.model import Entry
 from planner.daemon.replan.replanner import Replanner
+from planner.mission.model import Stop
 from planner.validation import excerpt
 
 _PERIOD_S = 1.0
@@ -15,6 +17,8 @@ _LEAST_PERIOD_S = 0.1  # on our own clock, for a sped-up simulation
 # A hazard that a plan under way should remove is reported if it is still there after this long.
 _MENDING_S = 2.0
 _REMINDER_S = 30.0  # a ground station's message can be lost, and scrolls away
+_EMPTY_NOTICES = 3
+_EMPTY_NOTICE_GAP_S = 5.0
 _MOST_NAMED = 5
 
 
@@ -24,6 +28,7 @@ class _Watched:
 
     found_at: dict[str, float] = field(default_factory=dict)
     said_at: dict[str, float] = field(default_factory=dict)
+    times_told_empty: int = 0
 
 
 class AlertWatch:
@@ -33,25 +38,28 @@ class AlertWatch:
         self._replanner, self._state, self._fleet = replanner, replanner.state, replanner.fleet
         self._watched = defaultdict[int, _Watched](_Watched)
         self._seen: tuple[object, ...] = ()
+        self._job: object = None
+        self._entries: object = None
+        self._parked = 0
         self._due_at = -math.inf
 
     def scan(self) -> None:
         state, replanner, drones = self._state, self._replanner, self._fleet.found
         seen = (
-            id(state.job),
-            id(replanner.forecast.skipped),
+            len(replanner.forecast.skipped),
             replanner.conditions.digest,
             replanner.is_working,
-            *((drone.phase, drone.telemetry.mode) for drone in drones),
+            *((drone.phase, drone.telemetry.mode, not drone.committed_write) for drone in drones),
         )
-        if seen == self._seen and state.now < self._due_at:
+        if state.job is self._job and seen == self._seen and state.now < self._due_at:
             return
-        self._seen = seen
+        self._job, self._seen = state.job, seen
         self._due_at = state.now + max(_PERIOD_S / self._fleet.clock_rate, _LEAST_PERIOD_S)
+        self._watch_job()
         for drone in drones:
             self._watch_vehicle(drone)
             self._watch_flight(drone)
-        self._watch_job()
+            self._tell_if_empty(drone)
 
     def _watch_vehicle(self, drone: ManagedDrone) -> None:
         alerts, system_id, vehicle = self._state.alerts, drone.system_id, drone.vehicle
@@ -99,6 +107,17 @@ class AlertWatch:
             watched.said_at[kind] = now
             drone.vehicle.say(hazard.brief, warning=True)
 
+    def _tell_if_empty(self, drone: ManagedDrone) -> None:
+        """More than once, as an autopilot that has just rebooted forwards nothing at first."""
+        watched, now = self._watched[drone.system_id], self._state.now
+        if not self._parked or drone.vehicle.held != ():
+            watched.times_told_empty = 0
+        elif watched.times_told_empty < _EMPTY_NOTICES and (
+            now >= watched.said_at.get("emptied", -math.inf) + _EMPTY_NOTICE_GAP_S
+        ):
+            watched.times_told_empty, watched.said_at["emptied"] = watched.times_told_empty + 1, now
+            drone.vehicle.say(f"Mission is empty. Stops kept to send again: {self._parked}", True)
+
     def _watch_job(self) -> None:
         job, alerts = self._state.job, self._state.alerts
         entries = filter(None, map(job.entries.get, self._replanner.forecast.skipped))
@@ -106,6 +125,24 @@ class AlertWatch:
         message = f"skipped, as no drone can fly there now: {_some_of(skipped)}"
         alerts.update("damage", job.damage)
         alerts.update("skipped", message if skipped else None, quiet=True)
+        if job.entries is not self._entries:
+            self._entries = job.entries
+            self._watch_entries([e for e in job.entries.values() if isinstance(e.step, Stop)])
+
+    def _watch_entries(self, entries: list[Entry]) -> None:
+        parked = [entry.shown_name for entry in entries if entry.parked]
+        message = (
+            "a vehicle is empty, as its mission was cleared or lost; restore the stops to send "
+            f"them again: {_some_of(parked)}"
+        )
+        self._parked = len(parked)
+        self._state.alerts.update("emptied", message if parked else None, about="parked")
+        untimed = [entry.shown_name for entry in entries if entry.open and entry.deadline_unknown]
+        message = (
+            "the computer has rebooted, so the time left to these deadlines is unknown; "
+            f"set them again: {_some_of(untimed)}"
+        )
+        self._state.alerts.update("deadlines", message if untimed else None, about="reboot")
 
 
 def _some_of(names: list[str]) -> str:

@@ -2,7 +2,8 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import msgspec
@@ -24,9 +25,16 @@ def print_reply(op: str, answer: dict[str, Any]) -> None:
         print(reply.content, end="")
         return
     done = {"pause": "Paused: nothing is written to a vehicle.", "resume": "Resumed."}
+    done |= {"approve": "Approved."}
     print(done.get(op, f"Stored as revision {reply.revision}."))
     for note in reply.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
+
+
+def print_proposals(status: Status) -> None:
+    names = {stop.id: stop.name or stop.id for stop in status.stops}
+    for vehicle in filter(lambda vehicle: vehicle.proposed, status.vehicles):
+        print("\n".join([f"Vehicle {vehicle.system_id}", *_proposal(vehicle, names)]))
 
 
 def event_line(event: Event) -> str:
@@ -48,6 +56,8 @@ def explanation(event: Event) -> str:
 
 def status_lines(status: Status) -> Iterator[str]:
     yield _row("Daemon", _daemon(status))
+    for alert in status.alerts:
+        yield _row("HAZARD" if alert.hazard else "Alert", printable(alert.message))
     yield _row("Job", _job(status))
     if status.zones:
         yield _row("Zones", printable(some_of([zone.id for zone in status.zones])))
@@ -61,13 +71,15 @@ def status_lines(status: Status) -> Iterator[str]:
     stops = {stop.id: stop for stop in status.stops}
     for vehicle in status.vehicles:
         yield ""
-        yield from _vehicle(vehicle, [stops[stop_id] for stop_id in vehicle.route])
+        yield from _vehicle(vehicle, stops)
     if status.pending or status.skipped:
         yield ""
-    if status.pending:
-        yield _row("Pending", printable(some_of(status.pending)))
-    for skipped in status.skipped:
-        yield _row("Skipped", printable(f"{skipped.id}: {skipped.reason}"))
+    for label, ids in (("Pending", status.pending), ("Skipped", [s.id for s in status.skipped])):
+        by_reason = defaultdict[str | None, list[str]](list)
+        for stop in map(stops.__getitem__, ids):
+            by_reason[stop.reason].append(stop.name or stop.id)
+        for reason, names in by_reason.items():
+            yield _row(label, printable(some_of(names) + (f": {reason}" if reason else "")))
 
 
 def _row(label: str, text: str) -> str:
@@ -78,6 +90,7 @@ def _daemon(status: Status) -> str:
     waiting = "loading the search" if status.vehicles else "waiting for a vehicle"
     parts = ["ready" if status.ready else waiting]
     parts += ["ADVISE MODE (never writes)"] * status.advise + ["PAUSED"] * status.paused
+    parts += ["APPROVE MODE (writes only what is approved)"] * status.approve
     return ", ".join(parts)
 
 
@@ -88,7 +101,7 @@ def _job(status: Status) -> str:
     return f"revision {status.revision}: {counts}{order}"
 
 
-def _vehicle(vehicle: VehicleStatus, route: list[StopStatus]) -> Iterator[str]:
+def _vehicle(vehicle: VehicleStatus, stops: Mapping[str, StopStatus]) -> Iterator[str]:
     where = "on the ground"
     if vehicle.in_air:
         where = f"at {vehicle.alt or 0:.0f} m and {vehicle.speed_m_s:.1f} m/s"
@@ -109,14 +122,41 @@ def _vehicle(vehicle: VehicleStatus, route: list[StopStatus]) -> Iterator[str]:
         yield _row(
             "Launch", "now" if is_due else f"in {duration(vehicle.launch_in_s)}, for a window"
         )
-    held = "confirmed on the vehicle" if vehicle.confirmed else "NOT on the vehicle yet"
-    held += f" ({printable(vehicle.blocker)})" if vehicle.blocker and not vehicle.confirmed else ""
-    finish = f", down in {duration(vehicle.finish_s)}" if vehicle.finish_s and route else ""
-    yield _row("Route", f"{counted(len(route), 'stop')}{finish}; {held}")
-    for stop in route[:_MOST_STOPS_SHOWN]:
-        arrival = "" if stop.arrival_s is None else duration(stop.arrival_s)
-        flags = {"frozen": stop.state == "frozen", "urgent": stop.urgent, "LATE": stop.late}
-        marks = "".join(f"  [{name}]" for name, marked in flags.items() if marked)
-        yield _row("", f"{arrival:>11}  {printable(stop.id)}{marks}")
+    if vehicle.limits.summary:
+        yield _row("Limits", "; ".join(vehicle.limits.summary))
+    names = {stop.id: stop.name or stop.id for stop in stops.values()}
+    route, state = vehicle.held.route, "confirmed on the vehicle"
+    if not vehicle.confirmed:
+        state = "on the vehicle, but NOT up to date"
+        state += f" ({printable(vehicle.blocker)})" if vehicle.blocker else ""
+    finish = f", down in {duration(vehicle.finish_s)}" if vehicle.finish_s else ""
+    yield _row("Route", f"{counted(len(route), 'stop')}{finish}; {state}")
+    for stop_id in route[:_MOST_STOPS_SHOWN]:
+        arrival, name = duration(vehicle.held.arrivals_s[stop_id]), names.get(stop_id, stop_id)
+        yield _row("", f"{arrival:>11}  {printable(name)}{_marks(stops.get(stop_id))}")
     if len(route) > _MOST_STOPS_SHOWN:
         yield _row("", f"{'':>11}  and {len(route) - _MOST_STOPS_SHOWN} more")
+    yield from _proposal(vehicle, names)
+
+
+def _marks(stop: StopStatus | None) -> str:
+    if stop is None:
+        return "  [removed]"
+    flags = {"frozen": stop.state == "frozen", "urgent": stop.urgent, "LATE": stop.late}
+    return "".join(f"  [{name}]" for name, marked in flags.items() if marked)
+
+
+def _proposal(vehicle: VehicleStatus, names: Mapping[str, str]) -> Iterator[str]:
+    if (proposed := vehicle.proposed) is None:
+        return
+    parts = [f"plan {proposed.plan_id}: {counted(len(proposed.route), 'stop')}"]
+    if proposed.finish_s is not None:
+        parts.append(f"down in {duration(proposed.finish_s)}")
+    if proposed.battery_at_landing_percent is not None:
+        parts.append(f"{proposed.battery_at_landing_percent:.0f}% at landing")
+    yield _row("Proposed", ", ".join(parts) + "; NOT on the vehicle yet")
+    lists = {"order": proposed.route, "adds": proposed.added, "drops": proposed.dropped}
+    for label, ids in lists.items():
+        if ids:
+            listed = some_of([names.get(i, i) for i in ids], _MOST_STOPS_SHOWN)
+            yield _row("", f"{label:>11}  {printable(listed)}")

@@ -81,6 +81,14 @@ class Rig:
             self.world.finish(pilot.start())
         self.wait(lambda: all(vehicle.ground_speed_m_s > 3 for vehicle in self.vehicles))
 
+    def adopt(self, items):
+        """The pilot uploads a mission, and the daemon reads it."""
+        revision = self.status.revision
+        self.world.finish(self.pilot.upload(items))
+        self.wait(lambda: self.status.revision > revision)
+        self.world.run(0.5)
+        return self
+
     def fly(self, spots=RING, **fields):
         """Load a job, and return as the first leg is being flown."""
         self.tell("load", stops=stops(spots), **fields)
@@ -101,6 +109,10 @@ class Rig:
     def writes(self):
         changes = (change for vehicle in self.vehicles for change in vehicle.truth.changes)
         return [change for change in changes if change.author[1] == 191]
+
+    def alerts(self, kind=None):
+        """The messages of the alerts that stand."""
+        return [alert.message for alert in self.status.alerts if kind in (None, alert.kind)]
 
     def events(self, topic, **fields):
         return [

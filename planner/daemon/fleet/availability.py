@@ -38,6 +38,10 @@ class Fleet:
         return [drone for drone in self.found if drone.phase is Phase.FLYING]
 
     @property
+    def is_read_only(self) -> bool:
+        return self._config.daemon.advise
+
+    @property
     def homes(self) -> list[Home]:
         return [drone.home for drone in self.found if drone.home]
 

@@ -68,7 +68,11 @@ def held_flight(drone: ManagedDrone, job: FlightJob, wind: Wind) -> HeldFlight |
         items = _LAND_HERE if telemetry.mode in _LANDING_MODES else _RETURN
         mission, index = VehicleMission(items, (None,), end=1), 0
     elif telemetry.completed and not telemetry.returning:
-        return HeldFlight()  # it hovers where its mission ended
+        # PX4 reports the end of its mission a moment before the mode that flies its last item.
+        ends_in_return = any(i.command == Command.RETURN_TO_LAUNCH for i in mission.live_items[-1:])
+        if not (ends_in_return and telemetry.flying_mission):
+            return HeldFlight()  # it hovers where its mission ended
+        index = mission.end - 1
     ahead = _ahead(drone, mission, index, start)
     return _flown(drone, job, mission, start, ahead, wind) if ahead.points else HeldFlight()
 

@@ -19,6 +19,10 @@ MAX_RECEIPTS = 10_000
 # A window is planned for as if it opened this much later, since a flight may run a little early.
 WINDOW_MARGIN_S = 3.0
 
+# Why a change of a vehicle's mission left a step out. The store holds these very words.
+REPLACED = "left out of the mission that a ground station put on the vehicle"
+EMPTIED = "the vehicle's mission was cleared; restore the stops to send it again"
+
 
 class Entry(Struct, frozen=True):
     """A stop or barrier, and what has become of it.
@@ -26,7 +30,8 @@ class Entry(Struct, frozen=True):
     `rank` is its place in the order given; a `loose` stop was added later, and has none yet.
     `revision` is when its waypoint last changed. `visit` numbers the visits as they happen.
     `deadline_from` is the daemon's clock when its window was last set. `name` is the short one
-    of a stop whose id is only its position.
+    of a stop whose id is only its position. `edited` is the revision at which it was last set.
+    After a reboot the time to its deadline is unknown, and `time_left_s` only the most it can be.
     """
 
     step: Step
@@ -37,6 +42,13 @@ class Entry(Struct, frozen=True):
     skipped: str | None = None
     deadline_from: float = 0.0
     name: str = ""
+    edited: int = 0
+    deadline_unknown: bool = False
+
+    @property
+    def parked(self) -> bool:
+        """Whether it is still part of the job, but is not sent until the operator asks."""
+        return self.skipped == EMPTIED
 
     @property
     def shown_name(self) -> str:
@@ -72,11 +84,22 @@ class Parcel(Struct, frozen=True):
         return self.stop == (stop.after if self.collected else stop.id)
 
 
+class StopOrder(Struct, frozen=True):
+    """Each drone's stops by system id, as proposed at a `revision` of the job and in some zones."""
+
+    plan_id: str
+    revision: int
+    zones_digest: int
+    routes: dict[int, tuple[str, ...]]
+    is_sent: bool = False
+
+
 class FlightJob(Struct, frozen=True):
     """The entries in rank order, the operator's settings, and each vehicle's mission by system id.
 
     `outline` is the mission without its steps, as `loaded` or adopted at `outline_revision`.
     `sending` has the mission that a write under way will leave on the vehicle if it succeeds.
+    `wind_since` is on the daemon's clock, which read zero at `boot_unix_s` in the boot `boot_id`.
     `damage` says what the store lost, from when that paused the job until the operator resumes.
     """
 
@@ -95,6 +118,10 @@ class FlightJob(Struct, frozen=True):
     missions: dict[int, VehicleMission] = {}
     sending: dict[int, VehicleMission] = {}
     cargo: tuple[Parcel, ...] = ()
+    wind_since: float | None = None
+    boot_id: str = ""
+    boot_unix_s: float | None = None
+    approved: StopOrder | None = None
     damage: str | None = None
 
     @property
@@ -137,7 +164,9 @@ class FlightJob(Struct, frozen=True):
         """Bound a job that never ends, by forgetting its oldest visited and skipped stops."""
         if len(self.entries) <= MAX_FINISHED:
             return self
-        finished = [step_id for step_id, entry in self.entries.items() if not entry.open]
+        finished = [
+            step_id for step_id, entry in self.entries.items() if not (entry.open or entry.parked)
+        ]
         forgotten = set(finished[:-MAX_FINISHED])
         return replace(self, entries={i: e for i, e in self.entries.items() if i not in forgotten})
 

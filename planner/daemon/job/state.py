@@ -3,10 +3,9 @@
 import math
 from collections import deque
 
-from msgspec.structs import replace
-
 from planner.api.events import Alert, Event
 from planner.daemon.job.alerts import StandingAlerts
+from planner.daemon.job.clock import resumed
 from planner.daemon.job.model import MAX_RECEIPTS, FlightJob, Receipt, Saved
 from planner.daemon.job.store import Store, StoreError
 
@@ -22,7 +21,7 @@ class DaemonState:
 
     def __init__(self, saved: Saved, store: Store | None, now: float) -> None:
         self.now = now
-        self.job = _on_this_clock(saved, now)
+        self.job = resumed(saved, now).job
         self.receipts = {receipt.request_id: receipt for receipt in saved.receipts}
         self.alerts = StandingAlerts(self.alert, lambda: self.now)
         self._store = store
@@ -80,13 +79,3 @@ class DaemonState:
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
-
-
-def _on_this_clock(saved: Saved, now: float) -> FlightJob:
-    """The monotonic clock restarts at boot. Deadlines then go on from the last save."""
-    if now >= saved.clock:
-        return saved.job
-    return saved.job.with_entries(
-        replace(entry, deadline_from=entry.deadline_from + now - saved.clock)
-        for entry in saved.job.entries.values()
-    )

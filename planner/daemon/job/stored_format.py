@@ -13,7 +13,7 @@ from msgspec import Struct, inspect
 
 from mavlink_bridge.items import MissionItem
 from planner.actions import Action
-from planner.daemon.job.model import Entry, FlightJob, Parcel, Receipt, Saved
+from planner.daemon.job.model import Entry, FlightJob, Parcel, Receipt, Saved, StopOrder
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
 from planner.mission.area import Sweep
@@ -24,9 +24,11 @@ _KEYS: dict[type, str] = {
     Saved: "job receipts clock",
     Receipt: "request_id digest revision",
     FlightJob: "revision uploaded_revision outline outline_revision loaded keep_order paused wind "
-    "cargo visits zones file_zones entries charts=missions intents=sending damage",
+    "wind_since boot_id boot_unix_s approved cargo "
+    "visits zones file_zones entries charts=missions intents=sending damage",
+    StopOrder: "plan_id revision zones_digest routes is_sent",
+    Entry: "step rank revision loose visit skipped deadline_from name edited deadline_unknown",
     Parcel: "system_id stop kg collected",
-    Entry: "step rank revision loose visit skipped deadline_from name",
     VehicleMission: "items owners revision first ending_at end state zones_digest ours flown "
     "detached extension_point",
     Mission: "steps home prefix suffix suffix_state drawn base prefix_path suffix_path suffix_seq "

@@ -25,6 +25,7 @@ class Hold(StrEnum):
     GAIN_TOO_SMALL = "the route stays as it is"
     HANDOVER = "stops are first taken off the vehicle that holds them"
     # Before the write.
+    UNAPPROVED = "the route waits for the operator's approval"
     PAUSED = "writing is paused"
     UNCHANGEABLE = f"the vehicle is {Phase.UNCHANGEABLE}"
     MOVED_ON = "the vehicle moved on before the route could be sent"

@@ -46,13 +46,16 @@ def proposals(
     asked: bool,
     handing_over: bool,
     releasing: bool,
+    approved: bool,
 ) -> list[Proposal]:
     """The writes that the plan calls for: for a changed job, for safety, or for a real gain.
 
     While stops are `releasing`, a drone that only gains some waits for the handover's second round.
+    An order that was `approved` has been judged worth its upload already.
     """
     flights = situation.next_flights(plan)
     reorders = plan.gain_s > _price_s(situation.participants, asked) or not plan.present_feasible
+    reorders |= approved
     outdated = [
         _is_outdated(situation, each, flight)
         or waits.are_wrong(situation, each, flight)

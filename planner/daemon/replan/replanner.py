@@ -9,9 +9,11 @@ from planner.config import Config, Effort
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
+from planner.daemon.job.model import StopOrder
 from planner.daemon.job.state import DaemonState
 from planner.daemon.replan import ownership
 from planner.daemon.replan.announce import Announcer
+from planner.daemon.replan.approval import Approvals
 from planner.daemon.replan.forecast import Forecast
 from planner.daemon.replan.handover import Handover, to_be_cleared
 from planner.daemon.replan.holds import Hold
@@ -50,6 +52,7 @@ class _Round(NamedTuple):
     situation: Situation
     trigger: Trigger | None = None
     withholds: bool = False
+    approved: StopOrder | None = None
 
 
 class Replanner:
@@ -65,6 +68,7 @@ class Replanner:
         self.config, self.state, self.fleet, self.conditions = config, state, fleet, conditions
         self.uploads, self.forecast = Uploads(state, conditions, self._retry), Forecast()
         self.announcer = Announcer(state, self.forecast, conditions)
+        self.approvals = Approvals(state, fleet, conditions)
         self.hold: Hold | None = None
         self._rate_limit, self._join_timing = RateLimit(), JoinTiming()
         self._extensions = ExtensionWatch()
@@ -98,7 +102,8 @@ class Replanner:
     @property
     def writes_freely(self) -> bool:
         """Whether a plan goes out without the operator doing anything more."""
-        return not (self.config.daemon.advise or self.state.job.paused)
+        mode, is_approved = self.config.daemon, self.approvals.to_follow is not None
+        return not (mode.advise or self.state.job.paused) and (is_approved or not mode.approve)
 
     def is_mending(self, drone: ManagedDrone) -> bool:
         """Whether work is under way that may yet give this drone a safer route."""
@@ -120,7 +125,7 @@ class Replanner:
         self.uploads.abort_unsafe()
         if trigger.budget_s:
             self._long_search = trigger
-        if job.paused and not revises:
+        if job.paused and not revises and not trigger.urgent:
             self.uploads.abort()
         elif revises and job.outline_revision == job.revision:
             self.discard_plans(summary)
@@ -143,11 +148,7 @@ class Replanner:
             return
         if self._uploading and not self.uploads.waiting:
             self._end_round(self._uploading)
-        for drone in () if self.uploads.waiting else self.fleet.flying:
-            mission = self.state.job.missions[drone.system_id]
-            refused = drone.system_id in self.uploads.short_of_space
-            if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S, was_refused=refused):
-                self.request_plan("the route is longer than the mission space", urgent=True)
+        self._extend_windows()
         if self._trigger is None or self._trigger.polish:
             self._trigger = self._own_trigger() or self._trigger
         if self._trigger and not (self._trigger.polish and self.uploads.waiting):
@@ -174,6 +175,18 @@ class Replanner:
             self._note_failure(self._failure if self._trigger else "")
             if drift := self.forecast.note_forecast(ended.situation, result):
                 self._add(drift)
+
+    def _extend_windows(self) -> None:
+        # A proposal that waits for approval must not cut an approved route short.
+        is_free = not self.uploads.waiting or (
+            self.config.daemon.approve and not self.writes_freely
+        )
+        for drone in self.fleet.flying if is_free else ():
+            mission = self.state.job.missions[drone.system_id]
+            refused = drone.system_id in self.uploads.short_of_space
+            if self._extensions.is_due(drone, mission, _URGENT_BUDGET_S, was_refused=refused):
+                self.approvals.begin_extension()
+                self.request_plan("the route is longer than the mission space", urgent=True)
 
     def _has_had_its_budget(self, ended: _Round) -> bool:
         effort, asked = ended.search.effort, self._long_search
@@ -241,9 +254,14 @@ class Replanner:
         # A drone that cannot be written to for this long is treated like a silent one.
         waits = handover and snapshot.now - handover.since < self.config.fleet.silence_s
         withheld = handover.withheld(snapshot.job, self.fleet, joins) if handover and waits else ()
-        situation = snapshot.situation(joins, handover.routes if handover else None, withheld)
+        order = self.approvals.to_follow if self.config.daemon.approve else None
+        routes = handover.routes if handover else order.routes if order else None
+        unapproved = self.approvals.unapproved(order, joins) if order else set()
+        situation = snapshot.situation(joins, routes, unapproved.union(withheld))
         self._trigger = None
-        self._searching = _Round(self._task(situation, effort), situation, trigger, bool(withheld))
+        self._searching = _Round(
+            self._task(situation, effort), situation, trigger, bool(withheld), order
+        )
         return Hold.HANDOVER if handover else None
 
     def _judge_skips(self, snapshot: Snapshot) -> None:
@@ -273,7 +291,11 @@ class Replanner:
         if not trigger.repeated and self._begins_with_changed_stop(situation, plan):
             self._trigger = trigger._replace(repeated=True).merged(self._trigger)
             return Hold.STOP_CHANGED
-        handing_over = self._handover is not None
+        handing_over, order = self._handover is not None, ended.approved
+        if order and not (ended.withholds or self.approvals.is_kept(order, situation, plan)):
+            self.approvals.withdraw(order)
+            self.discard_plans("the approved route could not be kept")
+            return Hold.UNAPPROVED
         writes = proposals(
             situation,
             plan,
@@ -281,9 +303,11 @@ class Replanner:
             asked=trigger.asked,
             handing_over=handing_over,
             releasing=ended.withholds,
+            approved=order is not None,
         )
         if not handing_over:
-            self.announcer.announce(situation, trigger, plan, bool(writes))
+            if order is None:
+                self.announcer.announce(situation, trigger, plan, bool(writes))
             if writes and self._begin_handover(situation, plan):
                 first_round = Trigger(state.now, trigger.reasons, True, trigger.diverting)
                 self._trigger = first_round.merged(self._trigger)
@@ -293,12 +317,16 @@ class Replanner:
         clearings = [
             clearing(self.fleet.drones[i], job.missions[i], self.config.job.default_alt_m)
             for i in to_be_cleared(job, self.fleet)
+            if order is None or order.routes.get(i) == ()
         ]
-        self.uploads.offer(situation, writes + clearings)
+        if order is None:
+            self.approvals.note_plan(situation, plan, writes + clearings)
+        needs_approval = self.config.daemon.approve and order is None
+        self.uploads.offer(situation, writes + clearings, needs_approval=needs_approval)
         self._uploading, self._forecast_at = ended, state.now
         if self._trigger:  # gives these writes a moment to start
             self._rate_limit.wait_until(state.now + _RETRY_S)
-        elif not (plan.stalled or handing_over) and self._may_polish(situation):
+        elif not (plan.stalled or handing_over or order) and self._may_polish(situation):
             self._polishes += 1
             self._trigger = Trigger(state.now, ("more search found a better route",), polish=True)
         return None if writes else Hold.GAIN_TOO_SMALL
@@ -340,6 +368,9 @@ class Replanner:
         confirmed = situation.participants and not uploads.refusals
         if confirmed and revision > state.job.uploaded_revision and self._others_are_current():
             state.record(replace(state.job, uploaded_revision=revision))
+        if done.approved:
+            self.approvals.note_sent(done.approved)
+            self.request_plan("the approved route was sent")
 
     def _others_are_current(self) -> bool:
         """Whether the drones that we are waiting for are known to hold nothing out of date."""

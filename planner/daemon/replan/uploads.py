@@ -59,7 +59,7 @@ class Uploads:
     ) -> None:
         self.proposed: dict[int, Proposal] = {}
         self.situation: Situation | None = None
-        self.plan_id = ""
+        self._needs_approval = False
         self.waiting: dict[int, Proposal] = {}
         self.refusals: dict[int, str] = {}
         self.short_of_space: set[int] = set()
@@ -78,11 +78,13 @@ class Uploads:
         proposal = self._under_way.get(system_id)
         return proposal.join.keep if proposal and proposal.drone.committed_write else None
 
-    def offer(self, situation: Situation, proposals: list[Proposal]) -> None:
+    def offer(
+        self, situation: Situation, proposals: list[Proposal], *, needs_approval: bool
+    ) -> None:
         """Replace whatever was waiting to be written."""
         self.situation, self._offered_at = situation, self._state.now
         self.waiting = {proposal.drone.system_id: proposal for proposal in proposals}
-        self.proposed = dict(self.waiting)
+        self.proposed, self._needs_approval = dict(self.waiting), needs_approval
         self.refusals = {i: why for i, why in self.refusals.items() if i in self.waiting}
         self.short_of_space.clear()
 
@@ -102,9 +104,15 @@ class Uploads:
         for proposal in self._under_way.values():
             proposal.drone.vehicle.abort()
 
+    def hold(self, drone: ManagedDrone) -> str | None:
+        """Why no write to this drone may start now."""
+        if self._needs_approval and drone.system_id in self.proposed:
+            return Hold.UNAPPROVED
+        return write_hold(self._state.job, drone, self._state.now)
+
     def start_those_allowed(self) -> None:
         for system_id, proposal in list(self.waiting.items()):
-            if write_hold(self._state.job, proposal.drone, self._state.now) is None:
+            if self.hold(proposal.drone) is None:
                 del self.waiting[system_id]
                 if not self._still_fits(proposal):
                     self._retry(Hold.MOVED_ON)

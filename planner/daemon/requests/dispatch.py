@@ -12,12 +12,13 @@ from mavlink_bridge import events
 from planner.api import requests
 from planner.api.events import JobChanged
 from planner.api.replies import Error, ErrorCode, Reply, Status
+from planner.daemon.job.clock import WIND_EXPIRED
 from planner.daemon.job.model import FlightJob, Receipt
 from planner.daemon.job.store import StoreError
 from planner.daemon.replan.holds import delay_notes
 from planner.daemon.replan.replanner import Replanner
-from planner.daemon.requests import settings, stops
-from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests import approve, restore, settings, stops
+from planner.daemon.requests.edit import Conflict, Edit, RequestContext
 from planner.daemon.requests.files import FileTask, ReadFile
 from planner.daemon.requests.mission import held_mission_file
 from planner.errors import InputError
@@ -27,6 +28,9 @@ EDITS: dict[type, Callable[[FlightJob, Any, RequestContext], Edit]] = {
     requests.Load: stops.load,
     requests.AddStops: stops.add_stops,
     requests.RemoveStops: stops.remove_stops,
+    requests.RestoreStops: restore.restore_stops,
+    requests.Reset: settings.reset,
+    requests.Approve: approve.approve,
     requests.SetZones: settings.set_zones,
     requests.SetWind: settings.set_wind,
     requests.ClearWind: settings.clear_wind,
@@ -35,9 +39,11 @@ EDITS: dict[type, Callable[[FlightJob, Any, RequestContext], Edit]] = {
     requests.Resume: settings.resume,
 }
 # These change whether missions are written, and not what a mission should hold.
-_KEEP_THE_REVISION = (requests.Pause, requests.Resume)
+_KEEP_THE_REVISION = (requests.Pause, requests.Resume, requests.Approve)
+# After one of these the operator knows which wind is in force.
+_SETTLE_THE_WIND = (requests.SetWind, requests.ClearWind, requests.Load, requests.Reset)
 # The flight's safety may rest on these, so a full disk does not refuse them.
-_WORK_UNSAVED = (requests.Pause, requests.Resume, requests.SetZones)
+_WORK_UNSAVED = (requests.Pause, requests.Resume, requests.SetZones, requests.Approve)
 _UNSAVED_NOTE = "it is in force, but not saved yet: a restart of the daemon would lose it"
 
 
@@ -59,8 +65,10 @@ class RequestDispatcher:
         request_id = None
         try:
             data = requests.decode_object(message)
-            request_id = data["id"] if isinstance(data.get("id"), str | int) else None
+            request_id = requests.request_id_in(data)
             return self._serve(requests.parse_request(data), file)
+        except Conflict as error:
+            return refusal(request_id, "conflict", str(error))
         except InputError as error:
             return refusal(request_id, "invalid", str(error))
         except StoreError as error:
@@ -77,7 +85,9 @@ class RequestDispatcher:
         return self.answer(msgspec.json.encode(request))
 
     def _context(self, file: ReadFile | None) -> RequestContext:
-        return RequestContext(self._replanner.config.job, self._fleet, self._state.now, file)
+        config = self._replanner.config
+        approvals = self._replanner.approvals if config.daemon.approve else None
+        return RequestContext(config.job, self._fleet, self._state.now, approvals, file)
 
     def _serve(self, request: requests.Request, file: ReadFile | None) -> Reply | Status:
         job = self._state.job
@@ -102,8 +112,16 @@ class RequestDispatcher:
         receipt = None if request.id is None else Receipt(request.id, digest, revision)
         (state.record if isinstance(request, _WORK_UNSAVED) else state.commit)(edit.job, receipt)
         notes = edit.notes if state.is_saved else (_UNSAVED_NOTE, *edit.notes)
+        if isinstance(request, _SETTLE_THE_WIND) and (
+            expired := state.alerts.message(WIND_EXPIRED)
+        ):
+            notes += (expired,) if isinstance(request, requests.Load) else ()
+            state.alerts.update(WIND_EXPIRED, None)
         state.publish(JobChanged(message=edit.summary, revision=revision))
         replanner.take_edit(edit.summary, edit.trigger, revises)
+        for drone in self._fleet.found:
+            for brief in edit.briefs:
+                drone.vehicle.say(brief, warning=True)
         delays = delay_notes(self._fleet) if revises else ()
         for delay in delays:
             state.alert(delay)

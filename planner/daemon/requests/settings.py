@@ -1,4 +1,4 @@
-"""The requests that leave the stops alone: zones, wind, `replan`, `pause` and `resume`."""
+"""The requests about the whole job: zones, wind, `replan`, `pause`, `resume` and `reset`."""
 
 from msgspec.structs import replace
 
@@ -6,7 +6,8 @@ from planner.api import requests
 from planner.costs.geometry.zones import validate_zone
 from planner.daemon.job.model import FlightJob
 from planner.daemon.replan.trigger import Trigger
-from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests.edit import Conflict, Edit, RequestContext
+from planner.daemon.requests.restore import with_restored
 from planner.errors import InputError
 from planner.mission.conditions import Wind, Zone
 
@@ -24,9 +25,9 @@ def set_zones(job: FlightJob, request: requests.SetZones, _: RequestContext) -> 
     return Edit(replace(job, zones=tuple(zones)), "the zones were changed")
 
 
-def set_wind(job: FlightJob, request: requests.SetWind, _: RequestContext) -> Edit:
+def set_wind(job: FlightJob, request: requests.SetWind, context: RequestContext) -> Edit:
     wind = Wind(request.from_deg % 360, request.speed_m_s)
-    return Edit(replace(job, wind=wind), "the wind was set")
+    return Edit(replace(job, wind=wind, wind_since=context.now), "the wind was set")
 
 
 def clear_wind(job: FlightJob, request: requests.ClearWind, _: RequestContext) -> Edit:
@@ -34,6 +35,8 @@ def clear_wind(job: FlightJob, request: requests.ClearWind, _: RequestContext) -
 
 
 def replan(job: FlightJob, request: requests.Replan, _: RequestContext) -> Edit:
+    """It also sends an emptied vehicle its stops again, which a ground station can so ask for."""
+    job = with_restored(job, [entry for entry in job.entries.values() if entry.parked])
     return Edit(
         replace(job, keep_order=job.keep_order and not request.reorder),
         "a re-plan was asked for",
@@ -47,3 +50,21 @@ def pause(job: FlightJob, request: requests.Pause, _: RequestContext) -> Edit:
 
 def resume(job: FlightJob, request: requests.Resume, _: RequestContext) -> Edit:
     return Edit(replace(job, paused=False, damage=None), "writing to the vehicle was resumed")
+
+
+def reset(job: FlightJob, request: requests.Reset, context: RequestContext) -> Edit:
+    """What the daemon knows of the vehicles and of its clock stays."""
+    for drone in context.fleet.found:
+        if drone.telemetry.armed:
+            state = "was armed when last heard" if drone.vehicle.lost else "is armed"
+            raise Conflict(f"vehicle {drone.system_id} {state}; reset once it has been disarmed")
+    clean = FlightJob(
+        revision=job.revision,
+        uploaded_revision=job.uploaded_revision,
+        outline_revision=job.revision,
+        missions=job.missions,
+        sending=job.sending,
+        boot_id=job.boot_id,
+        boot_unix_s=job.boot_unix_s,
+    )
+    return Edit(clean, "the job, the pause, the wind and the zones were cleared")

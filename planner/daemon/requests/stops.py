@@ -1,6 +1,6 @@
 """The requests that change which stops there are: `load`, `add_stops` and `remove_stops`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -9,11 +9,14 @@ from planner.api import requests
 from planner.api.requests import MAX_STOPS, NewStop
 from planner.config import JobSettings
 from planner.costs.geometry.geodesy import distance_m
+from planner.daemon.job.clock import wind_left_s
 from planner.daemon.job.model import Entry, FlightJob
 from planner.daemon.replan.trigger import Trigger
 from planner.daemon.requests import deliveries
 from planner.daemon.requests.edit import Edit, RequestContext
+from planner.daemon.requests.expectations import check_expected
 from planner.daemon.requests.files import FileTask
+from planner.daemon.requests.in_flight import check_can_take
 from planner.errors import InputError
 from planner.formats.document import Document
 from planner.mission.deliveries import require_sound_deliveries
@@ -36,6 +39,8 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
     notes += deliveries.lost_parcels(
         job, job.entries.keys() - {stop.id for stop in mission.stops}, context
     )
+    if not context.fleet.is_read_only:
+        check_can_take(mission, context.fleet)
     names = short_names(mission)
     job = replace(
         job,
@@ -51,18 +56,39 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
             for rank, step in enumerate(mission.steps)
         },
     )
-    return Edit(_within_limit(job), f"a job of {_count(len(mission.stops))} was loaded", notes)
+    in_force = dict(_still_in_force(job, context))
+    summary = f"a job of {_count(len(mission.stops))} was loaded"
+    return Edit(within_limit(job), summary, (*notes, *in_force.values()), briefs=tuple(in_force))
+
+
+def _still_in_force(job: FlightJob, context: RequestContext) -> Iterator[tuple[str, str]]:
+    """What outlasts a job, each for the ground station and for the reply."""
+    if job.paused:
+        yield "Route writing is still paused", "writing is still paused, so resume to send the job"
+    if job.wind:
+        wind = f"{job.wind.speed_m_s:g} m/s from {job.wind.from_deg:.0f} degrees"
+        left_h = wind_left_s(job, context.now, context.fleet.pace) / 3600
+        yield f"Wind still set: {wind}", f"the wind is still set to {wind}, for {left_h:.1f} h more"
+    if job.zones:
+        ids = [zone.id for zone in job.zones]
+        listed = ", ".join(map(excerpt, ids[:3])) + f" and {len(ids) - 3} more" * (len(ids) > 3)
+        yield f"Zones still in force: {len(ids)}", f"these zones are still in force: {listed}"
 
 
 def add_stops(job: FlightJob, request: requests.AddStops, context: RequestContext) -> Edit:
+    check_expected(job, request.expect, context.fleet)
     entries, stops = [], request.stops
     for number, stop in enumerate(_checked_stops(stops, job.entries, context)):
         entry = job.entries.get(stop.id)
-        if entry is None or not entry.open:
+        if entry and entry.parked:
+            entry = replace(entry, skipped=None, revision=job.revision)
+        elif entry is None or not entry.open:
             rank = entry.rank if entry else job.next_rank + number
             entry = Entry(stop, rank, job.revision, loose=True, name=entry.name if entry else "")
         elif _waypoint(stop) != _waypoint(entry.step):
             entry = replace(entry, revision=job.revision)
+        is_unknown = entry.deadline_unknown and stops[number].deadline_s is None
+        entry = replace(entry, edited=job.revision, deadline_unknown=is_unknown)
         entries.append(deliveries.with_window(entry, stop, stops[number], context))
     deliveries.check_added(job.with_entries(entries), entries)
     added = [stop.id for stop in stops if stop.id not in job.entries]
@@ -70,13 +96,14 @@ def add_stops(job: FlightJob, request: requests.AddStops, context: RequestContex
     groups = ((added, "added"), (changed, "changed"))
     urgent = any(stop.urgent for stop in stops)
     return Edit(
-        _within_limit(job.with_entries(entries).without_oldest_history()),
-        " and ".join(f"{_named(ids)} {verb}" for ids, verb in groups if ids),
+        within_limit(job.with_entries(entries).without_oldest_history()),
+        " and ".join(f"{named(ids)} {verb}" for ids, verb in groups if ids),
         trigger=Trigger(urgent=urgent, diverting=frozenset(context.fleet.drones if urgent else ())),
     )
 
 
 def remove_stops(job: FlightJob, request: requests.RemoveStops, context: RequestContext) -> Edit:
+    check_expected(job, request.expect, context.fleet)
     for number, stop_id in enumerate(request.ids):
         entry = job.entries.get(stop_id)
         if entry is None or not isinstance(entry.step, Stop):
@@ -91,7 +118,7 @@ def remove_stops(job: FlightJob, request: requests.RemoveStops, context: Request
     notes = tuple(f"{excerpt(i)} was already visited" for i in request.ids if i not in removed)
     deliveries.check_removed(job, removed)
     notes += deliveries.lost_parcels(job, removed, context)
-    return Edit(replace(job, entries=entries), f"{_named(sorted(removed))} removed", notes)
+    return Edit(replace(job, entries=entries), f"{named(sorted(removed))} removed", notes)
 
 
 def too_far(stop: Stop, homes: Sequence[Home], range_m: float) -> str | None:
@@ -137,7 +164,7 @@ def _merged(new: NewStop, known: Entry | None, settings: JobSettings) -> Stop:
     stop = known.step if known else Stop(new.id, new.lat, new.lon, settings.default_alt_m)
     if not isinstance(stop, Stop):
         raise InputError(f"the id {excerpt(new.id)} names the mission's {stop.reason}; use another")
-    if known and not known.open:  # flown again, on its own
+    if known and not (known.open or known.parked):  # flown again, on its own
         stop = replace(
             stop, block=None, pinned=False, urgent=False, deadline_s=None, earliest_s=None
         )
@@ -162,7 +189,7 @@ def _check_stop(stop: Stop, place: str, context: RequestContext) -> None:
         raise InputError(f"{place}.alt: {stop.alt:g} is outside {low_m:g}..{high_m:g} m above home")
 
 
-def _within_limit(job: FlightJob) -> FlightJob:
+def within_limit(job: FlightJob) -> FlightJob:
     if len(job.entries) > MAX_STOPS and (count := len(job.open_stops())) > MAX_STOPS:
         raise InputError(f"the job would have {count} stops to fly; the limit is {MAX_STOPS}")
     return job
@@ -172,5 +199,5 @@ def _count(stops: int) -> str:
     return "1 stop" if stops == 1 else f"{stops} stops"
 
 
-def _named(ids: Sequence[str]) -> str:
+def named(ids: Sequence[str]) -> str:
     return ", ".join(map(excerpt, ids)) if 0 < len(ids) <= 3 else _count(len(ids))

@@ -4,7 +4,8 @@ import signal
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
 
 import structlog
 
@@ -16,6 +17,7 @@ from planner.config import Config
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Start
 from planner.daemon.flight_log.recorder import Recorder
+from planner.daemon.job.clock import Boot, resumed
 from planner.daemon.runtime.log_stream import LogStream
 from planner.daemon.runtime.logs import logging_to_stderr
 from planner.daemon.runtime.loop import Loop
@@ -48,6 +50,7 @@ def serve(config: Config, load_kernels: Callable[[], None]) -> None:
             events=config.api.events,
             state_dir=str(state_path(config)),
             advise=config.daemon.advise,
+            approve=config.daemon.approve,
         )
         loop.run()
         log.info("warmtour has stopped")
@@ -65,6 +68,12 @@ def configured_zones(config: Config) -> Document:
     return read_zone_files(config.zones.files, options)
 
 
+def _boot_id() -> str:
+    with suppress(OSError):
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    return ""
+
+
 def _assemble(
     config: Config, load_kernels: Callable[[], None], stderr: LogStream, stack: ExitStack
 ) -> Loop:
@@ -80,6 +89,7 @@ def _assemble(
     stack.callback(store.close)
     signing = Signing(key, folder.signing_timestamp()) if key else None
     now, log_bytes = time.monotonic(), round(config.daemon.log_mb * 1e6)
+    saved = resumed(saved, now, Boot(_boot_id(), time.time() - now))
     recorder = Recorder(folder.path / "logs", log_bytes, Start(config, zones, saved), now, signing)
     return Loop(
         core=Core(config, companion_for(config, signing=signing), saved, store, now, zones),

@@ -12,7 +12,8 @@ from planner.api.replies import (
     WindStatus,
     ZoneStatus,
 )
-from planner.daemon.job.model import Entry
+from planner.daemon.job.clock import wind_left_s
+from planner.daemon.job.model import REPLACED, Entry
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.replan.snapshot import Snapshot
 from planner.daemon.status.reasons import why_pending, why_unsent
@@ -28,10 +29,10 @@ def build_status(replanner: Replanner, kernels_ready: bool) -> Status:
     vehicles = tuple(vehicle_status(drone, snapshot, replanner) for drone in snapshot.fleet.found)
     flown_by = {stop_id: vehicle for vehicle in vehicles for stop_id in vehicle.route}
     entries = {i: entry for i, entry in job.entries.items() if isinstance(entry.step, Stop)}
-    skipped = {i: e.skipped for i, e in entries.items() if e.skipped}
+    skipped = {i: e.skipped for i, e in entries.items() if e.skipped and not e.parked}
     skipped |= {i: why for i, why in forecast.skipped.items() if i in entries and entries[i].open}
     others = dict.fromkeys([*forecast.order, *entries])
-    pending = [i for i in others if i in entries and entries[i].open]
+    pending = [i for i in others if i in entries and (entries[i].open or entries[i].parked)]
     pending = [i for i in pending if i not in flown_by and i not in skipped]
     visits = sorted((e.visit, i) for i, e in entries.items() if e.visit is not None)
     states: dict[str, StopState] = dict.fromkeys(flown_by, "planned")
@@ -64,6 +65,7 @@ def build_status(replanner: Replanner, kernels_ready: bool) -> Status:
         wind=_wind(snapshot),
         last_plan=replanner.announcer.last_plan,
         alerts=replanner.state.alerts.statuses(),
+        approve=snapshot.config.daemon.approve,
     )
 
 
@@ -86,7 +88,8 @@ def _stop(
     assert isinstance(stop, Stop)
     is_held = vehicle is not None and stop.id not in reasons
     earliest_s = forecast.late.get(stop.id, math.inf) if entry.open else math.inf
-    has_deadline = entry.open and stop.deadline_s is not None
+    has_deadline = (entry.open or entry.parked) and stop.deadline_s is not None
+    is_timed = has_deadline and not entry.deadline_unknown
     return StopStatus(
         id=stop.id,
         lat=stop.lat,
@@ -96,13 +99,15 @@ def _stop(
         hold_s=stop.hold_s,
         priority=stop.priority,
         urgent=stop.urgent,
-        deadline_s=entry.time_left_s(snapshot.now, snapshot.fleet.pace) if has_deadline else None,
+        deadline_s=entry.time_left_s(snapshot.now, snapshot.fleet.pace) if is_timed else None,
         system_id=vehicle.system_id if vehicle else None,
         arrival_s=vehicle.held.arrivals_s.get(stop.id) if vehicle and is_held else None,
         late=entry.open and stop.id in forecast.late,
         earliest_arrival_s=max(earliest_s, 0.0) if math.isfinite(earliest_s) else None,
         name=entry.shown_name,
-        reason=reasons.get(stop.id),
+        reason=entry.skipped or reasons.get(stop.id),
+        deadline_unknown=has_deadline and not is_timed,
+        restorable=entry.parked or entry.skipped == REPLACED,
         earliest_s=entry.opens_in_s(snapshot.now, snapshot.fleet.pace) if entry.open else None,
         deliver_kg=stop.deliver_kg,
         collect_kg=stop.collect_kg,
@@ -114,7 +119,12 @@ def _stop(
 def _wind(snapshot: Snapshot) -> WindStatus:
     wind = snapshot.conditions.wind(snapshot.job)
     if snapshot.job.wind:
-        return WindStatus(wind.from_deg, wind.speed_m_s, "operator")
+        return WindStatus(
+            wind.from_deg,
+            wind.speed_m_s,
+            "operator",
+            wind_left_s(snapshot.job, snapshot.now, snapshot.fleet.pace),
+        )
     return WindStatus(
         wind.from_deg, wind.speed_m_s, "vehicle" if snapshot.conditions.estimate else "none"
     )

@@ -10,7 +10,6 @@ from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import HeldFlight, held_flight
 from planner.daemon.fleet.phase import MISSION_KNOWN, Phase
 from planner.daemon.job.model import FlightJob
-from planner.daemon.replan.holds import write_hold
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.replan.snapshot import Snapshot
 from planner.daemon.status import deliveries
@@ -29,6 +28,7 @@ def vehicle_status(drone: ManagedDrone, snapshot: Snapshot, replanner: Replanner
         route, path = proposed.route, proposed.path
     settled = drone.phase in MISSION_KNOWN and job.uploaded_revision == job.revision
     settled &= telemetry.armed or not replanner.is_planning  # nobody should launch just now
+    settled &= replanner.approvals.to_follow is None
     history, landing_percent = uploads.history[system_id], _percent(flight.charge_at_landing)
     return VehicleStatus(
         system_id=system_id,
@@ -52,7 +52,7 @@ def vehicle_status(drone: ManagedDrone, snapshot: Snapshot, replanner: Replanner
         path=path,
         previous_path=_points(history.replaced),
         confirmed=settled and proposed is None and system_id not in job.sending,
-        blocker=uploads.refusals.get(system_id) or write_hold(job, drone, now),
+        blocker=uploads.refusals.get(system_id) or uploads.hold(drone),
         uploads=history.confirmed,
         races=history.races,
         phase=drone.phase.name.lower(),
@@ -83,7 +83,7 @@ def _proposed(
         return None
     flight, join = proposal.flight, proposal.join
     if flight is None:
-        return ProposedRoute(plan_id=uploads.plan_id, dropped=tuple(held.arrivals_s))
+        return ProposedRoute(plan_id=replanner.approvals.plan_id, dropped=tuple(held.arrivals_s))
     elapsed_s = (snapshot.now - situation.made_at) * drone.telemetry.clock_rate
     elapsed_s *= join.airborne is not None
     planned_s = join.arrivals_s | dict(zip(flight.stops, flight.arrivals_s, strict=True))
@@ -97,7 +97,7 @@ def _proposed(
         finish_s=_finite(flight.finish_s - elapsed_s),
         battery_at_landing_percent=_percent(flight.charge_at_landing),
         arrivals_s={stop_id: max(planned_s[stop_id] - elapsed_s, 0.0) for stop_id in route},
-        plan_id=uploads.plan_id,
+        plan_id=replanner.approvals.plan_id,
         added=tuple(i for i in route if i not in held.arrivals_s),
         dropped=tuple(i for i in held.arrivals_s if i not in planned_s),
     )
