@@ -12,7 +12,7 @@ both = pytest.mark.parametrize("autopilot", BOTH)
 LINE = {"a": (250, 0), "b": (500, 0)}
 RANGE_FENCE = {
     "ardupilot": ({"FENCE_TYPE": 2, "FENCE_RADIUS": 400}, "FENCE_ENABLE", 1, 0),
-    "px4": ({"GF_ACTION": 3}, "GF_MAX_HOR_DIST", 400, 0),
+    "px4": ({"GF_ACTION": 3}, "GF_MAX_HOR_DIST", 400.0, 0.0),
 }
 
 
