@@ -1,22 +1,72 @@
 """Planning a search on the ground: from a file's polygons to a plan that covers them."""
 
+import math
 from collections.abc import Sequence
+from os import PathLike
 
 from msgspec.structs import replace
 
 from planner.areas.finishing import trimmed_flights
-from planner.areas.lines import Searchers, sweep_stops
+from planner.areas.lines import Searchers, check_areas, sweep_stops
 from planner.areas.region import covered_percent
 from planner.areas.trimming import COVERED_SHARE
+from planner.config import Config
 from planner.costs.flight.model import flight_model
 from planner.errors import InputError
+from planner.formats.document import Document, ReadOptions
+from planner.formats.reading import read_areas
 from planner.mission.area import Area
+from planner.mission.conditions import Zone
+from planner.mission.model import FRAME_ABOVE, Home
 from planner.mission.plan import Plan
 from planner.routing.problem import Problem, check_size
 from planner.routing.router import Router
 
 # Detours are known only once the trimmed route is laid out, and may cost it this much cover.
-_DETOURS_LOSE_PERCENT = 0.15
+_DETOURS_LOSE_PERCENT = 0.05
+# Drones finish together if the first lands within this share of the last one's time.
+_EVEN_SPREAD = 0.04
+
+
+def read_search(
+    path: str | PathLike[str],
+    options: ReadOptions,
+    config: Config,
+    swath_m: float | None,
+    last_seen: tuple[float, float] | None,
+) -> tuple[Document, tuple[Area, ...]]:
+    """The file's polygons as areas, and a document with its points as ordinary stops."""
+    document = read_areas(path, options)
+    alt, above = options.alt_m or config.job.default_alt_m, options.above or "home"
+    height_m = None if above == "sea" else alt
+    swath_m, trigger_m = config.camera.spacing_m(swath_m, height_m, "a swath after --cover")
+    has_priorities = any(drawn.priority != 1 for drawn in document.areas)
+    areas = tuple(
+        Area(
+            drawn.name,
+            drawn.ring,
+            swath_m,
+            alt,
+            FRAME_ABOVE[above],
+            drawn.holes,
+            trigger_m,
+            drawn.priority if has_priorities else None,
+            last_seen,
+        )
+        for drawn in document.areas
+    )
+    try:
+        check_areas(areas)
+    except InputError as error:
+        raise InputError(f"{document.name}: {error}") from None
+    if document.mission.home is None:
+        home = options.home or Home(*areas[0].polygon[0])
+        document = replace(document, mission=replace(document.mission, home=home))
+        if options.home is None:
+            document = document.noting(f"home is the first corner of {areas[0].id} (--home)")
+    pictures_m = trigger_m or swath_m / 2
+    flown = f"the search is flown {alt:g} m above {above} (--alt, --above)"
+    return document.noting(flown, f"a picture every {pictures_m:.3g} m ([camera])"), areas
 
 
 def with_areas(problem: Problem, areas: Sequence[Area]) -> Problem:
@@ -33,14 +83,24 @@ def with_areas(problem: Problem, areas: Sequence[Area]) -> Problem:
 
 
 def searchers_of(problem: Problem) -> Searchers:
-    first = problem.drones[0]
-    model = flight_model(first.aircraft, first.autopilot, problem.wind)
-    return Searchers(model, len(problem.drones), problem.zones, problem.margin_m)
+    """Lines end at the range of the drone that may go furthest, as at a fence."""
+    drones = (*problem.drones, *problem.absent)
+    model = flight_model(drones[0].aircraft, drones[0].autopilot, problem.wind)
+    zones = [zone for zone in problem.zones if zone.no_fly]
+    ranges_m = [problem.fence_of(drone).max_distance_m or math.inf for drone in drones]
+    if (range_m := max(ranges_m)) < math.inf:
+        home = drones[ranges_m.index(range_m)].home
+        radius_m = range_m + problem.margin_m
+        zones.append(Zone("range", center=(home.lat, home.lon), radius_m=radius_m, keep_in=True))
+    return Searchers(model, len(drones), zones, problem.margin_m)
 
 
 def plan_covered_percent(problem: Problem, plan: Plan) -> float:
-    tracks = [[(point.lat, point.lon) for point in flight.path] for flight in plan.flights]
-    return covered_percent(problem.areas, tracks)
+    return covered_percent(problem.areas, tracks_of(plan))
+
+
+def tracks_of(plan: Plan) -> list[list[tuple[float, float]]]:
+    return [[(point.lat, point.lon) for point in flight.path] for flight in plan.flights]
 
 
 def with_trimmed_lines(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
@@ -66,5 +126,12 @@ def with_trimmed_lines(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     )
     if plan_covered_percent(shorter, followed) < enough - _DETOURS_LOSE_PERCENT:
         return problem, plan
+    if _spread(followed) > max(_spread(plan), _EVEN_SPREAD):
+        return problem, plan
     comparison = plan.comparison and replace(plan.comparison, moved=())
     return shorter, replace(followed, comparison=comparison)
+
+
+def _spread(plan: Plan) -> float:
+    finishes_s = {flight.drone: flight.finish_s for flight in plan.flights}
+    return 1 - min(finishes_s.values()) / plan.finish_s

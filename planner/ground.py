@@ -19,6 +19,7 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.plausibility import too_long
 from planner.formats.reading import read_file, read_zone_files
 from planner.formats.writing import Written, write_file
+from planner.mission.area import Area
 from planner.mission.conditions import Wind
 from planner.mission.deliveries import require_sound_deliveries
 from planner.mission.model import Home
@@ -56,6 +57,7 @@ class Choices(Struct, frozen=True):
     homes: tuple[Home, ...] = ()
     capacity_kg: float | None = None
     end: tuple[float, float] | None = None
+    areas: tuple[Area, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -108,17 +110,26 @@ def plan_file(
     seed: int | None = None,
     capacity_kg: float | None = None,
     end: tuple[float, float] | None = None,
+    cover: float | None = None,
+    last_seen: tuple[float, float] | None = None,
+    margin_m: float | None = None,
 ) -> PlannedFile:
     """Read a mission or a point file and plan it, as `warmtour plan` does with the same options.
 
-    `home` and `end` are (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names files.
+    `home`, `end` and `last_seen` are (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names
+    files. With `cover`, a swath in metres, the file's polygons are areas to search.
     Raises `InputError` for bad input.
     """
     settings = load_config(None if config is None else Path(config))
     options = ReadOptions(home=None if home is None else Home(*_checked_place(home, "home")))
     steady = Wind(*_checked_pair(wind, "wind", "(from_deg, speed_m_s)"))
     drones = checks.checked_whole(drones, "drones", 1, MAX_DRONES)
-    document = read_file(path, with_defaults(options, settings))
+    if margin_m is not None and not (isinstance(margin_m, Real) and 0 <= margin_m <= 10_000):
+        raise InputError(f"margin_m must be a number from 0 to 10,000, not {margin_m!r}")
+    if cover is not None and not isinstance(cover, Real):
+        raise InputError(f"cover must be a swath in metres, not {cover!r}")
+    seen = None if last_seen is None else _checked_place(last_seen, "last_seen")
+    document, areas = read_job(path, options, settings, cover is not None, cover, seen)
     if document.table:
         raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
     files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
@@ -130,6 +141,8 @@ def plan_file(
         endurance_min=endurance_min,
         capacity_kg=capacity_kg,
         end=None if end is None else _checked_place(end, "end"),
+        margin_m=margin_m,
+        areas=areas,
     )
     effort = chosen_effort(
         settings.search,
@@ -139,6 +152,25 @@ def plan_file(
         seed=None if seed is None else checks.checked_seed(seed),
     )
     return plan_document(*pose(document, options, settings, choices), effort)
+
+
+def read_job(
+    path: _Path,
+    options: ReadOptions,
+    config: Config,
+    is_search: bool,
+    swath_m: float | None,
+    last_seen: tuple[float, float] | None,
+) -> tuple[Document, tuple[Area, ...]]:
+    """The file, and for a search its areas. With no swath, the camera gives one."""
+    options = with_defaults(options, config)
+    if is_search:
+        from planner.cover import read_search
+
+        return read_search(path, options, config, swath_m, last_seen)
+    if last_seen:
+        raise InputError("a last known position needs an area to search; add --cover")
+    return read_file(path, options), ()
 
 
 def _checked_pair(pair: object, name: str, form: str) -> list[float]:
@@ -200,7 +232,7 @@ def pose(
     zones += read.zones
     document = document.noting(*read.notes).warning(*read.warnings)
     drones = tuple(_drones(document, mission.home, config, choices))
-    return document, make_problem(
+    problem = make_problem(
         config,
         mission,
         drones,
@@ -211,6 +243,16 @@ def pose(
         turnaround_s=choices.turnaround_s,
         flies_empty=mission.drawn,
     )
+    if choices.areas:
+        from planner.cover import with_areas
+
+        return document, with_areas(problem, choices.areas)
+    return document, replace(problem, reverses_surveys=_may_reverse_surveys(document))
+
+
+def _may_reverse_surveys(document: Document) -> bool:
+    """Only a plain list of items can be written backwards. A pattern would lose its settings."""
+    return document.format in ("waypoints", "plan") and not getattr(document.source, "patterns", ())
 
 
 def _for_zones(
@@ -219,6 +261,7 @@ def _for_zones(
     """The options for zone files, without those that describe the job's own file."""
     mission = document.mission
     homes = [(it.lat, it.lon) for it in (mission.home, *choices.homes) if it]
+    homes += [corner for area in choices.areas for corner in area.polygon]
     places = [
         (lat, lon, mission.base or "") for lat, lon in (*homes, *filter(None, [config.job.end]))
     ]
@@ -259,9 +302,15 @@ def plan_document(document: Document, problem: Problem, effort: Effort) -> Plann
         s.deadline_s is not None or s.earliest_s or s.after or s.deliver_kg or s.collect_kg
         for s in problem.mission.stops
     )
+    has_rules = has_rules or any(stop.block for stop in problem.mission.stops)
     if len(problem.drones) > 1 or has_rules or not is_unlimited(problem):
         load_kernels()
-    return PlannedFile(document, problem, plan_and_compare(problem, effort))
+    plan = plan_and_compare(problem, effort)
+    if problem.areas:
+        from planner.cover import with_trimmed_lines
+
+        problem, plan = with_trimmed_lines(problem, plan)
+    return PlannedFile(document, problem, plan)
 
 
 def is_unlimited(problem: Problem) -> bool:

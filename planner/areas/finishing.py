@@ -19,7 +19,6 @@ from planner.mission.plan import Flight
 # A turn may be flown this near to a zone's margin, as the lines' own ends lie just outside it.
 _TOUCH_M = 0.1
 _STRAIGHT_M = 0.05
-_LONGEST_TURN_SWATHS = 8.0
 
 
 class _Stretch(NamedTuple):
@@ -42,11 +41,9 @@ def trimmed_flights(
         blocked = region.forbidden(searchers.zones, searchers.margin_m, _TOUCH_M)
         wanted = own_ground(area, areas).difference(blocked.buffer(-area.swath_m / 2))
         runs = [_run(each, region) for each in own]
-        first = 1
-        for stretch, run in zip(
-            own, trimmed(runs, Ground(wanted, blocked, area.swath_m)), strict=True
-        ):
-            stretch.stops[:] = _directed(run.lines, region, first)
+        ground, first = Ground(region.shape, wanted, blocked, area.swath_m), 1
+        for stretch, run in zip(own, trimmed(runs, ground), strict=True):
+            stretch.stops[:] = _directed(run.lines, region, ground, first)
             first += len(run.lines)
     return [
         [stop for each in stretches if each.flight == number for stop in each.stops]
@@ -72,6 +69,7 @@ def _run(stretch: _Stretch, region: Region) -> Run:
         whole = shapely.LineString([lines[-1][0], line[1]]) if lines else None
         is_next_piece = (
             whole is not None
+            and region.shape.covers(whole)
             and np.linalg.norm(line[0] - lines[-1][1]) < region.swath_m / 2
             and shapely.dwithin(whole, shapely.points([lines[-1][1], line[0]]), _STRAIGHT_M).all()
         )
@@ -83,11 +81,9 @@ def _run(stretch: _Stretch, region: Region) -> Run:
     return Run(before, np.array(lines), after)
 
 
-def _directed(lines: Floats, region: Region, first: int) -> Iterator[Stop]:
+def _directed(lines: Floats, region: Region, ground: Ground, first: int) -> Iterator[Stop]:
     """The camera stays on through each short turn over the area, as that covers ground too."""
-    turns = shapely.linestrings(np.stack([lines[:-1, 1], lines[1:, 0]], axis=1))
-    is_short = shapely.length(turns) < _LONGEST_TURN_SWATHS * region.swath_m
-    stays_on = [False, *(is_short & shapely.covers(region.shape, turns))]
+    stays_on = [False, *ground.triggers_on(np.stack([lines[:-1, 1], lines[1:, 0]], axis=1))]
     sweep = Sweep(region.area.id, is_directed=True)
     for index, stop in enumerate(as_stops(lines, region.area, is_weighted=False, first=first)):
         line, is_end = divmod(index, 2)

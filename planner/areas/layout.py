@@ -24,6 +24,8 @@ _DIRECTIONS_TRIED = 4
 _MOST_CORNERS_TRIED = 8
 _MOST_SPLITS_DEEP = 3
 _MOST_PATCH_ROUNDS = 6
+# A piece of ground that is smaller than this many square swaths only gets patches.
+_SMALLEST_SWEPT = 2.0
 # A split must save this share of the time, as the estimate that judges it is rough.
 _SPLIT_GAIN = 0.01
 # On average a patch covers new ground over this share of its swath.
@@ -47,6 +49,8 @@ def lay_lines(
     outline = wanted.intersection(allowed).simplify(swath_m / 20)
     lines = [np.zeros((0, 2, 2))]
     for polygon in polygons_of(outline):
+        if polygon.area < _SMALLEST_SWEPT * swath_m**2:
+            break
         for part in _parts(polygon, swath_m, pace, _MOST_SPLITS_DEEP):
             lines.append(_clipped(_quickest_sweep(part, swath_m, pace), allowed))
     left = wanted.difference(swaths(np.concatenate(lines), swath_m))

@@ -96,7 +96,8 @@ def as_stops(lines: Floats, area: Area, *, is_weighted: bool, first: int = 1) ->
     """Line number n of the area `field` runs between the stops `field/n.a` and `field/n.b`."""
     region, sweep = region_of(area), Sweep(area.id, is_weighted)
     trigger = MissionItem(
-        Command.SET_TRIGGER_DISTANCE, params=(area.trigger_m or area.swath_m / 2, 0.0, 1.0, 0.0)
+        Command.SET_TRIGGER_DISTANCE,
+        params=(round(area.trigger_m or area.swath_m / 2, 2), 0.0, 1.0, 0.0),
     )
     places = region.plane.unproject(lines).round(7).reshape(-1, 2, 2).tolist()
     worths = (shares_of(lines, region) * (area.priority or 1.0) / 2).tolist()

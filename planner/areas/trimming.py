@@ -15,14 +15,14 @@ from shapely.geometry.base import BaseGeometry
 from planner.areas.region import swaths
 from planner.costs.geometry.geodesy import Floats
 
-COVERED_SHARE = 0.992
+COVERED_SHARE = 0.991
 # How far an end may be drawn back, in swaths.
 _TRIMS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2.0])
 _SAMPLES_A_SWATH = 10
 # A short line is left out if each metre that this saves loses less than this share of a swath.
 _WORTH_FLYING = 0.15
 _SHORT_LINE_SWATHS = 8.0
-_TRIES = 4
+_TRIES = 5
 
 
 class Run(NamedTuple):
@@ -34,28 +34,34 @@ class Run(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """What is `wanted` covered, and where a straight leg is `forbidden` and needs a detour."""
+    """The `area`, the part of it that is `wanted` covered, and where a leg is `forbidden`."""
 
+    area: BaseGeometry
     wanted: BaseGeometry
     forbidden: BaseGeometry
     swath_m: float
 
-    def is_direct(self, start: Floats, end: Floats) -> bool:
-        return not self.forbidden.intersects(shapely.LineString([start, end]))
+    def triggers_on(self, turns: Floats) -> np.ndarray:
+        """Which turns keep the camera on, and so cover ground: short, direct and over the area."""
+        legs = shapely.linestrings(turns)
+        is_short = _lengths_m(turns) < _SHORT_LINE_SWATHS * self.swath_m
+        return (
+            is_short & shapely.covers(self.area, legs) & ~shapely.intersects(self.forbidden, legs)
+        )
 
     def missed_m2(self, runs: Sequence[Run]) -> float:
         return self.wanted.difference(swaths(self.legs(runs), self.swath_m)).area
 
     def legs(self, runs: Sequence[Run]) -> Floats:
-        """The lines, and the ways between them that are sure to be flown straight."""
-        turns = [turn for run in runs for turn in _turns(run) if self.is_direct(*turn)]
-        return np.concatenate([np.reshape(turns, (-1, 2, 2)), *(run.lines for run in runs)])
+        """Those on which the camera is on."""
+        none = np.zeros((0, 2, 2))
+        turns = np.concatenate([none, *(_turns(run)[1:-1] for run in runs)])
+        return np.concatenate([turns[self.triggers_on(turns)], *(run.lines for run in runs)])
 
 
 def trimmed(runs: Sequence[Run], ground: Ground) -> list[Run]:
     """The same route with shorter lines, and without those short ones that it does not need."""
-    shapely.prepare(ground.forbidden)
-    shapely.prepare(ground.wanted)
+    shapely.prepare(ground[:3])
     spare_m2 = (1 - COVERED_SHARE) * ground.wanted.area
     if (room_m2 := spare_m2 - ground.missed_m2(runs)) <= 0:
         return list(runs)
@@ -71,9 +77,9 @@ def trimmed(runs: Sequence[Run], ground: Ground) -> list[Run]:
         left_m2 = spare_m2 - ground.missed_m2(tried)
         if left_m2 >= 0:
             best = tried
-        if left_m2 < 0.1 * spare_m2 and best is tried:
+        if left_m2 < 0.06 * spare_m2 and best is tried:
             break
-        guess_m2 = lost_m2[np.arange(len(chosen)), chosen].sum() + left_m2 - 0.03 * spare_m2
+        guess_m2 = lost_m2[np.arange(len(chosen)), chosen].sum() + left_m2 - 0.02 * spare_m2
     return best
 
 
@@ -101,7 +107,7 @@ def _without_needless_lines(runs: Sequence[Run], ground: Ground, room_m2: float)
             lost_m2 = lost.sum() * (swath_m / _SAMPLES_A_SWATH) ** 2
             saved_m = _lengths_m(old).sum() - _lengths_m(new)[0]
             is_needless = lost_m2 <= min(_WORTH_FLYING * swath_m * saved_m, room_m2)
-            if is_needless and ground.is_direct(start, end):
+            if is_needless and 1 < index < len(run.lines) and ground.triggers_on(new)[0]:
                 index, room_m2 = index - 1, room_m2 - lost_m2
                 runs[number] = run = run._replace(lines=np.delete(run.lines, index, axis=0))
                 legs = np.concatenate([others, new])
@@ -117,21 +123,20 @@ def _options(runs: Sequence[Run], ground: Ground) -> tuple[Floats, Floats]:
         for last, then in pairwise([fixed[0], *run.lines, fixed[1]]):
             ends, starts = _drawn_back(last[::-1], swath_m), _drawn_back(then, swath_m)
             pairs = np.stack(np.broadcast_arrays(ends[:, None], starts), axis=2).reshape(-1, 2, 2)
-            is_direct = ground.is_direct(*pairs[0])
+            is_between_lines = last is not fixed[0] and then is not fixed[1]
+            counts = ground.triggers_on(pairs) & is_between_lines
             stubs = np.array([[ends[0], ends[-1]], [starts[0], starts[-1]]])
             own = np.array([last, then, pairs[0]])
             others = legs[~(legs[:, None] == own).all(axis=(2, 3)).any(axis=1)]
-            is_short = is_direct and _lengths_m(pairs[:1])[0] < _SHORT_LINE_SWATHS * swath_m
-            points = _samples(np.concatenate([stubs, pairs[: int(is_short)]]), others, ground)
+            points = _samples(np.concatenate([stubs, pairs[: int(counts[0])]]), others, ground)
             inbound = _is_seen(points, np.stack(np.broadcast_arrays(last[0], ends), 1), swath_m)
             outbound = _is_seen(points, np.stack(np.broadcast_arrays(then[1], starts), 1), swath_m)
             seen = (inbound[:, None] | outbound).reshape(len(pairs), -1)
-            if is_direct:
-                seen |= _is_seen(points, pairs, swath_m)
+            seen |= _is_seen(points, pairs, swath_m) & counts[:, None]
             trims_m = [np.linalg.norm(each - each[0], axis=1) for each in (ends, starts)]
             saved = np.add.outer(*trims_m).ravel() - _lengths_m(pairs) + _lengths_m(pairs[:1])
-            if is_direct:
-                saved[shapely.intersects(ground.forbidden, shapely.linestrings(pairs))] = -np.inf
+            needs_detour = shapely.intersects(ground.forbidden, shapely.linestrings(pairs))
+            saved[needs_detour > needs_detour[0]] = -np.inf
             saved_m.append(saved)
             lost_m2.append((seen[0].sum() - seen.sum(axis=1)) * (swath_m / _SAMPLES_A_SWATH) ** 2)
     return np.array(saved_m), np.array(lost_m2)

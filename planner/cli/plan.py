@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
     from planner.config import Config, Effort
     from planner.formats.document import Document
     from planner.ground import PlannedFile
+    from planner.mission.area import Area
 
+_BY_CAMERA = object()
 _FEWEST_ITEMS = 5
 _UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
 
@@ -36,6 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", help="the aircraft and other settings, in TOML")
     _add_output_arguments(parser.add_argument_group("output").add_argument)
     _add_job_arguments(parser.add_argument_group("the job").add_argument)
+    _add_area_arguments(parser.add_argument_group("area search").add_argument)
     search = parser.add_argument_group("the search")
     add = search.add_mutually_exclusive_group().add_argument
     add(
@@ -117,13 +121,24 @@ def _add_job_arguments(add: Any) -> None:
     )
 
 
+def _add_area_arguments(add: Any) -> None:
+    add(
+        "--cover",
+        type=number(0.5, 5000),
+        nargs="?",
+        const=_BY_CAMERA,
+        metavar="SWATH_M",
+        help="search FILE's polygons with lines this far apart (default: from [camera])",
+    )
+    add("--last-seen", type=lat_lon, metavar="LAT,LON", help="search near this position first")
+
+
 def run(args: Namespace) -> int:
     from msgspec.structs import replace
 
     from planner import ground
     from planner.cli.plan_output import print_output
     from planner.config import load_config
-    from planner.formats.reading import read_file
 
     config = load_config(args.config)
     if args.minimise:
@@ -131,7 +146,10 @@ def run(args: Namespace) -> int:
     given = {name: getattr(args, name) for name in ("iterations", "seed", "threads", "method")}
     if args.actions is not None:
         config = replace(config, job=replace(config.job, actions=parse_actions(args.actions)))
-    document = read_file(args.file, ground.with_defaults(reading_options(args), config))
+    swath_m = None if args.cover is _BY_CAMERA else args.cover
+    document, areas = ground.read_job(
+        args.file, reading_options(args), config, args.cover is not None, swath_m, args.last_seen
+    )
     document = replace(document, autopilot=args.autopilot or document.autopilot)
     document = replace(document, dji_model=args.dji_model)
     effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
@@ -141,7 +159,7 @@ def run(args: Namespace) -> int:
 
         report = plan_matrix(args, document, document.table, effort)
     else:
-        report = _plan_mission(args, document, config, effort)
+        report = _plan_mission(args, document, areas, config, effort)
     print_output(args, report)
     return 0
 
@@ -160,7 +178,7 @@ def _check_outputs(args: Namespace, document: Document) -> None:
 
 
 def _plan_mission(
-    args: Namespace, document: Document, config: Config, effort: Effort
+    args: Namespace, document: Document, areas: tuple[Area, ...], config: Config, effort: Effort
 ) -> PlanOutput:
     from planner import ground
     from planner.cli.plan_output import PlanOutput
@@ -172,6 +190,7 @@ def _plan_mission(
         homes=tuple(Home(*home) for home in args.home or ()),
         capacity_kg=args.capacity,
         end=args.end,
+        areas=areas,
         keep_order=args.keep_order,
         zone_files=tuple(args.zones),
         own_fence=not args.ignore_fence,
@@ -222,22 +241,30 @@ def _usual_space(output: str | None, document: Document) -> int | None:
 
 
 def _draw(path: Path, planned: PlannedFile) -> None:
+    from planner.cover import plan_covered_percent
+    from planner.report.coverage import draw_coverage
     from planner.report.picture import draw_routes
     from planner.report.text import distance
 
     plan, problem = planned.plan, planned.problem
     skipped = {each.id for each in plan.skipped}
     title = Path(planned.document.name).name
-    if plan.comparison:
+    given = plan.comparison.given.path if plan.comparison and not problem.areas else ()
+    stops = [stop for stop in problem.mission.stops if not stop.sweep]
+    if problem.areas:
+        title += f": {plan_covered_percent(problem, plan):.1f}% covered"
+        title += f" in {distance(plan.totals.distance_m)}"
+    elif plan.comparison:
         before, after = plan.comparison.given.totals.distance_m, plan.totals.distance_m
         title += f": {distance(before)} as given, {distance(after)} planned"
     draw_routes(
         path,
-        plan.comparison.given.path if plan.comparison else (),
+        given,
         [(flight.drone, flight.path) for flight in plan.flights],
         homes=[drone.home for drone in problem.drones],
         zones=problem.zones,
-        stops=[stop for stop in problem.mission.stops if stop.id not in skipped],
-        skipped=[stop for stop in problem.mission.stops if stop.id in skipped],
+        stops=[stop for stop in stops if stop.id not in skipped],
+        skipped=[stop for stop in stops if stop.id in skipped],
         title=title,
+        underlay=partial(draw_coverage, problem=problem, plan=plan),
     )

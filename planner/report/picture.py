@@ -53,8 +53,12 @@ def draw_routes(
     skipped: Sequence[Stop] = (),
     title: str = "",
     label: str = "planned",
+    underlay: Callable[[Any, _Projection], None] | None = None,
 ) -> None:
-    """Draw a map, north up. `routes` has a drone's number and its points for each sortie."""
+    """Draw a map, north up. `routes` has a drone's number and its points for each sortie.
+
+    `underlay` is given the axes and the projection, and draws what lies beneath the routes.
+    """
 
     def project(pairs: Iterable[tuple[float, float]]) -> np.ndarray:
         return _east_north_m(homes[0], pairs)
@@ -64,6 +68,8 @@ def draw_routes(
         _draw_lines(axes, project(_pairs(given)), flights, label)
         _draw_places(axes, *(project(_pairs(places)) for places in (homes, stops, skipped)))
         _draw_names(axes, project, [*stops, *skipped])
+        if underlay:
+            underlay(axes, project)
         _frame(axes, least_width=20.0)
         _draw_zones(axes, project, zones)
         _draw_scale(axes, lambda m: f"{m / 1000:g} km" if m >= 1000 else f"{m:g} m")

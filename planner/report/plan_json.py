@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from planner.areas.region import covered_percent
+from planner.cover import tracks_of
 from planner.ground import PlannedFile, is_unlimited
 from planner.mission.names import short_names
 from planner.mission.plan import Flight, Totals
@@ -36,9 +38,27 @@ def plan_json(planned: PlannedFile) -> dict[str, Any]:
             "distance_m": round(approach.distance_m, 2),
             "time_s": round(approach.time_s, 2),
         },
+        **_coverage(planned),
         "range_unlimited": is_unlimited(planned.problem),
         "notes": list(planned.notes),
         "warnings": list(planned.warnings),
+    }
+
+
+def _coverage(planned: PlannedFile) -> dict[str, Any]:
+    problem, tracks = planned.problem, tracks_of(planned.plan)
+    if not problem.areas:
+        return {}
+    return {
+        "covered_percent": round(covered_percent(problem.areas, tracks), 2),
+        "areas": [
+            {
+                "id": area.id,
+                "swath_m": round(area.swath_m, 2),
+                "covered_percent": round(covered_percent([area], tracks), 2),
+            }
+            for area in problem.areas
+        ],
     }
 
 

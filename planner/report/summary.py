@@ -11,6 +11,7 @@ from planner.ground import PlannedFile
 from planner.mission.model import Barrier, Mission
 from planner.mission.names import short_names
 from planner.mission.plan import Comparison, Flight, Passes, Plan, Totals
+from planner.report.coverage import coverage_lines
 from planner.report.text import counted, distance, duration, section, some_of, table
 from planner.routing.problem import Problem
 
@@ -21,17 +22,22 @@ _MOST_FLIGHTS = 30
 def summary(planned: PlannedFile) -> Iterator[str]:
     plan, problem = planned.plan, planned.problem
     mission = problem.mission
-    stops = counted(len(mission.stops) + (mission.base is not None), "stop")
-    skipped = f", {len(plan.skipped):,} skipped" if plan.skipped else ""
+    ends = {stop.id for stop in mission.stops if stop.sweep}
+    count = len(mission.stops) - len(ends) + (mission.base is not None)
+    parts = [counted(len(problem.areas), "area")] * bool(ends)
+    stops = ", ".join(parts + [counted(count, "stop")] * (count > 0 or not ends))
+    left_out = sum(each.id not in ends for each in plan.skipped)
+    skipped = f", {left_out:,} skipped" if left_out else ""
     flights = counted(len(plan.flights), "flight")
     yield f"{printable(planned.document.name)}: {stops}{skipped}, {flights}"
     if plan.comparison:
-        yield from ("", *_saving(plan, plan.comparison.given.totals))
-        if len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
+        yield from () if ends else ("", *_saving(plan, plan.comparison.given.totals))
+        if ends or len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
             yield from ("", *_flights(plan.flights))
         yield from section("Before each launch", _at_most([*_launches(problem, plan)]))
         yield from section("Fleet", _fleet(problem, plan, plan.comparison))
-        yield from section("Order", _order(problem, plan, plan.comparison))
+        yield from section("Order", () if ends else _order(problem, plan, plan.comparison))
+    yield from section("Search", coverage_lines(problem, plan))
     yield from section("Skipped", _skipped(mission, plan))
     yield from section("Late", _late(mission, plan))
     yield from section("Assumed", planned.notes)

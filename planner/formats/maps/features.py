@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from planner.errors import InputError
 from planner.formats import limits
@@ -167,7 +168,7 @@ def _points(feature: Feature, properties: Properties, options: ReadOptions) -> l
 
 
 def areas_from(features: Sequence[Feature], options: ReadOptions) -> Document:
-    """The polygons or, if there are none, the closed lines, as ground to be covered."""
+    """The polygons or, if there are none, the closed lines, to cover. Points are stops."""
     chosen = [it for it in features if in_layer(options.layer, it.name, *it.layers)]
     shapes = [it for it in chosen if it.kind == "area"] or [*filter(is_closed, chosen)]
     if not shapes:
@@ -186,8 +187,7 @@ def areas_from(features: Sequence[Feature], options: ReadOptions) -> Document:
         if any(len(set(each)) < 3 for each in (ring, *holes)):
             raise InputError(f"{shape.where}: an area needs 3 or more different vertices")
         areas.append(DrawnArea(name, ring, tuple(holes), label.priority))
-    document = Document(areas=tuple(areas))
-    unused = len(chosen) - len(shapes)
-    return (
-        document.noting(f"{unused:,} of its points and lines are not areas") if unused else document
-    )
+    pins = [it for it in chosen if it.kind == "point" and it.parts]
+    document = replace(stops_from(pins, options) if pins else Document(), areas=tuple(areas))
+    unused = len(chosen) - len(shapes) - len(pins)
+    return document.noting(f"{unused:,} of its lines are not areas") if unused else document

@@ -26,6 +26,8 @@ class Sweeps(Constraint):
         total /= len(instance.fleet) * instance.fleet[0].cost_per_s
         self._delay_costs = {s.id: s.priority / total for s in ends if is_weighted and total}
         self.adds_cost = bool(self._delay_costs or instance.reverse_of)
+        # Drones finish together only once the estimates have learnt what each turn really costs.
+        self.may_fail = bool(ends) and len(instance.fleet) > 1
 
     def restrict(self, task: RouteTask) -> RouteTask:
         instance = self.instance
