@@ -19,6 +19,7 @@ from mavlink_bridge.tracking.vehicle import TrackedVehicle
 from mavlink_bridge.write import Outcome, Write, WriteResult
 
 _YIELD_TO_PILOT_S = 10.0
+_READINGS_IN_A_SWAP = 3
 
 
 class Vehicle(TrackedVehicle):
@@ -80,10 +81,17 @@ class Vehicle(TrackedVehicle):
                 space = more
         return max(space, 0)
 
+    def tail_space_given_time(self, keep: int) -> int:
+        """`tail_space`, if the vehicle were on a leg of any length."""
+        return max(method.tail_space(self, keep) for method in self._methods())
+
     def longest_swap_s(self) -> float:
-        """The flight time that a write of the whole mission space may take."""
-        method = self.write_method()
-        return (method.reusing_flown_items() or method).delay_s(self, 3 * self.mission_space)
+        """The flight time that it may take to replace a full mission with another."""
+        method, space = self.write_method(), self.mission_space
+        delay_s = (method.reusing_flown_items() or method).delay_s(self, space)
+        # The estimate is of reading the list as long as it is now.
+        growth_s = _READINGS_IN_A_SWAP * (space - len(self.held or ())) * self.channel.item_s
+        return delay_s + growth_s * self.swap_slowness * self.telemetry.clock_rate
 
     def _methods(self) -> list[WriteMethod]:
         method = self.write_method()

@@ -1,5 +1,7 @@
 """A job that is larger than the mission space. Many photographs a stop keep the flight short."""
 
+import math
+
 import pytest
 
 from mavlink_bridge.items import MissionItem
@@ -33,9 +35,13 @@ def test_a_job_larger_than_the_mission_space_is_flown_whole(rig, drone, launched
 
 def test_a_window_over_flown_items_comes_home_when_the_daemon_is_dead(rig, drone, launched):
     names = list(TREES)
-    rig.clock.wait("the second window", lambda: len(drone.track.passed(TREES)) > 14, speedup=10)
+
+    def is_well_into_it():
+        return math.dist(drone.place, TREES[names[14]]) < 10 or not drone.station.armed
+
+    rig.clock.wait("the second window", is_well_into_it, speedup=10)
     rig.daemon.kill()
     rig.fly_to_the_end()
-    assert drone.track.passed(TREES)[:15] == names[:15]
+    assert drone.track.passed(TREES)[:16] == names[:16]
     assert names[-1] not in drone.track.passed(TREES)
     assert drone.track.ends_at_home

@@ -36,14 +36,19 @@ def with_space(
     vehicle = drone.vehicle
     if vehicle.read_only or vehicle.held is None:
         return routed
+    space = vehicle.tail_space(join.keep, search_s)
     # Among zones a diversion may be given one more waypoint, at its braking point.
-    free = vehicle.tail_space(join.keep, search_s) - (join.diverts and has_zones)
+    free = space - (join.diverts and has_zones)
     if not drone.telemetry.multirotor or unsupported(vehicle):  # It takes no write in the air.
         return routed if join.airborne else replace(routed, items_a_sortie=free)
-    wait_s = float(math.ceil(_LEAST_WAIT_S + _SWAPS_IN_A_WAIT * vehicle.longest_swap_s()))
-    # One that is waiting already and still has no space would hover until its battery ran out.
-    is_waiting = join.airborne is not None and drone.current == mission.extension_point
-    return replace(routed, space=MissionSpace(free, vehicle.mission_space, wait_s, not is_waiting))
+    wait_s, may_wait = _LEAST_WAIT_S + _SWAPS_IN_A_WAIT * vehicle.longest_swap_s(), True
+    if join.airborne and drone.current == mission.extension_point:
+        # A hold that proves too short for the swap is renewed. But a vehicle that has no space for
+        # a stop however long it waits would hover until its battery ran out.
+        may_wait = vehicle.tail_space_given_time(join.keep) > space
+        wait_s += vehicle.progress.on_item_s * may_wait
+    whole, wait_s = vehicle.mission_space, float(math.ceil(wait_s))
+    return replace(routed, space=MissionSpace(free, whole, wait_s, may_wait))
 
 
 def is_due(drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:

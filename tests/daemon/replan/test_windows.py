@@ -150,3 +150,13 @@ def test_a_change_that_finds_no_space_goes_out_once_items_have_been_flown():
     assert rig.ahead()[-1] == spots[-1]
     rig.land()
     assert list(rig.flown()) == spots[:-1]
+
+
+def test_a_link_that_has_become_too_slow_for_the_hold_still_gets_the_next_window():
+    spots = orchard(64, 20)
+    rig = Rig("ardupilot", capacity=60).fly(spots)
+    rig.radios[0].delay_s = 0.3
+    rig.land()
+    assert rig.flown().keys() == set(spots.values())
+    holds_s = [max(item.params[0] for item in write.route) for write in rig.writes()]
+    assert holds_s[1] > 2 * holds_s[0] > 0
