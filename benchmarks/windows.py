@@ -66,7 +66,7 @@ def fly(autopilot: str, stop_count: int, space: int) -> Iterator[tuple[str, str]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stops", type=int, default=2000)
+    parser.add_argument("--stops", type=int, default=400)
     parser.add_argument("--mission-items", type=int, default=300)
     add_write_option(parser)
     args = parser.parse_args()

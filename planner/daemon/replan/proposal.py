@@ -60,7 +60,7 @@ def proposals(
         _is_outdated(situation, each, flight)
         or waits.are_wrong(situation, each, flight)
         or _suits_another_home(each, flight, conditions)
-        or (each.join.airborne is not None and windows.is_due(each.drone, each.mission, 0.0))
+        or windows.is_extended_by(flight, each.drone, each.mission, each.join)
         for each, flight in flights
     ]
     if not (reorders or handing_over or any(outdated) or _serves_more(situation, plan)):

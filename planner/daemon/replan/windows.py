@@ -14,6 +14,7 @@ from mavlink_bridge.swap.guards import unsupported
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan.join import Join
+from planner.mission.plan import Flight
 from planner.routing.problem import Drone, MissionSpace
 
 # Time for a search and two more tries, on top of the swaps themselves.
@@ -51,8 +52,8 @@ def with_space(
     return replace(routed, space=MissionSpace(free, whole, wait_s, may_wait))
 
 
-def is_due(drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:
-    """Whether the window should be extended now."""
+def _is_due(drone: ManagedDrone, mission: VehicleMission, search_s: float) -> bool:
+    """Whether there is space now to extend the window, and reason to."""
     point, vehicle = mission.extension_point, drone.vehicle
     if point is None or drone.current >= point:
         return point == drone.current
@@ -62,6 +63,18 @@ def is_due(drone: ManagedDrone, mission: VehicleMission, search_s: float) -> boo
     keep = vehicle.least_keep(space, search_s)
     gain = vehicle.tail_space(max(keep, drone.current + 1), search_s) - (mission.end - keep)
     return keep <= point and gain >= space * _WORTH_EXTENDING
+
+
+def is_extended_by(
+    flight: Flight | None, drone: ManagedDrone, mission: VehicleMission, join: Join
+) -> bool:
+    """Whether a plan is worth an upload for the length that it adds to the window."""
+    if mission.extension_point is None or join.airborne is None or flight is None:
+        return False
+    if drone.current == mission.extension_point or flight.window is None:
+        return True
+    gain = len(flight.window.items) - (mission.end - join.keep)
+    return gain >= drone.vehicle.mission_space * _WORTH_EXTENDING / 2
 
 
 class ExtensionWatch:
@@ -77,4 +90,4 @@ class ExtensionWatch:
         items, index = self._looked_at.get(drone.system_id, (None, 0))
         self._looked_at[drone.system_id] = (mission.items, drone.current)
         is_new_leg = items is not mission.items or index != drone.current
-        return is_new_leg and (was_refused or is_due(drone, mission, search_s))
+        return is_new_leg and (was_refused or _is_due(drone, mission, search_s))

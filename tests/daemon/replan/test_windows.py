@@ -155,7 +155,7 @@ def test_a_change_that_finds_no_space_goes_out_once_items_have_been_flown():
 def test_a_link_that_has_become_too_slow_for_the_hold_still_gets_the_next_window():
     spots = orchard(64, 20)
     rig = Rig("ardupilot", capacity=60).fly(spots)
-    rig.radios[0].delay_s = 0.3
+    rig.radios[0].delay_s = 0.45
     rig.land()
     assert rig.flown().keys() == set(spots.values())
     holds_s = [max(item.params[0] for item in write.route) for write in rig.writes()]
