@@ -7,7 +7,10 @@ from collections import defaultdict
 from itertools import accumulate, pairwise
 
 import pytest
+from msgspec.structs import replace
 
+from planner.costs.flight.model import Waypoint, flight_model
+from planner.mission.aircraft import Aircraft
 from tests.sim.flights import TAKEOFF, airborne, distance_m, waypoint
 
 PARAMETERS = {
@@ -56,3 +59,17 @@ def test_leg_times_are_within_five_percent_in_total_of_each_recorded_run(data, a
         recorded_s = sum(float(leg["time_s"]) for leg in legs)
         print(f"{autopilot} {setting}: {flown_s / recorded_s - 1:+.1%}")
         assert flown_s == pytest.approx(recorded_s, rel=0.05)
+
+
+@pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+def test_the_planner_and_the_simulator_agree_on_what_a_hold_adds(autopilot):
+    def times_s(hold_s):
+        places = [waypoint(0, 0), waypoint(70, 0), waypoint(70, 70), waypoint(140, 70)]
+        places[2] = replace(places[2], params=(hold_s, 0, 0, 0))
+        world, vehicle, _ = airborne(autopilot, [TAKEOFF, *places[1:]])
+        world.run_until(lambda: len(vehicle.truth.visits) == 3)
+        path = [Waypoint(at.lat, at.lon, at.alt, hold_s=at.params[0]) for at in places]
+        return world.now, flight_model(Aircraft(), autopilot).fly(path).totals.duration_s
+
+    (flown_s, planned_s), (flown_on_s, planned_on_s) = times_s(5), times_s(0)
+    assert planned_s - planned_on_s == pytest.approx(flown_s - flown_on_s, abs=1.5)

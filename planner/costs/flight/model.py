@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from planner.costs.flight import motion
 from planner.costs.flight.performance import Performance, performance
@@ -92,6 +93,7 @@ class FlightModel:
             aircraft, np.array([1e6]), np.array([aircraft.speed_m_s]), corners
         )[1]
         self._stop_s = max(0.0, float(saved_s[0] - saved_s[3]))
+        self._settling_s = aircraft.motion.settling_s(aircraft)
         fastest_m_s = aircraft.speed_m_s
         if aircraft.hovers and wind.speed_m_s:
             fastest_m_s = aircraft.max_airspeed_m_s
@@ -126,7 +128,7 @@ class FlightModel:
             airborne = legs._replace(rise_m=np.where(ground[1:], 0.0, legs.rise_m))
             ends = np.array([corners[:-1], corners[1:]])
             steps[0, 1:] = legs.length_m
-            steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum)
+            steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum, hold_s[1:] > 0)
             self._add_ground_work(steps[1:, 1:], legs, np.flatnonzero(ground[:-1]), landings)
         steps[1] += hold_s
         steps[2] += hold_s * (1 - ground) * (self.loiter_w / _HOUR_S)
@@ -134,12 +136,18 @@ class FlightModel:
         return Track(distance_m, departure_s - hold_s, departure_s, energy_wh)
 
     def leg_costs(
-        self, legs: Segments, corners: Floats, origin: Spot, momentum: float = 1.0
+        self,
+        legs: Segments,
+        corners: Floats,
+        origin: Spot,
+        momentum: float = 1.0,
+        holds: NDArray[np.bool_] | None = None,
     ) -> tuple[Floats, Floats]:
         """Each leg's time and energy. The wind is uniform, with its direction taken at `origin`.
 
         `corners` has a row for the legs' starts and one for their ends, or one row for both.
-        `momentum` is the share of its speed with which the aircraft enters the first leg.
+        `momentum` is the share of its speed with which the aircraft enters the first leg. `holds`
+        marks the legs that end in one.
         """
         aircraft = self.performance
         speed_m_s = np.where(legs.speed_m_s > 0, legs.speed_m_s, aircraft.speed_m_s)
@@ -154,6 +162,9 @@ class FlightModel:
             saved_s[0, 0] *= momentum
         saved_s = saved_s[0] if len(saved_s) == 1 else (saved_s[0] + saved_s[1]) / 2
         time_s = (time_s - saved_s) * (legs.length_m > SAME_SPOT_M)
+        if holds is not None and self._settling_s and holds.any():
+            cruising_s = legs.length_m / np.maximum(ground_m_s, 1e-3)
+            time_s -= holds * (time_s - cruising_s).clip(0.0, self._settling_s)
         climb_wh: Floats | float = 0.0
         if legs.rise_m.any():
             time_s = np.maximum(time_s, motion.vertical_time_s(aircraft, legs.rise_m))
@@ -208,7 +219,8 @@ class FlightModel:
         """What a matrix leaves out at a stop with a hold: the wait, and coming to rest for it."""
         if hold_s <= 0:
             return Totals()
-        return Totals(0.0, hold_s + self._stop_s, hold_s * self.loiter_w / _HOUR_S + self.stop_wh)
+        stop_s = max(0.0, self._stop_s - self._settling_s)
+        return Totals(0.0, hold_s + stop_s, hold_s * self.loiter_w / _HOUR_S + self.stop_wh)
 
     def on_the_spot(self, rise_m: Floats) -> Floats:
         """The time and the energy that each change of height on the spot adds to a leg's end."""

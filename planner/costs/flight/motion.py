@@ -62,12 +62,14 @@ class MotionModel:
     `level_times_s` takes lengths, ground speeds and corners. It gives the time from rest to rest,
     and what each corner would save if it were at both ends. `corner_cut_m` is how far the track may
     stray from the legs at a corner. `braking_m` is how far the aircraft runs on, from a speed,
-    after it is given a new target.
+    after it is given a new target. `settling_s` is the part of coming to rest that already counts
+    towards a hold.
     """
 
     level_times_s: Callable[[Dynamics, Floats, Floats, Floats], tuple[Floats, Floats]]
     corner_cut_m: Callable[[Dynamics], float]
     braking_m: Callable[[Dynamics, float], float]
+    settling_s: Callable[[Dynamics], float] = lambda _: 0.0
 
 
 @dataclass(frozen=True, eq=False)

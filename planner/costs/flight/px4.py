@@ -1,5 +1,6 @@
 """How PX4 flies a mission: its defaults, its parameters and its multicopter's motion."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -53,6 +54,8 @@ PX4 = FirmwareMotion(
         corner_cut_m=lambda it: min(it.acceptance_radius_m, 0.55 * it.acceptance_radius_m + 0.5),
         # From 10 m/s with default parameters, PX4 runs on 27 m.
         braking_m=partial(stopping_distance_m, reaction_s=1.05),
+        # A hold is timed from the acceptance radius.
+        settling_s=lambda it: 1.5 * math.sqrt(it.acceptance_radius_m),
     ),
     rotor_parameters={
         "speed_m_s": {"MPC_XY_CRUISE": 1},
