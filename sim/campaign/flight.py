@@ -55,6 +55,7 @@ class Flight:
         scenario = self._scenario
         for pilot in self._pilots if scenario.fence else ():
             pilot.do(pilot.set_fence(scenario.fence or Fence()))
+        self._wait("the pilots to set the fence", lambda: not self._is_piloted(), _LONGEST_WAIT_S)
         if scenario.drawn:
             self._pilots[0].do(self._pilots[0].draw([stop.spot for stop in scenario.stops]))
         self._start_daemon()
@@ -110,9 +111,11 @@ class Flight:
         assert self._operator.daemon
         return self._operator.daemon.status()
 
+    def _is_piloted(self) -> bool:
+        return any(pilot.busy for pilot in self._pilots)
+
     def _is_idle(self) -> bool:
-        busy = any(pilot.busy for pilot in self._pilots)
-        return not busy and self.world.now > self._busy_until_s
+        return not self._is_piloted() and self.world.now > self._busy_until_s
 
     def _is_ready(self) -> bool:
         """What an operator would wait for before a launch."""

@@ -42,7 +42,9 @@ class Pilot:
             self._go_on()
 
     def launch(self) -> Action:
-        yield self._station.start()
+        yield (task := self._station.start())
+        if not task.ok and self._vehicle.armed:
+            yield self._station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0)
 
     def draw(self, spots: Sequence[Spot]) -> Action:
         """Upload a mission, again and again until it is taken."""
