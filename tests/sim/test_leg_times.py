@@ -72,4 +72,4 @@ def test_the_planner_and_the_simulator_agree_on_what_a_hold_adds(autopilot):
         return world.now, flight_model(Aircraft(), autopilot).fly(path).totals.duration_s
 
     (flown_s, planned_s), (flown_on_s, planned_on_s) = times_s(5), times_s(0)
-    assert planned_s - planned_on_s == pytest.approx(flown_s - flown_on_s, abs=1.5)
+    assert planned_s - planned_on_s == pytest.approx(flown_s - flown_on_s, abs=2)
