@@ -67,12 +67,9 @@ def held_flight(drone: ManagedDrone, job: FlightJob, wind: Wind) -> HeldFlight |
     elif telemetry.returning and not telemetry.flying_mission:
         items = _LAND_HERE if telemetry.mode in _LANDING_MODES else _RETURN
         mission, index = VehicleMission(items, (None,), end=1), 0
-    elif telemetry.completed and not telemetry.returning:
-        # PX4 reports the end of its mission a moment before the mode that flies its last item.
-        ends_in_return = any(i.command == Command.RETURN_TO_LAUNCH for i in mission.live_items[-1:])
-        if not (ends_in_return and telemetry.flying_mission):
-            return HeldFlight()  # it hovers where its mission ended
-        index = mission.end - 1
+    elif telemetry.completed and not (telemetry.returning or _returns_next(mission, index)):
+        # It hovers where its mission ended. PX4 also reports the end just before its last RTL.
+        return HeldFlight()
     ahead = _ahead(drone, mission, index, start)
     return _flown(drone, job, mission, start, ahead, wind) if ahead.points else HeldFlight()
 
@@ -99,12 +96,16 @@ def _has_passed_target(drone: ManagedDrone, mission: VehicleMission) -> bool:
     return age_s > 0 and drone.progress.has_left(target, _arrived_m(drone), within_s=age_s)
 
 
+def _returns_next(mission: VehicleMission, index: int) -> bool:
+    target = next_navigation(mission.items, index)
+    return target < mission.end and mission.items[target].command == Command.RETURN_TO_LAUNCH
+
+
 def _ahead(
     drone: ManagedDrone, mission: VehicleMission, index: int, start: PathPoint
 ) -> MissionPath:
     items, aircraft = mission.items, drone.performance
-    target = next_navigation(items, index)
-    returns_now = target < mission.end and items[target].command == Command.RETURN_TO_LAUNCH
+    returns_now = _returns_next(mission, index)
     if mission.has_jumps and drone.telemetry.in_air and not returns_now:
         ahead = drone.laps.ahead(mission)
         if ahead is not None:
