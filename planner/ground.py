@@ -3,27 +3,32 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from mavlink_bridge.firmware import firmware
-from planner.config import Config, DroneSettings, Effort, load_config
+from planner.config import Config, DroneSettings, Effort, TerrainSettings, load_config
 from planner.costs.flight.load import unloaded_mass_kg
 from planner.costs.flight.performance import performance
+from planner.costs.geometry.terrain import Terrain
+from planner.costs.vertical.relief import Relief
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
+from planner.formats.elevation import read_terrain
 from planner.formats.plausibility import too_long
 from planner.formats.reading import read_file, read_zone_files
 from planner.formats.writing import Written, write_file
 from planner.mission.area import Area
-from planner.mission.conditions import Wind
+from planner.mission.conditions import Datum, Wind
 from planner.mission.deliveries import require_sound_deliveries
-from planner.mission.model import Home
+from planner.mission.model import FRAME_ABOVE, Home
 from planner.mission.plan import Plan
+from planner.routing.explain.terrain import about_home
 from planner.routing.problem import (
     MAX_DRONES,
     TURNAROUND_S,
@@ -33,6 +38,7 @@ from planner.routing.problem import (
     make_problem,
 )
 from planner.search import checks
+from planner.validation import validate
 
 TRANSIT_STEP_M = 10.0
 # The default budget grows for a job that has more stops than this.
@@ -58,6 +64,9 @@ class Choices(Struct, frozen=True):
     capacity_kg: float | None = None
     end: tuple[float, float] | None = None
     areas: tuple[Area, ...] = ()
+    terrain_paths: tuple[_Path, ...] = ()
+    clearance_m: float | None = None
+    max_height_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +122,11 @@ def plan_file(
     cover: float | None = None,
     last_seen: tuple[float, float] | None = None,
     margin_m: float | None = None,
+    terrain: Sequence[_Path] = (),
+    clearance_m: float | None = None,
+    max_height_m: float | None = None,
+    above: Datum | None = None,
+    at: datetime | None = None,
 ) -> PlannedFile:
     """Read a mission or a point file and plan it, as `warmtour plan` does with the same options.
 
@@ -122,6 +136,11 @@ def plan_file(
     """
     settings = load_config(None if config is None else Path(config))
     options = ReadOptions(home=None if home is None else Home(*_checked_place(home, "home")))
+    if at is not None and not (isinstance(at, datetime) and at.utcoffset() is not None):
+        raise InputError(f"at must be a datetime with a time zone, not {at!r}")
+    if above not in (None, *FRAME_ABOVE):
+        raise InputError(f"above must be 'home', 'ground' or 'sea', not {above!r}")
+    options = replace(options, above=above, at=at, has_terrain=bool(terrain))
     steady = Wind(*_checked_pair(wind, "wind", "(from_deg, speed_m_s)"))
     drones = checks.checked_whole(drones, "drones", 1, MAX_DRONES)
     if margin_m is not None and not (isinstance(margin_m, Real) and 0 <= margin_m <= 10_000):
@@ -132,13 +151,15 @@ def plan_file(
     document, areas = read_job(path, options, settings, cover is not None, cover, seen)
     if document.table:
         raise InputError(f"{path}: holds costs, not places; give its matrix to planner.solve")
-    files = (zones,) if isinstance(zones, str | PathLike) else tuple(zones)
     choices = Choices(
         drones,
         keep_order,
-        files,
+        _paths(zones),
         wind=steady,
         endurance_min=endurance_min,
+        terrain_paths=_paths(terrain),
+        clearance_m=clearance_m,
+        max_height_m=max_height_m,
         capacity_kg=capacity_kg,
         end=None if end is None else _checked_place(end, "end"),
         margin_m=margin_m,
@@ -171,6 +192,10 @@ def read_job(
     if last_seen:
         raise InputError("a last known position needs an area to search; add --cover")
     return read_file(path, options), ()
+
+
+def _paths(given: _Path | Sequence[_Path]) -> tuple[_Path, ...]:
+    return (given,) if isinstance(given, str | PathLike) else tuple(given)
 
 
 def _checked_pair(pair: object, name: str, form: str) -> list[float]:
@@ -232,6 +257,10 @@ def pose(
     zones += read.zones
     document = document.noting(*read.notes).warning(*read.warnings)
     drones = tuple(_drones(document, mission.home, config, choices))
+    config = replace(config, terrain=_terrain_settings(config.terrain, choices))
+    terrain = read_terrain(config.terrain.paths) if config.terrain.paths else None
+    if terrain:
+        document, drones = _on_the_ground(document.noting(*terrain.notes), drones, terrain)
     problem = make_problem(
         config,
         mission,
@@ -242,6 +271,8 @@ def pose(
         margin_m=choices.margin_m,
         turnaround_s=choices.turnaround_s,
         flies_empty=mission.drawn,
+        terrain=terrain,
+        begins_at=options.at or datetime.now(UTC),
     )
     if choices.areas:
         from planner.cover import with_areas
@@ -253,6 +284,33 @@ def pose(
 def _may_reverse_surveys(document: Document) -> bool:
     """Only a plain list of items can be written backwards. A pattern would lose its settings."""
     return document.format in ("waypoints", "plan") and not getattr(document.source, "patterns", ())
+
+
+def _terrain_settings(configured: TerrainSettings, choices: Choices) -> TerrainSettings:
+    given = {"clearance_m": choices.clearance_m, "max_height_m": choices.max_height_m}
+    values = asdict(configured) | {key: value for key, value in given.items() if value is not None}
+    paths = [str(path) for path in (*configured.paths, *choices.terrain_paths)]
+    return validate(values | {"paths": paths}, TerrainSettings)
+
+
+def _on_the_ground(
+    document: Document, drones: Sequence[Drone], terrain: Terrain
+) -> tuple[Document, tuple[Drone, ...]]:
+    """A file's altitude for home is often a guess, and the vehicle will measure the real one."""
+    standing = []
+    for drone in drones:
+        home, ground_m = drone.home, terrain.height_m(drone.home.lat, drone.home.lon)
+        if not math.isnan(ground_m):
+            # Ground stations write 0 for a home whose altitude they do not know.
+            doubts = (
+                about_home(home, Relief(terrain, ground_m, 0, 0, 0)) if home.elevation_m else ()
+            )
+            document = document.warning(*(each for each in doubts if each not in document.warnings))
+            home = replace(home, elevation_m=ground_m)
+        standing.append(replace(drone, home=home))
+    if (mission := document.mission).home and mission.home.elevation_m is None:
+        document = replace(document, mission=replace(mission, home=standing[0].home))
+    return document, tuple(standing)
 
 
 def _for_zones(
@@ -371,6 +429,7 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
                 f"of which {known.reserve:.0%} is kept in reserve"
             )
     yield from _delivery_assumptions(problem)
+    yield from _height_assumptions(problem)
     if problem.mission.base is not None and not problem.mission.steps:
         yield "the only point serves as home, so there is nothing to fly; give --home LAT,LON"
     if any(flight.sortie for flight in plan.flights):
@@ -381,6 +440,26 @@ def _assumptions(problem: Problem, plan: Plan) -> Iterator[str]:
     if count := len(problem.zones):
         zones = f"{count:,} zone{'s' * (count > 1)}"
         yield f"a margin of {problem.margin_m:g} m round {zones} (--margin)"
+
+
+def _height_assumptions(problem: Problem) -> Iterator[str]:
+    datums = dict.fromkeys(stop.above for stop in problem.mission.stops)
+    if problem.terrain is None:
+        if "ground" in datums:
+            yield "with no --terrain, the autopilot must know the ground; times take it as level"
+        return
+    names = {"home": "home", "ground": "the ground", "sea": "the sea"}
+    yield (
+        f"the stops' heights are above {' or '.join(names[each] for each in datums or ['home'])} "
+        "(--above), and the terrain's are above sea level, not the ellipsoid"
+    )
+    limit = f", and at most {problem.max_height_m:g} m above it" if problem.max_height_m else ""
+    yield (
+        f"our own legs stay {problem.clearance_m:g} m above all ground within "
+        f"{problem.margin_m:g} m of their track{limit} (--clearance, --max-height)"
+    )
+    if problem.drones[0].autopilot is None and performance(problem.drones[0].aircraft).hovers:
+        yield "heights suit both autopilots; --autopilot ardupilot needs fewer waypoints"
 
 
 def _delivery_assumptions(problem: Problem) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from datetime import datetime
 
 
 def number(low: float, high: float) -> Callable[[str], float]:
@@ -42,6 +43,18 @@ def lat_lon(text: str) -> tuple[float, float]:
 def wind(text: str) -> tuple[float, float]:
     from_deg, speed_m_s = _pair(text, "FROM,SPEED in degrees and m/s, such as 270,4")
     return number(-360, 360)(from_deg) % 360, number(0, 100)(speed_m_s)
+
+
+def moment(text: str) -> datetime:
+    """With no offset a time could be local or UTC, and a zone's hours would be misread."""
+    try:
+        parsed = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        parsed = None
+    if parsed is None or parsed.utcoffset() is None:
+        example = "2030-01-07T12:00Z or 2030-01-07T13:00+01:00"
+        raise ArgumentTypeError(f"{text!r} is no date and time with an offset, such as {example}")
+    return parsed
 
 
 def _pair(text: str, shape: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mavlink_bridge.firmware import FIRMWARES, firmware
 from planner.actions import parse_actions
-from planner.cli.options import lat_lon, number, whole, wind
+from planner.cli.options import lat_lon, moment, number, whole, wind
 from planner.cli.reading import add_reading_arguments, reading_options
 from planner.cli.warm_up import compile_progress
 from planner.costs.objective import CRITERIA, Objective
@@ -40,6 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     _add_output_arguments(parser.add_argument_group("output").add_argument)
     _add_job_arguments(parser.add_argument_group("the job").add_argument)
     _add_area_arguments(parser.add_argument_group("area search").add_argument)
+    _add_height_arguments(parser.add_argument_group("terrain and airspace").add_argument)
     search = parser.add_argument_group("the search")
     add = search.add_mutually_exclusive_group().add_argument
     add(
@@ -133,6 +134,35 @@ def _add_area_arguments(add: Any) -> None:
     add("--last-seen", type=lat_lon, metavar="LAT,LON", help="search near this position first")
 
 
+def _add_height_arguments(add: Any) -> None:
+    add(
+        "--terrain",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="an elevation file (.hgt, .hgt.zip or GeoTIFF) or a folder of them; repeatable",
+    )
+    add(
+        "--clearance",
+        type=number(0, 10_000),
+        metavar="M",
+        help="the least height above the ground of a leg that warmtour makes (default: 20)",
+    )
+    add(
+        "--max-height",
+        type=number(1, 20_000),
+        metavar="M",
+        help="the most height above the ground (default: no limit)",
+    )
+    add(
+        "--at",
+        type=moment,
+        metavar="TIME",
+        help="when the flight begins, for zones that have hours, as in 2030-01-07T12:00Z "
+        "(default: now)",
+    )
+
+
 def run(args: Namespace) -> int:
     from msgspec.structs import replace
 
@@ -191,6 +221,9 @@ def _plan_mission(
         capacity_kg=args.capacity,
         end=args.end,
         areas=areas,
+        terrain_paths=tuple(args.terrain),
+        clearance_m=args.clearance,
+        max_height_m=args.max_height,
         keep_order=args.keep_order,
         zone_files=tuple(args.zones),
         own_fence=not args.ignore_fence,
@@ -243,6 +276,7 @@ def _usual_space(output: str | None, document: Document) -> int | None:
 def _draw(path: Path, planned: PlannedFile) -> None:
     from planner.cover import plan_covered_percent
     from planner.report.coverage import draw_coverage
+    from planner.report.heights import profiles
     from planner.report.picture import draw_routes
     from planner.report.text import distance
 
@@ -262,9 +296,10 @@ def _draw(path: Path, planned: PlannedFile) -> None:
         given,
         [(flight.drone, flight.path) for flight in plan.flights],
         homes=[drone.home for drone in problem.drones],
-        zones=problem.zones,
+        zones=problem.during(plan.finish_s).zones,
         stops=[stop for stop in stops if stop.id not in skipped],
         skipped=[stop for stop in stops if stop.id in skipped],
         title=title,
+        profiles=profiles(problem, plan),
         underlay=partial(draw_coverage, problem=problem, plan=plan),
     )

@@ -25,6 +25,7 @@ _MOST_FOR_A_BOUND_S = 0.2
 _NEED_PLACES = (
     "home", "alt", "zones", "ignore_fence", "margin", "wind", "endurance", "turnaround",
     "transit_alt", "minimise", "mission_items", "capacity", "end", "actions", "autopilot",
+    "terrain", "clearance", "max_height", "at",
 )  # fmt: skip
 
 

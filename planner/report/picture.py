@@ -16,6 +16,7 @@ from planner.formats.text import printable
 from planner.mission.conditions import Zone
 from planner.mission.model import Home, Position, Stop
 from planner.mission.names import has_name
+from planner.report.relief import FlightProfile, draw_profile, draw_relief
 
 IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg")
 GIVEN_COLOUR = "#4a86d9"
@@ -53,6 +54,7 @@ def draw_routes(
     skipped: Sequence[Stop] = (),
     title: str = "",
     label: str = "planned",
+    profiles: Sequence[FlightProfile] = (),
     underlay: Callable[[Any, _Projection], None] | None = None,
 ) -> None:
     """Draw a map, north up. `routes` has a drone's number and its points for each sortie.
@@ -72,6 +74,9 @@ def draw_routes(
             underlay(axes, project)
         _frame(axes, least_width=20.0)
         _draw_zones(axes, project, zones)
+        if profiles:
+            draw_relief(axes, homes[0], profiles[0].relief)
+            draw_profile(axes, profiles, DRONE_COLOURS)
         _draw_scale(axes, lambda m: f"{m / 1000:g} km" if m >= 1000 else f"{m:g} m")
         axes.text(0.98, 0.98, "N ↑", ha="right", va="top", fontsize=10, transform=axes.transAxes)
 
@@ -189,6 +194,10 @@ def _draw_zones(axes: Any, project: _Projection, zones: Sequence[Zone]) -> None:
             continue
         if zone.keep_in:
             axes.fill(*ring.T, fill=False, ec="#1b7a3a", ls="--", zorder=0, label="keep-in fence")
+        elif zone.risk is None and zone.has_heights:
+            axes.fill(
+                *ring.T, fill=False, ec="#777777", hatch="/", zorder=0, label="at some heights"
+            )
         elif zone.risk is None:
             axes.fill(*ring.T, fc="#d4d4d4", ec="#777777", zorder=0, label="no-fly zone")
         else:

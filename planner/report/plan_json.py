@@ -7,12 +7,21 @@ from planner.cover import tracks_of
 from planner.ground import PlannedFile, is_unlimited
 from planner.mission.names import short_names
 from planner.mission.plan import Flight, Totals
+from planner.report.heights import extremes, profile_of
 
 
 def plan_json(planned: PlannedFile) -> dict[str, Any]:
     plan, mission = planned.plan, planned.problem.mission
     comparison, approach = plan.comparison, plan.approach
     flights = [_flight(flight) for flight in plan.flights]
+    terrain: dict[str, float | None] = {}
+    if (problem := planned.problem).terrain:
+        over_ground = [profile_of(problem, flight) for flight in plan.flights]
+        for row, each in zip(flights, over_ground, strict=True):
+            row |= extremes([each])
+        relief = problem.airspace_of(problem.drones[0]).relief
+        terrain = {"home_elevation_m": round(relief.home_m, 2) if relief else None}
+        terrain |= extremes(over_ground)
     if mission.base is not None and flights:
         flights[0]["stops"].insert(0, mission.base)
         flights[0]["arrivals_s"].insert(0, 0.0)
@@ -22,6 +31,7 @@ def plan_json(planned: PlannedFile) -> dict[str, Any]:
         **_totals(plan.totals),
         "finish_s": round(plan.finish_s, 2),
         "input": _totals(comparison.given.totals if comparison else Totals()),
+        **terrain,
         "flights": flights,
         "names": short_names(mission),
         "skipped": [{"id": each.id, "reason": each.reason} for each in plan.skipped],

@@ -12,6 +12,7 @@ from planner.mission.model import Barrier, Mission
 from planner.mission.names import short_names
 from planner.mission.plan import Comparison, Flight, Passes, Plan, Totals
 from planner.report.coverage import coverage_lines
+from planner.report.heights import height_lines
 from planner.report.text import counted, distance, duration, section, some_of, table
 from planner.routing.problem import Problem
 
@@ -35,6 +36,7 @@ def summary(planned: PlannedFile) -> Iterator[str]:
         if ends or len(plan.flights) > 1 or plan.flights[0].charge_at_landing is not None:
             yield from ("", *_flights(plan.flights))
         yield from section("Before each launch", _at_most([*_launches(problem, plan)]))
+        yield from section("Heights", height_lines(problem, plan))
         yield from section("Fleet", _fleet(problem, plan, plan.comparison))
         yield from section("Order", () if ends else _order(problem, plan, plan.comparison))
     yield from section("Search", coverage_lines(problem, plan))

@@ -10,7 +10,9 @@ from planner.routing.constraints.deadlines import fastest_drone
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.evaluator import Evaluator
 from planner.routing.evaluate.sortie import Sortie
+from planner.routing.explain.airspace import about_zones
 from planner.routing.explain.approach import closest_approach
+from planner.routing.explain.terrain import about_terrain
 from planner.routing.instance.instance import Instance
 
 _NOT_SPLIT = "the battery or the wind does not allow it, and a mission with barriers is not split"
@@ -46,7 +48,11 @@ def report(
         pending=tuple(pending),
         reasons={} if is_forecast else pending,
         late=tuple(_late(evaluator, evaluation, stop) for stop in evaluation.late),
-        warnings=(*problem.warnings, *_warnings(evaluator, evaluation)),
+        warnings=(
+            *problem.warnings,
+            *_warnings(evaluator, evaluation),
+            *(() if is_forecast else _about_heights(instance, evaluation.sorties)),
+        ),
         approach=closest_approach(flights, [prepared.home for prepared in instance.fleet]),
     )
 
@@ -91,6 +97,20 @@ def _warnings(evaluator: Evaluator, evaluation: Evaluation) -> Iterator[str]:
             if isinstance(step, Barrier):
                 yield f"{step.id} is left out, and the mission ends before it"
     yield from _about_job(instance)
+
+
+def _about_heights(instance: Instance, sorties: Sequence[Sortie]) -> Iterator[str]:
+    yield from about_zones(instance, sorties)
+    if instance.problem.terrain is None:
+        return
+    for drone, prepared in enumerate(instance.fleet):
+        name = f"drone {drone}: " if len(instance.fleet) > 1 else ""
+        path = [point for sortie in sorties if sortie.drone == drone for point in sortie.path]
+        items = (i for sortie in sorties if sortie.drone == drone for i in sortie.assembly.items)
+        aircraft, relief = prepared.model.performance, prepared.airspace.relief
+        yield from (
+            name + each for each in about_terrain(path, items, prepared.home, relief, aircraft)
+        )
 
 
 def _about_items(instance: Instance, sortie: Sortie) -> Iterator[str]:
