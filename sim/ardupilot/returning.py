@@ -6,6 +6,7 @@ from sim.autopilot.vehicle import SimVehicle
 from sim.geography import Vector
 
 PARAMETERS = {"RTL_ALT": 1500, "RTL_CONE_SLOPE": 3.0, "RALLY_LIMIT_KM": 0.3, "RALLY_INCL_HOME": 1}
+PARAMETERS |= {"RALLY_TOTAL": 0}
 
 
 def return_point(vehicle: SimVehicle, ceiling_m: float) -> Vector:

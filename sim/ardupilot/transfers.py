@@ -123,7 +123,12 @@ class Transfers:
         if self._kind == MISSION:
             self._vehicle.say("Flight plan received")
         else:
-            self._small_list[:] = upload.staged
+            self._replace_small_list(upload.staged)
+
+    def _replace_small_list(self, items: list[MissionItem]) -> None:
+        self._small_list[:] = items
+        if self._kind == RALLY:
+            self._vehicle.parameters["RALLY_TOTAL"] = len(items)
 
     def _ask(self, upload: _Upload) -> None:
         link, address = upload.client
@@ -136,7 +141,7 @@ class Transfers:
 
     def _clear(self, client: Client) -> None:
         if self._kind != MISSION:
-            self._small_list.clear()
+            self._replace_small_list([])
         elif self._storage.can_clear:
             with self._storage.writing(client.address):
                 self._storage.clear()

@@ -10,7 +10,7 @@ from sim.autopilot.commands import version_message
 from sim.autopilot.parameters import Parameters
 from sim.autopilot.ports import Client, Source
 from sim.autopilot.vehicle import SimVehicle
-from sim.autopilot.wire import FENCE, MISSION
+from sim.autopilot.wire import FENCE, MISSION, RALLY
 from sim.geography import Vector
 from sim.physics.airframe import Limits
 from sim.physics.motion import Handling
@@ -164,8 +164,9 @@ class Px4(SimVehicle):
         shown = (state, 1 if is_flying else 2) if self.setup.is_px4_main else (0, 0)
         total = len(self.navigator.items) or 65535
         message = mavlink.MAVLink_mission_current_message(self.current, total, *shown)
+        ids = self.storage.ids
         return with_ids(
-            message, mission_id=self.storage.ids[MISSION], fence_id=self.storage.ids[FENCE]
+            message, mission_id=ids[MISSION], fence_id=ids[FENCE], rally_points_id=ids[RALLY]
         )
 
     def _last_reached(self) -> Message | None:

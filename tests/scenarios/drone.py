@@ -50,6 +50,13 @@ class Drone:
     def set_range_and_height_fence(self, range_m, height_m):
         self.set_parameters(self.firmware.range_and_height_fence(range_m, height_m))
 
+    def switch_range_and_height_fence_off(self):
+        """By command where there is one, which like an RC switch changes no parameter."""
+        if values := self.firmware.NO_RANGE_OR_HEIGHT_FENCE:
+            self.set_parameters(dict(values))
+        else:
+            self.do(self.station.command(mavlink.MAV_CMD_DO_FENCE_ENABLE, 0))
+
     def store_fence(self, items):
         self.do(self.station.upload_fence(items))
 
@@ -174,6 +181,7 @@ class SitlDrone(Drone):
         self._land()
         self.clear_mission()
         self.do(self.station.clear(mavlink.MAV_MISSION_TYPE_FENCE))
+        self.do(self.station.clear(mavlink.MAV_MISSION_TYPE_RALLY))
         self.fit_battery(36_000)
 
     def fit_battery(self, endurance_s):

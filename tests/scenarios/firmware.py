@@ -10,6 +10,7 @@ class ArduPilot:
     HOLD = (4,)  # GUIDED, since LOITER follows a SITL's closed throttle down
     MISSION = (3,)
     RETURN = (6,)
+    NO_RANGE_OR_HEIGHT_FENCE = ()
     _SITL_HOVER_A = 28
 
     def raw(self, value, kind):
@@ -34,6 +35,7 @@ class Px4:
     HOLD = (4, 3)
     MISSION = (4, 4)
     RETURN = (4, 5)
+    NO_RANGE_OR_HEIGHT_FENCE = (("GF_MAX_HOR_DIST", 0), ("GF_MAX_VER_DIST", 0))
 
     def raw(self, value, kind):
         """An integer is copied bit for bit into the message's float."""

@@ -4,7 +4,8 @@ import platform
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from planner.config import Config
 from planner.daemon.doctor.finding import Finding
@@ -23,10 +24,26 @@ def check_computer(config: Config) -> Iterator[Finding]:
         yield Finding("fail", "system", f"{system}: numba needs a 64-bit operating system")
         return
     yield Finding("ok", "system", system)
+    yield from check_port(_board(), config.mavlink.links)
     yield _check_files(config)
     yield _check_state(config)
     yield _check_cache()
     yield _check_speed(config)
+
+
+def _board() -> str:
+    try:
+        return Path("/proc/device-tree/model").read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def check_port(board: str, links: Sequence[str]) -> Iterator[Finding]:
+    if "Raspberry Pi 5" in board and any(link.startswith("/dev/serial0") for link in links):
+        advice = "the header's pins are /dev/ttyAMA0"
+        yield Finding(
+            "warn", "link", f"on a Raspberry Pi 5, /dev/serial0 is the debug port; {advice}"
+        )
 
 
 def _check_files(config: Config) -> Finding:

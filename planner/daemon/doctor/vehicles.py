@@ -1,5 +1,6 @@
 """Checks the links, and each vehicle's firmware and parameters."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -20,6 +21,7 @@ from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
 
 _SLOW_SWAP_S = 10.0
+_CAPACITY_TOLERANCE = 1.4  # the voltage only hints at the number of cells
 _SETTLE_S = 4.0  # parameters are asked for 20 a second
 
 
@@ -125,5 +127,19 @@ def _check_limits(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, str
     elif limits.battery_failsafe_percent is None:
         advice = "keep the reserve above it, or set BATT_LOW_MAH too"
         yield "warn", f"plans cannot foresee a failsafe that is set by voltage alone; {advice}"
+    if telemetry.battery_percent is not None:
+        yield from _check_capacity(vehicle, profile)
     if points := telemetry.battery_overread_percent:
         yield "warn", f"by its voltage the pack is {points:.0f} points emptier than the gauge says"
+
+
+def _check_capacity(vehicle: Vehicle, profile: Aircraft) -> Iterator[tuple[Level, str]]:
+    """A gauge that counts against the wrong capacity falls too fast, or too slowly."""
+    unset = Aircraft(kind=profile.kind)
+    its_wh = with_parameters(unset, vehicle.parameters, vehicle.telemetry.battery_v).battery_wh
+    ours_wh = performance(profile, vehicle.autopilot.name).capacity_wh
+    if not its_wh or math.isinf(ours_wh):
+        return
+    if max(its_wh / ours_wh, ours_wh / its_wh) > _CAPACITY_TOLERANCE:
+        both = f"its battery is set to about {its_wh:.0f} Wh, and the profile's to {ours_wh:.0f}"
+        yield "warn", f"{both}; correct the autopilot's capacity, or [aircraft]"

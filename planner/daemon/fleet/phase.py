@@ -32,7 +32,7 @@ class PhaseSignal(Enum):
     ON_ROUTE = auto()
     HEADING_HOME = auto()
     PILOT_IN_CONTROL = auto()
-    ON_FIXED_MISSION = auto()  # it has jumps, is a wing, or is not part of its fleet's job
+    ON_FIXED_MISSION = auto()  # it has jumps, is a wing, is in a failsafe, or is not in the job
 
 
 TRACKED = frozenset(Phase) - {Phase.UNHEARD, Phase.READING, Phase.SILENT}
@@ -71,7 +71,9 @@ def activity(telemetry: Telemetry, mission: VehicleMission) -> PhaseSignal:
         stays_fixed = mission.detached and not mission.flown
         return PhaseSignal.ON_FIXED_MISSION if stays_fixed else PhaseSignal.LANDED
     # A mission may be reported complete before the mode that flies the vehicle home is.
-    if telemetry.returning or telemetry.failsafe or (telemetry.completed and telemetry.in_air):
+    # A failsafe that only warns, or goes on with the mission, leaves the vehicle flying it.
+    broke_off = telemetry.failsafe and not telemetry.flying_mission
+    if telemetry.returning or broke_off or (telemetry.completed and telemetry.in_air):
         return PhaseSignal.HEADING_HOME
     if not telemetry.flying_mission:
         return PhaseSignal.PILOT_IN_CONTROL if telemetry.in_air else PhaseSignal.LANDED
@@ -80,4 +82,6 @@ def activity(telemetry: Telemetry, mission: VehicleMission) -> PhaseSignal:
     if mission.detached or not telemetry.multirotor or mission.has_jumps:
         return PhaseSignal.ON_FIXED_MISSION
     on_route = telemetry.current < mission.ending_at
+    if on_route and telemetry.failsafe:
+        return PhaseSignal.ON_FIXED_MISSION
     return PhaseSignal.ON_ROUTE if on_route else PhaseSignal.HEADING_HOME

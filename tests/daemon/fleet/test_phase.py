@@ -43,3 +43,14 @@ def test_every_phase_leads_to_every_other():
 def test_a_drone_is_never_planned_for_before_its_mission_has_been_matched():
     unmatched = reachable(Phase.UNHEARD, set(PhaseSignal) - {PhaseSignal.MISSION_MATCHED})
     assert unmatched == {Phase.UNHEARD, Phase.READING}
+
+
+def test_a_failsafe_that_only_warns_is_no_return_and_nothing_is_written_during_it():
+    rig = Rig("ardupilot").fly()
+    rig.world.finish(rig.pilot.set_parameter("BATT_LOW_MAH", 1e6))
+    rig.wait(lambda: rig.status.vehicles[0].phase != "flying")
+    assert rig.status.vehicles[0].phase == "unchangeable"
+    writes = len(rig.writes())
+    rig.tell("remove_stops", ids=["e"])
+    rig.world.run(30)
+    assert len(rig.writes()) == writes

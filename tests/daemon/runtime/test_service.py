@@ -21,6 +21,7 @@ from benchmarks.common.stand import WARMTOUR, Stand, free_port, random_stop, wai
 from mavlink_bridge.links import open_link
 from planner import Client, OperationError
 from planner.cli import main
+from planner.daemon.doctor.computer import check_port
 
 STOPS = [random_stop(f"s{n}", Random(n)) for n in range(6)]
 UNIT = Path(__file__).parents[3] / "systemd" / "warmtour.service"
@@ -235,7 +236,7 @@ def test_a_subscriber_that_never_reads_holds_nothing_up(stand, context):
 
 
 def test_doctor_checks_the_vehicle_and_says_what_to_fix(stand, capsys):
-    slow = configured(stand, "[aircraft]\nspeed_m_s = 4\n")
+    slow = configured(stand, "[aircraft]\nspeed_m_s = 4\nbattery_wh = 7\n")
     silent = ["--mavlink", f"udpin:127.0.0.1:{free_port()}", "--state-dir", str(stand.folder)]
     assert main(["doctor", *silent, "--wait", "1"]) == 1
     assert "no autopilot was heard" in capsys.readouterr().out
@@ -243,6 +244,13 @@ def test_doctor_checks_the_vehicle_and_says_what_to_fix(stand, capsys):
     assert main(["doctor", *stand.daemon_options, *slow, "--wait", "120"]) == 0
     told = capsys.readouterr().out
     assert "ardupilot 4.6" in told and "flies at 10 m/s and the profile says 4" in told
+    assert "mission space: 649 items" in told and "and the profile's to 7;" in told
+
+
+def test_doctor_knows_that_serial0_is_not_the_header_on_a_raspberry_pi_5():
+    links = ["/dev/serial0,921600"]
+    assert "/dev/ttyAMA0" in str(*check_port("Raspberry Pi 5 Model B Rev 1.0", links))
+    assert not list(check_port("Raspberry Pi 4 Model B Rev 1.5", links))
 
 
 @pytest.mark.parametrize(
