@@ -1,6 +1,6 @@
 """The questions that the search, the evaluator and the report put to each constraint."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.sortie import Sortie, SortieCache
@@ -42,6 +42,10 @@ class Constraint:
     def restrict(self, task: RouteTask) -> RouteTask:
         """The route search's task, with this constraint's arrays and limits in it."""
         return task
+
+    def promising_order(self, tour: Sequence[int]) -> Sequence[int] | None:
+        """The visits of a lone drone's short `tour`, in an order that is likelier to keep this."""
+        return None
 
     def decode(self, routes: Routes) -> Routes:
         """The routes that the search's answer to the restricted task stands for."""

@@ -1,6 +1,7 @@
 """Deadlines. A late stop is still flown, and earns only a share of its priority."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -46,12 +47,12 @@ class Deadlines(Constraint):
     def restrict(self, task: RouteTask) -> RouteTask:
         if not self._due_s:
             return task
-        deadlines_s = np.full(len(self.instance.estimates), math.inf)
-        wanted_s = self._due_s | self._impossible if self.has_preference else self._due_s
-        for stop, due_s in wanted_s.items():
-            index = self.instance.visit_of[stop]
-            deadlines_s[index] = min(deadlines_s[index], due_s - self._offsets_s[stop])
-        return replace(task, deadlines=deadlines_s, late_share=LATE_SHARE)
+        return replace(task, deadlines=self._by_visit_s(), late_share=LATE_SHARE)
+
+    def promising_order(self, tour: Sequence[int]) -> Sequence[int] | None:
+        """The earliest deadline first. It is a longer way, which the search then shortens."""
+        due_s = self._by_visit_s()
+        return sorted(tour, key=due_s.__getitem__) if self._due_s else None
 
     def assess(self, evaluation: Evaluation) -> Evaluation:
         if not self._due_s:
@@ -73,6 +74,14 @@ class Deadlines(Constraint):
     def relax(self, best: Evaluation) -> bool:
         self.has_preference = False
         return best.score.gives_something_up
+
+    def _by_visit_s(self) -> np.ndarray:
+        deadlines_s = np.full(len(self.instance.estimates), math.inf)
+        wanted_s = self._due_s | self._impossible if self.has_preference else self._due_s
+        for stop, due_s in wanted_s.items():
+            index = self.instance.visit_of[stop]
+            deadlines_s[index] = min(deadlines_s[index], due_s - self._offsets_s[stop])
+        return deadlines_s
 
     def _offset_s(self, stop: str, direct_s: float, drone: int) -> float:
         """How long after the arrival at its visit a stop is reached."""

@@ -123,6 +123,18 @@ class Solver:
             return whole.routes
         return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
 
+    def _promising_start(self, whole: Evaluation) -> Evaluation | None:
+        """A constraint's own order for a lone drone, if that gives up less than anything so far."""
+        instance, (head, *others) = self._instance, self._evaluator.heads
+        is_free = not (others or instance.problem.keep_order or instance.present.has_fixed_visits)
+        found = None
+        for constraint in self._evaluator.constraints if is_free else ():
+            rest = whole.routes[0][0][len(head) :]
+            order = constraint.promising_order(rest) if self.best.score.lost_value else None
+            if order and (tried := self._evaluate(deal_out(instance, [*head, *order]))) is self.best:
+                found = tried
+        return found
+
     def _search_routes(self, whole: Evaluation) -> None:
         search, budget = RouteProposer(self._evaluator), self._budget
         self.used_route_search = True
@@ -130,6 +142,9 @@ class Solver:
         search.learn(whole)
         start = first = self._earlier or self._first_routes(whole)
         search.learn(self._evaluate(first) if first else whole)
+        if promising := self._promising_start(whole):
+            search.learn(promising)
+            start = first = promising.routes
         may_fail = any(each.may_fail for each in self._evaluator.constraints)
         proposed, margin, guesses_low = {first}, 0.0, False
         for _ in range(_MOST_ROUNDS):
