@@ -18,7 +18,9 @@ class Constraint:
     """
 
     # While this is set, `restrict` asks for more than it must, and `relax` is still to come.
+    # A search under a preference gets no more than its share of the time that is left.
     has_preference = False
+    preference_share = 0.25
     # Set these if they hold for the job at hand. A route that looks right by the estimates
     # `may_fail` the exact test, so the search leaves time to try again. One that `adds_cost` has a
     # price that no matrix holds, so even a flawless tour is not the last word.

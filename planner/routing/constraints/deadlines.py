@@ -16,6 +16,9 @@ LATE_SHARE = 0.5
 # A stop that cannot be on time is still wanted this little after its earliest arrival.
 _GRACE_SHARE = 1.1
 _GRACE_S = 10.0
+# With fewer deadlines than this, the search meets them all without being made to.
+_MANY = 30
+_STRICT_SHARE = 0.7
 
 
 class Deadlines(Constraint):
@@ -23,6 +26,9 @@ class Deadlines(Constraint):
 
     It gets a later time to meet, so that it is served soon and not last. That is a preference,
     which is given up if it costs another stop its place or its deadline.
+
+    Lateness costs the same however great it is, so the search has no reason to bring a late stop
+    forward. Among many deadlines it is therefore first asked to meet them all.
     """
 
     def __init__(self, instance: Instance, sorties: SortieCache) -> None:
@@ -42,17 +48,20 @@ class Deadlines(Constraint):
             self._offsets_s[stop] = self._offset_s(stop, direct_s, drone)
             if due_s * _GRACE_SHARE < (soonest_s := direct_s + self._offsets_s[stop]):
                 self._impossible[stop] = soonest_s * _GRACE_SHARE + _GRACE_S
-        self.has_preference = bool(self._impossible)
+        self._is_strict = len(self._due_s) >= _MANY
+        self.has_preference = self._is_strict or bool(self._impossible)
+        if self._is_strict and not self._impossible:
+            self.preference_share = _STRICT_SHARE
 
     def restrict(self, task: RouteTask) -> RouteTask:
         if not self._due_s:
             return task
-        return replace(task, deadlines=self._by_visit_s(), late_share=LATE_SHARE)
+        return replace(task, deadlines=self._by_visit_s(), late_share=0.0 if self._is_strict else LATE_SHARE)
 
     def promising_order(self, tour: Sequence[int]) -> Sequence[int] | None:
         """The earliest deadline first. It is a longer way, which the search then shortens."""
         due_s = self._by_visit_s()
-        return sorted(tour, key=due_s.__getitem__) if self._due_s else None
+        return sorted(tour, key=due_s.__getitem__) if self._is_strict else None
 
     def assess(self, evaluation: Evaluation) -> Evaluation:
         if not self._due_s:
@@ -72,7 +81,8 @@ class Deadlines(Constraint):
         return evaluation._replace(score=score, late=tuple(late), avoidably_late=avoidable)
 
     def relax(self, best: Evaluation) -> bool:
-        self.has_preference = False
+        self.has_preference = self._is_strict and bool(self._impossible)
+        self._is_strict = False
         return best.score.gives_something_up
 
     def _by_visit_s(self) -> np.ndarray:

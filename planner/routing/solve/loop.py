@@ -124,16 +124,17 @@ class Solver:
         return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
 
     def _promising_start(self, whole: Evaluation) -> Evaluation | None:
-        """A constraint's own order for a lone drone, if that gives up less than anything so far."""
+        """A constraint's own order for a lone drone, if it beats the route held or there is none."""
         instance, (head, *others) = self._instance, self._evaluator.heads
-        is_free = not (others or instance.problem.keep_order or instance.present.has_fixed_visits)
-        found = None
-        for constraint in self._evaluator.constraints if is_free else ():
-            rest = whole.routes[0][0][len(head) :]
-            order = constraint.promising_order(rest) if self.best.score.lost_value else None
-            if order and (tried := self._evaluate(deal_out(instance, [*head, *order]))) is self.best:
-                found = tried
-        return found
+        is_ordered = instance.problem.keep_order or instance.present.has_fixed_visits
+        if others or is_ordered or self.best.score.is_flawless:
+            return None
+        rest = whole.routes[0][0][len(head) :]
+        orders = (each.promising_order(rest) for each in self._evaluator.constraints)
+        if not (order := next(filter(None, orders), None)):
+            return None
+        tried = self._evaluate(deal_out(instance, [*head, *order]))
+        return tried if self._is_cold or tried is self.best else None
 
     def _search_routes(self, whole: Evaluation) -> None:
         search, budget = RouteProposer(self._evaluator), self._budget
@@ -143,14 +144,14 @@ class Solver:
         start = first = self._earlier or self._first_routes(whole)
         search.learn(self._evaluate(first) if first else whole)
         if promising := self._promising_start(whole):
-            search.learn(promising)
+            search.learn(self.best)
             start = first = promising.routes
         may_fail = any(each.may_fail for each in self._evaluator.constraints)
         proposed, margin, guesses_low = {first}, 0.0, False
         for _ in range(_MOST_ROUNDS):
             preferences = [each for each in self._evaluator.constraints if each.has_preference]
-            is_trial = preferences or (may_fail and start is None)
-            share = _TRIAL_SHARE if is_trial else _MAIN_SHARE if may_fail else 1.0
+            share = _TRIAL_SHARE if start is None else _MAIN_SHARE
+            share = min([share if may_fail else 1.0, *(p.preference_share for p in preferences)])
             had_time = not budget.is_spent
             latest = self._evaluate(search.propose(start, budget, share))
             search.learn(latest)
@@ -161,6 +162,9 @@ class Solver:
                 margin += 0.0 if had_time and is_new else margin + _MARGIN_STEP
                 start = latest.routes
             elif any([each.relax(self.best) for each in preferences]):  # noqa: C419
+                if self.best.unserved:  # Whatever the preference alone kept out goes in at once.
+                    self._evaluate(search.propose(start, budget, 0.0))
+                    start = self.best.routes
                 if budget.is_spent and self.best.score.is_flawless:
                     break
             elif budget.is_spent or not may_fail:
