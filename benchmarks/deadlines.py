@@ -70,7 +70,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=4, help="of each kind and size")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--iterations", type=int, help="fixed work on one thread, for a busy machine")
+    parser.add_argument(
+        "--iterations", type=int, help="fixed work on one thread, for a busy machine"
+    )
     add_write_option(parser)
     args = parser.parse_args()
     warm_up()

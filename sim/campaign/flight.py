@@ -126,7 +126,7 @@ class Flight:
             return False
         if self._scenario.advise or not status.route:
             return True
-        settled = all(v.confirmed and not v.armed for v in status.vehicles)
+        settled = all(v.confirmed and not (v.armed or v.launch_in_s) for v in status.vehicles)
         return settled and any(vehicle.route for vehicle in status.vehicles)
 
     def _launch(self) -> bool:
@@ -192,6 +192,10 @@ class Flight:
                 operator.do(operator.add)
             case Kind.URGENT:
                 operator.do(partial(operator.add, urgent=True))
+            case Kind.ORDER:
+                operator.do(operator.order)
+            case Kind.PAIR:
+                operator.do(operator.add_pair)
             case Kind.MOVE:
                 operator.do(operator.move)
             case Kind.REMOVE:

@@ -8,7 +8,7 @@ from typing import Any
 
 from planner.api.replies import Status
 from sim.campaign.record import DroneLog, Record, StopRequest, Zone, waypoints
-from sim.campaign.scenario import ALT_M, Spot, Stop, free_spot, lat_lon, spot_of
+from sim.campaign.scenario import ALT_M, GRAB, RELEASE, Spot, Stop, free_spot, lat_lon, spot_of
 from sim.onboard import Onboard
 from sim.world import World
 
@@ -48,8 +48,8 @@ class Operator:
             self._note("the request is refused, for the full disk")
             self._unsent.append(update)
 
-    def new_spot(self) -> Spot:
-        taken = [request.spot for request in self._record.requests]
+    def new_spot(self, *but: Spot) -> Spot:
+        taken = [*but, *(request.spot for request in self._record.requests)]
         return free_spot(self._random, self._record.scenario.field_m, taken)
 
     def load(self) -> None:
@@ -57,11 +57,27 @@ class Operator:
         self.send("load", stops=[self._fields(*each) for each in stops.items()])
         now = self._world.now
         for stop_id, stop in stops.items():
-            self._record.requests.append(StopRequest(stop_id, stop.spot, now))
+            self._record.requests.append(StopRequest(stop_id, stop.spot, now, fields=stop.fields))
             self._note(f"the operator puts {stop_id!r} at {stop.spot}")
 
     def add(self, urgent: bool = False) -> None:
         self._put(f"s{len(self._record.requests)}", self.new_spot(), urgent=urgent)
+
+    def order(self) -> None:
+        self._put(
+            f"s{len(self._record.requests)}", self.new_spot(), False, deliver_kg=1.0, **RELEASE
+        )
+
+    def add_pair(self) -> None:
+        """In one request, or the parcel might be planned to go to base."""
+        requests, now, count = self._record.requests, self._world.now, len(self._record.requests)
+        spots = [self.new_spot()]
+        spots.append(self.new_spot(*spots))
+        fields = {"collect_kg": 1.0, **GRAB}, {"after": f"s{count}", **RELEASE}
+        stops = {f"s{count + n}": Stop(spots[n], fields=fields[n]) for n in (0, 1)}
+        self.send("add_stops", stops=[self._fields(*each) for each in stops.items()])
+        requests += (StopRequest(i, s.spot, now, fields=s.fields) for i, s in stops.items())
+        self._note(f"the operator puts a pair at {spots}")
 
     def move(self) -> None:
         if chosen := self._choose():
@@ -132,7 +148,8 @@ class Operator:
         for request in self._record.requests:
             if request.id == stop_id:
                 request.until_s = min(request.until_s, now)
-        self._record.requests.append(StopRequest(stop_id, spot, now))
+                more = {**request.fields, **more}
+        self._record.requests.append(StopRequest(stop_id, spot, now, fields=more))
         if not quietly:
             self._note(f"the operator puts {stop_id!r} at {spot}")
 

@@ -1,9 +1,10 @@
 """All that happened in a flight, as the simulator, the operator and the wire saw it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mavlink_bridge.items import Command, MissionItem
 from planner.api.events import Event, StopChanged, Upload
@@ -22,6 +23,7 @@ class StopRequest:
     """A stop at one spot, from its acknowledgement until it was moved or removed.
 
     One that came in a pilot's mission has no `id`. One that `drops` still does once it is moved.
+    `fields` has what else was asked for it.
     """
 
     id: str | None
@@ -29,6 +31,7 @@ class StopRequest:
     since_s: float
     until_s: float = math.inf
     drops: bool = False
+    fields: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(slots=True)

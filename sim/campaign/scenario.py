@@ -16,6 +16,8 @@ ALT_M = 5.0
 DROP_ALT_M = 1.5
 MOST_SHIFT_M_S = 5.0
 RESERVE_PERCENT = 20.0
+GRAB = {"actions": [{"do": "grab"}]}
+RELEASE = {"actions": [{"do": "release"}]}
 
 Spot = tuple[float, float]
 """Metres north and east of the base. No two stops ever share one, so a spot names a stop."""
@@ -55,6 +57,8 @@ class Kind(StrEnum):
 
     ADD = "a stop is added"
     URGENT = "an urgent stop is added"
+    ORDER = "a delivery from base is added"
+    PAIR = "a pick-up and its drop are added"
     MOVE = "a stop is moved"
     REMOVE = "a stop is removed"
     BURST = "a burst of updates"

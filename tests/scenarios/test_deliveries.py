@@ -6,7 +6,7 @@ import pytest
 
 from tests.scenarios.places import RING
 
-DROP_M = 12
+DROP_M = 4
 DROPS = {name: (*RING[name], DROP_M) for name in "abd"}
 PAIR = {"lab": (*RING["c"], DROP_M), "ward": (-40, 120, DROP_M)}
 

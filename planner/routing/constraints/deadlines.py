@@ -56,7 +56,9 @@ class Deadlines(Constraint):
     def restrict(self, task: RouteTask) -> RouteTask:
         if not self._due_s:
             return task
-        return replace(task, deadlines=self._by_visit_s(), late_share=0.0 if self._is_strict else LATE_SHARE)
+        return replace(
+            task, deadlines=self._by_visit_s(), late_share=0.0 if self._is_strict else LATE_SHARE
+        )
 
     def promising_order(self, tour: Sequence[int]) -> Sequence[int] | None:
         """The earliest deadline first. It is a longer way, which the search then shortens."""

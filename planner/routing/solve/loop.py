@@ -124,7 +124,7 @@ class Solver:
         return deal_out(instance, route) if len(route) >= _LARGE_JOB else None
 
     def _promising_start(self, whole: Evaluation) -> Evaluation | None:
-        """A constraint's own order for a lone drone, if it beats the route held or there is none."""
+        """A constraint's own order for a lone drone, if no route is held that beats it."""
         instance, (head, *others) = self._instance, self._evaluator.heads
         is_ordered = instance.problem.keep_order or instance.present.has_fixed_visits
         if others or is_ordered or self.best.score.is_flawless:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from sim.campaign.checks.deliveries import check_deliveries
 from sim.campaign.checks.estimates import check_estimates
 from sim.campaign.checks.hazards import check_hazards
 from sim.campaign.checks.heights import check_heights
@@ -17,6 +18,7 @@ CHECKS: tuple[Callable[[Record], Iterable[Finding]], ...] = (
     check_track,
     check_limits,
     check_heights,
+    check_deliveries,
     check_hazards,
     check_estimates,
 )

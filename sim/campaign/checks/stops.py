@@ -7,6 +7,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
+from mavlink_bridge.items import Command
 from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import JobChanged, StopChanged
 from planner.api.replies import StopStatus
@@ -39,16 +40,20 @@ def true_arrivals(record: Record) -> dict[Spot, list[Arrival]]:
         visits = log.vehicle.truth.visits
         for last, visit in pairwise([None, *visits]):
             assert visit
-            if not (last and _is_one_run(last, visit)):
+            if not (last and _is_one_run(last, visit, log.vehicle.truth.actions)):
                 arrivals[spot_of(visit.item)].append(Arrival(visit.time_s, log))
     return defaultdict(
         list, {s: sorted(c, key=lambda arrival: arrival.time_s) for s, c in arrivals.items()}
     )
 
 
-def _is_one_run(last: Visit, visit: Visit) -> bool:
-    """Whether it only came down or climbed, as it does at a stop that is reached from above."""
-    return spot_of(last.item) == spot_of(visit.item) and last.item.alt != visit.item.alt
+def _is_one_run(last: Visit, visit: Visit, actions: list[Visit]) -> bool:
+    """Whether it only came down, climbed or acted in between, and so never left the stop."""
+    acted = any(
+        last.time_s <= each.time_s <= visit.time_s and each.item.command == Command.GRIPPER
+        for each in actions
+    )
+    return spot_of(last.item) == spot_of(visit.item) and (acted or last.item.alt != visit.item.alt)
 
 
 def check_stops(record: Record) -> Iterator[Finding]:

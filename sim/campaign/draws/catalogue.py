@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from planner.errors import InputError
-from sim.campaign.draws import jobs, limits, losses
+from sim.campaign.draws import deliveries, jobs, limits, losses
 from sim.campaign.scenario import Scenario
 
 _NO_DRAW = "none"
@@ -35,6 +35,8 @@ DRAWS = {
     "small-space": Draw(limits.small_space, 0.03, "space"),
     "fence-in-flight": Draw(limits.fence_in_flight, 0.015),
     "failsafe": Draw(limits.failsafe, 0.025),
+    "deliveries": Draw(deliveries.deliveries, 0.03),
+    "time-windows": Draw(deliveries.time_windows, 0.02),
     "hills": Draw(jobs.hills, 0.0),
 }
 
