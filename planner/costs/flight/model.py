@@ -128,7 +128,9 @@ class FlightModel:
             airborne = legs._replace(rise_m=np.where(ground[1:], 0.0, legs.rise_m))
             ends = np.array([corners[:-1], corners[1:]])
             steps[0, 1:] = legs.length_m
-            steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum, hold_s[1:] > 0)
+            stays = hold_s[1:] > 0
+            stays[:-1] |= (legs.length_m[1:] <= SAME_SPOT_M) & (airborne.rise_m[1:] != 0)
+            steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum, stays)
             self._add_ground_work(steps[1:, 1:], legs, np.flatnonzero(ground[:-1]), landings)
         steps[1] += hold_s
         steps[2] += hold_s * (1 - ground) * (self.loiter_w / _HOUR_S)
@@ -141,13 +143,13 @@ class FlightModel:
         corners: Floats,
         origin: Spot,
         momentum: float = 1.0,
-        holds: NDArray[np.bool_] | None = None,
+        stays: NDArray[np.bool_] | None = None,
     ) -> tuple[Floats, Floats]:
         """Each leg's time and energy. The wind is uniform, with its direction taken at `origin`.
 
         `corners` has a row for the legs' starts and one for their ends, or one row for both.
-        `momentum` is the share of its speed with which the aircraft enters the first leg. `holds`
-        marks the legs that end in one.
+        `momentum` is the share of its speed with which the aircraft enters the first leg. `stays`
+        marks the legs that end in a hold, or in a climb or descent on the spot.
         """
         aircraft = self.performance
         speed_m_s = np.where(legs.speed_m_s > 0, legs.speed_m_s, aircraft.speed_m_s)
@@ -162,9 +164,9 @@ class FlightModel:
             saved_s[0, 0] *= momentum
         saved_s = saved_s[0] if len(saved_s) == 1 else (saved_s[0] + saved_s[1]) / 2
         time_s = (time_s - saved_s) * (legs.length_m > SAME_SPOT_M)
-        if holds is not None and self._settling_s and holds.any():
+        if stays is not None and self._settling_s and stays.any():
             cruising_s = legs.length_m / np.maximum(ground_m_s, 1e-3)
-            time_s -= holds * (time_s - cruising_s).clip(0.0, self._settling_s)
+            time_s -= stays * (time_s - cruising_s).clip(0.0, self._settling_s)
         climb_wh: Floats | float = 0.0
         if legs.rise_m.any():
             time_s = np.maximum(time_s, motion.vertical_time_s(aircraft, legs.rise_m))

@@ -63,7 +63,7 @@ class MotionModel:
     and what each corner would save if it were at both ends. `corner_cut_m` is how far the track may
     stray from the legs at a corner. `braking_m` is how far the aircraft runs on, from a speed,
     after it is given a new target. `settling_s` is the part of coming to rest that already counts
-    towards a hold.
+    towards a hold, or a change of height on the spot.
     """
 
     level_times_s: Callable[[Dynamics, Floats, Floats, Floats], tuple[Floats, Floats]]

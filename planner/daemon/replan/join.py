@@ -76,6 +76,9 @@ def find_join(
         if point is not None and current < point < keep:  # or its whole wait would be flown
             later.add(point)
         better_at = min(later, default=None)
+    last = _place_meant(mission, keep - 1)
+    if last >= keep and last not in _unwanted(drone, job, conditions, last + 1, taken):
+        keep = last + 1
     return _join_after(drone, mission, keep, conditions.wind(job))._replace(better_at=better_at)
 
 
@@ -104,13 +107,21 @@ def _unwanted(
     """The indices below `keep` that the vehicle should not fly to as it is about to."""
     mission, unwanted = job.missions[drone.system_id], set[int]()
     for start, end in pairwise(_path_to(drone, mission, min(keep, mission.end))):
-        owner = mission.owners[end.item_index]
+        owner = mission.owners[_place_meant(mission, end.item_index)]
         is_withdrawn = owner is not None and (owner in taken or not job.wants(owner, mission))
         is_cut = mission.zones_digest != conditions.digest and conditions.cuts([start, end])
         only_leads_out = is_cut and bool(unwanted) and conditions.cuts([start])
         if is_withdrawn or (is_cut and not only_leads_out) or _is_fenced_off(drone, end):
             unwanted.add(end.item_index)
     return {index for index in unwanted if is_place(mission.items[index])}
+
+
+def _place_meant(mission: VehicleMission, index: int) -> int:
+    """The index itself or, for our waypoint above a low stop, that of the stop."""
+    below = next(mission.places(index + 1), None)
+    if below is None or mission.owners[index] is not None or mission.owners[below] is None:
+        return index
+    return below if distance_m(mission.items[index], mission.items[below]) < _ROUNDING_M else index
 
 
 def _is_fenced_off(drone: ManagedDrone, point: PathPoint) -> bool:
