@@ -58,6 +58,7 @@ class Operator:
         now = self._world.now
         for stop_id, stop in stops.items():
             self._record.requests.append(StopRequest(stop_id, stop.spot, now, fields=stop.fields))
+            self._record.requests[-1].is_low = stop.alt_m < ALT_M
             self._note(f"the operator puts {stop_id!r} at {stop.spot}")
 
     def add(self, urgent: bool = False) -> None:
@@ -82,7 +83,8 @@ class Operator:
     def move(self) -> None:
         if chosen := self._choose():
             self._put(chosen[0], self.new_spot())
-            self._record.requests[-1].drops = chosen[1].drops
+            moved = self._record.requests[-1]
+            moved.drops, moved.is_low = chosen[1].drops, chosen[1].is_low
             chosen[1].until_s = self._world.now
 
     def remove(self) -> None:
@@ -94,6 +96,10 @@ class Operator:
     def restore(self) -> None:
         self._note("the operator restores the stops that were left out")
         self.send("restore_stops")
+        if skipped := [
+            stop.id for stop in self._status().skipped
+        ]:  # those that a pilot jumped over
+            self.send("restore_stops", ids=skipped)
 
     def burst(self) -> None:
         """One new stop, dragged a metre at a time."""

@@ -22,7 +22,7 @@ _YIELDING_S = 10.0  # after a race, the daemon leaves the pilot alone for this l
 class StopRequest:
     """A stop at one spot, from its acknowledgement until it was moved or removed.
 
-    One that came in a pilot's mission has no `id`. One that `drops` still does once it is moved.
+    One that came in a pilot's mission has no `id`. One that is moved still `drops`, or `is_low`.
     `fields` has what else was asked for it.
     """
 
@@ -31,6 +31,7 @@ class StopRequest:
     since_s: float
     until_s: float = math.inf
     drops: bool = False
+    is_low: bool = False
     fields: Mapping[str, Any] = field(default_factory=dict)
 
 

@@ -163,7 +163,7 @@ def _link(random: Random) -> Link:
 
 def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]) -> Incident:
     aimed = kind in _FAULTS and kind is not Kind.WIND and random.random() < 0.5
-    return Incident(
+    incident = Incident(
         random.uniform(5, 32),
         kind,
         random.randrange(drones),
@@ -171,6 +171,7 @@ def _incident(random: Random, kind: Kind, drones: int, wind: tuple[float, float]
         random.randint(1, 20) if aimed else None,
         _shifted(random, wind),
     )
+    return incident if kind is Kind.WIND else incident._replace(wind=(0.0, 0.0))
 
 
 def _shifted(random: Random, wind: tuple[float, float]) -> tuple[float, float]:

@@ -30,8 +30,7 @@ def _stays_high(record: Record, log: DroneLog) -> Iterator[Finding]:
         least_m = scenario.settings["terrain"]["clearance_m"] - _SLOPE_TRACKING_M
         most_m = scenario.settings["terrain"].get("max_height_m", most_m) + _SLOPE_TRACKING_M
     pads = [(0, 0), *(spot_of(position) for position, _ in vehicle.truth.landings)]
-    low_stops = [stop.spot for stop in scenario.stops if stop.alt_m < ALT_M]
-    low_stops += [request.spot for request in record.requests if request.drops]
+    low_stops = [request.spot for request in record.requests if request.drops or request.is_low]
     for fix in vehicle.track(1.0):
         height_m = _above_ground_m(record, log, fix)
         if not least_m <= height_m <= most_m and not _is_above(fix, [*pads, *low_stops]):

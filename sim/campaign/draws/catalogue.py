@@ -25,12 +25,12 @@ class Draw(NamedTuple):
 
 # In the order in which they are made. One that takes incidents away comes after those that add any.
 DRAWS = {
-    "cleared": Draw(losses.cleared, 0.0, "loss"),
-    "empty-reboot": Draw(losses.empty_reboot, 0.0, "loss"),
+    "cleared": Draw(losses.cleared, 0.04, "loss"),
+    "empty-reboot": Draw(losses.empty_reboot, 0.04, "loss"),
     "full-disk": Draw(losses.full_disk, 0.05, "loss"),
     "drawn-delivery": Draw(jobs.drawn_delivery, 0.05, "job"),
     "mixed-frames": Draw(jobs.mixed_frames, 0.05, "job"),
-    "low-stops": Draw(jobs.low_stops, 0.0, "job"),
+    "low-stops": Draw(jobs.low_stops, 0.04, "job"),
     "fence": Draw(limits.fence, 0.08, "job"),
     "small-space": Draw(limits.small_space, 0.03, "space"),
     "fence-in-flight": Draw(limits.fence_in_flight, 0.015),
