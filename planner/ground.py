@@ -249,6 +249,10 @@ def pose(
     if mission.home is None:
         raise InputError(f"{document.name}: says nowhere where home is; give --home LAT,LON")
     _require_sound_deliveries(document)
+    if config.job.actions and mission.drawn:
+        document = document.warning(
+            "the job's actions are not added to drawn waypoints, which keep their own items"
+        )
     if choices.end:
         config = replace(config, job=replace(config.job, end=choices.end))
     zones = document.zones if choices.own_fence else ()
@@ -339,9 +343,9 @@ def _for_zones(
 def _require_sound_deliveries(document: Document) -> None:
     stops, base = document.mission.stops, document.base
     try:
-        if base and (base.deliver_kg or base.collect_kg or any(s.after == base.id for s in stops)):
+        if base and any(stop.after == base.id for stop in stops):
             raise InputError(
-                f"the first point, {base.id!r}, serves as home, yet it is a stop for a parcel; "
+                f"the first point, {base.id!r}, serves as home, so no stop can be after it; "
                 "give --home LAT,LON"
             )
         require_sound_deliveries(stops, {stop.id: stop for stop in stops})

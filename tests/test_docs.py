@@ -53,6 +53,7 @@ def users_files(tmp_path, monkeypatch):
     nodes = "".join(f"{n} {n * n % 17} {n * 5 % 13}\n" for n in range(1, 9))
     for name in ("towers.csv", "south.csv"):
         Path(name).write_text("name,lat,lon\n" + rows)
+    Path("orders.csv").write_text(blocks(ROOT / "docs" / "deliveries.md", "csv")[0])
     Path("closed.kml").write_text(KML)
     Path("berlin52.tsp").write_text(
         f"TYPE: TSP\nDIMENSION: 8\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{nodes}EOF\n"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from mavlink_bridge.items import Command
 from planner.costs.legs.terminals import ASSUMED_HEIGHT_M
 from planner.mission.commands import UNEXPANDED
 from planner.mission.model import Barrier
@@ -116,6 +117,11 @@ def _about_heights(instance: Instance, sorties: Sequence[Sortie]) -> Iterator[st
 def _about_items(instance: Instance, sortie: Sortie) -> Iterator[str]:
     for barrier in sortie.assembly.lost_jumps:
         yield f"the target of {barrier} is not flown, so it jumps to the next item that is"
+    returns = instance.problem.drones[sortie.drone].limits.returns
+    if not returns.always_home and any(
+        i.command == Command.RETURN_TO_LAUNCH for i in sortie.assembly.items
+    ):
+        yield "the mission's return may go to a rally point, by a leg that has not been checked"
     if instance.setup.indivisible and any(i.command == UNEXPANDED for i in sortie.assembly.items):
         yield "distance, time and battery leave out the patterns that store no waypoints"
 
