@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from planner.areas.region import swaths
 from planner.costs.geometry.geodesy import Floats
 
-COVERED_SHARE = 0.991
+COVERED_SHARE = 0.992
 # How far an end may be drawn back, in swaths.
 _TRIMS = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.1, 1.5, 2.0])
 _SAMPLES_A_SWATH = 10

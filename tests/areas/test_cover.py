@@ -30,7 +30,7 @@ def area(*rings, **properties):
 
 
 def judge(*rings):
-    return Judge([[at(*corner) for corner in ring] for ring in rings], SWATH_M / 6)
+    return Judge([[at(*corner) for corner in ring] for ring in rings], SWATH_M / 9)
 
 
 @pytest.fixture
