@@ -12,13 +12,15 @@ from planner.areas.region import covered_percent
 from planner.areas.trimming import COVERED_SHARE
 from planner.config import Config
 from planner.costs.flight.model import flight_model
+from planner.costs.table import CostTable
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
 from planner.formats.reading import read_areas
 from planner.mission.area import Area
 from planner.mission.conditions import Zone
-from planner.mission.model import FRAME_ABOVE, Home
+from planner.mission.model import FRAME_ABOVE, Home, Stop
 from planner.mission.plan import Plan
+from planner.routing.instance.setup import Setup
 from planner.routing.problem import Problem, check_size
 from planner.routing.router import Router
 
@@ -71,7 +73,7 @@ def read_search(
 
 def with_areas(problem: Problem, areas: Sequence[Area]) -> Problem:
     """The problem, with the areas' sweep lines beside the stops that it has."""
-    lines = sweep_stops(areas, searchers_of(problem))
+    lines = sweep_stops(areas, searchers_of(problem, areas))
     if not lines:
         raise InputError(
             "the zones and their margin leave nowhere in the areas to fly; "
@@ -82,17 +84,26 @@ def with_areas(problem: Problem, areas: Sequence[Area]) -> Problem:
     return replace(problem, mission=mission, areas=tuple(areas))
 
 
-def searchers_of(problem: Problem) -> Searchers:
+def searchers_of(problem: Problem, areas: Sequence[Area]) -> Searchers:
     """Lines end at the range of the drone that may go furthest, as at a fence."""
     drones = (*problem.drones, *problem.absent)
     model = flight_model(drones[0].aircraft, drones[0].autopilot, problem.wind)
-    zones = [zone for zone in problem.zones if zone.no_fly]
+    zones = [zone for zone in _obstacles(problem, areas) if zone.no_fly]
     ranges_m = [problem.fence_of(drone).max_distance_m or math.inf for drone in drones]
     if (range_m := max(ranges_m)) < math.inf:
         home = drones[ranges_m.index(range_m)].home
         radius_m = range_m + problem.margin_m
         zones.append(Zone("range", center=(home.lat, home.lon), radius_m=radius_m, keep_in=True))
     return Searchers(model, len(drones), zones, problem.margin_m)
+
+
+def _obstacles(problem: Problem, areas: Sequence[Area]) -> Sequence[Zone]:
+    """The zones that a flight at the areas' heights can pass neither under nor over."""
+    if not any(zone.has_heights for zone in problem.zones):
+        return problem.zones
+    samples = tuple(Stop(area.id, *area.polygon[0], area.alt, area.frame) for area in areas)
+    trial = replace(problem, mission=replace(problem.mission, steps=samples))
+    return Setup(trial, CostTable()).zones.obstacles
 
 
 def plan_covered_percent(problem: Problem, plan: Plan) -> float:
@@ -108,7 +119,7 @@ def with_trimmed_lines(problem: Problem, plan: Plan) -> tuple[Problem, Plan]:
     if not plan.flights or plan.skipped:
         return problem, plan
     flown = trimmed_flights(
-        plan.flights, problem.mission.stops, problem.areas, searchers_of(problem)
+        plan.flights, problem.mission.stops, problem.areas, searchers_of(problem, problem.areas)
     )
     sorties: list[list[list[str]]] = [[[]] for _ in problem.drones]
     for flight, stops in zip(plan.flights, flown, strict=True):

@@ -55,6 +55,8 @@ def users_files(tmp_path, monkeypatch):
         Path(name).write_text("name,lat,lon\n" + rows)
     Path("orders.csv").write_text(blocks(ROOT / "docs" / "deliveries.md", "csv")[0])
     Path("closed.kml").write_text(KML)
+    field = [[8.541, 47.401], [8.546, 47.401], [8.545, 47.404], [8.541, 47.403], [8.541, 47.401]]
+    Path("field.geojson").write_text(f'{{"type": "Polygon", "coordinates": [{field}]}}')
     Path("berlin52.tsp").write_text(
         f"TYPE: TSP\nDIMENSION: 8\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n{nodes}EOF\n"
     )

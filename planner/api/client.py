@@ -76,6 +76,12 @@ class Client:
     def restore_stops(self, ids: Iterable[str] | None = None) -> Reply:
         return self._change("restore_stops", ids=None if ids is None else _listed(ids))
 
+    def add_areas(self, areas: Iterable[requests.NewArea | Mapping[str, Any]]) -> Reply:
+        return self._change("add_areas", areas=list(areas))
+
+    def remove_areas(self, ids: Iterable[str]) -> Reply:
+        return self._change("remove_areas", ids=_listed(ids))
+
     def reset(self) -> Reply:
         return self._change("reset")
 

@@ -61,6 +61,27 @@ class StopStatus(Struct, frozen=True):
     actions: tuple[Action, ...] = ()
     deadline_unknown: bool = False
     restorable: bool = False
+    area: str | None = None
+    """For the end of a sweep line, the id of its area."""
+
+
+class AreaStatus(Struct, frozen=True):
+    """An area to search. `covered_percent` of it lies within half a swath of the `searched` tracks.
+
+    `alt` is measured from `above`. `lines_left` are still to be flown or finished.
+    """
+
+    id: str
+    covered_percent: float
+    lines_left: int
+    polygon: tuple[tuple[float, float], ...]
+    holes: tuple[tuple[tuple[float, float], ...], ...]
+    swath_m: float
+    alt: float
+    above: str
+    priority: float | None
+    last_seen: tuple[float, float] | None
+    searched: tuple[tuple[tuple[float, float], ...], ...]
 
 
 class SkippedStop(Struct, frozen=True):
@@ -235,3 +256,4 @@ class Status(Struct, frozen=True, kw_only=True):
     last_plan: LastPlan | None
     alerts: tuple[AlertStatus, ...] = ()
     approve: bool = False
+    areas: tuple[AreaStatus, ...] = ()

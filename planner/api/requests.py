@@ -17,6 +17,7 @@ MAX_MESSAGE_BYTES = 4 << 20
 MAX_REQUESTS_PER_S = 500
 MAX_STOPS = 5000
 MAX_ZONES = 1000
+MAX_AREAS = 200
 
 Id = Annotated[str, Meta(min_length=1, max_length=200)]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
@@ -64,6 +65,25 @@ class NewZone(_Strict, frozen=True):
         circle = (self.center is not None, self.radius_m is not None)
         if circle != (self.polygon is None,) * 2:
             raise InputError("give either a polygon, or a center and a radius_m")
+
+
+_Ring = Annotated[tuple[LatLon, ...], Meta(min_length=3, max_length=10_000)]
+
+
+class NewArea(_Strict, frozen=True):
+    """An area to search, with lines `swath_m` apart or else as the configured camera needs.
+
+    `priority` is its share of the likelihood. Ground near `last_seen` is searched first.
+    """
+
+    id: Annotated[str, Meta(min_length=1, max_length=180)]
+    polygon: _Ring
+    swath_m: Annotated[float, Meta(ge=0.5, le=5000)] | None = None
+    holes: Annotated[tuple[_Ring, ...], Meta(max_length=1000)] = ()
+    alt: Annotated[float, Meta(ge=-10_000, le=10_000)] | None = None
+    above: Literal["home", "ground", "sea"] = "home"
+    priority: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    last_seen: LatLon | None = None
 
 
 class File(_Strict, frozen=True):
@@ -125,6 +145,18 @@ class Approve(_Request, frozen=True, tag="approve"):
     plan_id: Id
 
 
+class AddAreas(_Request, frozen=True, tag="add_areas"):
+    """Add areas to search. One whose id is known is changed, and what was searched still counts."""
+
+    areas: Annotated[tuple[NewArea, ...], Meta(min_length=1, max_length=MAX_AREAS)]
+
+
+class RemoveAreas(_Request, frozen=True, tag="remove_areas"):
+    """Remove areas."""
+
+    ids: Annotated[tuple[Id, ...], Meta(min_length=1, max_length=MAX_AREAS)]
+
+
 class SetZones(_Request, frozen=True, tag="set_zones"):
     """Replace the operator's zones."""
 
@@ -175,6 +207,8 @@ Request = (
     | RestoreStops
     | Reset
     | Approve
+    | AddAreas
+    | RemoveAreas
     | SetZones
     | SetWind
     | ClearWind

@@ -10,6 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from mavlink_bridge.items import Command, MissionItem
+from planner.api.requests import MAX_AREAS
 from planner.areas.layout import DIRECTIONS, MISSED_SHARE, Pace, lay_lines
 from planner.areas.likelihood import fall_m, shares_of
 from planner.areas.region import Region, region_of
@@ -22,7 +23,6 @@ from planner.mission.conditions import Zone
 from planner.mission.model import Stop
 
 MAX_LINES = 2_000
-MAX_AREAS = 200
 
 # Lines are cut so that each drone of a fleet, and each battery, has at least this many to fly.
 _PIECES_A_DRONE = 20
@@ -31,16 +31,21 @@ _PIECES_A_BATTERY = 8
 _GAP_SHARE = 0.3
 # No line ends nearer than this to a zone's margin, or to the outline, which may be a fence too.
 _INSET_M = 0.5
+_MOST_OVERLAP_SHARE = 0.25
 _TRIAL_LEG_M = 1000.0
 
 
 class Searchers(NamedTuple):
-    """Who flies the lines: `count` drones like `model`, which keep `margin_m` from the `zones`."""
+    """Who flies the lines: `count` drones like `model`, which keep `margin_m` from the `zones`.
+
+    Swaths overlap by `track_error_m`, as a drone may fly that far to one side of its line.
+    """
 
     model: FlightModel
     count: int = 1
     zones: Sequence[Zone] = ()
     margin_m: float = 0.0
+    track_error_m: float = 0.0
 
 
 def check_areas(areas: Sequence[Area]) -> None:
@@ -85,7 +90,8 @@ def lines_over(
     allowed = allowed.difference(region.forbidden(searchers.zones, searchers.margin_m, _INSET_M))
     shapely.prepare(allowed)
     pace = _pace(region, searchers.model)
-    lines = lay_lines(wanted, allowed, area.swath_m, pace, MISSED_SHARE * region.shape.area)
+    spacing_m = area.swath_m - min(searchers.track_error_m, _MOST_OVERLAP_SHARE * area.swath_m)
+    lines = lay_lines(wanted, allowed, spacing_m, pace, MISSED_SHARE * region.shape.area)
     longest_m = max(_longest_m(areas, searchers), 2 * area.swath_m)
     return np.reshape(
         [piece for line in lines for piece in _cut(line, longest_m, region)], (-1, 2, 2)

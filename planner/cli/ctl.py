@@ -47,6 +47,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         lambda args: {"ids": args.ids or None},
     )
     restore.add_argument("ids", metavar="ID", nargs="*", help="default: all of them")
+    _add_area_arguments(op("add_areas", "search the polygons of a file", _add_areas))
+    areas = op("remove_areas", "stop searching areas", lambda args: {"ids": args.ids})
+    areas.add_argument("ids", metavar="ID", nargs="+")
     op("reset", "clear the job, the pause, the wind and the zones; no vehicle may be armed")
     approve = op("approve", "accept a proposed plan", lambda args: {"plan_id": args.plan_id})
     approve.add_argument(
@@ -91,6 +94,14 @@ def _add_stop_arguments(parser: ArgumentParser) -> None:
     add("--collect", metavar="KG", type=options.number(0, 1e5), help="a parcel to pick up there")
     add("--after", metavar="ID", help="the stop to visit first, and whose parcel to bring")
     add("--actions", metavar="TEXT", help="what to do there, as in 'winch 12; release'")
+
+
+def _add_area_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE")
+    add("--swath", metavar="M", type=options.number(0.5, 5000), help="default: from [camera]")
+    add("--last-seen", metavar="LAT,LON", type=options.lat_lon, help="search near there first")
+    add_reading_arguments(parser)
 
 
 def run(args: Namespace) -> int:
@@ -167,6 +178,21 @@ def _add_stops(args: Namespace) -> Fields:
     names = ("id", "lat", "lon", "alt")
     stops = (_record(text, (2, 3), "ID,LAT,LON or ID,LAT,LON,ALT") for text in args.stops)
     return {"stops": [dict(zip(names, stop, strict=False)) | shared for stop in stops]}
+
+
+def _add_areas(args: Namespace) -> Fields:
+    from planner.formats.reading import read_areas
+
+    areas = read_areas(args.file, reading_options(args)).areas
+    has_priorities = any(area.priority != 1 for area in areas)
+    shared = {"swath_m": args.swath, "alt": args.alt, "above": args.above or "home"}
+    return {
+        "areas": [
+            {"id": area.name, "polygon": area.ring, "holes": area.holes, **shared}
+            | {"last_seen": args.last_seen, "priority": area.priority if has_priorities else None}
+            for area in areas
+        ]
+    }
 
 
 def _set_zones(args: Namespace) -> Fields:

@@ -8,6 +8,7 @@ from planner.api.events import Answered
 from planner.api.replies import Reply, Status
 from planner.config import Config
 from planner.daemon import inputs
+from planner.daemon.areas.monitor import AreaMonitor
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.job.model import Saved
@@ -55,6 +56,7 @@ class Core:
         self._state = state = DaemonState(saved, store, now)
         self._replanner = Replanner(config, state, Fleet(config, state.job, now), Conditions(zones))
         self._monitor = FleetMonitor(self._replanner)
+        self._areas = AreaMonitor(self._replanner)
         self._watch = AlertWatch(self._replanner)
         self._requests = RequestDispatcher(self._replanner, self.status)
         self._kernels_ready = self._stopping = False
@@ -71,7 +73,7 @@ class Core:
         return self._replanner.uploads.busy
 
     def status(self) -> Status:
-        return build_status(self._replanner, self._kernels_ready)
+        return build_status(self._replanner, self._areas.searched, self._kernels_ready)
 
     def next_due(self) -> float:
         """When the next `Tick` should come."""
@@ -104,6 +106,7 @@ class Core:
                 self._replanner.uploads.abort()
         self._take_vehicle_events()
         self._monitor.scan()
+        self._areas.scan()
         if self._kernels_ready and not self._stopping:
             self._replanner.advance()
             self._take_vehicle_events()  # a write can be turned down as it starts

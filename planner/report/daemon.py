@@ -59,6 +59,9 @@ def status_lines(status: Status) -> Iterator[str]:
     for alert in status.alerts:
         yield _row("HAZARD" if alert.hazard else "Alert", printable(alert.message))
     yield _row("Job", _job(status))
+    for area in status.areas:
+        left = f"{counted(area.lines_left, 'line')} left"
+        yield _row("Area", f"{printable(area.id)}: {area.covered_percent:.0f}% searched, {left}")
     if status.zones:
         yield _row("Zones", printable(some_of([zone.id for zone in status.zones])))
     if (wind := status.wind).source != "none":

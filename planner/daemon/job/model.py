@@ -10,6 +10,7 @@ from typing import Self
 from msgspec import Struct
 from msgspec.structs import replace
 
+from planner.daemon.job.area_search import AreaSearch
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Mission, Step, Stop
@@ -117,6 +118,7 @@ class FlightJob(Struct, frozen=True):
     entries: dict[str, Entry] = {}
     missions: dict[int, VehicleMission] = {}
     sending: dict[int, VehicleMission] = {}
+    areas: dict[str, AreaSearch] = {}
     cargo: tuple[Parcel, ...] = ()
     wind_since: float | None = None
     boot_id: str = ""
@@ -141,6 +143,10 @@ class FlightJob(Struct, frozen=True):
 
     def with_entries(self, entries: Iterable[Entry]) -> Self:
         return replace(self, entries=self.entries | {entry.step.id: entry for entry in entries})
+
+    def without_entries(self, step_ids: Iterable[str]) -> Self:
+        gone = set(step_ids)
+        return replace(self, entries={i: e for i, e in self.entries.items() if i not in gone})
 
     def with_visit(self, step_id: str) -> Self:
         entry = replace(self.entries[step_id], visit=self.visits, skipped=None)
@@ -167,8 +173,7 @@ class FlightJob(Struct, frozen=True):
         finished = [
             step_id for step_id, entry in self.entries.items() if not (entry.open or entry.parked)
         ]
-        forgotten = set(finished[:-MAX_FINISHED])
-        return replace(self, entries={i: e for i, e in self.entries.items() if i not in forgotten})
+        return self.without_entries(finished[:-MAX_FINISHED])
 
 
 class Receipt(Struct, frozen=True):

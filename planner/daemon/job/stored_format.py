@@ -13,10 +13,11 @@ from msgspec import Struct, inspect
 
 from mavlink_bridge.items import MissionItem
 from planner.actions import Action
+from planner.daemon.job.area_search import AreaSearch
 from planner.daemon.job.model import Entry, FlightJob, Parcel, Receipt, Saved, StopOrder
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.mission import plan
-from planner.mission.area import Sweep
+from planner.mission.area import Area, Sweep
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Barrier, Home, Mission, Position, Stop
 
@@ -25,7 +26,9 @@ _KEYS: dict[type, str] = {
     Receipt: "request_id digest revision",
     FlightJob: "revision uploaded_revision outline outline_revision loaded keep_order paused wind "
     "wind_since boot_id boot_unix_s approved cargo "
-    "visits zones file_zones entries charts=missions intents=sending damage",
+    "visits zones file_zones entries charts=missions intents=sending damage areas",
+    AreaSearch: "area tracks lines visits_credited",
+    Area: "id polygon swath_m alt frame holes trigger_m priority last_seen",
     StopOrder: "plan_id revision zones_digest routes is_sent",
     Entry: "step rank revision loose visit skipped deadline_from name edited deadline_unknown",
     Parcel: "system_id stop kg collected",

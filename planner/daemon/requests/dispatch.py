@@ -17,7 +17,7 @@ from planner.daemon.job.model import FlightJob, Receipt
 from planner.daemon.job.store import StoreError
 from planner.daemon.replan.holds import delay_notes
 from planner.daemon.replan.replanner import Replanner
-from planner.daemon.requests import approve, restore, settings, stops
+from planner.daemon.requests import approve, areas, restore, settings, stops
 from planner.daemon.requests.edit import Conflict, Edit, RequestContext
 from planner.daemon.requests.files import FileTask, ReadFile
 from planner.daemon.requests.mission import held_mission_file
@@ -29,6 +29,8 @@ EDITS: dict[type, Callable[[FlightJob, Any, RequestContext], Edit]] = {
     requests.AddStops: stops.add_stops,
     requests.RemoveStops: stops.remove_stops,
     requests.RestoreStops: restore.restore_stops,
+    requests.AddAreas: areas.add_areas,
+    requests.RemoveAreas: areas.remove_areas,
     requests.Reset: settings.reset,
     requests.Approve: approve.approve,
     requests.SetZones: settings.set_zones,
@@ -87,7 +89,9 @@ class RequestDispatcher:
     def _context(self, file: ReadFile | None) -> RequestContext:
         config = self._replanner.config
         approvals = self._replanner.approvals if config.daemon.approve else None
-        return RequestContext(config.job, self._fleet, self._state.now, approvals, file)
+        return RequestContext(
+            config.job, config.camera, self._fleet, self._state.now, approvals, file
+        )
 
     def _serve(self, request: requests.Request, file: ReadFile | None) -> Reply | Status:
         job = self._state.job

@@ -9,6 +9,7 @@ from planner.daemon.replan.approval import Approvals
 from planner.daemon.replan.trigger import Trigger
 from planner.daemon.requests.files import ReadFile
 from planner.errors import InputError
+from planner.mission.camera import Camera
 
 
 class Conflict(InputError):
@@ -19,6 +20,7 @@ class RequestContext(NamedTuple):
     """What a request is judged against. `file` gives the request's own, if it has been read."""
 
     settings: JobSettings
+    camera: Camera
     fleet: Fleet
     now: float
     approvals: Approvals | None

@@ -49,6 +49,7 @@ def load(job: FlightJob, request: requests.Load, context: RequestContext) -> Edi
         loaded=True,
         keep_order=request.keep_order,
         file_zones=document.zones,
+        areas={},
         entries={
             step.id: Entry(
                 step, rank, job.revision, deadline_from=context.now, name=names.get(step.id, "")
@@ -108,17 +109,25 @@ def remove_stops(job: FlightJob, request: requests.RemoveStops, context: Request
         entry = job.entries.get(stop_id)
         if entry is None or not isinstance(entry.step, Stop):
             raise InputError(f"ids[{number}]: the job has no stop {excerpt(stop_id)}")
+        _refuse_line_end(entry.step, f"ids[{number}]")
         if entry.step.pinned and entry.open:
             raise InputError(
                 f"ids[{number}]: {excerpt(stop_id)} cannot be removed ({entry.step.reason}); "
                 "load a mission without it"
             )
     removed = {stop_id for stop_id in request.ids if job.entries[stop_id].visit is None}
-    entries = {stop_id: entry for stop_id, entry in job.entries.items() if stop_id not in removed}
     notes = tuple(f"{excerpt(i)} was already visited" for i in request.ids if i not in removed)
     deliveries.check_removed(job, removed)
     notes += deliveries.lost_parcels(job, removed, context)
-    return Edit(replace(job, entries=entries), f"{named(sorted(removed))} removed", notes)
+    return Edit(job.without_entries(removed), f"{named(sorted(removed))} removed", notes)
+
+
+def _refuse_line_end(stop: Stop, place: str) -> None:
+    if stop.sweep:
+        raise InputError(
+            f"{place}: {excerpt(stop.id)} is the end of a sweep line, which follows from its area; "
+            f"change or remove the area {excerpt(stop.sweep.area)}, or close the ground with a zone"
+        )
 
 
 def too_far(stop: Stop, homes: Sequence[Home], range_m: float) -> str | None:
@@ -139,7 +148,7 @@ def file_task(file: requests.File, context: RequestContext) -> FileTask:
 def _read(file: requests.File, context: RequestContext) -> Document:
     document = (context.file or file_task(file, context).read)()
     for stop in document.mission.stops:
-        _check_stop(stop, f"{excerpt(file.name)}: stop {excerpt(stop.id)}", context)
+        check_stop(stop, f"{excerpt(file.name)}: stop {excerpt(stop.id)}", context)
     return document
 
 
@@ -155,7 +164,8 @@ def _checked_stops(
     requests.check_unique([stop.id for stop in stops], "stops")
     for number, new in enumerate(stops):
         stop = _merged(new, entries.get(new.id), context.settings)
-        _check_stop(stop, f"stops[{number}]", context)
+        _refuse_line_end(stop, f"stops[{number}]")
+        check_stop(stop, f"stops[{number}]", context)
         yield stop
 
 
@@ -180,7 +190,7 @@ def _merged(new: NewStop, known: Entry | None, settings: JobSettings) -> Stop:
     return replace(stop, **given, frame=stop.frame if new.alt is None else int(Frame.HOME))
 
 
-def _check_stop(stop: Stop, place: str, context: RequestContext) -> None:
+def check_stop(stop: Stop, place: str, context: RequestContext) -> None:
     if problem := too_far(stop, context.fleet.homes, context.settings.range_m):
         raise InputError(f"{place} is {problem}")
     low_m, high_m = context.settings.min_alt_m, context.settings.max_alt_m

@@ -12,10 +12,12 @@ from planner.api.replies import (
     WindStatus,
     ZoneStatus,
 )
+from planner.daemon.areas.searched import SearchedGround
 from planner.daemon.job.clock import wind_left_s
 from planner.daemon.job.model import REPLACED, Entry
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.replan.snapshot import Snapshot
+from planner.daemon.status.areas import area_statuses
 from planner.daemon.status.reasons import why_pending, why_unsent
 from planner.daemon.status.vehicles import vehicle_status
 from planner.mission.commands import height_m
@@ -23,7 +25,7 @@ from planner.mission.deliveries import actions_in_force
 from planner.mission.model import Stop
 
 
-def build_status(replanner: Replanner, kernels_ready: bool) -> Status:
+def build_status(replanner: Replanner, searched: SearchedGround, kernels_ready: bool) -> Status:
     snapshot = replanner.snapshot()
     job, forecast = snapshot.job, replanner.forecast
     vehicles = tuple(vehicle_status(drone, snapshot, replanner) for drone in snapshot.fleet.found)
@@ -66,6 +68,7 @@ def build_status(replanner: Replanner, kernels_ready: bool) -> Status:
         last_plan=replanner.announcer.last_plan,
         alerts=replanner.state.alerts.statuses(),
         approve=snapshot.config.daemon.approve,
+        areas=tuple(area_statuses(job, searched)),
     )
 
 
@@ -105,6 +108,7 @@ def _stop(
         late=entry.open and stop.id in forecast.late,
         earliest_arrival_s=max(earliest_s, 0.0) if math.isfinite(earliest_s) else None,
         name=entry.shown_name,
+        area=stop.sweep.area if stop.sweep else None,
         reason=entry.skipped or reasons.get(stop.id),
         deadline_unknown=has_deadline and not is_timed,
         restorable=entry.parked or entry.skipped == REPLACED,

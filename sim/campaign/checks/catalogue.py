@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from sim.campaign.checks.areas import check_areas
 from sim.campaign.checks.deliveries import check_deliveries
 from sim.campaign.checks.estimates import check_estimates
 from sim.campaign.checks.hazards import check_hazards
@@ -19,6 +20,7 @@ CHECKS: tuple[Callable[[Record], Iterable[Finding]], ...] = (
     check_limits,
     check_heights,
     check_deliveries,
+    check_areas,
     check_hazards,
     check_estimates,
 )

@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from planner.errors import InputError
-from sim.campaign.draws import deliveries, jobs, limits, losses
+from sim.campaign.draws import areas, deliveries, jobs, limits, losses
 from sim.campaign.scenario import Scenario
 
 _NO_DRAW = "none"
@@ -27,6 +27,7 @@ class Draw(NamedTuple):
 DRAWS = {
     "cleared": Draw(losses.cleared, 0.04, "loss"),
     "empty-reboot": Draw(losses.empty_reboot, 0.04, "loss"),
+    "area-search": Draw(areas.area_search, 0.01),
     "full-disk": Draw(losses.full_disk, 0.05, "loss"),
     "drawn-delivery": Draw(jobs.drawn_delivery, 0.05, "job"),
     "mixed-frames": Draw(jobs.mixed_frames, 0.05, "job"),

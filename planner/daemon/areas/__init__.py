@@ -1,0 +1,1 @@
+"""Area search in flight: what has been searched, and the sweep lines for what is left."""
