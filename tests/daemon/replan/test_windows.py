@@ -8,7 +8,7 @@ import pytest
 from mavlink_bridge.items import Command, MissionItem
 from planner.formats.writing import render_items
 from planner.mission.model import Home
-from tests.daemon.rig import BOTH, Rig, circle
+from tests.daemon.rig import BOTH, Rig, circle, stop
 from tests.sim.flights import RTL, TAKEOFF, metres, mission, waypoint
 
 
@@ -160,3 +160,19 @@ def test_a_link_that_has_become_too_slow_for_the_hold_still_gets_the_next_window
     assert rig.flown().keys() == set(spots.values())
     holds_s = [max(item.params[0] for item in write.route) for write in rig.writes()]
     assert holds_s[1] > 2 * holds_s[0] > 0
+
+
+def test_parcels_and_pairs_are_carried_from_one_window_into_the_next():
+    config = {"aircraft": {"capacity_kg": 9}, "job": {"actions": [{"do": "release"}]}}
+    rig = Rig("ardupilot", capacity=16, config=config)
+    orders = [stop(name, *spot, deliver_kg=0.5) for name, spot in orchard(11, 40, row=4).items()]
+    orders += [stop("lab", 30, 30, collect_kg=1, actions=[{"do": "grab"}])]
+    orders += [stop("clinic", 260, 60, after="lab")]
+    rig.tell("load", stops=orders)
+    rig.settle()
+    rig.launch()
+    rig.land()
+    assert Counter(each.state for each in rig.status.stops) == {"visited": 13}
+    grips = [a.item.params[1] for a in rig.vehicle.truth.actions if a.item.command == 211]
+    assert Counter(grips) == {0: 12, 1: 1}
+    assert len(rig.writes()) > 1 and is_home(rig)
