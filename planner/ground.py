@@ -341,13 +341,8 @@ def _for_zones(
 
 
 def _require_sound_deliveries(document: Document) -> None:
-    stops, base = document.mission.stops, document.base
+    stops = document.mission.stops
     try:
-        if base and any(stop.after == base.id for stop in stops):
-            raise InputError(
-                f"the first point, {base.id!r}, serves as home, so no stop can be after it; "
-                "give --home LAT,LON"
-            )
         require_sound_deliveries(stops, {stop.id: stop for stop in stops})
     except InputError as error:
         raise InputError(f"{document.name}: {error}") from None

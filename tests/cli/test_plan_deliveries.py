@@ -56,7 +56,6 @@ def test_each_drone_has_its_own_home_by_flags_or_by_the_configuration(run, tmp_p
         ("a,47.404,8.54,,,,90,60\n", HOME, "'a' ends before it starts"),
         ("a,47.404,8.54,,,b,,\nb,47.40,8.546,,,a,,\n", HOME, "'a' after 'b' after 'a'"),
         ("a,47.404,8.54,,,nobody,,\n", HOME, "nobody"),
-        ("a,47.404,8.54,,,,,\nb,47.40,8.546,,,a,,\n", [], "serves as home"),
         ("a,47.404,8.54,,,,,\n", [*HOME, *HOME, "--drones", "3"], "once for each drone"),
         ("a,47.404,8.54,,,,,\n", [*HOME, "--actions", "drop"], "'drop' is not allowed"),
     ],
