@@ -1,6 +1,7 @@
 """How long each format takes to read, and a file past a limit to be refused, in CPU time."""
 
 import argparse
+import gc
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -15,7 +16,6 @@ from tests.formats import samples
 
 SIZES = (5_000, 50_000)
 TOO_MANY = 100_100
-ENOUGH_S = 0.6
 
 Places = list[tuple[str, float, float, int]]
 MAKERS: dict[str, Callable[[Places], str | bytes]] = {
@@ -27,6 +27,9 @@ MAKERS: dict[str, Callable[[Places], str | bytes]] = {
     "GPX": samples.gpx_text,
     ".plan": samples.plan_text,
     ".waypoints": samples.wpl_text,
+    "DJI": samples.wpml_text,
+    "Litchi": samples.litchi_text,
+    "Shapefile": samples.shapefile_zip,
 }
 
 
@@ -40,18 +43,23 @@ def content_of(format: str, count: int) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def reading_s(content: bytes, *, refused: bool = False) -> float:
-    """The best of as many runs as fit in a short time."""
-    times: list[float] = []
-    while sum(times) < ENOUGH_S:
-        start = time.process_time()
-        try:
+def reading_s(content: bytes, runs: int = 1) -> float:
+    """The mean of some runs. A refusal counts as a reading."""
+    gc.collect()
+    start = time.process_time()
+    for _ in range(runs):
+        with suppress(InputError):
             read_bytes("job", content)
-        except InputError:
-            if not refused:
-                raise
-        times.append(time.process_time() - start)
-    return min(times)
+    return (time.process_time() - start) / runs
+
+
+def both_sizes_s(format: str, rounds: int) -> tuple[float, float]:
+    """Each size does the same work in a round, so that noise favours neither. The best counts."""
+    small, large = (content_of(format, size) for size in SIZES)
+    stops = read_bytes("job", small).mission.stops
+    assert len(stops) >= SIZES[0] - 1, f"{format} gave {len(stops)} stops"
+    times = [(reading_s(small, 10), reading_s(large)) for _ in range(rounds)]
+    return min(small_s for small_s, _ in times), min(large_s for _, large_s in times)
 
 
 def refusal_mb(content: bytes) -> float:
@@ -79,13 +87,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="a folder with real files in missions/")
     parser.add_argument("--formats", nargs="+", choices=MAKERS, default=list(MAKERS))
+    parser.add_argument("--rounds", type=int, default=1, help="more take longer, and are steadier")
     add_write_option(parser)
     args = parser.parse_args()
     rows = []
     for format in args.formats:
-        small, large = (reading_s(content_of(format, size)) for size in SIZES)
+        small, large = both_sizes_s(format, args.rounds)
         too_many = content_of(format, TOO_MANY)
-        refusal = f"{reading_s(too_many, refused=True):.2f}", f"{refusal_mb(too_many):.0f}"
+        refusal = f"{reading_s(too_many):.2f}", f"{refusal_mb(too_many):.0f}"
         rows.append([format, f"{small:.2f}", f"{large:.2f}", f"{large / small:.1f}", *refusal])
     sizes = [f"{size:,} points (s)" for size in SIZES]
     header = ["Format", *sizes, "Ratio", f"Refusing {TOO_MANY:,} (s)", "Its peak memory (MB)"]

@@ -44,8 +44,8 @@ def strays(stops: Sequence[Stop], home: Home | None) -> list[str]:
         coarse = all(round(it.lat, 2) == it.lat and round(it.lon, 2) == it.lon for it in stops)
         cause = (
             "the positions may be metres that were taken for degrees (--crs)"
-            if coarse or median(distances) > _WIDEST_KM
-            else "the file may cover a whole region: pick out one job's stops"
+            if coarse
+            else "the file may cover a whole region, or be in metres and not degrees (--crs)"
         )
         warnings.append(f"the stops span about {span_km:,.0f} km, too far for a drone; {cause}")
     if home and (km := math.dist(_vectors_km(home.lat, home.lon), centre)) > limit_km:

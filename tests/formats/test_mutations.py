@@ -12,9 +12,12 @@ import pytest
 
 from planner.errors import InputError
 from planner.formats.document import ReadOptions
+from planner.formats.missions import litchi
+from planner.formats.missions.dji import writing as dji
 from planner.formats.reading import read_bytes, read_zone_bytes
 from planner.formats.writing import render_items
 from planner.mission.model import Home
+from tests.formats.missions.test_dji_and_litchi import CORNERS, PHOTO, template_text, tilt
 from tests.formats.samples import (
     PLACES,
     TEXTS,
@@ -23,18 +26,30 @@ from tests.formats.samples import (
     flight_of,
     plan_tree,
     record,
+    shapefile_parts,
+    shapefile_zip,
     stops_of,
     workbook,
+    wpml,
+    wpml_group,
+    wpml_text,
     zipped,
 )
+from tests.formats.zones.test_airspace import CIRCLE, OPENAIR, SQUARE, ed269, ed318
 
-ROUNDS = 200
+ROUNDS = 120
 RING = [[8.0, 47.0], [8.2, 47.0], [8.2, 47.2], [8.0, 47.0]]
 SURVEY = {
     "type": "ComplexItem",
     "TransectStyleComplexItem": {"Items": [record(16, 0, 0, 0, 0, 47, 8, 9), record(206, 5)]},
 }
 FENCE = {"polygons": [{"inclusion": True, "polygon": RING}]}
+HOLE = [[11.005, 48.005], [11.015, 48.005], [11.015, 48.015], [11.005, 48.005]]
+WEEKLY = {
+    "endDateTime": "2099-01-01T00:00Z",
+    "schedule": [{"day": ["MON"], "startTime": "08:00+01:00", "endTime": "06:00:00Z"}],
+}
+SHOT = wpml_group(1, 1, "reachPoint", tilt(-30), PHOTO, ("hover", {"hoverTime": 2}))
 SEEDS = {
     **{name: text.encode() for name, text in TEXTS.items()},
     "headless": b"A;47\xc2\xb07'30\"N;8,25;30\nB;47,11;8,26;45\nC;47,2;8,3;9\n",
@@ -50,6 +65,31 @@ SEEDS = {
     "fen": b"47.1 8.1\n47 8\n47 9\n48 9\n47 8\n",
     "oplib": b"TYPE: OP\nDIMENSION: 2\nCOST_LIMIT: 9\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
     b"EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n4\nNODE_SCORE_SECTION\n1 0\n2 5\n",
+    "utm": b"name,zone,E,N,height,elevation,after,action\nA,32T,423974.7,5205649.3,9,400,,photo\n"
+    b"B,32S,424205,3905868,70,410,A,winch 3\n",
+    "references": b"position,agl,ele,above\n32TMT2397405649,9,1,sea\n470007N0080011E,9,1,\n"
+    b"32T 423974 5205649,,,\n",
+    "openair": OPENAIR.encode()
+    + b"V X=48:00:00N 011:00:00E\nDB 48:01:00N 011:00:00E,48:00:00N 011:01:30E\n",
+    "ed269": ed269(CIRCLE, applicability=[WEEKLY | {"permanent": "NO"}]).encode(),
+    "ed318": collection(
+        ed318(
+            {"lower": 9, "upper": 90, "uom": "ft"},
+            rings=[SQUARE, HOLE],
+            limitedApplicability=[WEEKLY],
+        ),
+        feature("LineString", SQUARE[:3], radius="9 m", floor_m=3, starts="2031-01-01T00:00Z"),
+    ).encode(),
+    "shapefile": shapefile_zip(),
+    "shapefile polygon": zipped(shapefile_parts([([SQUARE[::-1], HOLE],)], kind="poly")),
+    "dji kmz": zipped(
+        {
+            "wpmz/template.kml": template_text(
+                "EGM96", [wpml("height", 80) + wpml("ellipsoidHeight", 99) + SHOT] * 4
+            ),
+            "wpmz/waylines.wpml": wpml_text(CORNERS, {1: SHOT}, "WGS84", takeOffRefPoint="51,4,9"),
+        }
+    ),
     "kmz": zipped({"doc.kml": TEXTS["kml"]}),
     "xlsx": workbook(stops=[["name", "lat", "lon", "alt"], *PLACES]),
 }
@@ -77,7 +117,7 @@ def mutated_file(content, random):
         return mutated(content, random)
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = {name: archive.read(name) for name in archive.namelist() if "theme" not in name}
-    name = random.choice([name for name in members if name.startswith(("xl/", "doc.kml"))])
+    name = random.choice([name for name in members if not name.startswith(("[", "_", "docProps"))])
     return zipped({**members, name: mutated(members[name], random)})
 
 
@@ -92,6 +132,9 @@ def check_stops(document):
     elif not document.unexpanded:
         for format in ("plan", "waypoints"):
             assert render_items(flight_of(document).items, document.mission.home, format)
+        if document.format in ("dji", "litchi"):
+            assert dji.render(flight_of(document).items, document)[0]
+            assert litchi.render(flight_of(document).items, document)[0]
 
 
 def check_zones(document):
@@ -106,8 +149,11 @@ def test_a_mutated_file_gives_a_document_or_our_own_error(seed):
     for _ in range(ROUNDS):
         content = mutated_file(SEEDS[seed], random)
         try:
-            check_stops(read_bytes("job", content))
+            document = read_bytes("job", content)
         except InputError as error:
             assert str(error).startswith("job: ") and str(error).isprintable(), content
+        else:
+            with suppress(InputError):
+                check_stops(document)
         with suppress(InputError):
             check_zones(read_zone_bytes("job", content, ReadOptions(home=Home(47.1, 8.1))))

@@ -68,6 +68,8 @@ def _features(node: Any, where: str, name: str, properties: Object) -> Iterator[
     inside = f"{where}." if where else ""
     if kind == "feature":
         properties = as_object(node.get("properties") or {}, f"{inside}properties", "name")
+        if isinstance(zone := properties.get("UASZone"), dict):  # As Spain publishes ED-318.
+            properties = properties | zone
         name = _name(properties.get("name")) or str(node.get("id", ""))
         if not node.get("geometry"):
             yield Feature("point", where or "the feature", name, [], properties)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
 
+import numpy as np
 import shapely
 
 from planner.errors import InputError
@@ -167,11 +168,15 @@ def _polygons(rings: list[list[Vertex]]) -> Iterator[tuple[str, list[list[Vertex
         yield from (("area", [ring]) for ring in rings)
         return
     flat = [shapely.Polygon([vertex[:2] for vertex in ring]) for ring in rings]
-    tree = shapely.STRtree(flat)
+    anticlockwise = [polygon.exterior.is_ccw for polygon in flat]
+    inner = [k for k, is_ccw in enumerate(anticlockwise) if is_ccw]
+    outer = sorted(set(range(len(flat))) - set(inner), key=lambda k: flat[k].area)
     groups = {k: [ring] for k, ring in enumerate(rings)}
-    for k in (k for k, polygon in enumerate(flat) if polygon.exterior.is_ccw):
-        around = tree.query(shapely.Point(rings[k][0][:2]), predicate="intersects")
-        outer = [j for j in around if flat[j].area > flat[k].area and not flat[j].exterior.is_ccw]
-        if outer:
-            groups[min(outer, key=lambda j: flat[j].area)] += groups.pop(k)
+    limits.require_at_most(len(inner) * len(outer), limits.ELEMENTS, "pairs of rings in a shape")
+    shells = np.array([flat[k] for k in outer], dtype=object)
+    shapely.prepare(shells)
+    for k in inner if outer else ():
+        around = np.flatnonzero(shapely.intersects_xy(shells, *rings[k][0][:2]))
+        if larger := [outer[j] for j in around if shells[j].area > flat[k].area][:1]:
+            groups[larger[0]] += groups.pop(k)
     yield from (("area", group) for group in groups.values())

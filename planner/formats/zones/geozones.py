@@ -26,6 +26,7 @@ _KINDS = frozenset({"PROHIBITED", "REQ_AUTHORISATION", "CONDITIONAL", "USPACE", 
 # The sea lies between these heights above the WGS84 ellipsoid, all over the world.
 _GEOID_LOW_M, _GEOID_HIGH_M = -107.0, 86.0
 _MOST_PERIODS = 1000
+_MOST_DAILY_HOURS = 100
 _Values = Mapping[str, Any]
 
 
@@ -96,7 +97,8 @@ def _number(value: object) -> float | None:
 
 def _published_levels(values: _Values) -> Iterator[Level | None]:
     """The floor, then the ceiling. Where a unit or a reference is missing, the zone is larger."""
-    layer = folded(values["layer"]) if isinstance(values.get("layer"), dict) else None
+    layers = (values.get(key) for key in ("layer", "verticallayer"))
+    layer = next((folded(it) for it in layers if isinstance(it, dict)), None)
     for side, chart_word, is_floor in (("lower", "floor", True), ("upper", "ceiling", False)):
         if layer is not None:
             value, reference = layer.get(side), layer.get(f"{side}reference")
@@ -136,6 +138,7 @@ def _records(value: Any) -> list[dict[str, Any]]:
 
 def _published_periods(values: _Values, at: datetime) -> Iterator[hours.Period]:
     records = _records(values.get("limitedapplicability", values.get("applicability")))
+    entries = 0
     for record in records or [dict(values)]:
         if str(record.get("permanent")).upper() in ("YES", "TRUE"):
             yield from hours.ALWAYS
@@ -143,6 +146,8 @@ def _published_periods(values: _Values, at: datetime) -> Iterator[hours.Period]:
         starts = hours.moment(record.get("startdatetime"))
         dates = hours.checked_period(starts, hours.moment(record.get("enddatetime"), is_end=True))
         days = _records(record.get("schedule", record.get("dailyperiod"))) if records else []
+        if (entries := entries + len(days)) > _MOST_DAILY_HOURS:
+            raise InputError(f"its schedule has more than {_MOST_DAILY_HOURS} entries")
         yield from hours.scheduled(dates, [*{_daily(day) for day in days}], at)
 
 

@@ -75,7 +75,9 @@ def _clock(text: object) -> timedelta:
 
 def scheduled(dates: Period, schedule: Sequence[DailyHours], at: datetime) -> Iterator[Period]:
     """The periods of a schedule that matter to a flight that begins `at`."""
-    if not schedule:
+    if not schedule or any(
+        len(days) == 7 and end - start >= _DAY - _NO_GAP for days, start, end in schedule
+    ):
         yield dates
         return
     first, last = dates.starts or _FIRST, dates.ends or _LAST

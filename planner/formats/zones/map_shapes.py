@@ -6,7 +6,10 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from planner.errors import InputError
+from planner.formats import limits
 from planner.formats.document import Document, ReadOptions
 from planner.formats.maps.features import Feature, is_closed, name_of, rings_of
 from planner.formats.points.headings import meaning, words_of
@@ -24,6 +27,7 @@ _UNIT_KEYS = ("radiusunit", "radiusunits", "radiusuom")
 _LEAST_SURE_M = 15.0
 _WIDEST_M = 1e6
 _MOST_NAMESAKES = 20
+_SPARE_DEG = 1e-4
 _RESTRICTS = re.compile(
     r"no.?fly|nfz|keep.?out|restrict|prohibit|forbid|exclusion|danger|hazard|obstacle|radius|buffer"
     r"|sperr|verbot|interdi|forbud|vietat|禁飞|запрет",
@@ -63,6 +67,8 @@ class _ShapeReader:
         self._options, self._at = options, flight_time(options)
         self._job = {_rounded((lat, lon)): name for lat, lon, name in options.job}
         self._areas: dict[str, list[Feature]] = {}
+        self._boxes: dict[str, list[tuple[list[float], Mapping[str, Any]]]] = {}
+        self._periods = 0
         for feature in features:
             if feature.kind == "area":
                 self._areas.setdefault(name_of(feature), []).append(feature)
@@ -84,6 +90,8 @@ class _ShapeReader:
             outline.airspace = geozones.airspace_of(values, self._at)
         except InputError as error:
             outline.fault = str(error)
+        self._periods += len(outline.airspace.periods)
+        limits.require_at_most(self._periods, limits.ZONES, "zones and periods")
         return outline
 
     def _is_zone(self, feature: Feature, outline: Outline) -> bool:
@@ -114,17 +122,27 @@ class _ShapeReader:
 
     def _marks_an_area(self, outline: Outline) -> bool:
         """Publishers label a polygon with a point of the same name."""
-        (lat, lon), spare = outline.ring[0], 1e-4
-        for area in self._areas.get(outline.name, [])[:_MOST_NAMESAKES]:
-            if not outline.name and geozones.folded(area.properties) != outline.properties:
-                continue
-            lats, lons = zip(*rings_of(area, self._options)[0], strict=True)
-            if (
-                min(lats) - spare <= lat <= max(lats) + spare
-                and min(lons) - spare <= lon <= max(lons) + spare
-            ):
-                return True
-        return False
+        lat, lon = outline.ring[0]
+        return any(
+            south <= lat <= north
+            and west <= lon <= east
+            and (outline.name or values == outline.properties)
+            for (south, west, north, east), values in self._namesakes(outline.name)
+        )
+
+    def _namesakes(self, name: str) -> list[tuple[list[float], Mapping[str, Any]]]:
+        """The box and the properties of each polygon that has this name."""
+        if name not in self._boxes:
+            areas = self._areas.get(name, [])[:_MOST_NAMESAKES]
+            rings = (np.array(rings_of(area, self._options)[0]) for area in areas)
+            self._boxes[name] = [
+                (
+                    [*ring.min(axis=0) - _SPARE_DEG, *ring.max(axis=0) + _SPARE_DEG],
+                    geozones.folded(area.properties),
+                )
+                for ring, area in zip(rings, areas, strict=True)
+            ]
+        return self._boxes[name]
 
     def _radius_m(self, feature: Feature, outline: Outline) -> float:
         """The radius that the feature states, or 0."""

@@ -75,7 +75,12 @@ def read(file: InputFile) -> Document:
             block.fault = block.fault or f"line {number}: {error}"
         vertices += len(block.ring) - count
         limits.require_at_most(vertices, limits.ZONE_VERTICES, "zone vertices")
-    outlines = [outline for block in blocks for outline in _outlines(block)]
+    limits.require_at_most(
+        sum(len(it.circles) for it in blocks) + len(blocks), limits.ZONES, "zones"
+    )
+    # A file with no types uses classes F and G for what has no class, such as danger areas.
+    has_types = any("AY" in block.fields for block in blocks)
+    outlines = [it for block in blocks for it in _outlines(block, _airspace(block, has_types))]
     layer = file.options.zone_layer
     chosen = [it for it in outlines if in_layer(layer, it.name, *it.airspace.labels)]
     return zones_document(chosen, file.options)
@@ -159,7 +164,7 @@ def _arc(block: _Block, start: tuple[float, float], end: tuple[float, float]) ->
     return list(zip(lat.tolist(), lon.tolist(), strict=True))
 
 
-def _outlines(block: _Block) -> Iterator[Outline]:
+def _outlines(block: _Block, airspace: Airspace) -> Iterator[Outline]:
     where, name = f"line {block.line}", block.fields.get("AN", "")
     shapes: list[tuple[Ring, float]] = [([centre], radius_m) for centre, radius_m in block.circles]
     if block.ring:
@@ -169,13 +174,13 @@ def _outlines(block: _Block) -> Iterator[Outline]:
         block.fault = block.fault or ("" if block.width_m else "its airway has no width (V W=)")
     if block.fault:
         known = [*block.ring, *block.airway, *filter(None, [block.centre])]
-        yield Outline(where, name, known, airspace=_airspace(block), fault=block.fault)
+        yield Outline(where, name, known, airspace=airspace, fault=block.fault)
         return
     for ring, radius_m in shapes:
-        yield Outline(where, name, ring, radius_m=radius_m, airspace=_airspace(block))
+        yield Outline(where, name, ring, radius_m=radius_m, airspace=airspace)
 
 
-def _airspace(block: _Block) -> Airspace:
+def _airspace(block: _Block, has_types: bool) -> Airspace:
     texts = [block.fields.get(key, "") for key in ("AL", "AH")]
     floor, ceiling = map(level_in, texts)
     doubt = "taken as without a floor or a ceiling, as it cannot be read"
@@ -185,7 +190,7 @@ def _airspace(block: _Block) -> Airspace:
     except InputError:
         periods, doubt = hours.ALWAYS, "taken as always in force, as its hours are not given"
     grade, kind = block.fields.get("AC", ""), block.fields.get("AY", "").replace("NONE", "")
-    is_free = (kind or grade) in _INFORMATION or (grade in _UNCONTROLLED and not kind)
+    is_free = (kind or grade) in _INFORMATION or (has_types and grade in _UNCONTROLLED and not kind)
     labels = tuple(filter(None, (grade, kind)))
     return Airspace(floor, ceiling, periods, labels, not is_free, official=True, doubt=doubt)
 

@@ -11,7 +11,8 @@ from planner.errors import InputError
 
 Ring = Sequence[tuple[float, float]]
 _MOST_HOLES = 100
-_MOST_CROSSING_VERTICES = 50_000
+# The box round an edge of a sound outline meets those of a few others.
+_NEIGHBOURS = 12
 _SLIVER_M2 = 1.0
 
 
@@ -29,8 +30,8 @@ def simple_rings(ring: Ring, holes: Sequence[Ring]) -> list[Ring]:
     polygon = shapely.Polygon(outer, inner if len(inner) <= _MOST_HOLES else [])
     if polygon.is_valid and not polygon.interiors:
         return [ring]
-    if len(ring) > _MOST_CROSSING_VERTICES and not polygon.is_valid:
-        raise InputError("its outline crosses itself")
+    if not polygon.is_valid:
+        _refuse_scribble(shapely.get_coordinates(polygon))
     mended = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
     if not (rings := [_round(plane, part) for part in _without_holes(mended)]):
         raise InputError("its outline encloses nothing")
@@ -42,9 +43,20 @@ def widened(line: Ring, radius_m: float) -> list[Ring]:
     plane = Plane(*line[0])
     if np.abs(xy := _flat(plane, line)).max() > Plane.REACH_M:
         raise InputError("its line is too long")
+    _refuse_scribble(xy)
     # The corners of the rounded ends lie outside the true curve.
     area = shapely.LineString(xy).simplify(0.01 * radius_m).buffer(1.03 * radius_m, quad_segs=4)
     return [_round(plane, part) for part in _without_holes(area)]
+
+
+def _refuse_scribble(xy: np.ndarray) -> None:
+    """Crossings can grow with the square of the vertices, and so would the time to redraw them."""
+    edges = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
+    tree, allowed = shapely.STRtree(edges), _NEIGHBOURS * len(edges) + 2000
+    for first in range(0, len(edges), 20):
+        allowed -= tree.query(edges[first : first + 20]).shape[1]
+        if allowed < 0:
+            raise InputError("it crosses itself too often; list the vertices in order")
 
 
 def _flat(plane: Plane, ring: Ring) -> np.ndarray:

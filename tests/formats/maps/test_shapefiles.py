@@ -4,6 +4,7 @@ import pytest
 from pyproj import Transformer
 
 from planner.errors import InputError
+from planner.formats import limits
 from planner.formats.document import DrawnArea, ReadOptions
 from planner.formats.reading import read_areas, read_file, read_zone_bytes
 from tests.formats.samples import (
@@ -11,6 +12,7 @@ from tests.formats.samples import (
     collection,
     csv_text,
     feature,
+    kml_text,
     places_of,
     read,
     shapefile_parts,
@@ -107,3 +109,11 @@ def test_real_forest_plots_are_where_their_source_says(data):
     stops = stops_of(read_file(data / "operators" / "shp_forest_plots.shp"))
     assert (len(stops), stops[0].id) == (5, "PEPQ1")
     assert (stops[0].lat, stops[0].lon) == pytest.approx((45.289525, -78.641120), abs=1e-5)
+
+
+def test_an_archive_within_an_archive_shares_its_limit(monkeypatch):
+    inner = zipped({"doc.kml": kml_text() + " " * 700, "photo.jpg": Random(1).randbytes(1000)})
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 2000)
+    assert places_of(read(inner)) == PLACES
+    with pytest.raises(InputError, match="once unpacked"):
+        read(zipped({"a.kmz": inner}))

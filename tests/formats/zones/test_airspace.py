@@ -159,6 +159,13 @@ def test_an_official_outline_is_redrawn_to_leave_its_hole_open_and_to_uncross_it
         assert shapely.union_all(pieces).area == pytest.approx(area, rel=1e-3)
 
 
+def test_an_outline_that_is_a_scribble_is_not_redrawn():
+    random = Random(1)
+    ring = [[11 + random.random() / 9, 48 + random.random() / 9] for _ in range(500)]
+    with pytest.raises(InputError, match="crosses itself too often"):
+        zones(collection(ed318(rings=[ring])))
+
+
 def test_our_own_properties_give_heights_and_hours():
     own = {"floor_m": 40, "ceiling_m": 90, "above": "home", "starts": "2031-03-04T10:00+02:00"}
     (zone,) = zones(collection(feature("Polygon", [SQUARE], **own))).zones
@@ -329,3 +336,17 @@ def test_real_airspace_files_give_their_listed_zones(data, name, year, count, fi
     # A zone's further pieces and periods are numbered.
     assert len({(re.sub(r"-\d+$", "", zone.id), heights(zone)) for zone in found}) == count
     assert first is None or heights(found[0]) == first
+
+
+def test_an_old_openair_file_may_put_a_danger_area_in_class_g():
+    assert zones("AC G\nAN D5 (NOTAM)\nV X=48:00:00N 011:00:00E\nDC 3\n").zones[0].radius_m == 5556
+
+
+def test_a_geozone_may_nest_its_fields_and_spell_out_every_hour_of_the_week():
+    always = [{"startDateTime": "", "schedule": [{"day": "ANY", "startTime": "", "endEvent": ""}]}]
+    fields = {"name": "Base", "type": "REQ_AUTHORIZATION"}
+    fields["verticalLayer"] = {"lower": 45, "lowerReference": "AGL", "UOM": "M"}
+    text = collection(feature("Polygon", [SQUARE], UASZone=fields, limitedApplicability=always))
+    assert [(zone.id, zone.floor_m, zone.starts) for zone in zones(text).zones] == [
+        ("z:Base", 45, None)
+    ]

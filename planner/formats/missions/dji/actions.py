@@ -34,6 +34,9 @@ def read_action(action: Element) -> Iterator[CameraAction]:
                 yield CameraAction("tilt", value("gimbalPitchRotateAngle"))
             if value("gimbalYawRotateEnable") and value("gimbalYawRotateAngle"):
                 yield CameraAction("gimbal yaw")
+        case "gimbalEvenlyRotate":
+            yield CameraAction("tilt", value("gimbalPitchRotateAngle"))
+            yield CameraAction("gimbal sweeps")
         case "orientedShoot" | "accurateShoot":
             yield CameraAction("turn", value("aircraftHeading"))
             yield CameraAction("tilt", value("gimbalPitchRotateAngle"))

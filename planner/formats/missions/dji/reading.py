@@ -177,7 +177,8 @@ def _apply_groups(source: DjiSource) -> set[str]:
     """Give the waypoints their actions, tie the legs that actions span, and name the rest."""
     limits.require_at_most(sum(len(it.span) for it in source.groups), limits.ELEMENTS, "actions")
     kinds: set[str] = set()
-    for group, span in source.groups:
+    # What happens at a waypoint comes before what happens along the leg that leaves it.
+    for group, span in sorted(source.groups, key=lambda it: len(it.span) > 1):
         trigger = text_of(group, "actionTrigger/actionTriggerType")
         every = max(number(group, "actionTrigger/actionTriggerParam") or 0.0, 0.0)
         actions = [it for action in group.findall("action") for it in read_action(action)]
