@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 
 from msgspec.structs import replace
 
@@ -20,6 +21,14 @@ from mavlink_bridge.write import Outcome, Write, WriteResult
 
 _YIELD_TO_PILOT_S = 10.0
 _READINGS_IN_A_SWAP = 3
+
+
+class Odds(Enum):
+    """How likely a swap is to get through: its time in estimates, and its room in margins."""
+
+    SURE = (1.5, 3.0)
+    EVEN = (1.0, 2.0)
+    SLIM = (0.4, 2.0)  # on a lossy link the estimate allows for resends, which may not be needed
 
 
 class Vehicle(TrackedVehicle):
@@ -55,13 +64,13 @@ class Vehicle(TrackedVehicle):
         """The time from `start` to the commit for a tail of this length, on the vehicle's clock."""
         return self.write_method().delay_s(self, item_count)
 
-    def least_keep(self, item_count: int, start_in_s: float = 0.0, *, barely: bool = False) -> int:
-        """The smallest `keep` with which a swap that starts so soon should get through.
+    def least_keep(self, item_count: int, start_in_s: float = 0.0, odds: Odds = Odds.SURE) -> int:
+        """The smallest `keep` with which a swap that starts so soon has these odds.
 
-        One that `barely` does may well be backed out of.
+        One that does not get through in time is backed out of.
         """
         waiting_s = (start_in_s + self.channel.round_trip_s) * self.telemetry.clock_rate
-        swaps, margins = (1.0, 2.0) if barely else (1.5, 3.0)
+        swaps, margins = odds.value
         swap_s = swaps * self.swap_delay_s(item_count) + margins * guards.MARGIN_S
         return guards.least_keep(self, waiting_s + swap_s)
 

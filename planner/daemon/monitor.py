@@ -12,6 +12,7 @@ from planner.daemon.fleet.cargo_watch import CargoWatch
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.phase import MISSION_KNOWN, STARTING, Phase, PhaseSignal, activity
 from planner.daemon.job.clock import WIND_EXPIRED, WIND_LASTS_S, wind_left_s
+from planner.daemon.replan.leg_ahead import is_cut
 from planner.daemon.replan.replanner import Replanner
 from planner.daemon.requests.stops import too_far
 from planner.errors import InputError
@@ -132,11 +133,8 @@ class FleetMonitor:
             self._replanner.discard_plans(f"the limits of vehicle {system_id} have changed")
 
     def _zones_cut_a_flight(self) -> bool:
-        missions = self._state.job.missions
-        return any(
-            self._conditions.cuts([d.position, *missions[d.system_id].path(d.current, d.home)])
-            for d in self._fleet.flying
-        )
+        snapshot = self._replanner.snapshot()
+        return any(is_cut(drone, snapshot) for drone in self._fleet.flying)
 
     def _skip_far_stops(self) -> None:
         """Stops that came before any home was known could not be checked against the range."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mavlink_bridge.path import PathPoint, resolve_path
+from mavlink_bridge.vehicle import Odds
 from planner.costs.flight.model import Waypoint, flight_model
 from planner.costs.geometry.geodesy import bearing_deg, distance_m, offset
 from planner.daemon.fleet.conditions import Conditions
@@ -61,7 +62,11 @@ def find_join(
     least = drone.vehicle.least_keep(item_count, search_s)
     if _unwanted(drone, job, conditions, max(least, current + 1), taken):
         # A swap that may have to be backed out of is better than flying there for certain.
-        least = drone.vehicle.least_keep(item_count, search_s, barely=True)
+        least = drone.vehicle.least_keep(item_count, search_s, Odds.EVEN)
+        slim = drone.vehicle.least_keep(item_count, search_s, Odds.SLIM)
+        # Only as slim a chance is taken as is needed to leave an unwanted waypoint out.
+        avoidable = (i for i in _unwanted(drone, job, conditions, least, taken) if i >= slim)
+        least = min(avoidable, default=least)
     keep = max(least, current + 1)
     unwanted = _unwanted(drone, job, conditions, keep, taken)
     if target != current:  # taking off, or between legs

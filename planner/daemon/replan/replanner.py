@@ -19,6 +19,7 @@ from planner.daemon.replan.handover import Handover, to_be_cleared
 from planner.daemon.replan.holds import Hold
 from planner.daemon.replan.join import Join, join_at_target, nears_unwanted
 from planner.daemon.replan.join_timing import JoinTiming
+from planner.daemon.replan.leg_ahead import LegAhead
 from planner.daemon.replan.proposal import clearing, proposals
 from planner.daemon.replan.snapshot import Situation, Snapshot
 from planner.daemon.replan.trigger import RateLimit, Trigger
@@ -53,6 +54,7 @@ class _Round(NamedTuple):
     trigger: Trigger | None = None
     withholds: bool = False
     approved: StopOrder | None = None
+    is_leg_ahead: bool = False
 
 
 class Replanner:
@@ -71,7 +73,7 @@ class Replanner:
         self.approvals = Approvals(state, fleet, conditions)
         self.hold: Hold | None = None
         self._rate_limit, self._join_timing = RateLimit(), JoinTiming()
-        self._extensions = ExtensionWatch()
+        self._extensions, self._leg_ahead = ExtensionWatch(), LegAhead()
         self._trigger: Trigger | None = None
         self._searching: _Round | None = None
         self._uploading: _Round | None = None
@@ -251,18 +253,35 @@ class Replanner:
         self._uploading = None
         if (joins := self._join_timing.joins(snapshot, trigger, effort.budget_s)) is None:
             return Hold.BETTER_LEG_AHEAD
+        if endangered := self._endangered(snapshot):
+            self._start_leg_ahead(snapshot, trigger, {i: joins[i] for i in endangered})
+            return Hold.LEG_AHEAD_FIRST
         # A drone that cannot be written to for this long is treated like a silent one.
         waits = handover and snapshot.now - handover.since < self.config.fleet.silence_s
         withheld = handover.withheld(snapshot.job, self.fleet, joins) if handover and waits else ()
         order = self.approvals.to_follow if self.config.daemon.approve else None
         routes = handover.routes if handover else order.routes if order else None
         unapproved = self.approvals.unapproved(order, joins) if order else set()
-        situation = snapshot.situation(joins, routes, unapproved.union(withheld))
+        situation = snapshot.situation(
+            joins, routes, unapproved.union(withheld), self._leg_ahead.routes
+        )
         self._trigger = None
         self._searching = _Round(
             self._task(situation, effort), situation, trigger, bool(withheld), order
         )
         return Hold.HANDOVER if handover else None
+
+    def _endangered(self, snapshot: Snapshot) -> list[int]:
+        is_automatic = self.writes_freely and not self.config.daemon.approve
+        return self._leg_ahead.endangered(snapshot) if is_automatic else []
+
+    def _start_leg_ahead(
+        self, snapshot: Snapshot, trigger: Trigger, joins: dict[int, Join]
+    ) -> None:
+        situation = snapshot.situation(joins, None, self._leg_ahead.withheld(snapshot, joins))
+        task = self._task(situation, self._effort(trigger._replace(urgent=True, polish=False)))
+        self._trigger = self._handover = None
+        self._searching = _Round(task, situation, trigger, withholds=True, is_leg_ahead=True)
 
     def _judge_skips(self, snapshot: Snapshot) -> None:
         """Which stops are skipped must follow the zones and limits while no drone is free, too."""
@@ -278,7 +297,8 @@ class Replanner:
         missions, wind = snapshot.job.missions, self.conditions.wind(snapshot.job)
         joins = dict.fromkeys(self.fleet.availability.planned, Join())
         joins |= {d.system_id: join_at_target(d, missions[d.system_id], wind) for d in flying}
-        if joins and not self.uploads.waiting:
+        # Among new zones a forecast is as slow as a plan, and would keep the leg ahead waiting.
+        if joins and not (self.uploads.waiting or self._endangered(snapshot)):
             situation = snapshot.situation(joins)
             self._searching = _Round(self._task(situation, None), situation)
 
@@ -305,7 +325,8 @@ class Replanner:
             releasing=ended.withholds,
             approved=order is not None,
         )
-        if not handing_over:
+        if not (handing_over or ended.is_leg_ahead):
+            self._leg_ahead.routes.clear()
             if order is None:
                 self.announcer.announce(situation, trigger, plan, bool(writes))
             if writes and self._begin_handover(situation, plan):
@@ -326,7 +347,9 @@ class Replanner:
         self._uploading, self._forecast_at = ended, state.now
         if self._trigger:  # gives these writes a moment to start
             self._rate_limit.wait_until(state.now + _RETRY_S)
-        elif not (plan.stalled or handing_over or order) and self._may_polish(situation):
+        elif not (plan.stalled or handing_over or order or ended.withholds) and self._may_polish(
+            situation
+        ):
             self._polishes += 1
             self._trigger = Trigger(state.now, ("more search found a better route",), polish=True)
         return None if writes else Hold.GAIN_TOO_SMALL
@@ -356,6 +379,10 @@ class Replanner:
         """Every write that a plan called for has ended without a retry."""
         state, uploads, situation = self.state, self.uploads, done.situation
         self._uploading, revision = None, situation.job.revision
+        if done.is_leg_ahead and done.trigger:
+            self._leg_ahead.note_done()
+            self._trigger = done.trigger._replace(urgent=True).merged(self._trigger)
+            return
         if done.withholds and not uploads.refusals:
             second_round = Trigger(state.now, ("stops were handed over",), urgent=True)
             self._trigger = second_round.merged(self._trigger)
@@ -394,7 +421,9 @@ class Replanner:
         self._note_failure(reason)
         if ended.trigger:
             self._handover = None
-            self._trigger = ended.trigger.merged(self._trigger)._replace(urgent=False)
+            self._leg_ahead.note_failure()
+            is_urgent = bool(self._endangered(self.snapshot()))
+            self._trigger = ended.trigger.merged(self._trigger)._replace(urgent=is_urgent)
             self._rate_limit.wait_until(self.state.now + _FAILURE_RETRY_S)
 
 

@@ -1,6 +1,7 @@
 """Turns the job and the fleet, as they are at one moment, into a problem for the router."""
 
 from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -68,8 +69,12 @@ class Snapshot(NamedTuple):
         joins: Mapping[int, Join],
         routes: Mapping[int, tuple[str, ...]] | None = None,
         withheld: Collection[str] = (),
+        start_from: Mapping[int, tuple[str, ...]] = MappingProxyType({}),
     ) -> Situation:
-        """The problem for drones that join as given. Given `routes` are followed, not searched."""
+        """The problem for drones that join as given. Given `routes` are followed, not searched.
+
+        Otherwise the search starts from what each drone holds, or from its route in `start_from`.
+        """
         job, left_out = self.job, self._reserved(joins).union(withheld)
         entries = {i: e for i, e in job.entries.items() if e.open and i not in left_out}
         manifest = Manifest(job, self.fleet, joins, entries)
@@ -83,7 +88,9 @@ class Snapshot(NamedTuple):
             )
             later = drone.planned_route if mission.extension_point is not None else ()
             within, held = len(held), (*dict.fromkeys((*held, *filter(entries.get, later))),)
-            wished = held if routes is None else routes.get(system_id, ())
+            wished = (
+                start_from.get(system_id, held) if routes is None else routes.get(system_id, ())
+            )
             route = tuple(i for i in wished if i in entries and i not in placed)
             placed.update(route)
             beyond = len(held) - within
