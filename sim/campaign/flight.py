@@ -9,6 +9,7 @@ from random import Random
 from mavlink_bridge.vehicle import Vehicle
 from planner.api.events import Event, StopChanged, Upload
 from planner.api.replies import Status
+from sim.campaign.approver import Approver
 from sim.campaign.computer import Computer
 from sim.campaign.foresight import Foresight
 from sim.campaign.link_monitor import LinkMonitor
@@ -46,6 +47,7 @@ class Flight:
         self._radios = [LinkMonitor(scenario.link, world, log) for log in logs]
         self._foresights = [Foresight(self.record, log) for log in logs]
         self._computer = Computer(scenario, vehicle_class)
+        self._approver = Approver(self.record)
         self._status_due_s = 0.0
         self._aimed: list[Incident] = []
         self._busy_until_s = 0.0
@@ -93,6 +95,7 @@ class Flight:
             piloted = pilot.busy or now - pilot.acted_at < STEP_S or vehicle.failsafe
             piloted |= vehicle.in_air and not vehicle.armed
             free = (log.is_on_a_leg or not vehicle.armed) and not (piloted or self._scenario.advise)
+            free &= not self._approver.is_thinking
             log.samples.append(Sample(now, in_touch, in_touch and free, piloted))
             stranded = vehicle.mode is Mode.HOLD or (
                 vehicle.flying_mission and vehicle.navigator.finished
@@ -106,6 +109,7 @@ class Flight:
             self.record.statuses.append((now, status))
             for foresight in self._foresights:
                 foresight.compare(status)
+            self._approver.look(self._operator.daemon, status, now)
 
     def _status(self) -> Status:
         assert self._operator.daemon

@@ -101,6 +101,15 @@ class Estimate(NamedTuple):
     true_percent: float
 
 
+class Approval(NamedTuple):
+    """An order that the daemon accepted: the job's revision as it was shown, and as it then was."""
+
+    time_s: float
+    order: tuple[Spot, ...]
+    seen_revision: int
+    revision: int
+
+
 class Sample(NamedTuple):
     """Whether the daemon could hear the drone and write to it, and if its pilot was at work."""
 
@@ -167,6 +176,7 @@ class Record:
     kills_s: list[float] = field(default_factory=list)
     reorders_s: list[float] = field(default_factory=list)
     statuses: list[tuple[float, Status]] = field(default_factory=list)
+    approvals: list[Approval] = field(default_factory=list)
     status: Status | None = None
 
     def uploads(self, log: DroneLog, *stages: str) -> list[Published]:

@@ -10,19 +10,9 @@ from sim.campaign.trial import draw_scenario, try_scenario
 from tests.campaign.kept import kept_flights, read_scenario, write_scenario
 
 FLIGHTS = kept_flights()
-KNOWN_FAULTS = {
-    "a stop is moved in good time on a very lossy link": "the stop is flown at its old place",
-}
 
 
-def case(name):
-    if name not in KNOWN_FAULTS:
-        return name
-    fault = pytest.mark.xfail(strict=True, raises=AssertionError, reason=KNOWN_FAULTS[name])
-    return pytest.param(name, marks=fault)
-
-
-@pytest.mark.parametrize("name", [case(name) for name in FLIGHTS])
+@pytest.mark.parametrize("name", FLIGHTS)
 def test_no_rule_is_broken_when(name):
     assert try_scenario(read_scenario(**FLIGHTS[name])).failures == []
 

@@ -52,6 +52,15 @@ class Approvals:
             return order if order.revision == job.revision else None
         return order if self._extending and job.uploaded_revision == job.revision else None
 
+    @property
+    def has_doubtful_visit(self) -> bool:
+        """After a race a stop may count as passed and still be ahead. A plan would drop it."""
+        missions = self._state.job.missions
+        return any(
+            drone.progress.undecided.intersection(missions[drone.system_id].ids(drone.current))
+            for drone in self._fleet.flying
+        )
+
     def note_plan(self, situation: Situation, plan: Plan, proposals: Sequence[Proposal]) -> None:
         """A plan keeps the last one's id if only what has been flown since sets them apart."""
         if self._shown_under != (basis := self._basis(situation.job.revision)):

@@ -21,6 +21,7 @@ class Hold(StrEnum):
     SEARCH_FAILED = "planning failed, so the vehicles keep their missions"
     BETTER_LEG_AHEAD = "the route is changed once the vehicle is on its next leg"
     LEG_AHEAD_FIRST = "the legs just ahead are made safe before the whole job is planned"
+    VISIT_IN_DOUBT = "the approved order waits until it is known which of its stops were flown"
     # After it.
     STOP_CHANGED = "a stop at the start of the new route changed during the search"
     GAIN_TOO_SMALL = "the route stays as it is"

@@ -12,7 +12,8 @@ from planner.daemon.replan.snapshot import Snapshot
 
 # Stops times zones. Below this, the whole plan takes under a second on a laptop's core.
 _LARGE_JOB = 60_000
-_STEPS_AHEAD = 20
+# By the number of searches that have failed in these zones: one of the steps may be the cause.
+_STEPS_AHEAD = (20, 20, 1, 0)
 
 
 class LegAhead:
@@ -34,18 +35,18 @@ class LegAhead:
         return [drone.system_id for drone in cut] if is_large or self._failures else []
 
     def withheld(self, snapshot: Snapshot, joins: Mapping[int, Join]) -> set[str]:
-        """The steps that the first round leaves out. If that has failed too, it is all of them."""
+        """The steps that the first round leaves out."""
         job, near = snapshot.job, set[str]()
         for system_id, join in joins.items():
             ahead = job.missions[system_id].ids(join.keep)
             later = snapshot.fleet.drones[system_id].planned_route
             self.routes.setdefault(system_id, tuple(dict.fromkeys((*ahead, *later))))
-            near.update(ahead[: _STEPS_AHEAD if self._failures < 2 else 0])
+            near.update(ahead[: _STEPS_AHEAD[self._failures]])
         return set(job.entries) - near
 
     def note_failure(self) -> None:
         self._failures += 1
-        self._is_done |= self._failures > 2
+        self._is_done |= self._failures >= len(_STEPS_AHEAD)
 
     def note_done(self) -> None:
         self._is_done = True

@@ -168,7 +168,7 @@ class Replanner:
         if isinstance(result, str):
             self._fail(ended, result)
         elif ended.trigger:
-            self._note_failure("")
+            self._note_failure(self._failure if ended.is_leg_ahead else "")
             self.hold = self._take_plan(ended, ended.trigger, result)
         elif ended.search.effort:
             self._skips_judged = _skips_rest_on(self.snapshot())
@@ -260,6 +260,8 @@ class Replanner:
         waits = handover and snapshot.now - handover.since < self.config.fleet.silence_s
         withheld = handover.withheld(snapshot.job, self.fleet, joins) if handover and waits else ()
         order = self.approvals.to_follow if self.config.daemon.approve else None
+        if order and self.approvals.has_doubtful_visit:
+            return Hold.VISIT_IN_DOUBT
         routes = handover.routes if handover else order.routes if order else None
         unapproved = self.approvals.unapproved(order, joins) if order else set()
         situation = snapshot.situation(

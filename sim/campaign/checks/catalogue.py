@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from sim.campaign.checks.approvals import check_approvals
 from sim.campaign.checks.areas import check_areas
 from sim.campaign.checks.deliveries import check_deliveries
 from sim.campaign.checks.estimates import check_estimates
@@ -22,6 +23,7 @@ CHECKS: tuple[Callable[[Record], Iterable[Finding]], ...] = (
     check_deliveries,
     check_areas,
     check_hazards,
+    check_approvals,
     check_estimates,
 )
 

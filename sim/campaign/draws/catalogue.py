@@ -6,7 +6,7 @@ from random import Random
 from typing import NamedTuple
 
 from planner.errors import InputError
-from sim.campaign.draws import areas, deliveries, jobs, limits, losses
+from sim.campaign.draws import approvals, areas, deliveries, jobs, limits, losses
 from sim.campaign.scenario import Scenario
 
 _NO_DRAW = "none"
@@ -38,6 +38,7 @@ DRAWS = {
     "failsafe": Draw(limits.failsafe, 0.025),
     "deliveries": Draw(deliveries.deliveries, 0.03),
     "time-windows": Draw(deliveries.time_windows, 0.02),
+    "approve": Draw(approvals.approve, 0.04),
     "hills": Draw(jobs.hills, 0.0),
 }
 

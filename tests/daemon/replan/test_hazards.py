@@ -4,9 +4,14 @@ import pytest
 from msgspec.structs import replace
 
 from mavlink_bridge.items import Command, Frame, MissionItem
-from sim import Battery, Mode
+from mavlink_bridge.vehicle import Vehicle
+from planner.daemon.replan import leg_ahead
+from planner.daemon.runtime.worker import perform
+from planner.errors import OperationError
+from sim import Battery, Mode, Radio, onboard
+from sim.onboard import Onboard
 from tests.daemon.rig import BOTH, Rig, circle, stop
-from tests.sim.flights import RTL, TAKEOFF, distance_m, metres, mission, waypoint
+from tests.sim.flights import RTL, TAKEOFF, distance_m, metres, mission, places, waypoint
 
 both = pytest.mark.parametrize("autopilot", BOTH)
 LINE = {"a": (250, 0), "b": (500, 0)}
@@ -164,3 +169,46 @@ def test_the_same_stops_are_frozen_in_every_frame(waypoints):
         return [stop.state for stop in rig.status.stops].count("frozen")
 
     assert frozen(waypoints) == frozen([waypoint(n, 0) for n in (200, 210, 220, 230, 600)]) >= 3
+
+
+def test_a_moved_stop_is_not_flown_just_because_the_swap_is_expected_to_be_slow():
+    class AfterALossyUpload(Vehicle):
+        def swap_delay_s(self, item_count):
+            return 14.0
+
+    rig = Rig("px4", start=False)
+    rig.daemon = Onboard(rig.config, rig.world.now, vehicle_class=AfterALossyUpload)
+    rig.world.connect(rig.vehicle, rig.daemon, 0, Radio())
+    rig.fly({"a": (100, 0), "b": (140, 0), "c": (180, 0), "d": (300, 0)}, keep_order=True)
+    rig.wait(lambda: metres(rig.vehicle.position)[0] > 70)
+    rig.tell("add_stops", stops=[stop("c", 180, 60)])
+    rig.wait(lambda: "c" in rig.status.visited)
+    assert (180, 0) not in rig.flown() and rig.events("stop", state="too_late") == []
+
+
+def test_in_a_large_job_the_leg_ahead_is_made_safe_before_the_rest_is_planned(monkeypatch):
+    monkeypatch.setattr(leg_ahead, "_LARGE_JOB", 30)
+    spots = {f"s{n}": (400 + 30 * n, 0) for n in range(30)}
+    rig = Rig("ardupilot").fly(spots, keep_order=True)
+    rig.tell("set_zones", zones=[circle("fire", 200, 0, 40), circle("far", 1255, 0, 3)])
+    rig.settle()
+    first, second = (
+        [*filter(set(spots.values()).__contains__, places(w.route))] for w in rig.writes()[-2:]
+    )
+    assert (first, second) == (list(spots.values())[:20], list(spots.values()))
+    rig.wait(lambda: metres(rig.vehicle.position)[0] > 260)
+    assert min(distance_m(fix, (200, 0)) for fix in rig.vehicle.track()) > 40
+
+
+def test_a_stop_that_breaks_every_plan_does_not_hold_up_a_detour(monkeypatch):
+    def fails_with_b(router, search):
+        if "b" in [stop.id for stop in search.problem.mission.stops]:
+            raise OperationError("the check refused the plan")
+        return perform(router, search)
+
+    rig = Rig("ardupilot").fly(LINE)
+    monkeypatch.setattr(onboard, "perform", fails_with_b)
+    rig.tell("set_zones", zones=[circle("fire", 150, 0, 40)])
+    rig.world.run(30)
+    assert min(distance_m(fix, (150, 0)) for fix in rig.vehicle.track()) > 40
+    assert "refused the plan" in rig.alerts("planning")[0] and "b" in rig.status.pending
