@@ -23,9 +23,14 @@ def _offer(channel: Channel, count: int) -> Message:
     return mavlink.MAVLink_mission_count_message(*channel.target, count, MISSION)
 
 
+def _is_ack(channel: Channel, message: Message, result: int) -> bool:
+    return (
+        message.msgname == "MISSION_ACK" and channel.is_for_us(message) and message.type == result
+    )
+
+
 def _is_no_space(channel: Channel, message: Message) -> bool:
-    is_ours = message.msgname == "MISSION_ACK" and channel.is_for_us(message)
-    return is_ours and message.type == mavlink.MAV_MISSION_NO_SPACE
+    return _is_ack(channel, message, mavlink.MAV_MISSION_NO_SPACE)
 
 
 def _from_the_refusal(channel: Channel) -> Task[int]:
@@ -50,6 +55,8 @@ def _by_offering_counts(channel: Channel) -> Task[int]:
     """PX4 asks for item 0 if a count fits. The upload is then cancelled, which changes nothing."""
 
     def is_answer(message: Message) -> bool:
+        if _is_ack(channel, message, mavlink.MAV_MISSION_ERROR):
+            download.cancel(channel)  # It missed the end of our last transfer, and is still busy.
         asks = message.msgname in ("MISSION_REQUEST", "MISSION_REQUEST_INT")
         return (asks and channel.is_for_us(message)) or _is_no_space(channel, message)
 

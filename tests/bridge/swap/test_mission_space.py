@@ -3,6 +3,7 @@
 import pytest
 
 from mavlink_bridge.write import Outcome
+from sim import Radio
 from tests.bridge.rig import METHODS, OLD, Rig, route
 
 
@@ -32,3 +33,14 @@ def test_where_an_idle_file_would_be_applied_the_close_goes_with_the_header(vers
     rig.radio.drop = lambda kind, frame, to_vehicle: not to_vehicle  # as if we had died
     rig.world.run(1)
     assert (rig.ahead() == OLD) == left_open
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_px4s_space_is_found_at_the_first_try_on_a_lossy_link(seed):
+    rig = Rig("px4", flying=False, capacity=16, seed=seed, radio=Radio(loss=0.15))
+    rig.wait_until_clear()
+    while rig.vehicle.cache.due <= rig.world.now + 1:
+        rig.world.run(0.5)
+    rig.vehicle.ask_for_space()
+    rig.world.run(20)
+    assert rig.vehicle.limits.mission_items == 16
