@@ -130,8 +130,9 @@ def plan_file(
 ) -> PlannedFile:
     """Read a mission or a point file and plan it, as `warmtour plan` does with the same options.
 
-    `home`, `end` and `last_seen` are (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` names
-    files. With `cover`, a swath in metres, the file's polygons are areas to search.
+    `home`, `end` and `last_seen` are (lat, lon), `wind` is (from_deg, speed_m_s), and `zones` and
+    `terrain` name files. With `cover`, a swath in metres, the file's polygons are areas to search.
+    `at` is when the flight begins, with its time zone; the default is now.
     Raises `InputError` for bad input.
     """
     settings = load_config(None if config is None else Path(config))

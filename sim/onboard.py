@@ -10,10 +10,12 @@ from msgspec.structs import replace
 from planner.api.events import Event
 from planner.api.replies import Status
 from planner.config import Config
+from planner.costs.geometry.terrain import Terrain
 from planner.daemon import inputs
 from planner.daemon.core import Core, companion_for
 from planner.daemon.job.store import Store
 from planner.daemon.replan.replanner import SearchTask
+from planner.daemon.runtime.service import configured_terrain
 from planner.daemon.runtime.worker import perform
 from planner.errors import InputError, OperationError
 from planner.routing.router import Router
@@ -30,14 +32,25 @@ class Onboard:
     """
 
     def __init__(
-        self, config: Config, now: float, store: Store | None = None, **options: object
+        self,
+        config: Config,
+        now: float,
+        store: Store | None = None,
+        terrain: Terrain | None = None,
+        **options: object,
     ) -> None:
         self.store = store or Store()
         self.events: list[Event] = []
         self.listener: Callable[[Event], None] | None = None
         self._unread: dict[int, bytes] = {}
         self.core = Core(
-            config, companion_for(config, **options), self.store.load(), self.store, now
+            config,
+            companion_for(config, **options),
+            self.store.load(),
+            self.store,
+            now,
+            (),
+            terrain or configured_terrain(config),
         )
         self._router = Router()
         self._search: SearchTask | None = None

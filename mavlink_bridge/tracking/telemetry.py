@@ -51,6 +51,8 @@ class Telemetry(Struct):
     """By how much the gauge reads high, as it took a part-used pack for full at power-on."""
     battery_v: float | None = None
     wind: tuple[float, float] | None = None
+    unix_offset_s: float | None = None
+    """What turns our clock into the vehicle's time of day, if it reports one."""
     """Where it blows from in degrees, and its speed in m/s."""
 
     firmware: str | None = None

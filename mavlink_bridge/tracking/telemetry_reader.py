@@ -43,6 +43,7 @@ class TelemetryReader:
             "HOME_POSITION": self._on_home,
             "SYS_STATUS": self._on_system_status,
             "BATTERY_STATUS": self._battery.note_pack,
+            "SYSTEM_TIME": self._on_time,
             "WIND": self._on_wind,
             "WIND_COV": self._on_wind_vector,
             "PARAM_VALUE": self._on_parameter,
@@ -121,6 +122,11 @@ class TelemetryReader:
         is_on = message.onboard_control_sensors_enabled & mavlink.MAV_SYS_STATUS_GEOFENCE
         self.telemetry.fence_on = bool(is_on) if has_fence else None
         self._battery.note_summary(message)
+
+    def _on_time(self, message: Message) -> None:
+        """It is 0 until the vehicle has had a GPS fix."""
+        unix_s = message.time_unix_usec / 1e6
+        self.telemetry.unix_offset_s = unix_s - self.telemetry.heard_at if unix_s else None
 
     def _on_wind(self, message: Message) -> None:
         self._note_wind(message.direction, message.speed)

@@ -92,7 +92,7 @@ class SkippedStop(Struct, frozen=True):
 
 
 class ZoneStatus(Struct, frozen=True):
-    """A zone in force. `set_zones` replaces those whose source is `operator`."""
+    """A zone, whatever its hours. `set_zones` replaces those whose source is `operator`."""
 
     id: str
     source: Literal["operator", "file", "vehicle"]
@@ -101,6 +101,12 @@ class ZoneStatus(Struct, frozen=True):
     radius_m: float | None
     risk: float | None
     keep_in: bool
+    floor_m: float | None = None
+    ceiling_m: float | None = None
+    above: Literal["home", "ground", "sea"] = "ground"
+    ceiling_above: Literal["home", "ground", "sea"] | None = None
+    starts: str | None = None
+    ends: str | None = None
 
 
 class WindStatus(Struct, frozen=True):

@@ -32,7 +32,9 @@ class _Strict(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tru
 
 
 class NewStop(_Strict, frozen=True):
-    """A stop. `alt` is metres above home, and the times count from the acknowledgement.
+    """A stop. The times count from the acknowledgement.
+
+    `alt` is metres `above` home, the ground or the sea: home, unless it is said beside `alt`.
 
     For a known id, a field that is left out keeps its value. An empty `after` ends a pair.
     """
@@ -50,16 +52,27 @@ class NewStop(_Strict, frozen=True):
     collect_kg: Annotated[float, Meta(ge=0, le=100_000)] | None = None
     after: Annotated[str, Meta(max_length=200)] | None = None
     actions: Actions | None = None
+    above: Literal["home", "ground", "sea"] | None = None
 
 
 class NewZone(_Strict, frozen=True):
-    """A polygon, or a circle. `risk` is the chance of loss per km inside; without it, no-fly."""
+    """A polygon, or a circle. `risk` is the chance of loss per km inside; without it, no-fly.
+
+    It reaches from `floor_m` to `ceiling_m`, measured from `above`, or the ceiling from
+    `ceiling_above`. It is in force from `starts` until `ends`. A missing bound is unlimited.
+    """
 
     id: Id
     polygon: Annotated[tuple[LatLon, ...], Meta(min_length=3, max_length=10_000)] | None = None
     center: LatLon | None = None
     radius_m: Annotated[float, Meta(gt=0, le=1e6)] | None = None
     risk: Annotated[float, Meta(ge=0, le=1)] | None = None
+    floor_m: Annotated[float, Meta(ge=-12_000, le=1e6)] | None = None
+    ceiling_m: Annotated[float, Meta(ge=-12_000, le=1e6)] | None = None
+    above: Literal["home", "ground", "sea"] = "ground"
+    ceiling_above: Literal["home", "ground", "sea"] | None = None
+    starts: Annotated[str, Meta(max_length=50)] | None = None
+    ends: Annotated[str, Meta(max_length=50)] | None = None
 
     def __post_init__(self) -> None:
         circle = (self.center is not None, self.radius_m is not None)

@@ -84,7 +84,8 @@ def _add_common(parser: ArgumentParser, defaults: bool) -> None:
 
 def _add_stop_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("stops", metavar="ID,LAT,LON[,ALT]", nargs="+", help="ALT is metres above home")
+    add("stops", metavar="ID,LAT,LON[,ALT]", nargs="+", help="ALT is in metres")
+    add("--above", choices=("home", "ground", "sea"), help="what ALT counts from (default: home)")
     add("--hold", metavar="SECONDS", type=options.number(0, 3600), help="how long to wait there")
     add("--priority", type=options.number(1e-6, 1e6), help="its worth when not everything fits")
     add("--urgent", action="store_true", default=None, help="fly there next")
@@ -173,7 +174,7 @@ def _load(args: Namespace) -> Fields:
 def _add_stops(args: Namespace) -> Fields:
     shared = {"hold_s": args.hold, "priority": args.priority, "urgent": args.urgent}
     shared |= {"deadline_s": args.deadline, "earliest_s": args.earliest, "after": args.after}
-    shared |= {"deliver_kg": args.deliver, "collect_kg": args.collect}
+    shared |= {"deliver_kg": args.deliver, "collect_kg": args.collect, "above": args.above}
     shared |= {"actions": None if args.actions is None else parse_actions(args.actions)}
     names = ("id", "lat", "lon", "alt")
     stops = (_record(text, (2, 3), "ID,LAT,LON or ID,LAT,LON,ALT") for text in args.stops)
@@ -213,6 +214,10 @@ def _set_zones(args: Namespace) -> Fields:
             shape = {"polygon": zone.polygon} if zone.polygon else {"center": zone.center}
             risk = zone.risk if args.risk is None else args.risk
             zones.append({"id": zone.id, **shape, "radius_m": zone.radius_m or None, "risk": risk})
+            heights = "floor_m", "ceiling_m", "above", "ceiling_above"
+            zones[-1] |= {key: getattr(zone, key) for key in heights if zone.has_heights}
+            hours = {"starts": zone.starts, "ends": zone.ends}
+            zones[-1] |= {key: time.isoformat() for key, time in hours.items() if time}
     return {"zones": zones}
 
 

@@ -7,6 +7,7 @@ from mavlink_bridge.companion import Companion
 from planner.api.events import Answered
 from planner.api.replies import Reply, Status
 from planner.config import Config
+from planner.costs.geometry.terrain import Terrain
 from planner.daemon import inputs
 from planner.daemon.areas.monitor import AreaMonitor
 from planner.daemon.fleet.availability import Fleet
@@ -51,10 +52,12 @@ class Core:
         store: Store | None,
         now: float,
         zones: Sequence[Zone] = (),
+        terrain: Terrain | None = None,
     ) -> None:
         self._companion = companion
         self._state = state = DaemonState(saved, store, now)
-        self._replanner = Replanner(config, state, Fleet(config, state.job, now), Conditions(zones))
+        conditions = Conditions(zones, terrain, config)
+        self._replanner = Replanner(config, state, Fleet(config, state.job, now), conditions)
         self._monitor = FleetMonitor(self._replanner)
         self._areas = AreaMonitor(self._replanner)
         self._watch = AlertWatch(self._replanner)
@@ -101,6 +104,8 @@ class Core:
                 self._state.save_if_due()
             case inputs.Troubled():
                 self._state.alerts.update(given.part, given.problem)
+            case inputs.ClockRead():
+                self._replanner.conditions.note_clock(given.now, given.unix_s)
             case inputs.Stopped():
                 self._stopping = True
                 self._replanner.uploads.abort()

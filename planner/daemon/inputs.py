@@ -56,6 +56,12 @@ class Troubled(_Input, frozen=True, tag="trouble"):
     problem: str | None
 
 
+class ClockRead(_Input, frozen=True, tag="clock"):
+    """This computer's time of day, at the start and whenever it has been set."""
+
+    unix_s: float
+
+
 Input = (
     Received
     | Requested
@@ -65,4 +71,5 @@ Input = (
     | Tick
     | Stopped
     | Troubled
+    | ClockRead
 )

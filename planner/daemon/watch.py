@@ -4,12 +4,15 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from mavlink_bridge.path import PathPoint, resolve_path
 from planner.daemon.fleet import hazards
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import held_flight
 from planner.daemon.job.model import Entry
 from planner.daemon.replan.replanner import Replanner
+from planner.errors import InputError
 from planner.mission.model import Stop
+from planner.routing.explain.terrain import about_terrain
 from planner.validation import excerpt
 
 _PERIOD_S = 1.0
@@ -20,6 +23,8 @@ _REMINDER_S = 30.0  # a ground station's message can be lost, and scrolls away
 _EMPTY_NOTICES = 3
 _EMPTY_NOTICE_GAP_S = 5.0
 _MOST_NAMED = 5
+# Warnings that begin with so many characters alike differ only in their figures.
+_SAME_DOUBT = 15
 
 
 @dataclass
@@ -28,6 +33,7 @@ class _Watched:
 
     found_at: dict[str, float] = field(default_factory=dict)
     said_at: dict[str, float] = field(default_factory=dict)
+    terrain_seen: tuple[object, ...] = ()
     times_told_empty: int = 0
 
 
@@ -58,7 +64,11 @@ class AlertWatch:
         self._watch_job()
         for drone in drones:
             self._watch_vehicle(drone)
-            self._watch_flight(drone)
+            try:
+                self._watch_flight(drone)
+                self._watch_terrain(drone)
+            except InputError as error:
+                replanner.conditions.give_up_terrain(error)
             self._tell_if_empty(drone)
 
     def _watch_vehicle(self, drone: ManagedDrone) -> None:
@@ -84,12 +94,35 @@ class AlertWatch:
         if drone.committed_write or not (flight := held_flight(drone, job, conditions.wind(job))):
             return
         watched = self._watched[drone.system_id]
+        drone.time_to_landing_s = math.inf if flight.endless else flight.finish_s or 0.0
         found = hazards.find_hazards(drone, flight, conditions, watched.found_at)
         if found.keys() & {"reserve", "wind"} - watched.found_at.keys():
             self._replanner.forecast_now()
         watched.found_at = {kind: watched.found_at.get(kind, now) for kind in found}
         for kind in hazards.KINDS:
             self._report(drone, kind, found.get(kind))
+
+    def _watch_terrain(self, drone: ManagedDrone) -> None:
+        """What is doubtful about the whole mission over the terrain, worked out when it changes."""
+        home, relief, system_id = drone.home, drone.airspace.relief, drone.system_id
+        mission = self._state.job.missions.get(system_id)
+        if home is None or mission is None:
+            return
+        watched, terrain = self._watched[system_id], self._replanner.conditions.terrain
+        seen = id(mission.items), relief and round(relief.home_m), drone.performance.return_alt_m
+        if seen == watched.terrain_seen:
+            return
+        watched.terrain_seen, items, doubts = seen, mission.live_items, []
+        if terrain:
+            points = resolve_path(
+                items, home, follow_jumps=False, ground_m=drone.airspace.ground_m
+            ).points
+            path = [PathPoint(home.lat, home.lon, 0.0), *points] if points else []
+            doubts = list(about_terrain(path, items, home, relief, drone.performance))
+        message = f"vehicle {system_id}: {'. Also, '.join(doubts)}" if doubts else None
+        kinds = {doubt[:_SAME_DOUBT] for doubt in doubts}
+        if self._state.alerts.update("terrain", message, system_id, about=kinds):
+            drone.vehicle.say("Terrain warning: see warmtour's status", warning=True)
 
     def _report(self, drone: ManagedDrone, kind: str, hazard: hazards.Hazard | None) -> None:
         alerts, system_id, now = self._state.alerts, drone.system_id, self._state.now
@@ -124,6 +157,8 @@ class AlertWatch:
         skipped = [entry.shown_name for entry in entries if entry.open]
         message = f"skipped, as no drone can fly there now: {_some_of(skipped)}"
         alerts.update("damage", job.damage)
+        fault = self._replanner.conditions.terrain_fault
+        alerts.update("terrain_files", fault and f"routes no longer follow the terrain: {fault}")
         alerts.update("skipped", message if skipped else None, quiet=True)
         if job.entries is not self._entries:
             self._entries = job.entries

@@ -9,6 +9,8 @@ from planner.validation import validate
 from sim.campaign.scenario import Scenario
 from sim.onboard import Onboard
 
+_TERRAIN_REACH_M = 2000.0
+
 
 class FillableStore(Store):
     """The real store in memory, which refuses every write while it `is_full`."""
@@ -29,6 +31,9 @@ class Computer:
         self.store = FillableStore()
         self._config = validate(settings | scenario.settings, Config)
         self._vehicle_class = vehicle_class
+        self._terrain = scenario.hills.terrain(_TERRAIN_REACH_M) if scenario.hills else None
 
     def start_daemon(self, now: float) -> Onboard:
-        return Onboard(self._config, now, self.store, vehicle_class=self._vehicle_class)
+        return Onboard(
+            self._config, now, self.store, self._terrain, vehicle_class=self._vehicle_class
+        )

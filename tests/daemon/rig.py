@@ -27,7 +27,11 @@ def circle(name, north_m, east_m, radius_m):
 
 
 class Rig:
-    def __init__(self, *autopilots, seed=0, loss=0.0, config=None, start=True, **setup):
+    def __init__(
+        self, *autopilots, seed=0, loss=0.0, config=None, start=True, ground=None, **setup
+    ):
+        self.ground = ground
+        setup |= {"terrain": ground.height_m} if ground else {}
         self.world = World(seed)
         self.vehicles = [
             self.world.add_vehicle(Setup(autopilot, system_id=number, **setup))
@@ -50,7 +54,9 @@ class Rig:
         return self.daemon.status()
 
     def start_daemon(self):
-        self.daemon = Onboard(self.config, self.world.now, self.daemon and self.daemon.store)
+        self.daemon = Onboard(
+            self.config, self.world.now, self.daemon and self.daemon.store, self.ground
+        )
         self.radios = [
             self.world.connect(vehicle, self.daemon, link, Radio(loss=self.loss))
             for link, vehicle in enumerate(self.vehicles)

@@ -1,7 +1,7 @@
 """Zones as exact shapes on a map: whether they are valid, near, or cut by a path."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -182,12 +182,15 @@ class ZoneMap:
 
     def cut_by(self, path: Sequence[Spot], margin_m: float = 0.0) -> Zone | None:
         """A no-fly zone or fence that a path, or one spot, crosses or comes within a margin of."""
+        return next((zone for zone, _ in self.all_cut_by(path, margin_m)), None)
+
+    def all_cut_by(self, path: Sequence[Spot], margin_m: float) -> Iterator[tuple[Zone, Shape]]:
+        """Each of those, as seen from above."""
         if not self.zones or not path:
-            return None
+            return
         xy = self.plane.project([spot.lat for spot in path], [spot.lon for spot in path])
         line = shapely.LineString(xy) if np.ptp(xy, axis=0).any() else shapely.Point(xy[0])
         for index in self.touching(xy.min(axis=0) - 2 * margin_m, xy.max(axis=0) + 2 * margin_m):
             zone = self.zones[index]
             if zone.no_fly and self.shape(index).clearance_m(line) < max(margin_m, math.ulp(0)):
-                return zone
-        return None
+                yield zone, self.shape(index)

@@ -1,7 +1,7 @@
 """Where each step is flown, how high, and how high the legs that we invent meet it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -27,7 +27,7 @@ def endpoints_of(
     """
     plain_m_s = speed_m_s(transit_state(mission)) or 0.0
     stops = mission.stops
-    heights_m = _heights_m(stops, home, airspace)
+    heights_m = heights_above_home_m(stops, home, airspace)
     bare_m, drawn_m = airspace.least_m(stops), airspace.least_m(stops, are_drawn=True)
     endpoints: dict[str, tuple[Endpoint, ...]] = {}
     number = 0
@@ -67,7 +67,7 @@ def above_home(stop: Stop, height_m: float) -> Stop:
     return replace(stop, alt=height_m, frame=int(Frame.HOME), items=items)
 
 
-def _heights_m(stops: tuple[Stop, ...], home: Home, airspace: Airspace) -> list[float]:
+def heights_above_home_m(stops: Sequence[Stop], home: Home, airspace: Airspace) -> list[float]:
     heights_m = [
         stop.alt if stop.frame == Frame.HOME else commands.height_m(stop.alt, stop.frame, home)
         for stop in stops

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from planner.config import Config
 from planner.daemon.doctor.finding import Finding
+from planner.daemon.doctor.terrain import check_terrain_files
 from planner.daemon.runtime.access import checked_keys
 from planner.daemon.runtime.service import configured_zones
 from planner.daemon.runtime.state_folder import StateFolder, state_path
@@ -26,6 +27,7 @@ def check_computer(config: Config) -> Iterator[Finding]:
     yield Finding("ok", "system", system)
     yield from check_port(_board(), config.mavlink.links)
     yield _check_files(config)
+    yield from check_terrain_files(config)
     yield _check_state(config)
     yield _check_cache()
     yield _check_speed(config)

@@ -16,6 +16,7 @@ from planner.costs.flight.parameters import with_parameters
 from planner.costs.flight.performance import performance
 from planner.daemon.core import companion_for
 from planner.daemon.doctor.finding import Finding, Level
+from planner.daemon.doctor.terrain import check_coverage
 from planner.daemon.runtime.service import opened_link
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft
@@ -92,6 +93,7 @@ def _check_vehicle(vehicle: Vehicle, config: Config) -> Iterator[tuple[Level, st
     text = f"it holds {len(vehicle.held)} items; sending 100 would take about {swap_s:.1f} s"
     yield ("warn", f"{text}; raise the baud rate") if swap_s > _SLOW_SWAP_S else ("ok", text)
     yield from _check_limits(vehicle, config)
+    yield from check_coverage(vehicle, config)
     if telemetry.home is None:
         yield "warn", "it has no home yet; wait for a GPS fix"
     if telemetry.battery_percent is None:

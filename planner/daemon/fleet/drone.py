@@ -12,6 +12,7 @@ from planner.config import Config
 from planner.costs.flight.load import load_factor
 from planner.costs.flight.parameters import with_parameters
 from planner.costs.flight.performance import performance
+from planner.costs.vertical.airspace import Airspace
 from planner.daemon.fleet.battery import BatteryGauge
 from planner.daemon.fleet.laps import LapTracker
 from planner.daemon.fleet.pace import Pace
@@ -49,6 +50,9 @@ class ManagedDrone:
         self.planned_route: tuple[str, ...] = ()
         """The whole route, while the vehicle holds only a window of it."""
         self.load_kg = 0.0
+        self.airspace = Airspace()
+        """Has the terrain as seen from its home, if there is any."""
+        self.time_to_landing_s = 0.0
         self.limits = VehicleLimits()
         self.fence: tuple[Zone, ...] = ()
         self.committed_write: Write | None = None

@@ -11,13 +11,16 @@ from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import HeldFlight
 from planner.daemon.fleet.phase import Phase
 from planner.mission.model import Position
+from planner.routing.explain.terrain import shortfalls, soundings_of
 
-KINDS = ("zone", "fence", "reserve", "flight_time", "wind", "endless")
+KINDS = ("zone", "ground", "fence", "reserve", "flight_time", "wind", "endless")
 
 _IMMINENT_S = 5.0
 # A gauge reads in whole percents. Without this the alert would come and go with each reading.
 _HALF_A_READING = 0.005
 _ON_THE_LIMIT_M = 1.0
+# How far a vehicle may be below its planned height on a slope.
+_TRACKING_M = 5.0
 
 
 class Hazard(NamedTuple):
@@ -40,6 +43,7 @@ def find_hazards(
         return {}
     found = (
         _zone(drone, flight, conditions),
+        _ground(drone, flight),
         _fence(drone, flight),
         _reserve(drone, flight, "reserve" in standing),
         _flight_time(drone, flight),
@@ -50,9 +54,10 @@ def find_hazards(
 
 
 def _zone(drone: ManagedDrone, flight: HeldFlight, conditions: Conditions) -> Hazard | None:
-    if (zone := conditions.cut_by(flight.path)) is None:
+    if (zone := conditions.cut_by(flight.path, drone=drone)) is None:
         return None
-    soon = conditions.cut_by(_first_seconds(flight, _IMMINENT_S)) if drone.telemetry.armed else None
+    ahead = _first_seconds(flight, _IMMINENT_S) if drone.telemetry.armed else []
+    soon = conditions.cut_by(ahead, drone=drone)
     zone = soon or zone
     verb = "leaves" if zone.keep_in else "crosses"
     route = "return" if drone.phase is Phase.RETURNING else "route"
@@ -62,6 +67,23 @@ def _zone(drone: ManagedDrone, flight: HeldFlight, conditions: Conditions) -> Ha
         f"{route.capitalize()} {verb} {describe(zone)}",
         zone.id,
         soon is not None,
+    )
+
+
+def _ground(drone: ManagedDrone, flight: HeldFlight) -> Hazard | None:
+    """Our own legs keep the clearance, so this finds a drawn leg or the autopilot's own return."""
+    if (relief := drone.airspace.relief) is None:
+        return None
+    soundings = soundings_of(flight.path, drone.vehicle.held or (), relief)
+    least_m = min(relief.clearance_m, drone.performance.return_alt_m) - _TRACKING_M
+    if not (low := shortfalls(soundings, max(least_m, 0.0))):
+        return None
+    route = "return" if drone.phase is Phase.RETURNING else "route"
+    return Hazard(
+        f"{'is flying' if drone.telemetry.in_air else 'holds'} a {route} that passes "
+        f"{low[0].describe(relief.clearance_m)}",
+        f"{route.capitalize()} {'hits' if low[0].above_ground_m < 0 else 'is too near'} the ground",
+        route,
     )
 
 

@@ -120,6 +120,7 @@ def _ahead(
         first=index,
         end=mission.end,
         hovers=aircraft.hovers,
+        ground_m=drone.airspace.ground_m,
         return_alt_m=0.0 if returns_now and is_coming_down else aircraft.return_alt_m,
     )
 

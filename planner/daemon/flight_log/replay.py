@@ -12,6 +12,7 @@ from planner.api.replies import Reply
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Decided, Header, PartReader, Record, parts_of
 from planner.errors import InputError
+from planner.formats.elevation import read_terrain
 
 Rerun = Literal["same", "differs", "not_rerun"]
 
@@ -57,7 +58,15 @@ class Replay:
         started, now = self.first.now, header.now
         if start := header.start:
             companion = companion_for(start.config)
-            self._core = Core(start.config, companion, start.saved, None, now, start.zones)
+            paths = start.config.terrain.paths
+            try:
+                terrain = read_terrain(paths) if paths else None
+                self._core = Core(
+                    start.config, companion, start.saved, None, now, start.zones, terrain
+                )
+            except InputError as error:
+                text = f"the run's terrain is missing, so it is explained but not rerun: {error}"
+                yield Remark(0.0, text)
         elif header.part != self._next_part:
             self._core = None
             text = "the log before this is missing, so what follows is explained but not rerun"

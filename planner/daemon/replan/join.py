@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from mavlink_bridge.path import PathPoint, resolve_path
 from mavlink_bridge.vehicle import Odds
 from planner.costs.flight.model import Waypoint, flight_model
 from planner.costs.geometry.geodesy import bearing_deg, distance_m, offset
+from planner.costs.vertical.relief import Relief
 from planner.daemon.fleet.conditions import Conditions
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.job.model import FlightJob
@@ -101,7 +104,14 @@ def _path_to(drone: ManagedDrone, mission: VehicleMission, end: int) -> list[Pat
     """The vehicle's position, and the points that it flies through before the item at `end`."""
     here, set_m_s = drone.position, mission.speed_at(drone.current)
     start = PathPoint(here.lat, here.lon, here.alt, speed_m_s=set_m_s)
-    ahead = resolve_path(mission.items, drone.home, start, first=drone.current, end=end)
+    ahead = resolve_path(
+        mission.items,
+        drone.home,
+        start,
+        first=drone.current,
+        end=end,
+        ground_m=drone.airspace.ground_m,
+    )
     rest = [p._replace(hold_s=max(p.hold_s - drone.laps.waited_s, 0.0)) for p in ahead.points[:1]]
     return [start, *rest, *ahead.points[1:]]
 
@@ -162,9 +172,22 @@ def _join_at_braking_point(
     while ahead_m > braking_m + _BACK_OFF_M and cuts([here, point]) and not cuts([here]):
         ahead_m -= _BACK_OFF_M
         point = offset(here, drone.course_deg, ahead_m)
+    if relief := drone.airspace.relief:
+        point = _over_the_ground(point, _path_to(drone, mission, drone.current + 1), relief)
     delay_s += 2 * braking_m / max(speed, 1.0)
     airborne = Airborne(point, delay_s, drone.course_deg, 0.0, mission.state_at(drone.current))
     return Join(drone.current, airborne, diverts=True, path=(here,))
+
+
+def _over_the_ground(point: Position, leg: Sequence[PathPoint], relief: Relief) -> Position:
+    """The braking point, as high as the vehicle's present leg is there, and within the limits."""
+    here, target = leg[0], leg[-1]
+    share = min(distance_m(here, point) / max(distance_m(here, target), 1.0), 1.0)
+    alt = here.alt + share * (target.alt - here.alt)
+    if distance_m(here, point) > _BACK_OFF_M:  # else it may be coming down to a low stop
+        alt = np.fmax(alt, relief.floor_m(point.lat, point.lon)[0])
+    ceiling_m = relief.ceiling_over_m(relief.ground_m(point.lat, point.lon))
+    return Position(point.lat, point.lon, float(np.fmin(alt, ceiling_m)))
 
 
 def _join_after(drone: ManagedDrone, mission: VehicleMission, least_keep: int, wind: Wind) -> Join:

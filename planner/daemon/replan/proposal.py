@@ -13,7 +13,7 @@ from planner.daemon.job.vehicle_mission import VehicleMission, is_place
 from planner.daemon.replan import waits, windows
 from planner.daemon.replan.join import Join
 from planner.daemon.replan.snapshot import Participant, Situation
-from planner.mission.assemble import WAY_HOME, take_off
+from planner.mission.assemble import NEAR_ZERO_M, WAY_HOME, take_off, waypoint
 from planner.mission.model import Stop
 from planner.mission.plan import Flight, Plan
 
@@ -221,8 +221,10 @@ def _braking_waypoint(
     each: Participant, flight: Flight, conditions: Conditions, margin_m: float
 ) -> list[MissionItem]:
     """Pin the start of a diversion where it was planned, if an early or late swap could stray."""
-    join = each.join
-    if not join.diverts or join.airborne is None or not conditions.zones or len(flight.path) < 2:
+    join, has_ground = each.join, each.drone.airspace.relief is not None
+    if not (
+        join.diverts and join.airborne and (conditions.zones or has_ground) and flight.path[1:]
+    ):
         return []
     first = next(filter(is_place, flight.items), None)
     if first is not None and same_item(first, each.mission.items[join.keep]):
@@ -230,7 +232,14 @@ def _braking_waypoint(
     early, point, aim = join.path[0], join.airborne.position, flight.path[1]
     late = offset(point, join.airborne.course_deg, distance_m(early, point))
     room_m = min(each.drone.performance.corner_cut_m, margin_m)
-    may_stray = any(conditions.cuts([start, aim], room_m) for start in (early, late))
+    may_stray = has_ground or any(conditions.cuts([start, aim], room_m) for start in (early, late))
     if not may_stray or conditions.cuts([point]):
         return []
-    return [MissionItem(Command.WAYPOINT, Frame.HOME, lat=point.lat, lon=point.lon, alt=point.alt)]
+    return [
+        waypoint(
+            point.lat,
+            point.lon,
+            point.alt if abs(point.alt) > NEAR_ZERO_M else NEAR_ZERO_M,
+            Frame.HOME,
+        )
+    ]

@@ -96,8 +96,13 @@ class Snapshot(NamedTuple):
             beyond = len(held) - within
             participants.append(Participant(drone, mission, join, held, drone.gauge.charge, beyond))
             routed = self._routed(drone, join, route, bound=routes is not None)
-            routed = self._at_leg_height(manifest.loaded(routed, system_id), mission, join)
-            search_s, has_zones = self.config.search.budget_s, bool(self.conditions.zones)
+            routed = self._at_leg_height(
+                manifest.loaded(routed, system_id), mission, join, drone.airspace
+            )
+            search_s, has_zones = (
+                self.config.search.budget_s,
+                bool(self.conditions.zones or self.conditions.terrain),
+            )
             drones.append(
                 windows.with_space(routed, drone, mission, join, search_s, has_zones=has_zones)
             )
@@ -110,7 +115,9 @@ class Snapshot(NamedTuple):
             self.config,
             self._startable(replace(job.outline, steps=steps, home=drones[0].home), drones),
             drones,
-            zones=self.conditions.zones,
+            zones=(*self.conditions.zones, *self.conditions.later_zones),
+            terrain=self.conditions.terrain,
+            begins_at=self.conditions.hours.begins_at,
             wind=self.conditions.wind(job),
             keep_order=job.keep_order or routes is not None,
             loose=(i for i, entry in entries.items() if entry.loose and i not in placed),
@@ -172,10 +179,12 @@ class Snapshot(NamedTuple):
             limits=drone.limits,
         )
 
-    def _at_leg_height(self, drone: Drone, mission: VehicleMission, join: Join) -> Drone:
+    def _at_leg_height(
+        self, drone: Drone, mission: VehicleMission, join: Join, airspace: Airspace
+    ) -> Drone:
         if drone.airborne is None:
             return drone
-        height_m = leg_alt_m(self.job, mission, join, drone.home, Airspace())
+        height_m = leg_alt_m(self.job, mission, join, drone.home, airspace)
         return replace(drone, airborne=replace(drone.airborne, leg_alt_m=height_m))
 
     def _when_back(self, drone: ManagedDrone) -> Drone:

@@ -89,8 +89,9 @@ class RequestDispatcher:
     def _context(self, file: ReadFile | None) -> RequestContext:
         config = self._replanner.config
         approvals = self._replanner.approvals if config.daemon.approve else None
+        has_terrain = self._replanner.conditions.terrain is not None
         return RequestContext(
-            config.job, config.camera, self._fleet, self._state.now, approvals, file
+            config.job, config.camera, self._fleet, self._state.now, approvals, file, has_terrain
         )
 
     def _serve(self, request: requests.Request, file: ReadFile | None) -> Reply | Status:

@@ -26,6 +26,7 @@ class RequestContext(NamedTuple):
     approvals: Approvals | None
     """None unless the daemon is in approve mode."""
     file: ReadFile | None = None
+    has_terrain: bool = False
 
 
 class Edit(NamedTuple):

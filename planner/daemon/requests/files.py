@@ -23,6 +23,7 @@ class FileTask(NamedTuple):
     file: requests.File
     home: Home | None
     default_alt_m: float
+    has_terrain: bool = False
 
     def read(self) -> Document:
         try:
@@ -34,6 +35,7 @@ class FileTask(NamedTuple):
             home=options.home or self.home,
             alt_m=options.alt_m or self.default_alt_m,
             first_is_base=False,
+            has_terrain=self.has_terrain,
             max_stops=requests.MAX_STOPS,
         )
         file = self.file

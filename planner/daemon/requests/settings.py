@@ -1,5 +1,7 @@
 """The requests about the whole job: zones, wind, `replan`, `pause`, `resume` and `reset`."""
 
+from datetime import datetime
+
 from msgspec.structs import replace
 
 from planner.api import requests
@@ -14,15 +16,28 @@ from planner.mission.conditions import Wind, Zone
 
 def set_zones(job: FlightJob, request: requests.SetZones, _: RequestContext) -> Edit:
     requests.check_unique([zone.id for zone in request.zones], "zones")
-    zones = [
-        Zone(z.id, z.polygon or (), z.center, z.radius_m or 0.0, z.risk) for z in request.zones
-    ]
-    for number, zone in enumerate(zones):
+    zones = []
+    for number, new in enumerate(request.zones):
         try:
-            validate_zone(zone)
+            zones.append(_zone(new))
+            validate_zone(zones[-1])
         except InputError as error:
             raise InputError(f"zones[{number}]: {error}") from None
     return Edit(replace(job, zones=tuple(zones)), "the zones were changed")
+
+
+def _zone(new: requests.NewZone) -> Zone:
+    starts, ends = _moment(new.starts, "starts"), _moment(new.ends, "ends")
+    heights = new.floor_m, new.ceiling_m, new.above, new.ceiling_above
+    shape = new.polygon or (), new.center, new.radius_m or 0.0
+    return Zone(new.id, *shape, new.risk, False, *heights, starts, ends)
+
+
+def _moment(text: str | None, name: str) -> datetime | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(f"{name}: {text!r} is no time; write it as 2030-01-07T12:00Z") from None
 
 
 def set_wind(job: FlightJob, request: requests.SetWind, context: RequestContext) -> Edit:

@@ -20,7 +20,7 @@ from planner.daemon.requests.in_flight import check_can_take
 from planner.errors import InputError
 from planner.formats.document import Document
 from planner.mission.deliveries import require_sound_deliveries
-from planner.mission.model import Home, Mission, Position, Step, Stop
+from planner.mission.model import FRAME_ABOVE, Home, Mission, Position, Step, Stop
 from planner.mission.names import short_names
 from planner.validation import excerpt
 
@@ -142,7 +142,12 @@ def too_far(stop: Stop, homes: Sequence[Home], range_m: float) -> str | None:
 
 
 def file_task(file: requests.File, context: RequestContext) -> FileTask:
-    return FileTask(file, next(iter(context.fleet.homes), None), context.settings.default_alt_m)
+    return FileTask(
+        file,
+        next(iter(context.fleet.homes), None),
+        context.settings.default_alt_m,
+        context.has_terrain,
+    )
 
 
 def _read(file: requests.File, context: RequestContext) -> Document:
@@ -166,6 +171,11 @@ def _checked_stops(
         stop = _merged(new, entries.get(new.id), context.settings)
         _refuse_line_end(stop, f"stops[{number}]")
         check_stop(stop, f"stops[{number}]", context)
+        if new.above == "ground" and not context.has_terrain:
+            raise InputError(
+                f"stops[{number}].above: the ground is not known; set paths under [terrain], "
+                "or give a height above home"
+            )
         yield stop
 
 
@@ -187,7 +197,12 @@ def _merged(new: NewStop, known: Entry | None, settings: JobSettings) -> Stop:
             f"{excerpt(new.id)} is a drawn waypoint, and keeps its own items; for other actions, "
             "add a stop with another id"
         )
-    return replace(stop, **given, frame=stop.frame if new.alt is None else int(Frame.HOME))
+    frame = stop.frame if (new.alt, new.above) == (None, None) else FRAME_ABOVE[new.above or "home"]
+    if new.alt is None and new.above == "sea" and stop.above != "sea":
+        raise InputError(f"{excerpt(new.id)}: a stop above the sea needs its alt")
+    # The legs that the user drew stay as high as they were, whatever the stop's new height.
+    rise_m = stop.leg_rise_m and stop.alt + stop.leg_rise_m - given.get("alt", stop.alt)
+    return replace(stop, **given, frame=frame, leg_rise_m=max(rise_m, 0.0) * (frame == stop.frame))
 
 
 def check_stop(stop: Stop, place: str, context: RequestContext) -> None:

@@ -28,6 +28,7 @@ from planner.errors import InputError, OperationError
 log = structlog.get_logger()
 
 _STOP_WAIT_S = 5.0
+_CLOCK_STEP_S = 2.0
 _MAX_FAULTS = 20  # in a row; after that the daemon exits, to be restarted from the store
 
 
@@ -46,6 +47,7 @@ class Loop:
     _link_problems: dict[int, str | None] = field(default_factory=dict)
     _troubles: dict[str, str | None] = field(default_factory=dict)
     _next_request_at: float = 0.0
+    _unix_offset_s: float = float("inf")
     _faults: int = 0
     _stop_asked: bool = False
 
@@ -82,6 +84,13 @@ class Loop:
         self.recorder.tend(now)
         self.save_signing()
         self._report_troubles(now)
+        self._read_the_clock()
+
+    def _read_the_clock(self) -> None:
+        now, unix_s = time.monotonic(), time.time()
+        if abs(unix_s - now - self._unix_offset_s) > _CLOCK_STEP_S:
+            self._unix_offset_s = unix_s - now
+            self._feed(inputs.ClockRead(now, unix_s))
 
     def _report_troubles(self, now: float) -> None:
         for part, problem in (("log", self.stderr.problem), ("flight_log", self.recorder.problem)):

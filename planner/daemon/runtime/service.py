@@ -14,6 +14,7 @@ from mavlink_bridge.protocol.signing import Signing
 from planner import __version__
 from planner.api.keys import read_signing_key
 from planner.config import Config
+from planner.costs.geometry.terrain import Terrain
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Start
 from planner.daemon.flight_log.recorder import Recorder
@@ -27,6 +28,7 @@ from planner.daemon.runtime.state_folder import StateFolder, state_path
 from planner.daemon.runtime.worker import Worker
 from planner.errors import InputError
 from planner.formats.document import Document, ReadOptions
+from planner.formats.elevation import read_terrain
 from planner.formats.reading import read_zone_files
 
 log = structlog.get_logger()
@@ -74,11 +76,16 @@ def _boot_id() -> str:
     return ""
 
 
+def configured_terrain(config: Config) -> Terrain | None:
+    return read_terrain(config.terrain.paths) if config.terrain.paths else None
+
+
 def _assemble(
     config: Config, load_kernels: Callable[[], None], stderr: LogStream, stack: ExitStack
 ) -> Loop:
     airspace = configured_zones(config)
-    for doubt in airspace.warnings:
+    terrain = configured_terrain(config)
+    for doubt in (*airspace.warnings, *(terrain.notes if terrain else ())):
         log.warning(doubt)
     zones, key_file = airspace.zones, config.mavlink.signing_key_file
     key = read_signing_key(key_file) if key_file else None
@@ -92,7 +99,9 @@ def _assemble(
     saved = resumed(saved, now, Boot(_boot_id(), time.time() - now))
     recorder = Recorder(folder.path / "logs", log_bytes, Start(config, zones, saved), now, signing)
     return Loop(
-        core=Core(config, companion_for(config, signing=signing), saved, store, now, zones),
+        core=Core(
+            config, companion_for(config, signing=signing), saved, store, now, zones, terrain
+        ),
         links=links,
         sockets=sockets,
         worker=stack.enter_context(closing(Worker(load_kernels))),

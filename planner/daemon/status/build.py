@@ -12,6 +12,7 @@ from planner.api.replies import (
     WindStatus,
     ZoneStatus,
 )
+from planner.costs.legs.places import heights_above_home_m
 from planner.daemon.areas.searched import SearchedGround
 from planner.daemon.job.clock import wind_left_s
 from planner.daemon.job.model import REPLACED, Entry
@@ -60,7 +61,19 @@ def build_status(replanner: Replanner, searched: SearchedGround, kernels_ready: 
         ),
         zones=tuple(
             ZoneStatus(
-                z.id, source, z.polygon or None, z.center, z.radius_m or None, z.risk, z.keep_in
+                z.id,
+                source,
+                z.polygon or None,
+                z.center,
+                z.radius_m or None,
+                z.risk,
+                z.keep_in,
+                z.floor_m,
+                z.ceiling_m,
+                z.above,
+                z.ceiling_above,
+                z.starts.isoformat() if z.starts else None,
+                z.ends.isoformat() if z.ends else None,
             )
             for z, source in snapshot.conditions.sources.items()
         ),
@@ -77,6 +90,15 @@ def _frozen(snapshot: Snapshot) -> Iterable[str]:
         mission, current = snapshot.job.missions[drone.system_id], drone.current
         keep = drone.vehicle.least_keep(mission.end - current, snapshot.config.search.budget_s)
         yield from (i for i in mission.ids(current, keep) if snapshot.job.wants(i, mission))
+
+
+def _above_home_m(stop: Stop, snapshot: Snapshot) -> float:
+    if stop.above == "home":
+        return stop.alt
+    drone = next((each for each in snapshot.fleet.found if each.home), None)
+    if drone is None or drone.home is None:
+        return height_m(stop.alt, stop.frame, snapshot.job.outline.home)
+    return heights_above_home_m([stop], drone.home, drone.airspace)[0]
 
 
 def _stop(
@@ -97,7 +119,7 @@ def _stop(
         id=stop.id,
         lat=stop.lat,
         lon=stop.lon,
-        alt=height_m(stop.alt, stop.frame, snapshot.job.outline.home),
+        alt=_above_home_m(stop, snapshot),
         state=state,
         hold_s=stop.hold_s,
         priority=stop.priority,
