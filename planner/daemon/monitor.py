@@ -67,11 +67,8 @@ class FleetMonitor:
         if self._fleet.refresh_availability(state.job, state.now) or changes:
             replanner.discard_plans("; ".join(changes) or "the drones available have changed")
         self._cargo.watch(is_settled=not (replanner.is_working and replanner.writes_freely))
-        try:
-            if self._conditions.refresh_ground(found):
-                replanner.request_plan("the ground under home has changed")
-        except InputError as error:
-            self._conditions.give_up_terrain(error)
+        if self._conditions.refresh_ground(found):
+            replanner.request_plan("the ground under home has changed")
         if self._conditions.refresh_zones(state.job, found, state.now):
             replanner.uploads.abort_unsafe()
             replanner.request_plan("the zones were changed", urgent=self._zones_cut_a_flight())

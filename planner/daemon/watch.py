@@ -10,7 +10,6 @@ from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.held import held_flight
 from planner.daemon.job.model import Entry
 from planner.daemon.replan.replanner import Replanner
-from planner.errors import InputError
 from planner.mission.model import Stop
 from planner.routing.explain.terrain import about_terrain
 from planner.validation import excerpt
@@ -64,11 +63,8 @@ class AlertWatch:
         self._watch_job()
         for drone in drones:
             self._watch_vehicle(drone)
-            try:
-                self._watch_flight(drone)
-                self._watch_terrain(drone)
-            except InputError as error:
-                replanner.conditions.give_up_terrain(error)
+            self._watch_flight(drone)
+            self._watch_terrain(drone)
             self._tell_if_empty(drone)
 
     def _watch_vehicle(self, drone: ManagedDrone) -> None:
@@ -157,8 +153,8 @@ class AlertWatch:
         skipped = [entry.shown_name for entry in entries if entry.open]
         message = f"skipped, as no drone can fly there now: {_some_of(skipped)}"
         alerts.update("damage", job.damage)
-        fault = self._replanner.conditions.terrain_fault
-        alerts.update("terrain_files", fault and f"routes no longer follow the terrain: {fault}")
+        if (terrain := self._replanner.conditions.terrain) and terrain.damage:
+            alerts.update("terrain_files", f"some ground is unknown: {'; '.join(terrain.damage)}")
         alerts.update("skipped", message if skipped else None, quiet=True)
         if job.entries is not self._entries:
             self._entries = job.entries

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from planner.costs.geometry.geodesy import MEAN_RADIUS_M, Floats, chunks
+from planner.errors import InputError
 
 Posts = NDArray[np.float32]
 # A window reaches this many posts beyond what was asked for, so that a job seldom reads twice.
@@ -96,6 +97,8 @@ class Terrain:
         self.cell_m = self._grids[0].cell_m
         self.files = tuple(grid.name for grid in self._grids)
         self.notes = tuple(notes)
+        self.damage: tuple[str, ...] = ()
+        self._tolerates_damage = False
 
     @classmethod
     def from_array(
@@ -108,6 +111,13 @@ class Terrain:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Terrain, (self._grids, self.notes)  # A copy reads its own windows.
+
+    def tolerate_damage(self) -> None:
+        """From now on what cannot be read is unknown ground, and `damage` says why.
+
+        A file is read only as far as it is needed, so in the daemon that may show in flight.
+        """
+        self._tolerates_damage = True
 
     def height_m(self, lat: float, lon: float) -> float:
         return float(self.heights_m(lat, lon))
@@ -187,6 +197,12 @@ class Terrain:
             both = np.minimum(start, held_start), np.maximum(end, held_end)
             start, end = both if np.prod(both[1] - both[0]) <= _MOST_POSTS else (start, end)
         (top, left), (bottom, right) = start.tolist(), end.tolist()
-        posts = np.ascontiguousarray(grid.read(slice(top, bottom), slice(left, right)))
+        try:
+            posts = np.ascontiguousarray(grid.read(slice(top, bottom), slice(left, right)))
+        except InputError as error:
+            if not self._tolerates_damage:
+                raise
+            self.damage = tuple(dict.fromkeys((*self.damage, str(error))))
+            posts = np.full((bottom - top, right - left), np.nan, dtype=np.float32)
         window = self._windows[index] = _Window(top, left, posts)
         return window

@@ -17,7 +17,6 @@ from planner.costs.vertical.soundings import PlaceInTheAir
 from planner.daemon.fleet.drone import ManagedDrone
 from planner.daemon.fleet.zone_hours import ZoneHours
 from planner.daemon.job.model import FlightJob
-from planner.errors import InputError
 from planner.mission.conditions import Wind, Zone
 from planner.mission.model import Home
 
@@ -45,7 +44,8 @@ class Conditions:
         config: Config = _DEFAULTS,
     ) -> None:
         self.terrain, self._config = terrain, config
-        self.terrain_fault: str | None = None
+        if terrain:
+            terrain.tolerate_damage()
         self.unix_offset_s: float | None = None
         self.hours = ZoneHours()
         self.later_zones: tuple[Zone, ...] = ()
@@ -90,10 +90,6 @@ class Conditions:
 
     def note_clock(self, now: float, unix_s: float) -> None:
         self.unix_offset_s, self._hours_due_at = unix_s - now, now
-
-    def give_up_terrain(self, error: InputError) -> None:
-        """A file is read only as far as it is needed, so damage may show late."""
-        self.terrain, self.terrain_fault, self._homes = None, str(error), {}
 
     def refresh_ground(self, drones: Sequence[ManagedDrone]) -> bool:
         """Give each drone its `airspace`. Return whether a home now stands on other ground."""

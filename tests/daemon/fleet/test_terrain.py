@@ -70,14 +70,14 @@ def test_a_drawn_leg_through_a_hill_is_reported_and_left_as_it_is():
     assert not rig.writes()
 
 
-def test_a_terrain_file_that_fails_late_is_given_up_with_an_alert(monkeypatch):
+def test_a_terrain_file_that_fails_late_leaves_unknown_ground_and_an_alert(monkeypatch):
     rig = Rig("ardupilot", start=False)
-    rig.ground = ground = Hills(3, 20, 350).terrain(600)
+    rig.ground = Hills(3, 20, 350).terrain(600)
 
     def damaged(*_):
         raise InputError("N47E008.hgt.zip is damaged")
 
-    monkeypatch.setattr(ground, "heights_m", damaged)
+    monkeypatch.setattr("planner.costs.geometry.terrain._ArrayGrid.read", damaged)
     rig.start_daemon()
     rig.wait(lambda: rig.status.vehicles and "terrain_files" in alerts(rig))
     rig.tell("load", stops=[stop("a", 200, 0)])
