@@ -101,8 +101,9 @@ class LegPlanner:
         if leg.lands:
             to_m = leg.ending.least_m if leg.ending else to_m
         if at.ground:
-            from_m = start.leg_alt_m if airspace.relief else max(to_m, start.alt * leg.lands)
-        if leg.lands and not airspace.relief:
+            is_known = airspace.knows_the_ground(start)
+            from_m = start.leg_alt_m if is_known else max(to_m, start.alt * leg.lands)
+        if leg.lands and not airspace.knows_the_ground(end):
             from_m = self._level_m(leg, from_m) if bends else from_m
             to_m = max(to_m, from_m)
         cruise_m = -math.inf

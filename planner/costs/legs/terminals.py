@@ -108,7 +108,8 @@ def make_terminals(
 
 def over_the_ground(place: Endpoint, airspace: Airspace) -> Endpoint:
     """Where the ground is known, a take-off or a landing meets its leg as low as that may fly."""
-    return place._replace(alt=airspace.least_m([place])[0]) if airspace.relief else place
+    is_known = airspace.knows_the_ground(place)
+    return place._replace(alt=airspace.least_m([place])[0]) if is_known else place
 
 
 def joining_at(

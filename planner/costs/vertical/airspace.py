@@ -38,6 +38,9 @@ class Airspace:
         ground_m = float(self.relief.ground_m(lat, lon)) if self.relief else 0.0
         return 0.0 if math.isnan(ground_m) else ground_m
 
+    def knows_the_ground(self, spot: Spot) -> bool:
+        return self.relief is not None and not np.isnan(self.relief.ground_m(spot.lat, spot.lon))
+
     def least_m(self, spots: Sequence[Spot], *, are_drawn: bool = False) -> list[float]:
         """About how high a leg is at each spot, at least. A drawn place has legs of its own."""
         unknown_m = -math.inf if are_drawn else self.min_leg_alt_m

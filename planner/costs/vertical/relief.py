@@ -106,8 +106,8 @@ class Relief:
         ground_m = self.ground_at_m(plane, lattice)
         # A peak between two samples is higher than they are by at most half of the bend there.
         inner_m = ground_m[1:-1, 1:-1]
-        bend_m = inner_m - (ground_m[1:-1, :-2] + ground_m[1:-1, 2:]) / 2
-        side_bend_m = inner_m - (ground_m[:-2, 1:-1] + ground_m[2:, 1:-1]) / 2
+        bend_m = _bend_m(ground_m[1:-1, :-2], inner_m, ground_m[1:-1, 2:])
+        side_bend_m = _bend_m(ground_m[:-2, 1:-1], inner_m, ground_m[2:, 1:-1])
         peaks_m = np.fmax(inner_m + np.fmax(bend_m, 0) + np.fmax(side_bend_m, 0), -np.inf)
         in_reach = np.hypot(x_m[1 : 2 * beyond + 2], y_m[1:-1, None]) <= reach_m + 1e-9
         windows = sliding_window_view(peaks_m, 2 * beyond + 1, axis=1)
@@ -118,6 +118,12 @@ class Relief:
             highest_m[:], lowest_m[:], gaps[:] = highest_m.max(), lowest_m.min(), gaps.any()
         along_m = np.linspace(0.0, length_m, count + 1)
         return along_m, start + along_m[:, None] * ahead, highest_m, lowest_m, gaps
+
+
+def _bend_m(before_m: Floats, here_m: Floats, after_m: Floats) -> Floats:
+    """How far a sample is above its neighbours. Beside a void, the slope goes on up to its rim."""
+    bend_m = here_m - (before_m + after_m) / 2
+    return np.where(np.isnan(bend_m), here_m - np.fmin(before_m, after_m), bend_m)
 
 
 def relief_at(

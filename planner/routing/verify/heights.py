@@ -70,7 +70,10 @@ def _check_heights(
                 near.height_m, aircraft.return_alt_m * (end.move == "return") or -math.inf
             )
             least_m = _leg_height_m(problem, drone, step, end, end is leg[0])
-            if least_m is None or not aircraft.hovers or ground.is_known_under([end]):
+            if ground.is_known_under([end]):
+                wanted_m.append(min(near.height_m, end.height_m))
+                continue
+            if least_m is None or not aircraft.hovers:
                 least_m = near.height_m
             elif flown_m < least_m - _SAME_HEIGHT_M:
                 place = f"stop {step.id!r}" if step else f"{end.lat:.6f}, {end.lon:.6f}"
