@@ -18,7 +18,8 @@ def printable(text: str) -> str:
 def quoted(value: object) -> str:
     """A user's value for a message: short, harmless and in quotes."""
     text = str(value)
-    return f"'{printable(text[:40])}{'...' * (len(text) > 40)}'"
+    shown = "".join(it if it.isprintable() else ascii(it)[1:-1] for it in text[:40])
+    return f"'{shown}{'...' * (len(text) > 40)}'"
 
 
 def one_line(text: str) -> str:
