@@ -10,6 +10,7 @@ import pickle
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,12 @@ from typing import Any
 from numba.core import caching
 
 _SOURCE_ROOT = Path(__file__).resolve().parents[2]
+_KEY_LENGTH = 16
+
+# An old version of a kernel goes only if both say so. Another installed version of warmtour may
+# still use it, and a board with no real-time clock can make any of them look old.
+KEPT_VERSIONS = 3
+KEPT_DAYS = 30
 
 compile_listeners: list[Callable[[], None]] = []
 """Each is called when a kernel is not in the cache, just before it is compiled."""
@@ -64,7 +71,17 @@ def source_key(source: Path) -> str:
     files = [source]
     for file in files:
         files += [new for new in dict.fromkeys(_imported_files(file)) if new not in files]
-    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:_KEY_LENGTH]
+
+
+def _prune_versions(folder: Path) -> None:
+    """Delete the long unused versions of the module whose kernels `folder` holds."""
+    module = folder.name.rpartition("-")[0]
+    versions = folder.parent.glob(f"{module}-{'[0-9a-f]' * _KEY_LENGTH}")
+    by_use = sorted(((each.stat().st_mtime, each) for each in versions), reverse=True)
+    for used_s, version in by_use[KEPT_VERSIONS:]:
+        if time.time() - used_s > KEPT_DAYS * 86_400:
+            shutil.rmtree(version, ignore_errors=True)
 
 
 class _Locator(caching._CacheLocator):
@@ -125,8 +142,12 @@ class KernelCache(caching.FunctionCache):
         if compiled is None:
             for listener in compile_listeners:
                 listener()
+        with contextlib.suppress(OSError):
+            os.utime(self.cache_path)  # Its time says when it was last used.
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            _prune_versions(Path(self.cache_path))  # First, as the disk may be full.
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)

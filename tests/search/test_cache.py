@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -50,6 +51,25 @@ def test_a_copy_elsewhere_shares_the_cache_and_damage_is_repaired(program, tmp_p
     assert compiles(program, folder)
     (tmp_path / "elsewhere").mkdir()
     assert not compiles(shutil.copy(program, tmp_path / "elsewhere"), folder)
+
+
+def test_only_versions_that_are_both_old_and_outnumbered_are_pruned(program, tmp_path):
+    def version(name, days_unused):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+        os.utime(folder / name, (time.time() - days_unused * 86_400,) * 2)
+        return name
+
+    folder = tmp_path / "cache"
+    compiles(program, folder)
+    (in_use,) = [version(each.name, 900) for each in folder.iterdir()]
+    assert not compiles(program, folder)
+    kept = {in_use, version("__main__-notes", 900), version(f"other-{0:016x}", 900)}
+    kept |= {version(f"__main__-{days:016x}", days) for days in (1, 2, 3, 29)}
+    gone = {version(f"__main__-{days:016x}", days) for days in (31, 400)}
+    program.write_text(PROGRAM + "# a new version")
+    assert compiles(program, folder)
+    names = {each.name for each in folder.iterdir()}
+    assert names > kept and not names & gone
 
 
 def test_a_folder_that_cannot_be_written_does_not_stop_the_search(program):
