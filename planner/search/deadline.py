@@ -1,5 +1,6 @@
 """A search's time budget, and the switch with which another thread ends it."""
 
+import copy
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -83,6 +84,13 @@ class Deadline:
         """End the search so much sooner, to leave time for what must follow it."""
         if self.limit.at_ns < NEVER_NS:
             self.limit = self.limit._replace(at_ns=self.limit.at_ns - int(seconds * 1e9))
+
+    def part(self, fraction: float) -> "Deadline":
+        """The deadline for a search of its own that may take this fraction of the time left."""
+        part = copy.copy(self)
+        if self.limit.at_ns < NEVER_NS:
+            part.limit = self.share(fraction)
+        return part
 
     def within(self, seconds: float) -> Limit:
         """The limit for a stage that may take `seconds` from now, but not pass the deadline."""

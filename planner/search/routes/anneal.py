@@ -29,10 +29,9 @@ BATCH = 16
 # An idle drone is never the cheapest place for one stop, so in this share of steps it is free.
 LAUNCH_RATE = 0.05
 # Shares of the steps: an exchange alone, and a dearer one that a ruin then repairs.
-EXCHANGE_RATE = 0.07
-REPAIRED_EXCHANGE_RATE = 0.1
+EXCHANGE_RATE = 0.25
+REPAIRED_EXCHANGE_RATE = 0.06
 MAX_DARING = 8.0
-MAX_STRINGS = 4
 
 
 @lean_kernel
@@ -96,7 +95,8 @@ def _propose(
         if 0 <= slot < model.node_count:
             seed = slot
     choosing = aim == Aim.CHOOSE.value
-    ruin(model, chain, seed, 2 if choosing else MAX_STRINGS, kept.unserved > 0)
+    strings = 1 + below(chain.rng, 2) if choosing else 2 + below(chain.rng, 3)
+    ruin(model, chain, seed, strings, kept.unserved > 0)
     sort_pool(model, chain, seed)
     # Some insertions mind the detour more than the balance, which keeps routes compact.
     cost_weight = state.cost_weight + 0.3 * (1.0 - state.cost_weight) * uniform(chain.rng) ** 2

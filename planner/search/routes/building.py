@@ -12,7 +12,7 @@ from planner.search.routes.task import Objective, RouteTask, RouteVehicle
 from planner.search.routes.visits import end_visits, mark_hopeless, stop_visits
 
 # Stops whose windows lie apart are poor neighbours. The time between counts this much as a cost.
-WAIT_WEIGHT = 0.4
+WAIT_WEIGHT = 0.2
 
 
 def build_model(task: RouteTask, spare_routes: int) -> RouteModel:

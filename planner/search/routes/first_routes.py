@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.search.clock import Limit, expired
 from planner.search.jit import inlined, lean_kernel
 from planner.search.routes.chain.links import UNSERVED, RouteChain
 from planner.search.routes.chain.update import remeasure, remove_linked, settle
@@ -19,13 +20,15 @@ START_HEAT = 0.08
 
 
 @lean_kernel
-def start(model: RouteModel, chain: RouteChain, order: NDArray[np.uint32]) -> None:
+def start(model: RouteModel, chain: RouteChain, order: NDArray[np.uint32], limit: Limit) -> None:
     """Begin from `chain.slots`: drop what breaks a rule, then insert unserved stops in `order`."""
     state = chain.state[0]
     remeasure(model, chain)
     _make_feasible(model, chain)
     for stop in order:
         if chain.slots[stop].route == UNSERVED and model.visits[stop].leader == stop:
+            if expired(limit):
+                break
             set_prices(model, chain, np.int64(Aim.SERVE.value), START_HEAT)
             chain.scratch[0].pool, state.pool_count, state.cut_count = stop, 1, 0
             state.launching = model.minds_finish

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from planner.search.deadline import Deadline
 from planner.search.rng import new_rng
 from planner.search.routes.chain.links import SLOT, UNSERVED, RouteChain, new_chain
 from planner.search.routes.first_routes import start
@@ -65,7 +66,7 @@ def to_solution(model: RouteModel, orders: Orders) -> RouteSolution:
     chain = new_chain(model, new_rng(0))
     while True:
         chain.slots[:] = to_slots(model, orders)
-        start(model, chain, model.stops[:0])
+        start(model, chain, model.stops[:0], Deadline(None).limit)
         orders = to_orders(model, chain.slots)
         if not (
             _drop_beyond_missing_leg(model, orders) or _fill_first_sortie(model, chain, orders)

@@ -20,7 +20,8 @@ MAX_EXCESS_LEGS = 12.0
 # While choosing, the legs of room to keep at a heat of 1, and the reward's change in one batch.
 ROOM_LEGS = 15.0
 REWARD_STEP = 1.005
-# The change in one batch of the price of breaking a rule.
+# The first price in legs of a leg's lateness or a stop's overload, and its change in one batch.
+FIRST_PENALTY = 0.4
 PENALTY_STEP = 1.02
 
 
@@ -67,7 +68,7 @@ def steer_penalties(model: RouteModel, chain: RouteChain, score: ChainScore) -> 
 
 @inlined
 def _steered(price: float, unit: float, is_broken: bool) -> float:
-    price = (price or unit) * (PENALTY_STEP if is_broken else 1 / PENALTY_STEP)
+    price = (price or FIRST_PENALTY * unit) * (PENALTY_STEP if is_broken else 1 / PENALTY_STEP)
     return min(max(price, 0.01 * unit), 1e4 * unit)
 
 

@@ -12,7 +12,7 @@ from planner.search.deadline import Deadline
 from planner.search.pool import run_on_threads
 from planner.search.rng import new_rng
 from planner.search.routes.anneal import anneal
-from planner.search.routes.chain.links import UNSERVED, RouteChain, new_chain
+from planner.search.routes.chain.links import RouteChain, new_chain
 from planner.search.routes.chain.profile import TOP_RANK
 from planner.search.routes.first_routes import start
 from planner.search.routes.layout import to_slots
@@ -34,6 +34,8 @@ PATIENCE = 3
 STEPS_PER_SECOND = 200_000
 # With fewer stops, a stage is over before another thread has woken.
 MIN_STOPS_FOR_THREADS = 10
+# Inserting every stop takes time in the square of their number.
+MAX_STOPS_FOR_FRESH_STARTS = 5_000
 
 
 class SearchResult(NamedTuple):
@@ -50,21 +52,24 @@ class RouteSearch:
         self,
         model: RouteModel,
         slots: Records,
+        is_warm: bool,
         deadline: Deadline,
         seed: int,
         threads: int,
         iterations: int | None,
     ) -> None:
+        """`slots` are warm if they come from an earlier search, and not from a quick proposal."""
         threads = threads if len(model.stops) >= MIN_STOPS_FOR_THREADS else 1
         self._model, self._deadline, self._steps_left = model, deadline, iterations
         self._chains = [new_chain(model, new_rng(seed, stream)) for stream in range(threads)]
         self._shufflers = [np.random.default_rng(chain.rng[0]) for chain in self._chains]
-        self._is_warm = bool((slots["route"][model.stops] != UNSERVED).any())
+        self._is_warm = is_warm
+        may_start_afresh = len(model.stops) <= MAX_STOPS_FOR_FRESH_STARTS
         starts = [self._start(0, slots, carefully=True)]
-        if self._is_warm and starts[0].rank[0] > 0:
+        if may_start_afresh and is_warm and starts[0].rank[0] > 0:
             # What is there already may block something that matters more.
             starts.append(self._start(0, self._empty_slots, carefully=True))
-        if model.is_timed and starts[-1].rank[0] > self._unavoidable_loss:
+        if may_start_afresh and model.is_timed and starts[-1].rank[0] > self._unavoidable_loss:
             by_deadline = model.stops[model.visits["deadline"][model.stops].argsort(kind="stable")]
             starts.append(self._start(0, self._empty_slots, carefully=True, order=by_deadline))
         self.best = min(starts, key=lambda found: found.rank[0])
@@ -174,7 +179,10 @@ class RouteSearch:
             order = _insertion_order(
                 model, self._shufflers[thread], noise=0.01 if carefully else 1.0
             )
-        start(model._replace(blink_rate=0.0) if carefully else model, chain, order)
+        if carefully:  # These are the first routes, which are built whatever the budget.
+            start(model._replace(blink_rate=0.0), chain, order, Deadline(None).limit)
+        else:
+            start(model, chain, order, self._deadline.limit)
         return _best_of(chain)
 
 

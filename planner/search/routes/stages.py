@@ -14,6 +14,10 @@ from planner.search.routes.legs import Records, read_legs
 from planner.search.routes.model import RouteModel
 from planner.search.routes.prices import Aim
 
+# A round has no time to repair what a heat of 1 undoes, unless it has so many steps for each stop.
+STEPS_PER_STOP_TO_COOL = 60
+MIN_HEAT = 0.05
+
 
 class SearchStage(NamedTuple):
     """Each thread makes `runs` runs, which take turns at the round's `parents` best results.
@@ -53,7 +57,11 @@ def plan_round(
         stages[0] = first._replace(parents=1, heats=heats)
     # A quick descent comes first, so that a search that is cut short has something fair to show.
     descent = SearchStage(Aim.SERVE, min(0.1, 10 / (steps_per_stop + 1)), (0.3, 0.05))
-    return [descent, *stages] if number == 0 else stages
+    hottest = max(MIN_HEAT, steps_per_stop / STEPS_PER_STOP_TO_COOL)
+    return [
+        stage._replace(heats=(min(hottest, stage.heats[0]), min(hottest, stage.heats[1])))
+        for stage in ([descent, *stages] if number == 0 else stages)
+    ]
 
 
 def _choosing_stages(runs: int) -> list[SearchStage]:
@@ -80,12 +88,9 @@ def _serving_stages(aim: Aim, runs: int) -> list[SearchStage]:
 
 def _cost_stages(runs: int) -> list[SearchStage]:
     return [
-        SearchStage(
-            Aim.SERVE, 0.6, (1.5, 0.3), parents=0, runs=max(1, runs), seeks_feasibility=True
-        ),
-        SearchStage(Aim.SERVE, 0.14, (0.3, 0.14)),
-        SearchStage(Aim.SERVE, 0.13, (0.14, 0.065)),
-        SearchStage(Aim.SERVE, 0.13, (0.065, 0.03)),
+        SearchStage(Aim.SERVE, 0.5, (2.0, 0.35), 0, max(1, runs), seeks_feasibility=True),
+        SearchStage(Aim.SERVE, 0.27, (0.35, 0.13)),
+        SearchStage(Aim.SERVE, 0.23, (0.13, 0.04)),
     ]
 
 

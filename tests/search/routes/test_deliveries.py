@@ -112,6 +112,14 @@ def test_it_comes_near_published_values(data, group):
     assert instance.cost(found.routes) == found.cost <= 1.01 * instance.best_known
 
 
+def test_the_first_routes_are_fair_with_no_time_to_search(data):
+    for instance in read_group(data, "capacity"):
+        found = planner.solve_deliveries(
+            instance.costs, instance.demands, instance.capacity, iterations=0
+        )
+        assert instance.cost(found.routes) < 1.15 * instance.best_known
+
+
 def test_each_stop_gets_a_vehicle_of_its_own_if_it_needs_one():
     costs = plane(80, seed=1)
     windows = np.column_stack((costs[0], costs[0]))

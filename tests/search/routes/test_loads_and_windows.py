@@ -113,7 +113,23 @@ def test_sweep_lines_are_flown_back_and_forth(form):
     assert solve_routes(task, iterations=5_000, threads=1).cost == 40 * 500 + 2 * 39 * 30
 
 
-def test_estimates_give_what_their_matrix_gives():
+@pytest.mark.parametrize(("drones", "limit"), [(1, 4.0), (3, 4.0), (3, math.inf)])
+def test_thousands_of_stops_get_fair_sorties_with_no_matrix(drones, limit):
+    points = np.random.default_rng(3).random((4_000, 2))
+    points[0], points[1] = 0.5, 9.0
+    later = LaterSorties(0, limit) if limit < math.inf else None
+    vehicle = RouteVehicle(LegCosts(LegEstimates(points, points)), 0, 0, limit, sorties=later)
+    stops = range(1 if later else 2, len(points))
+    found = solve_routes(RouteTask([vehicle] * drones, stops), iterations=10_000, threads=1)
+    routes = [route.stops for sorties in found.routes for route in sorties]
+    lengths = [np.hypot(*np.diff(points[[0, *each, 0]], axis=0).T).sum() for each in routes]
+    assert sorted(stop for each in routes for stop in each) == list(range(2, len(points)))
+    assert max(lengths) <= limit * (1 + 1e-9) and found.cost == pytest.approx(sum(lengths))
+    one_tour = 0.7124 * math.sqrt(len(points))
+    assert drones * found.finish < (1.35 if later else 1.12) * one_tour
+
+
+def test_estimates_do_as_well_as_their_matrix():
     rng = np.random.default_rng(2)
     points, potential = rng.uniform(0, 100, (150, 3)) * (1, 1, 0.1), rng.uniform(0, 3, 150)
     known = {
@@ -129,4 +145,4 @@ def test_estimates_give_what_their_matrix_gives():
     sparse, dense = (
         rank_of(full, solve_routes(t, iterations=20_000, threads=1)) for t in (task, full)
     )
-    assert sparse == pytest.approx(dense, rel=0.03)
+    assert sparse[:2] == dense[:2] and sparse[2] < 1.02 * dense[2]

@@ -10,7 +10,7 @@ from planner.search.routes.legs import leg
 from planner.search.routes.model import NO_SLOT, RouteModel, head_of
 
 DRAWS = 15
-NEIGHBOURS_TRIED = 8
+NEIGHBOURS_DRAWN = 8
 
 
 @helper
@@ -47,7 +47,7 @@ def exchange(model: RouteModel, chain: RouteChain, threshold: float) -> int:
 def _draw_neighbours(model: RouteModel, chain: RouteChain) -> tuple[int, int]:
     """A stop and a near one, or now and then any route's head or tail."""
     stop = np.int64(model.stops[below(chain.rng, len(model.stops))])
-    width = min(NEIGHBOURS_TRIED, model.near.shape[1])
+    width = min(NEIGHBOURS_DRAWN, model.near.shape[1])
     index = below(chain.rng, width + 1)
     if index < width:
         return stop, np.int64(model.near[stop, index])

@@ -32,7 +32,7 @@ def list_near_gaps(model: RouteModel, chain: RouteChain, stop: int, with_ends: b
         if slots[cut].route != UNSERVED:
             count = _list_gap(chain, cut, count)
     for route in range(len(model.routes) if with_ends else 0):
-        if not _is_spare(model, chain, route):
+        if _may_take(model, chain, route, stop):
             head = np.uint32(head_of(model, route))
             count = _list_gap(chain, slots[head + 1].prev, _list_gap(chain, head, count))
     if not (model.minds_finish or model.minds_sorties):
@@ -41,15 +41,16 @@ def list_near_gaps(model: RouteModel, chain: RouteChain, stop: int, with_ends: b
 
 
 @inlined
-def list_all_gaps(model: RouteModel, chain: RouteChain) -> int:
-    count = np.uint64(0)
-    for stop in model.stops:
-        chain.scratch[count].gap = stop
-        count += np.uint64(chain.slots[stop].route != UNSERVED)
+def list_all_gaps(model: RouteModel, chain: RouteChain, stop: int) -> int:
+    """Every gap of every route that has room for the stop's delivery."""
+    count = 0
     for route in range(len(model.routes)):
-        chain.scratch[count].gap = head_of(model, route)
-        count += np.uint64(not _is_spare(model, chain, route))
-    return np.int64(count)
+        if _may_take(model, chain, route, stop):
+            gap = np.uint32(head_of(model, route))
+            for _ in range(chain.totals[route].size + 1):
+                chain.scratch[np.uint64(count)].gap = gap
+                count, gap = count + 1, chain.slots[gap].next
+    return count
 
 
 @inlined
@@ -63,10 +64,12 @@ def _list_gap(chain: RouteChain, gap: int, count: int) -> int:
 
 
 @inlined
-def _is_spare(model: RouteModel, chain: RouteChain, route: int) -> bool:
-    """Whether this is an empty route just like the one before it."""
-    repeats = model.routes[route].is_repeat
-    return repeats and chain.totals[route].size + chain.totals[route - 1].size == 0
+def _may_take(model: RouteModel, chain: RouteChain, route: int, stop: int) -> bool:
+    """Not if the route is full, or is empty and just like the empty one before it."""
+    spec, totals = model.routes[route], chain.totals[route]
+    if totals.delivery + model.visits[stop].delivery > spec.capacity:
+        return False
+    return not (spec.is_repeat and totals.size + chain.totals[route - 1].size == 0)
 
 
 @inlined

@@ -17,7 +17,7 @@ from planner.search.routes.moves.pairs import cheapest_from, gap_beyond, insert_
 from planner.search.routes.score import breaks_a_rule
 
 # The legs to and from base are long, so any stop may lie on them, but they seldom win.
-ROUTE_ENDS_RATE = 0.2
+ROUTE_ENDS_RATE = 0.1
 
 
 class _Placement(NamedTuple):
@@ -106,7 +106,7 @@ def _place(
     while True:
         count = list_near_gaps(model, chain, stop, with_ends) if looks_near else 0
         if count == 0:
-            count, looks_near = list_all_gaps(model, chain), False
+            count, looks_near = list_all_gaps(model, chain, stop), False
         best = _cheapest(model, chain, stop, count, cost_weight, bound)
         if looks_near and may_look_far and best.price > late_price:
             looks_near = False

@@ -11,7 +11,7 @@ from planner.search.routes.chain.links import UNSERVED, RouteChain, remove
 from planner.search.routes.chain.update import remove_linked, update
 from planner.search.routes.model import RouteModel
 
-MAX_STRING_LENGTH = 9
+MAX_STRING_LENGTH = 7
 ONE_PER_ROUTE_RATE = 0.7
 # Unserved stops are offered from around the ruin, and at this rate from somewhere else as well.
 ELSEWHERE_RATE = 0.27
@@ -20,8 +20,8 @@ MAX_OFFERED_ELSEWHERE = 16
 
 
 @helper
-def ruin(model: RouteModel, chain: RouteChain, seed: int, max_strings: int, offer: bool) -> None:
-    """Fill the pool with a few strings around `seed` and, if `offer`, with some unserved stops."""
+def ruin(model: RouteModel, chain: RouteChain, seed: int, strings: int, offer: bool) -> None:
+    """Fill the pool with so many strings around `seed` and, if `offer`, some unserved stops."""
     state = chain.state[0]
     state.pool_count = state.cut_count = 0
     if offer:
@@ -29,7 +29,6 @@ def ruin(model: RouteModel, chain: RouteChain, seed: int, max_strings: int, offe
         if uniform(chain.rng) < ELSEWHERE_RATE:
             count = 1 + below(chain.rng, MAX_OFFERED_ELSEWHERE)
             _offer_unserved(model, chain, _random_unserved(model, chain), count)
-    strings = 1 + below(chain.rng, max_strings)
     one_per_route = len(model.routes) > 1 and uniform(chain.rng) < ONE_PER_ROUTE_RATE
     for index in range(-1, model.near.shape[1]):
         stop = np.uint32(seed) if index < 0 else model.near[seed, index]
