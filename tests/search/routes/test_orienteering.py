@@ -63,7 +63,7 @@ def test_annealing_finds_what_the_exact_method_proves(seed, monkeypatch):
 def test_it_reaches_a_published_value(data):
     table = read_file(data / "orienteering" / "berlin52-gen2-50.oplib").table
     found = planner.solve_orienteering(
-        table.costs, table.values, table.limit, iterations=40_000, threads=2
+        table.costs, table.values, table.limit, iterations=60_000, threads=2
     )
     assert found.value == table.values[found.order].sum() == 1897
     assert found.cost == length(table.costs, [*found.order, 0]) <= table.limit
