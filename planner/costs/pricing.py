@@ -34,6 +34,8 @@ _CORNERS = {"time": TYPICAL_CORNER, "energy": SHARP_CORNER}
 _ALL_SAMPLED = 250
 # A wing cannot wait for its height, so a leg that would need that is likely to have no way.
 _WING_DELAY_FACTOR = 4.0
+# An aircraft that comes down a slope in steps loses about this share of the time of the descent.
+_STEPPING_SHARE = 0.3
 
 
 class Pieces(NamedTuple):
@@ -107,6 +109,9 @@ class Pricing(NamedTuple):
             delay_s[legs], up_m[legs] = climbs_over(
                 relief, ground_m, from_m[legs], to_m[legs], level_s[legs], rates
             )
+        if not aircraft.holds_slopes:
+            descent_s = (up_m + from_m - to_m).clip(0) / aircraft.descent_m_s
+            delay_s += np.minimum(_STEPPING_SHARE * descent_s, level_s)
         energy_wh = model.climbing_wh(delay_s, up_m)
         waiting = 1.0 if aircraft.hovers else _WING_DELAY_FACTOR
         return np.reshape([delay_s * waiting, energy_wh], (2, *shape))

@@ -27,7 +27,8 @@ class Performance(Dynamics, frozen=True):
     """Every figure that the flight model needs, payload included.
 
     `level_w` is the least power in level flight, and `hover_w` that in take-off and landing.
-    `capacity_wh` is infinite when not known.
+    `capacity_wh` is infinite when not known. One that `holds_slopes` surely flies straight between
+    waypoints of different heights, whichever autopilot it turns out to have.
     """
 
     kind: Kind
@@ -40,6 +41,7 @@ class Performance(Dynamics, frozen=True):
     climb_w: float
     capacity_wh: float
     reserve: float
+    holds_slopes: bool
 
     @property
     def corner_cut_m(self) -> float:
@@ -70,6 +72,7 @@ def performance(aircraft: Aircraft, autopilot: Autopilot | None = None) -> Perfo
     airframe, flies = AIRFRAMES[aircraft.kind], FIRMWARE_MOTION[name]
     values: dict[str, Any] = {"bank_deg": 30.0} | flies.defaults | airframe.defaults
     values |= {key: value for key in values if (value := getattr(aircraft, key)) is not None}
+    possible = FIRMWARE_MOTION.values() if autopilot is None else [flies]
     top_speed_m_s = aircraft.max_airspeed_m_s or math.inf
     speed_m_s = values["speed_m_s"] = min(values["speed_m_s"], top_speed_m_s)
     unlimited = Performance(
@@ -82,6 +85,7 @@ def performance(aircraft: Aircraft, autopilot: Autopilot | None = None) -> Perfo
         top_speed_m_s=top_speed_m_s,
         return_speed_m_s=aircraft.return_speed_m_s or speed_m_s,
         capacity_wh=math.inf,
+        holds_slopes=not airframe.hovers or all(each.holds_slopes for each in possible),
         reserve=aircraft.reserve_percent / 100,
         **values,
         **_powers_w(aircraft, airframe, speed_m_s),
@@ -90,12 +94,6 @@ def performance(aircraft: Aircraft, autopilot: Autopilot | None = None) -> Perfo
     by_endurance_wh = cruise_w * (aircraft.endurance_min or math.inf) / 60
     capacity_wh = min(aircraft.battery_wh or math.inf, by_endurance_wh)
     return structs.replace(unlimited, capacity_wh=capacity_wh)
-
-
-def holds_slopes(autopilot: Autopilot | None) -> bool:
-    """Whether a multirotor surely flies straight between waypoints of different heights."""
-    possible = FIRMWARE_MOTION.values() if autopilot is None else [FIRMWARE_MOTION[autopilot]]
-    return all(each.holds_slopes for each in possible)
 
 
 def _load_factor(aircraft: Aircraft) -> float:

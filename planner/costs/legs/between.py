@@ -51,7 +51,6 @@ class LegPlanner:
 
     layers: LegLayers
     model: FlightModel
-    holds_slopes: bool = True
     transit_alt_m: float | None = None
     has_zones_near: bool = False
 
@@ -106,6 +105,8 @@ class LegPlanner:
         if leg.lands and not airspace.knows_the_ground(end):
             from_m = self._level_m(leg, from_m) if bends else from_m
             to_m = max(to_m, from_m)
+        elif leg.ending:
+            to_m = max(to_m, end.alt)
         cruise_m = -math.inf
         if crosses and self.transit_alt_m is not None:
             cruise_m = airspace.within_fence_m(self.transit_alt_m)
@@ -152,9 +153,12 @@ class LegPlanner:
         speed_m_s = min(end.speed_m_s or aircraft.speed_m_s, aircraft.top_speed_m_s)
         # A wing holds its airspeed, so a tailwind flattens its climb.
         speed_m_s += 0.0 if aircraft.hovers else self.model.wind.speed_m_s
-        holds_slopes = self.holds_slopes or not aircraft.hovers
         return Rates(
-            speed_m_s, aircraft.climb_m_s, aircraft.descent_m_s, aircraft.hovers, holds_slopes
+            speed_m_s,
+            aircraft.climb_m_s,
+            aircraft.descent_m_s,
+            aircraft.hovers,
+            aircraft.holds_slopes,
         )
 
 

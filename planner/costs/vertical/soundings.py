@@ -28,7 +28,8 @@ class Soundings(NamedTuple):
     """Samples of a path. Heights are above home, and unknown ground is NaN.
 
     Each lies on the `piece` that ends at the path's point with that index, and whose length on the
-    map is `piece_m`. A piece that begins or ends on the ground is not `in_flight`.
+    map is `piece_m`. A piece that begins or ends on the ground is not `in_flight`. `target_m`
+    is the height that the autopilot is making for.
     """
 
     lat: Floats
@@ -39,6 +40,7 @@ class Soundings(NamedTuple):
     piece: Indices
     piece_m: Floats
     in_flight: Flags
+    target_m: Floats
 
     @property
     def above_ground_m(self) -> Floats:
@@ -67,14 +69,15 @@ def sound(
     lats, lons = plane.unproject(np.column_stack([between(axis) for axis in xy.T])).T
     ground_m = relief.ground_m(lats, lons) if relief else np.full(len(lats), np.nan)
     over_m = alt - ground_m[np.append(firsts, -1)]
-    height_m = between(alt)
+    height_m, target_m = between(alt), alt[start + 1]
     if following:
         follows = np.array([(p.lat, p.lon) in following for p in path[1:] or path])[start]
         followed_m = ground_m + between(over_m)
-        height_m = np.where(follows & ~np.isnan(followed_m), followed_m, height_m)
+        follows &= ~np.isnan(followed_m)
+        height_m, target_m = (np.where(follows, followed_m, m) for m in (height_m, target_m))
     is_down = np.abs(over_m) < _ON_THE_GROUND_M
     along_m = between(np.append(0.0, lengths_m.cumsum()))
     in_flight = ~(is_down[start] | is_down[start + 1])
     return Soundings(
-        lats, lons, along_m, height_m, ground_m, start + 1, lengths_m[start], in_flight
+        lats, lons, along_m, height_m, ground_m, start + 1, lengths_m[start], in_flight, target_m
     )

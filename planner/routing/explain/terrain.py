@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mavlink_bridge.items import Frame, MissionItem
-from planner.costs.flight.performance import Performance, holds_slopes
+from planner.costs.flight.performance import Performance
 from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.costs.vertical.relief import Relief
 from planner.costs.vertical.soundings import PlaceInTheAir, Soundings, sound
@@ -51,7 +51,7 @@ def about_terrain(
     yield from about_home(home, relief)
     if relief and path:
         soundings = soundings_of(path, items, relief)
-        yield from _about_drawn_legs(path, soundings, relief, aircraft)
+        yield from _about_drawn_legs(soundings, relief, aircraft)
         yield from _about_unknown_ground(soundings)
         yield from _about_failsafes(path, home, relief, aircraft.return_alt_m)
 
@@ -71,17 +71,14 @@ def shortfalls(soundings: Soundings, least_m: float) -> list[Shortfall]:
     return [Shortfall(soundings.lat[k], soundings.lon[k], above_m[k]) for k in worst]
 
 
-def _about_drawn_legs(
-    path: Sequence[PlaceInTheAir], soundings: Soundings, relief: Relief, aircraft: Performance
-) -> Iterator[str]:
+def _about_drawn_legs(soundings: Soundings, relief: Relief, aircraft: Performance) -> Iterator[str]:
     low = shortfalls(soundings, relief.clearance_m - _ROUNDING_M)
     for each in low[:_MOST_NAMED]:
         yield f"a leg as drawn passes {each.describe(relief.clearance_m)}"
     if len(low) > _MOST_NAMED:
         yield f"{len(low) - _MOST_NAMED} more of the legs as drawn are under the clearance"
-    if not low and aircraft.hovers and not holds_slopes(aircraft.autopilot):
-        ends_m = np.array([point.alt for point in path])[soundings.piece.clip(max=len(path) - 1)]
-        early = soundings._replace(height_m=np.minimum(soundings.height_m, ends_m))
+    if not low and not aircraft.holds_slopes:
+        early = soundings._replace(height_m=np.minimum(soundings.height_m, soundings.target_m))
         for each in shortfalls(early, relief.clearance_m - _ROUNDING_M)[:1]:
             yield (
                 "if the autopilot descends as soon as a leg begins, as newer PX4 does, a leg as "

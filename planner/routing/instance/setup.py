@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from mavlink_bridge.items import Command
 from planner.costs.endpoints import Endpoint
-from planner.costs.flight.performance import holds_slopes
 from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.costs.legs.between import LegPlanner
 from planner.costs.legs.itinerary import ItineraryBuilder
@@ -100,7 +99,6 @@ class Setup:
         planner = LegPlanner(
             layers,
             prepared.model,
-            holds_slopes(drone.autopilot),
             drone.transit_alt_m,
             self.table.has_zones_near,
         )

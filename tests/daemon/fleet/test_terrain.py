@@ -7,6 +7,7 @@ import pytest
 from msgspec.structs import replace
 
 from planner.daemon import inputs
+from planner.daemon.doctor import terrain as doctor
 from planner.errors import InputError
 from sim.landscape import Hills
 from sim.setup import DEFAULT_ELEVATION_M
@@ -148,3 +149,14 @@ def test_bad_bounds_are_refused(fields, words):
     assert (
         words in rig.ask("set_zones", zones=[circle("z", 200, 0, 40) | fields])["error"]["message"]
     )
+
+
+def test_doctor_says_whether_the_files_cover_the_job(monkeypatch):
+    rig = Rig("ardupilot")
+    rig.tell("load", stops=[stop("a", 1500, 0)])
+    rig.settle()
+    (drone,) = rig.daemon.core._replanner.fleet.found
+    for reach_m, levels in ((2500, ["ok", "ok"]), (1700, ["warn", "ok"]), (900, ["warn", "warn"])):
+        ground = Hills(3, 20, 900).terrain(reach_m)
+        monkeypatch.setattr(doctor, "configured_terrain", lambda _, ground=ground: ground)
+        assert [level for level, _ in doctor.check_coverage(drone.vehicle, rig.config)] == levels
