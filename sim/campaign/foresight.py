@@ -16,6 +16,7 @@ from sim.truth import Mode
 from sim.world import World
 
 _LONGEST_FLIGHT_S = 3600
+_TO_READ = 3  # times as long, for `status` to show no figure while it reads a whole mission
 _MOVING = (Mode.MISSION, Mode.RETURN, Mode.LAND)
 
 
@@ -43,8 +44,10 @@ class Foresight:
     def compare(self, status: Status) -> None:
         vehicle, now = self._log.vehicle, self._log.vehicle.now
         shown = next((v for v in status.vehicles if v.system_id == self._log.system_id), None)
-        is_heard = now >= self._steady_since_s + self._record.hearing_s
-        if not (shown and is_heard and vehicle.armed and vehicle.in_air):
+        if not (shown and vehicle.armed and vehicle.in_air):
+            return
+        is_reading = shown.finish_s is None and shown.phase == "reading"
+        if now < self._steady_since_s + self._record.hearing_s * (_TO_READ if is_reading else 1):
             return
         is_moving = vehicle.mode in _MOVING and not vehicle.paused
         if self._landing is None or not is_moving:

@@ -1,6 +1,7 @@
 """Each check fails when a good flight's record is falsified in the way that it looks for."""
 
 from dataclasses import replace
+from random import Random
 
 import msgspec
 import pytest
@@ -9,6 +10,8 @@ from mavlink_bridge.protocol.framing import mavlink
 from planner.api.events import Alert
 from planner.api.replies import AlertStatus
 from sim import Mode
+from sim.campaign.checks.areas import check_areas
+from sim.campaign.draws.areas import area_search
 from sim.campaign.record import FenceChange, PilotUpload, Published, StopRequest, Zone, waypoints
 from sim.campaign.scenario import Fence, Stop, lat_lon, spot_of
 from sim.landscape import Hills
@@ -19,6 +22,13 @@ from tests.campaign.records import SPOTS, copied, failed, flown, good_record, sc
 @pytest.fixture
 def record():
     return good_record()
+
+
+@pytest.fixture(scope="module")
+def searched():
+    return flown(
+        area_search(scenario("ardupilot", stops=(Stop((30, 0)),), incidents=()), Random(0))
+    )
 
 
 def test_the_true_record_passes(record):
@@ -213,3 +223,17 @@ def test_the_truth_that_status_is_held_to_is_the_landing_that_then_happens(autop
     for estimate in steady:
         assert estimate.time_s + estimate.true_s == pytest.approx(landing.position.time_s, abs=2.5)
         assert estimate.true_percent == pytest.approx(landing.battery_percent, abs=0.01)
+
+
+@pytest.mark.parametrize("fault", [None, "not covered", "overstated", "searched twice"])
+def test_a_search_that_leaves_ground_out_or_covers_it_twice_fails(searched, fault):
+    record, change = copied(searched), msgspec.structs.replace
+    (area,) = record.status.areas
+    if fault == "not covered":
+        area = change(area, swath_m=area.swath_m / 2, covered_percent=0.0)
+    elif fault == "overstated":
+        area = change(area, covered_percent=102.0)
+    elif fault == "searched twice":
+        record.logs.append(record.logs[0])
+    record.status = change(record.status, areas=(area,))
+    assert [finding.check for finding in check_areas(record)] == ["search"] * bool(fault)

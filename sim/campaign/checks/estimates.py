@@ -6,7 +6,7 @@ from sim.campaign.record import DroneLog, Estimate, Finding, Record
 
 _TIME_SHARE, _TIME_S = 0.1, 15.0
 _BATTERY_POINTS = 5.0
-_TO_MEASURE_S = 40.0  # of flight, before anyone can know that a battery is weaker than rated
+_TO_MEASURE_S = 40.0  # of each sortie, before anyone can know that its battery is weaker than rated
 
 
 def check_estimates(record: Record) -> Iterator[Finding]:
@@ -32,5 +32,7 @@ def _fault(log: DroneLog, estimate: Estimate) -> str | None:
 def _is_battery_known(log: DroneLog, now: float) -> bool:
     if log.vehicle.setup.battery.health == 1:
         return True
-    armed_s = min(state.time_s for state in log.vehicle.truth.states if state.armed)
+    landings_s = (each.position.time_s for each in log.vehicle.truth.landings)
+    fitted_s = max((time_s for time_s in landings_s if time_s < now), default=0.0)
+    armed_s = min(s.time_s for s in log.vehicle.truth.states if s.armed and s.time_s > fitted_s)
     return now > armed_s + _TO_MEASURE_S
