@@ -120,6 +120,7 @@ def _add_fly(parser: ArgumentParser) -> None:
         metavar="N",
         help="share the job among N drones, one of which drops out",
     )
+    add("--search", action="store_true", help="fly a bundled area search, with a sighting part-way")
     add("--zones", type=Path, action="append", default=[], metavar="FILE", help="no-fly zones")
     ground = parser.add_mutually_exclusive_group().add_argument
     _add_terrain(ground)
@@ -232,6 +233,7 @@ def _fly_with_folder(args: Namespace, folder: Path) -> int:
         wind=args.wind,
         terrain_paths=args.terrain,
         hills=(args.seed, folder) if args.hills else None,
+        search=args.search,
     )
     speedup = args.speedup or (_CONSOLE_SPEEDUP if args.console else _FLY_SPEEDUP)
     if args.console:

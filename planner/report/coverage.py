@@ -1,14 +1,15 @@
 """What a plan covers of its areas, in words and on the picture."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.areas.region import Region, polygons_of, region_of
+from planner.areas.region import Region, Track, polygons_of, region_of
 from planner.cover import plan_covered_percent, tracks_of
+from planner.mission.area import Area
 from planner.mission.plan import Plan
 from planner.report.text import counted, distance
 from planner.routing.problem import Problem
@@ -36,8 +37,15 @@ def coverage_lines(problem: Problem, plan: Plan) -> Iterator[str]:
 
 
 def draw_coverage(axes: Any, project: Projection, problem: Problem, plan: Plan) -> None:
-    for region in map(region_of, problem.areas):
-        missed = region.shape.difference(region.seen_from(tracks_of(plan)))
+    if problem.areas:
+        draw_seen(axes, project, problem.areas, tracks_of(plan))
+
+
+def draw_seen(
+    axes: Any, project: Projection, areas: Iterable[Area], tracks: Sequence[Track]
+) -> None:
+    for region in map(region_of, areas):
+        missed = region.shape.difference(region.seen_from(tracks))
         _fill(axes, project, region, region.shape, fc=_COVERED, ec="#3c8c4a", label="covered")
         _fill(axes, project, region, missed, fc=_MISSED, ec="none", label="missed")
 

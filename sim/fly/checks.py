@@ -38,6 +38,8 @@ def tally_stops(record: Record) -> StopTally:
     arrivals = Counter(place for v in record.vehicles for place in _arrivals(v, sharing))
     written = (change.items for vehicle in record.vehicles for change in vehicle.truth.changes)
     has_loops = any(item.command in program.JUMPS for items in written for item in items)
+    # A climb-out or a way home by waypoints has one of them straight above home.
+    homes = {(round(v.setup.home[0], 7), round(v.setup.home[1], 7)) for v in record.vehicles}
     tally = StopTally([], [], [], [])
     for place, ids in sharing.items():
         cancelled = [name for name in ids if name in record.removed and name not in record.too_late]
@@ -48,7 +50,7 @@ def tally_stops(record: Record) -> StopTally:
             tally.flown_though_removed.extend(ids)
         else:
             tally.visited.extend(name for name in ids if name not in cancelled)
-            if arrivals[place] > len(ids) and not has_loops:
+            if arrivals[place] > len(ids) and not has_loops and place not in homes:
                 tally.flown_twice.extend(ids)
     return tally
 

@@ -1,6 +1,7 @@
 """The result of a flight, as text, as JSON and as a picture."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from math import inf
 from pathlib import Path
@@ -10,15 +11,22 @@ import msgspec
 from msgspec import Struct
 
 from planner.api.replies import SkippedStop
+from planner.areas.region import region_of
+from planner.costs.vertical.relief import relief_at
+from planner.costs.vertical.soundings import sound
 from planner.formats.text import printable
 from planner.mission.model import Home, Position
+from planner.report.coverage import draw_seen
 from planner.report.picture import draw_routes
+from planner.report.relief import FlightProfile
 from planner.report.text import counted, distance, duration, some_of
 from sim.fly.checks import least_clearance_m, tally_stops, zones_entered
 from sim.fly.record import Record
 from sim.fly.scenario import Scenario
 from sim.geography import LocalMap
 from sim.truth import Fix
+
+_LEAST_COVERED_PERCENT = 99.0
 
 
 class Result(Struct, frozen=True):
@@ -37,6 +45,7 @@ class Result(Struct, frozen=True):
     below_reserve: list[int]
     hit_the_ground: list[int]
     min_clearance_m: float | None
+    covered_percent: float | None
     distance_m: float
     drawn_distance_m: float
     duration_s: float
@@ -60,8 +69,11 @@ def summarise(scenario: Scenario, record: Record) -> Result:
     terrain = scenario.terrain
     clearance_m = min(least_clearance_m(v, terrain) for v in record.vehicles) if terrain else inf
     faults = (tally.missed, tally.flown_twice, tally.flown_though_removed, entered, low, crashed)
+    covered = scenario.area and 100 * region_of(scenario.area).covered_share(_ground_tracks(record))
     return Result(
-        passed=bool(tally.visited) and not any(faults),
+        passed=bool(tally.visited)
+        and not any(faults)
+        and (covered is None or covered >= _LEAST_COVERED_PERCENT),
         added=record.added,
         removed=record.removed,
         removed_too_late=[name for name in record.removed if name in record.too_late],
@@ -70,6 +82,7 @@ def summarise(scenario: Scenario, record: Record) -> Result:
         zones_entered=entered,
         below_reserve=low,
         hit_the_ground=crashed,
+        covered_percent=covered and round(covered, 1),
         min_clearance_m=round(clearance_m, 1) if clearance_m < inf else None,
         distance_m=round(sum(_length_m(scenario.home, track) for track in tracks), 1),
         drawn_distance_m=round(_length_m(scenario.home, _as_drawn(scenario, record)), 1),
@@ -102,8 +115,10 @@ def as_text(result: Result) -> str:
         rows += [(label, some_of(names))] * bool(names)
     if result.min_clearance_m is not None:
         rows.append(("Clearance", f"{result.min_clearance_m:.0f} m above the ground at the least"))
+    if is_search := result.covered_percent is not None:
+        rows.append(("Covered", f"{result.covered_percent}% of the area"))
     rows += [
-        ("Distance", _compared(result.distance_m, result.drawn_distance_m)),
+        ("Distance", _compared(result.distance_m, 0.0 if is_search else result.drawn_distance_m)),
         ("Flight time", f"{duration(result.duration_s)} in {counted(result.sorties, 'sortie')}"),
         ("Re-plans", f"{len(result.searches_s)}; the search took {_spread(result.searches_s)}"),
         (
@@ -120,9 +135,10 @@ def draw(path: Path, scenario: Scenario, record: Record) -> None:
     tracks = [[Position(*fix[1:]) for fix in vehicle.track()] for vehicle in record.vehicles]
     numbers = [setup.system_id for setup in scenario.setups] if len(tracks) > 1 else [0]
     kept = [stop for stop in record.stops.values() if stop.id not in record.removed]
+    areas = [scenario.area] if scenario.area else []
     draw_routes(
         path,
-        _as_drawn(scenario, record),
+        [] if areas else _as_drawn(scenario, record),
         list(zip(numbers, tracks, strict=True)),
         homes=[scenario.home],
         zones=scenario.zones,
@@ -130,7 +146,24 @@ def draw(path: Path, scenario: Scenario, record: Record) -> None:
         skipped=[stop for stop in kept if stop.id in record.skipped],
         title=scenario.path.name,
         label="flown",
+        profiles=_profiles(scenario, tracks),
+        underlay=partial(draw_seen, areas=areas, tracks=_ground_tracks(record)),
     )
+
+
+def _profiles(scenario: Scenario, tracks: Sequence[Sequence[Position]]) -> list[FlightProfile]:
+    limits, profiles = scenario.config.terrain, []
+    for setup, track in zip(scenario.setups, tracks, strict=True):
+        home, number = Home(*setup.home), setup.system_id * (len(tracks) > 1)
+        if relief := relief_at(
+            home, scenario.terrain, limits.clearance_m, limits.max_height_m, 0.0
+        ):
+            profiles.append(FlightProfile(number, relief, sound(track, relief), ()))
+    return profiles
+
+
+def _ground_tracks(record: Record) -> list[list[tuple[float, float]]]:
+    return [[(fix.lat, fix.lon) for fix in vehicle.track()] for vehicle in record.vehicles]
 
 
 def _as_drawn(scenario: Scenario, record: Record) -> list[Position]:
@@ -154,9 +187,9 @@ def _length_m(home: Home, places: Sequence[Fix] | Sequence[Position]) -> float:
 
 
 def _compared(flown_m: float, drawn_m: float) -> str:
-    text = f"{distance(flown_m)} flown, against {distance(drawn_m)} as drawn"
     if not (drawn_m and flown_m):
-        return text
+        return f"{distance(flown_m)} flown"
+    text = f"{distance(flown_m)} flown, against {distance(drawn_m)} as drawn"
     return f"{text} ({abs(flown_m / drawn_m - 1):.0%} {'less' if flown_m <= drawn_m else 'more'})"
 
 

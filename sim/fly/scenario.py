@@ -15,9 +15,11 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.elevation import read_terrain
 from planner.formats.reading import read_file, read_zones
 from planner.mission.aircraft import Aircraft
+from planner.mission.area import Area
 from planner.mission.conditions import Zone
 from planner.mission.model import Home
 from sim.fly.pace import WORKING_SPEEDUP
+from sim.fly.search import SEARCH_JOB, search_area
 from sim.geography import LocalMap, Vector
 from sim.landscape import Hills, standing_on
 from sim.physics.battery import Battery
@@ -52,6 +54,7 @@ class Scenario:
     zones: tuple[Zone, ...]
     setups: tuple[Setup, ...]
     terrain: Terrain | None = None
+    area: Area | None = None
 
 
 def make_scenario(
@@ -66,15 +69,20 @@ def make_scenario(
     wind: tuple[float, float] = (0.0, 0.0),
     terrain_paths: Sequence[Path] = (),
     hills: tuple[int, Path] | None = None,
+    search: bool = False,
 ) -> Scenario:
     """Read and check everything, before anything is started.
 
-    `hills` is a seed for a landscape, and a folder to write it to.
+    `hills` is a seed for a landscape, and a folder to write it to. Heights are then above ground.
     """
     config = _with_choices(load_config(config_path, DAEMON_BUDGET_S), zone_paths, endurance_min)
     if path is None and math.isinf(performance(config.aircraft).capacity_wh):
         config = _with_choices(config, (), _BUNDLED_ENDURANCE_MIN)
-    path = path or BUNDLED_JOB
+    if search and path:
+        raise InputError("--search flies a bundled job, so it takes no FILE")
+    if hills:
+        options = replace(options, above=options.above or "ground")
+    path = path or (SEARCH_JOB if search else BUNDLED_JOB)
     options = replace(options, alt_m=options.alt_m or config.job.default_alt_m)
     document = read_file(path, options)
     document.require_flyable()
@@ -104,7 +112,8 @@ def make_scenario(
     config = replace(config, terrain=replace(config.terrain, paths=paths))
     if terrain := read_terrain(paths) if paths else None:
         setups = tuple(standing_on(terrain, setup) for setup in setups)
-    return Scenario(path, options, document, home, config, tuple(zones), setups, terrain)
+    area = search_area(home, options.above or "home") if search else None
+    return Scenario(path, options, document, home, config, tuple(zones), setups, terrain, area)
 
 
 def _with_choices(config: Config, zones: Sequence[Path], endurance_min: float | None) -> Config:

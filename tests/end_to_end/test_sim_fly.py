@@ -32,6 +32,12 @@ def test_a_mixed_fleet_finishes_the_bundled_job_when_one_drone_drops_out(tmp_pat
     assert (tmp_path / "fleet.png").stat().st_size > 10_000
 
 
+def test_the_bundled_search_keeps_its_clearance_over_hills_and_serves_a_sighting(tmp_path):
+    result = fly("--search", "--hills", "--plot", tmp_path / "search.png")
+    assert "sighting" in result["visited"] and result["covered_percent"] >= 99
+    assert result["min_clearance_m"] > 18 and not result["hit_the_ground"]
+
+
 @pytest.mark.parametrize("end", [psutil.Process.terminate, psutil.Process.kill])
 def test_the_daemon_does_not_outlive_it(end, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path.parent))
