@@ -271,3 +271,22 @@ def test_a_small_job_with_every_constraint_matches_brute_force(seed):
     found = plan(stops, own)
     assert len(order(found)) == 5
     assert cost_of(found.flights, stops) == pytest.approx(brute_force(stops, own), rel=0.002)
+
+
+def test_pairs_that_overlap_are_taken_apart_to_fit_the_mission_space():
+    firsts = [stop(f"p{k}", 100 * k, 0, collect_kg=1) for k in (1, 2, 3)]
+    seconds = [stop(f"d{k}", 300 + 100 * k, 0, after=f"p{k}") for k in (1, 2, 3)]
+    found = plan([*firsts, *seconds], carrier(items_a_sortie=5))
+    assert sorted(sorties(found)) == [[f"p{k}", f"d{k}"] for k in (1, 2, 3)]
+
+
+def test_an_urgent_stop_does_not_wait_for_another_stops_window():
+    stops = [stop("now", 500, 0, urgent=True), stop("later", 520, 0, earliest_s=1500)]
+    found = plan(stops, drone(12))
+    assert sorties(found) == [["now"], ["later"]] and found.flights[0].launch_s == 0
+
+
+def test_a_stop_that_is_late_in_any_case_costs_no_other_its_place():
+    stops = [replace(s, earliest_s=150.0 * k) for k, s in enumerate(scattered(8, size_m=800))]
+    stops[:3] = [replace(s, deadline_s=s.earliest_s + 1) for s in stops[:3]]
+    assert len(order(plan(stops, drone(10)))) == 8

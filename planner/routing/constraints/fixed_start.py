@@ -8,11 +8,14 @@ import numpy as np
 
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
+from planner.routing.evaluate.sortie import Sortie
 from planner.routing.instance.instance import Instance, Routes
 from planner.search.routes.task import RouteTask, RouteVehicle
 
 # An urgent stop leaves the drone that has it only for one that is there this much sooner.
 _SOONER_S = 10.0
+
+_Sorties = tuple[tuple[int, ...], ...]
 
 
 class FixedStart(Constraint):
@@ -25,7 +28,8 @@ class FixedStart(Constraint):
             head += _begun_block(self.instance, drone, heads)
             # The search cannot change a head, so it must pass the exact tests.
             while head and not self.sorties.allows(drone, [tuple(head)]):
-                head.pop()
+                dropped = self.instance.with_its_pairs(head[-1])
+                head[:] = [index for index in head[:-1] if index not in dropped]
         # A line that a drone has left is not taken up again at its far end.
         for drone, route in enumerate(self.instance.present.routes):
             for index in route[:1]:
@@ -42,13 +46,25 @@ class FixedStart(Constraint):
         return replace(task, vehicles=vehicles, stops=[i for i in task.stops if i not in taken])
 
     def decode(self, routes: Routes) -> Routes:
-        if self.instance.setup.has_deliveries:
-            return routes
         pairs = zip(self.heads, routes, strict=True)
+        if self.instance.setup.has_deliveries:
+            return tuple(self._opened_by(drone, *pair) for drone, pair in enumerate(pairs))
         return tuple((head + first, *later) for head, (first, *later) in pairs)
 
+    def _opened_by(self, drone: int, head: tuple[int, ...], sorties: _Sorties) -> _Sorties:
+        """If the search has not kept to the head, that becomes a sortie of its own where it can."""
+        if sorties[0][: len(head)] == head:
+            return sorties
+        rest = [tuple(index for index in route if index not in head) for route in sorties]
+        if self.instance.fleet[drone].flies_again:
+            return (head, *filter(None, rest))
+        return (head + rest[0],)
+
     def _ranked_first(self, task: RouteTask) -> RouteTask:
-        """A head shares its sortie's load and launch time, so it stays in the search's sight."""
+        """A head shares its sortie's load and launch time, so it stays in the search's sight.
+
+        Its deadline keeps the search from putting that sortie off for another stop's window.
+        """
         assert task.values is not None
         size, values = len(task.values), task.values.copy()
         ranks = np.full(size, max(map(len, self.heads)))
@@ -56,16 +72,27 @@ class FixedStart(Constraint):
             ranks[: len(self.instance.visits)] += self.instance.present.ranks
         shape = len(self.heads), size
         allowed = np.ones(shape, dtype=bool) if task.allowed is None else task.allowed.copy()
+        deadlines_s = np.full(size, math.inf) if task.deadlines is None else task.deadlines.copy()
         for drone, head in enumerate(map(list, self.heads)):
+            for alone in self.sorties.fly(drone, [tuple(head)])[:1] if head else ():
+                deadlines_s[head] = max(alone.arrivals_s.values(), default=math.inf) + _SOONER_S
             ranks[head], allowed[:, head] = range(len(head)), False
             allowed[drone, head] = True
             values[head] += task.values.sum()
-        return replace(task, ranks=ranks, allowed=allowed, values=values)
+        return replace(task, ranks=ranks, allowed=allowed, values=values, deadlines=deadlines_s)
 
     def assess(self, evaluation: Evaluation) -> Evaluation:
         pairs = zip(self.heads, evaluation.routes, strict=True)
         delays = any(routes[0][: len(head)] != head for head, routes in pairs)
+        if self.instance.setup.has_windows:
+            delays |= any(self._is_put_off(sortie) for sortie in evaluation.sorties)
         return evaluation._replace(score=evaluation.score._replace(delays_a_fixed_start=delays))
+
+    def _is_put_off(self, sortie: Sortie) -> bool:
+        """Whether a head's launch waits for the window of a stop behind it."""
+        if sortie.number or not (head := self.heads[sortie.drone]):
+            return False
+        return sortie.start_s > self.sorties.fly(sortie.drone, [head])[0].start_s + _SOONER_S
 
     def _after_head(self, drone: int, vehicle: RouteVehicle) -> RouteVehicle:
         if not (head := self.heads[drone]):

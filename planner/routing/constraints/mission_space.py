@@ -34,25 +34,36 @@ def cut_to_the_space(
 def _parts(
     instance: Instance, sorties: SortieCache, drone: int, route: _Route, *, is_first: bool
 ) -> Iterator[tuple[_Route, bool]]:
-    """The route in pieces, each as long as will fit, and whether it does fit."""
+    """The route in pieces, each as long as will fit, and whether it does fit.
+
+    Stops that are bound to each other go into the piece of the first of them.
+    """
     prepared = instance.fleet[drone]
     space = prepared.drone.items_a_sortie
 
-    def is_too_long(part: _Route) -> bool:
-        sortie = sorties.fly(drone, [part] if is_first else [(), part])[0]
-        return space is not None and len(sortie.assembly.items) > space
+    def as_routes(part: _Route) -> list[_Route]:
+        return [part] if is_first else [(), part]
 
-    while space is not None and route and is_too_long(route[: space + 1]):
-        lengths = range(1, min(len(route), space) + 1)
-        count = bisect_left(lengths, True, key=lambda length: is_too_long(route[:length]))
-        # A cut may part a pair, or have a longer way home than the route's end, so it is tested.
-        while count and not sorties.allows(drone, [*[()] * (not is_first), route[:count]]):
+    def is_too_long(part: _Route) -> bool:
+        flown = sorties.fly(drone, as_routes(part))[0]
+        return space is not None and len(flown.assembly.items) > space
+
+    def start_of(count: int) -> _Route:
+        if not instance.setup.parcels.pairs:
+            return route[:count]
+        taken = {other for index in route[:count] for other in instance.with_its_pairs(index)}
+        return tuple(index for index in route if index in taken)
+
+    was_cut = False
+    while space is not None and route and (was_cut or is_too_long(route[: space + 1])):
+        counts = range(1, min(len(route), space) + 1)
+        count = bisect_left(counts, True, key=lambda count: is_too_long(start_of(count)))
+        # A piece may have a longer way home than the whole route has, so it is tested.
+        while count and not sorties.allows(drone, as_routes(start_of(count))):
             count -= 1
-        if count or is_first:
-            yield route[:count], True
-        else:
-            yield route[: (count := 1)], False
-        route, is_first = route[count:], False
+        part = start_of(count or int(not is_first))
+        yield part, bool(count) or is_first
+        route, is_first, was_cut = tuple(i for i in route if i not in part), False, True
         if prepared.flies_once:
             yield route, False
             return

@@ -14,7 +14,7 @@ from planner.mission.model import Position, Step, Stop
 from planner.mission.plan import Flight
 from planner.routing.evaluate.loading import Loading, with_load
 from planner.routing.evaluate.repeats import lap_draw_wh_s, with_repeats
-from planner.routing.evaluate.waiting import least_waiting
+from planner.routing.evaluate.waiting import Launch, least_waiting
 from planner.routing.instance.instance import Instance
 from planner.routing.instance.wind_shift import has_shift_margin, shift_margin_along_wh
 
@@ -35,6 +35,7 @@ class Sortie:
         route: Sequence[int],
         ends: tuple[Terminal, Terminal],
         start_s: float,
+        launch: Launch,
     ) -> None:
         self.drone, self.number, self.route = drone, number, route
         self._instance, self._ends = instance, ends
@@ -44,7 +45,7 @@ class Sortie:
         self.waits_s: Mapping[str, float] = {}
         track = self._fly(prepared.model)
         if instance.setup.has_windows and math.isfinite(track.departure_s[-1]):
-            delay_s, track = self._wait_for_windows(track, start_s)
+            delay_s, track = self._wait_for_windows(track, start_s, launch)
             start_s += delay_s
         self.start_s, self.waited_s = start_s, sum(self.waits_s.values())
         self.loading = Loading()
@@ -92,21 +93,21 @@ class Sortie:
             return step
         return self._instance.setup.as_flown(step, self._prepared, self.waits_s.get(step.id, 0.0))
 
-    def _wait_for_windows(self, track: Track, start_s: float) -> tuple[float, Track]:
+    def _wait_for_windows(
+        self, track: Track, start_s: float, launch: Launch
+    ) -> tuple[float, Track]:
         """How long to put the launch off, and the flight with its waits.
 
         To wait, the drone must stop, which itself takes time. So the waits are worked out again
         from the flight that has them.
         """
-        stops, on_the_ground = self._instance.stops, self._prepared.drone.airborne is None
+        stops, rule = self._instance.stops, None if self._prepared.drone.airborne else launch
         for _ in range(2):
             times_s = (track.arrival_s + start_s).tolist()
             waited_s = accumulate((self.waits_s.get(id_, 0.0) for id_ in self.reached), initial=0.0)
             rows = zip(self.reached.items(), waited_s, strict=False)
             unhindered_s = {id_: times_s[at] - before_s for (id_, at), before_s in rows}
-            delay_s, waits_s = least_waiting(
-                unhindered_s, stops, self.waits_s, on_the_ground=on_the_ground
-            )
+            delay_s, waits_s = least_waiting(unhindered_s, stops, self.waits_s, rule)
             if waits_s == self.waits_s:
                 break
             self.waits_s = waits_s
@@ -176,7 +177,7 @@ class SortieCache:
 
     def __init__(self, instance: Instance, violation: Callable[[Sortie], str | None]) -> None:
         self._instance, self._violation = instance, violation
-        self._one = cache(partial(Sortie, instance))
+        self._sortie = cache(partial(Sortie, instance))
 
     def allows(self, drone: int, routes: Sequence[tuple[int, ...]]) -> bool:
         """Whether these sorties keep every constraint."""
@@ -211,6 +212,20 @@ class SortieCache:
             clock_s += problem.turnaround_s
         return sorties
 
+    def _one(
+        self,
+        drone: int,
+        number: int,
+        route: tuple[int, ...],
+        ends: tuple[Terminal, Terminal],
+        start_s: float,
+    ) -> Sortie:
+        for launch in Launch:
+            sortie = self._sortie(drone, number, route, ends, start_s, launch)
+            if sortie.fits or not sortie.waited_s or self._instance.problem.drones[drone].airborne:
+                break
+        return sortie
+
     def _ending_elsewhere(
         self, direct: Sortie, start: Terminal, clock_s: float, *, cut_short: bool
     ) -> list[Sortie]:
@@ -218,7 +233,7 @@ class SortieCache:
         drone, number, prepared = direct.drone, direct.number, self._instance.fleet[direct.drone]
         if direct.fits and not (cut_short and prepared.drone.airborne):
             return [direct]
-        homeward = self._one(drone, number, direct.route, (start, prepared.interim), clock_s)
+        homeward = self._one(drone, number, tuple(direct.route), (start, prepared.interim), clock_s)
         if not homeward.fits:
             return [min(direct, homeward, key=lambda option: option.needed_wh)]
         if not prepared.flies_again:
