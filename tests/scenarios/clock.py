@@ -10,6 +10,7 @@ from sim import World
 from sim.real_time import RealTime
 
 SLOW, FAST = 2, 40
+STARTING = 0.5  # a daemon takes many seconds to start on a busy computer
 
 _FLIGHT_PATIENCE_S = 1500
 _TASK_PATIENCE_S = 120

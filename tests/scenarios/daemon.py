@@ -14,6 +14,7 @@ from planner.config import DAEMON_BUDGET_S, load_config
 from sim.fly.daemon import die_with_parent
 from sim.onboard import Onboard
 from sim.real_time import free_udp_port
+from tests.scenarios.clock import STARTING
 from tests.sim.processes import WARMTOUR
 
 
@@ -78,7 +79,7 @@ class DaemonProcess:
             self._process = subprocess.Popen(
                 [*WARMTOUR, "run", *flags], stdout=log, stderr=log, preexec_fn=die_with_parent()
             )
-        self._clock.wait("the daemon to listen", self._is_listening, speedup=1)
+        self._clock.wait("the daemon to listen", self._is_listening, speedup=STARTING)
         self.is_running = True
 
     def log(self):

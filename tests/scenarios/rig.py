@@ -4,7 +4,7 @@ import pytest
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.geography import LocalMap, Vector
-from tests.scenarios.clock import FAST
+from tests.scenarios.clock import FAST, STARTING
 from tests.scenarios.drone import SimulatedDrone, SitlDrone
 
 HEIGHT_M = 15
@@ -40,7 +40,7 @@ class Rig:
 
     def start_daemon(self):
         self.daemon.start(self.drones)
-        self.wait_for_status("the daemon to hear every drone", self._hears_all, speedup=1)
+        self.wait_for_status("the daemon to hear every drone", self._hears_all, speedup=STARTING)
 
     def wait_for_status(self, what, condition, **pace):
         self.clock.wait(what, lambda: condition(self.daemon.status()), **pace)

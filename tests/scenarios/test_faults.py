@@ -61,7 +61,7 @@ def test_the_stops_of_a_drone_that_drops_out_are_flown_by_the_other(rig, drone):
     assert drone.track.ends_at_home and other.track.ends_at_home
 
 
-@pytest.mark.parametrize("mission", ["kept"])
+@pytest.mark.parametrize("mission", ["kept", "lost"])
 def test_after_a_reboot_the_second_flight_has_just_the_stops_that_are_left(rig, drone, mission):
     rig.load(RING, keep_order=True)
     drone.take_off()
