@@ -62,6 +62,8 @@ class Stroke:
     cruise_s: float
     fall_s: float
     start_s: float
+    jerk_s: float = math.inf
+    """How long the acceleration takes to build up, if a change of speed lasts long enough."""
     abandoned_s: float = math.inf
 
     @property
@@ -74,7 +76,7 @@ class Stroke:
         if elapsed_s < 0:
             return 0.0, 0.0
         if elapsed_s < self.rise_s:
-            return _ramp(self.entry_m_s, self.peak_m_s, self.rise_s, elapsed_s)
+            return _ramp(self.entry_m_s, self.peak_m_s, self.rise_s, self.jerk_s, elapsed_s)
         covered_m = (self.entry_m_s + self.peak_m_s) / 2 * self.rise_s
         elapsed_s -= self.rise_s
         if elapsed_s < self.cruise_s:
@@ -82,7 +84,7 @@ class Stroke:
         covered_m += self.peak_m_s * self.cruise_s
         elapsed_s -= self.cruise_s
         if elapsed_s < self.fall_s:
-            falling_m, speed_m_s = _ramp(self.peak_m_s, 0.0, self.fall_s, elapsed_s)
+            falling_m, speed_m_s = _ramp(self.peak_m_s, 0.0, self.fall_s, self.jerk_s, elapsed_s)
             return covered_m + falling_m, speed_m_s
         return covered_m + self.peak_m_s / 2 * self.fall_s, 0.0
 
@@ -230,11 +232,22 @@ def first_time(holds: Callable[[float], bool], low: float, high: float) -> float
     return high
 
 
-def _ramp(start_m_s: float, end_m_s: float, ramp_s: float, elapsed_s: float) -> tuple[float, float]:
-    share = elapsed_s / ramp_s
-    change_m_s = end_m_s - start_m_s
-    covered_m = start_m_s * elapsed_s + change_m_s * ramp_s * share**3 * (1 - share / 2)
-    return covered_m, start_m_s + change_m_s * share**2 * (3 - 2 * share)
+def _ramp(
+    start_m_s: float, end_m_s: float, ramp_s: float, jerk_s: float, elapsed_s: float
+) -> tuple[float, float]:
+    """The acceleration grows for `jerk_s`, holds, and dies away as it grew."""
+    change_m_s, jerk_s = end_m_s - start_m_s, min(jerk_s, ramp_s / 2)
+    accel_m_s2 = change_m_s / (ramp_s - jerk_s)
+    time_s = min(elapsed_s, ramp_s - elapsed_s)  # the second half mirrors the first
+    if time_s < jerk_s:
+        gain_m_s = accel_m_s2 * time_s**2 / (2 * jerk_s)
+        gain_m = gain_m_s * time_s / 3
+    else:
+        gain_m_s = accel_m_s2 * (time_s - jerk_s / 2)
+        gain_m = gain_m_s * (time_s - jerk_s / 2) / 2 + accel_m_s2 * jerk_s**2 / 24
+    if elapsed_s > ramp_s / 2:
+        gain_m, gain_m_s = gain_m + change_m_s * (ramp_s / 2 - time_s), change_m_s - gain_m_s
+    return start_m_s * elapsed_s + gain_m, start_m_s + gain_m_s
 
 
 def _fit_stroke(
@@ -254,7 +267,8 @@ def _fit_stroke(
         peak_m_s = max(too_fast - 1e-3, entry_m_s, _STILL_M_S)
     rise_s, fall_s = handling.ramp_s(abs(peak_m_s - entry_m_s)), handling.ramp_s(peak_m_s)
     cruise_s = max(0.0, length_m - ramps_m(peak_m_s)) / peak_m_s
-    return Stroke(direction, entry_m_s, peak_m_s, rise_s, cruise_s, fall_s, start_s)
+    jerk_s = handling.accel_m_s2 / handling.jerk_m_s3 + handling.easing_s
+    return Stroke(direction, entry_m_s, peak_m_s, rise_s, cruise_s, fall_s, start_s, jerk_s)
 
 
 def _overlap_s(inbound: Stroke, outbound: Stroke, cut_m: float) -> float:
