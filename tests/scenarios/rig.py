@@ -108,5 +108,5 @@ class Rig:
     def _explain(self):
         lines = [f"{d.station.heartbeat} at {d.track[-1:]}" for d in self.drones]
         if self.daemon.is_running:
-            lines.append(str(self.daemon.status()))
+            lines.append(str(self.daemon.status())[:2000])
         return "\n".join(lines)

@@ -74,7 +74,7 @@ def test_after_a_reboot_the_second_flight_has_just_the_stops_that_are_left(rig, 
     drone.reboot()
     drone.radio.restore()
     if mission == "lost":
-        rig.wait_for_status("the loss to be noticed", lambda s: s.skipped or drone.download())
+        rig.wait_for_status("the loss to be noticed", lambda s: any(x.restorable for x in s.stops))
         rig.request("restore_stops")
     first = pytest.approx(rig.lat_lon(RING["b"]), abs=1e-5)
 
