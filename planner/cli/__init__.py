@@ -26,6 +26,7 @@ COMMANDS = {
     "warm-up": "compile the search kernels ahead of time",
     "doctor": "check an installation and its autopilot",
     "replay": "rerun a flight log and explain each decision",
+    "report": "turn a flight log into one HTML page",
     "keys": "make keys for sockets and MAVLink signing",
     "schema": "print the JSON Schema of the daemon's messages",
 }

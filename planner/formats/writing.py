@@ -105,7 +105,7 @@ def write_file(
             target = _numbered(path, flight, flights)
             check_output(target, document, overwrite_input=overwrite_input, format=format)
             files[target] = chosen.render_mission(flight.items, document)
-    _replace_files({target: content for target, (content, _) in files.items()})
+    replace_files({target: content for target, (content, _) in files.items()})
     warnings = [warning for _, some in files.values() for warning in some]
     if chosen.name != document.format:
         warnings += lost_from_other_app(document)
@@ -124,7 +124,7 @@ def write_tour(
     path = Path(path)
     check_output(path, document, overwrite_input=overwrite_input)
     size = len({node for route in routes for node in route})
-    _replace_files({path: render_tour(path.name, size, routes)})
+    replace_files({path: render_tour(path.name, size, routes)})
     return Written((path,))
 
 
@@ -164,7 +164,7 @@ def _left_over(path: Path, written: Collection[Path], document: Document) -> Ite
             )
 
 
-def _replace_files(contents: Mapping[Path, str | bytes]) -> None:
+def replace_files(contents: Mapping[Path, str | bytes]) -> None:
     """Write every file beside its target, and only then move each into place."""
     moves: list[tuple[Path, Path]] = []
     try:

@@ -1,0 +1,1 @@
+"""`warmtour report`: a flight log as one HTML page."""
