@@ -209,6 +209,11 @@ def load_config(path: str | Path | None, default_budget_s: float | None = None) 
         raise InputError(f"{path}: {error}") from None
 
 
+def sets_budget(path: str | Path | None) -> bool:
+    """Whether a configuration that loads has `search.budget_s`, be it the default's own value."""
+    return path is not None and "budget_s" in _read(Path(path)).get("search", {})
+
+
 def _read(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:

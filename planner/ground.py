@@ -12,7 +12,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from mavlink_bridge.firmware import firmware
-from planner.config import Config, DroneSettings, Effort, TerrainSettings, load_config
+from planner.config import Config, DroneSettings, Effort, TerrainSettings, load_config, sets_budget
 from planner.costs.flight.load import unloaded_mass_kg
 from planner.costs.flight.performance import performance
 from planner.costs.geometry.terrain import Terrain
@@ -169,6 +169,7 @@ def plan_file(
     effort = chosen_effort(
         settings.search,
         document,
+        sets_budget(config),
         budget_s=None if budget is None else checks.checked_budget(budget),
         iterations=checks.checked_iterations(iterations),
         seed=None if seed is None else checks.checked_seed(seed),
@@ -224,9 +225,14 @@ def with_defaults(options: ReadOptions, config: Config) -> ReadOptions:
     return options
 
 
-def chosen_effort(configured: Effort, document: Document, **given: float | str | None) -> Effort:
-    """The configured effort with what is `given` in its place. None leaves a setting as it is."""
-    if configured.budget_s == Effort().budget_s:
+def chosen_effort(
+    configured: Effort, document: Document, has_budget: bool, **given: float | str | None
+) -> Effort:
+    """The configured effort with what is `given` in its place. None leaves a setting as it is.
+
+    Unless the configuration `has_budget`, the budget grows with the job.
+    """
+    if not has_budget:
         size = len(document.table.names if document.table else document.mission.steps)
         configured = replace(configured, budget_s=max(configured.budget_s, size / _STOPS_A_SECOND))
     effort = replace(

@@ -7,7 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from planner import InputError
-from planner.config import Config, load_config
+from planner.config import Config, load_config, sets_budget
+from planner.formats.document import Document
+from planner.ground import chosen_effort
+from planner.mission.model import Mission, Stop
 
 PROFILES = sorted((Path(__file__).parents[1] / "configs").glob("*.toml"))
 CLEAN = """version = 1
@@ -108,3 +111,11 @@ def test_a_mangled_file_gives_settings_or_our_own_error(tmp_path_factory, at, cu
         assert isinstance(load_config(path), Config)
     except InputError as error:
         assert "mangled.toml" in str(error)
+
+
+@pytest.mark.parametrize(("text", "budget_s"), [("", 3.0), ("[search]\nbudget_s = 1.0\n", 1.0)])
+def test_the_budget_grows_with_the_job_only_if_none_is_configured(tmp_path, text, budget_s):
+    (path := tmp_path / "config.toml").write_text(text)
+    job = Document(mission=Mission(tuple(Stop(str(n), 47.0, 8.0, 30.0) for n in range(3000))))
+    effort = chosen_effort(load_config(path).search, job, sets_budget(path))
+    assert effort.budget_s == budget_s

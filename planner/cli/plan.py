@@ -168,7 +168,7 @@ def run(args: Namespace) -> int:
 
     from planner import ground
     from planner.cli.plan_output import print_output
-    from planner.config import load_config
+    from planner.config import load_config, sets_budget
 
     config = load_config(args.config)
     if args.minimise:
@@ -182,7 +182,9 @@ def run(args: Namespace) -> int:
     )
     document = replace(document, autopilot=args.autopilot or document.autopilot)
     document = replace(document, dji_model=args.dji_model)
-    effort = ground.chosen_effort(config.search, document, budget_s=args.budget, **given)
+    effort = ground.chosen_effort(
+        config.search, document, sets_budget(args.config), budget_s=args.budget, **given
+    )
     _check_outputs(args, document)
     if document.table:
         from planner.cli.plan_matrix import plan_matrix

@@ -8,6 +8,7 @@ import shutil
 import sqlite3
 from collections import Counter
 from contextlib import closing
+from itertools import takewhile
 from pathlib import Path
 
 import msgspec
@@ -16,6 +17,7 @@ import pytest
 from planner.cli import main
 from planner.config import Config
 from planner.daemon.flight_log.format import PREAMBLE, PartReader, packed
+from planner.daemon.flight_log.replay import Decision, Replay
 from planner.daemon.job.store import Store
 from sim.onboard import Onboard
 
@@ -109,3 +111,29 @@ def test_replay_shows_all_of_a_released_flight_and_marks_any_difference(name, ca
         record[2]["message"] for record in records if record[0] == "event"
     ]
     assert status == Counter(decision["rerun"] for decision in decisions)["differs"]
+
+
+def rerun(name):
+    """The decisions that come out the same, and the first that does not."""
+    decisions = [line for line in Replay(RELEASED / name) if isinstance(line, Decision)]
+    same = [*takewhile(lambda decision: decision.rerun == "same", decisions)]
+    return [decision.event for decision in same], decisions[len(same)]
+
+
+def test_the_rerun_of_a_released_flight_takes_the_job_plans_it_and_begins_the_same_upload():
+    same, parted = rerun("flight-1.wtlog")
+    assert [event.topic for event in same] == ["vehicle", "job", "vehicle", "plan", "upload"]
+    assert (len(same[3].route), same[3].upload) == (2, True)
+    assert same[4].message == "vehicle 1: sending 4 items"
+    # It now asks for the mission space first, which the recorded vehicle never answers.
+    assert (parted.event.stage, parted.instead) == ("committed", None)
+
+
+def test_the_rerun_of_a_released_fleet_knows_its_missions_and_skips_the_same_stop():
+    same, parted = rerun("flight-1-fleet.wtlog")
+    assert Counter(event.topic for event in same) == {"vehicle": 6, "stop": 1, "plan": 2}
+    assert [event.id for event in same if event.topic == "stop"] == ["47.39666N8.54400E"]
+    assert not any(event.upload for event in same if event.topic == "plan")
+    # A stop is now frozen together with the waypoint above it.
+    added = Counter(parted.instead.route) - Counter(parted.event.route)
+    assert (list(added), parted.instead.upload) == (["47.39810N8.54559E"], False)

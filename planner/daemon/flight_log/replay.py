@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
-from planner.api.events import Event
+from planner.api.events import Event, Planned
 from planner.api.replies import Reply
 from planner.daemon.core import Core, companion_for
 from planner.daemon.flight_log.format import Decided, Header, PartReader, Record, parts_of
@@ -95,8 +96,15 @@ class Replay:
                 yield Remark(at_s, f"a request was refused: {answer.error.message}")
         else:
             rerun = self._expected.popleft() if self._expected else None
-            if msgspec.msgpack.encode(rerun) == msgspec.msgpack.encode(record.event):
+            if rerun and _decision(rerun) == _decision(record.event):
                 yield Decision(at_s, record.event, "same")
             else:
                 self._core = None  # the recorded answers no longer fit what it would ask
                 yield Decision(at_s, record.event, "differs", rerun)
+
+
+def _decision(event: Event) -> bytes:
+    """An event as it is compared. How a plan's reasons are worded may change between releases."""
+    if isinstance(event, Planned):
+        event = replace(event, message="", reason="")
+    return msgspec.msgpack.encode(event)

@@ -266,3 +266,25 @@ def test_a_bad_option_gets_one_message(stand, option, value, message):
     command = [*WARMTOUR, "run", *stand.daemon_options, option, value]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert ended.returncode == 2 and message in ended.stderr and ended.stderr.count("\n") == 1
+
+
+def test_ctl_finds_the_daemon_by_its_configuration_and_approves_a_plan(stand, capsys):
+    config = configured(stand, f'[api]\ncontrol = "{stand.control}"\n')
+
+    def ctl(*words, status=0):
+        assert main(["ctl", *config, *words, "--timeout", "60"]) == status
+        return "".join(capsys.readouterr())
+
+    stand.start_vehicle("px4")
+    stand.start_daemon("--approve")
+    stand.wait_until(lambda status: status.ready and status.vehicles[0].phase == "grounded")
+    ctl("add_stops", "mast,47.3990,8.5470")
+    stand.wait_until(lambda status: status.vehicles[0].proposed)
+    shown = ctl("status")
+    open("/tmp/dm/shown.txt", "w").write(shown)
+    assert "APPROVE MODE" in shown and "adds  mast" in shown
+    assert "order  mast" in ctl("approve", "0-stale", status=2)
+    assert "Approved" in ctl("approve")
+    assert stand.settle().vehicles[0].held.route == ("mast",)
+    ctl("reset")
+    assert "no stop has been left out" in ctl("restore_stops")
