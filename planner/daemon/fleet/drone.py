@@ -15,7 +15,7 @@ from planner.costs.flight.performance import performance
 from planner.costs.vertical.airspace import Airspace
 from planner.daemon.fleet.battery import BatteryGauge
 from planner.daemon.fleet.laps import LapTracker
-from planner.daemon.fleet.pace import Pace
+from planner.daemon.fleet.pace import ClockPace
 from planner.daemon.fleet.phase import TRANSITIONS, Phase, PhaseSignal
 from planner.daemon.fleet.progress import ProgressTracker
 from planner.mission.aircraft import Aircraft
@@ -42,7 +42,7 @@ class ManagedDrone:
         self.telemetry = Telemetry()
         self.progress = ProgressTracker()
         self.laps = LapTracker()
-        self.pace = Pace()
+        self.pace = ClockPace()
         self.gauge = BatteryGauge()
         self.phase = self._reported_phase = Phase.UNHEARD
         self._phase_since = now

@@ -8,7 +8,7 @@ _JITTER_S = 1.0
 _DRIFT = 0.1
 
 
-class Pace:
+class ClockPace:
     """Exactly 1 on a real vehicle, and more only in a sped-up simulation.
 
     The telemetry's own rate follows the last few seconds. Its noise, times the minutes since a

@@ -281,7 +281,6 @@ def test_ctl_finds_the_daemon_by_its_configuration_and_approves_a_plan(stand, ca
     ctl("add_stops", "mast,47.3990,8.5470")
     stand.wait_until(lambda status: status.vehicles[0].proposed)
     shown = ctl("status")
-    open("/tmp/dm/shown.txt", "w").write(shown)
     assert "APPROVE MODE" in shown and "adds  mast" in shown
     assert "order  mast" in ctl("approve", "0-stale", status=2)
     assert "Approved" in ctl("approve")
