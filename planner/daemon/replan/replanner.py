@@ -403,8 +403,10 @@ class Replanner:
 
     def _others_are_current(self) -> bool:
         """Whether the drones that we are waiting for are known to hold nothing out of date."""
-        job = self.state.job
-        missions = map(job.missions.get, self.fleet.availability.waited_for)
+        job, waited_for = self.state.job, self.fleet.availability.waited_for
+        missions = [job.missions.get(system_id) for system_id in waited_for]
+        if any(mission and mission.revision < job.outline_revision for mission in missions):
+            return False
         return all(m and not any(job.has_changed(i, m) for i in m.ids()) for m in missions)
 
     def _retry(self, reason: str) -> None:
