@@ -8,7 +8,17 @@ from typing import Any
 
 from planner.api.replies import Status
 from sim.campaign.record import DroneLog, Record, StopRequest, Zone, waypoints
-from sim.campaign.scenario import ALT_M, GRAB, RELEASE, Spot, Stop, free_spot, lat_lon, spot_of
+from sim.campaign.scenario import (
+    ALT_M,
+    GRAB,
+    OVER_HILLS_M,
+    RELEASE,
+    Spot,
+    Stop,
+    free_spot,
+    lat_lon,
+    spot_of,
+)
 from sim.onboard import Onboard
 from sim.world import World
 
@@ -181,6 +191,7 @@ class Operator:
         lat, lon = lat_lon(stop.spot)
         fields = {"id": stop_id, "lat": lat, "lon": lon, "priority": stop.priority}
         fields |= {"alt": stop.alt_m} if stop.alt_m != ALT_M else {}
+        fields |= {"alt": OVER_HILLS_M, "above": "ground"} if self._record.scenario.hills else {}
         return fields | {"hold_s": stop.hold_s, **stop.fields}
 
     def send(self, op: str, **fields: object) -> int:

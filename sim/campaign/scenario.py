@@ -14,6 +14,8 @@ from sim.setup import DEFAULT_HOME, Setup
 
 ALT_M = 5.0
 DROP_ALT_M = 1.5
+OVER_HILLS_M = 15.0
+"""Where there are hills, every stop is this far above the ground."""
 MOST_SHIFT_M_S = 5.0
 RESERVE_PERCENT = 20.0
 GRAB = {"actions": [{"do": "grab"}]}

@@ -52,7 +52,7 @@ def hills(scenario: Scenario, random: Random) -> Scenario | None:
     """Every stop is a little above the clearance, so a straight leg often meets the ground."""
     if scenario.advise or scenario.drones[0].battery.health < 1:
         return None
-    ground = Hills(scenario.seed, random.uniform(20, 45), random.uniform(120, 200))
+    ground = Hills(scenario.seed, random.uniform(20, 40), random.uniform(130, 220))
     scenario = replace(scenario.without(*_PILOTS_LEGS), hills=ground, drawn=False, lands=True)
     return scenario.with_settings("terrain", clearance_m=_CLEARANCE_M)
 
