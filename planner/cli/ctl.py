@@ -12,7 +12,7 @@ from planner.actions import parse_actions
 from planner.api.requests import MAX_MESSAGE_BYTES
 from planner.cli import options
 from planner.cli.connection import add_connection_arguments, client_from
-from planner.cli.reading import add_reading_arguments, reading_options
+from planner.cli.reading import add_reading_arguments, add_zone_arguments, reading_options
 from planner.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     zones.add_argument("files", metavar="FILE", nargs="*", help="a file of no-fly zones")
     zones.add_argument("--circle", metavar="ID,LAT,LON,RADIUS", action="append", default=[])
     zones.add_argument("--risk", type=options.number(0, 1), help="chance of loss per km inside")
+    add_zone_arguments(zones.add_argument)
     wind = op("set_wind", "override the vehicle's wind estimate", _set_wind)
     wind.add_argument("wind", metavar="FROM,SPEED", type=options.wind, help="degrees and m/s")
     op("clear_wind", "go back to the vehicle's wind estimate")
@@ -159,12 +160,10 @@ def _watch(client: "Client", as_json: bool) -> int:
 
 
 def _load(args: Namespace) -> Fields:
+    from planner.formats.packing import content_of
+
     path = Path(args.file)
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_MESSAGE_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    content = content_of(path)
     if len(content) > (most := MAX_MESSAGE_BYTES * 3 // 4 - 4096):
         raise InputError(f"{path}: the daemon takes files of at most {most:,} bytes")
     sent = {"name": path.name, "content_base64": content, "options": reading_options(args)}
@@ -197,15 +196,26 @@ def _add_areas(args: Namespace) -> Fields:
 
 
 def _set_zones(args: Namespace) -> Fields:
+    from planner.api.requests import MAX_ZONES
     from planner.formats.document import ReadOptions
     from planner.formats.reading import read_zones
+    from planner.formats.text import printable
 
     zones: list[Fields] = []
     for text in args.circle:
         name, lat, lon, radius_m = _record(text, (3,), "ID,LAT,LON,RADIUS")
         zones.append({"id": name, "center": (lat, lon), "radius_m": radius_m, "risk": args.risk})
+    asked = ReadOptions(zone_kind="keep-out", lift=tuple(args.lift), zone_radius=args.zone_radius)
     for name in args.files:
-        for zone in read_zones(name, ReadOptions(zone_kind="keep-out")).zones:
+        document = read_zones(name, asked)
+        for doubt in (*document.notes, *document.warnings):
+            print(printable(f"warmtour: {name}: {doubt}"), file=sys.stderr)
+        if len(zones) + len(document.zones) > MAX_ZONES:
+            raise InputError(
+                f"{name}: a request holds at most {MAX_ZONES:,} zones; name the file under "
+                "[zones] in the configuration"
+            )
+        for zone in document.zones:
             if zone.keep_in:
                 raise InputError(
                     f"{name}: holds a keep-in fence; upload it to the vehicle, or name the file "

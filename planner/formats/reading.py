@@ -1,10 +1,8 @@
 """Reading a file: tells its format from its content, and puts its name on every error."""
 
 import gc
-import io
 import os
 import re
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -18,7 +16,7 @@ from planner.formats import limits
 from planner.formats.catalogue import FORMATS, Format
 from planner.formats.document import DEFAULTS, Document, ReadOptions
 from planner.formats.input_file import InputFile
-from planner.formats.maps import shapefile_set
+from planner.formats.packing import content_of
 from planner.formats.text import listed, one_line, printable
 from planner.mission.commands import UNEXPANDED, has_position
 
@@ -70,38 +68,6 @@ def read_areas(path: str | PathLike[str], options: ReadOptions = DEFAULTS) -> Do
     """A file's polygons, as `areas`."""
     file = InputFile(str(path), content_of(Path(path)), options)
     return replace(_read(file, lambda format, file: format.read_areas(file)), path=Path(path))
-
-
-def content_of(path: Path) -> bytes:
-    """The file's bytes. A shapefile comes zipped with the files beside it that it needs."""
-    if path.suffix.lower() in (".shx", *shapefile_set.COMPANIONS):
-        path = _beside(path, ".shp") or path
-    content = _bytes(path)
-    if not content.startswith(shapefile_set.SIGNATURE) or len(content) > limits.FILE_BYTES:
-        return content
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(f"{one_line(path.stem)}.shp", content)
-        for suffix in shapefile_set.COMPANIONS:
-            if companion := _beside(path, suffix):
-                archive.writestr(
-                    one_line(path.stem) + suffix, _bytes(companion, limits.UNPACKED_BYTES)
-                )
-    return packed.getvalue()
-
-
-def _beside(path: Path, suffix: str) -> Path | None:
-    names = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
-    return next(filter(os.path.isfile, names), None)
-
-
-def _bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(limit + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{printable(str(path))}: cannot be read: {cause}") from None
 
 
 @contextmanager

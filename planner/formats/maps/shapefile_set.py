@@ -17,11 +17,10 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.input_file import InputFile
 from planner.formats.maps.features import Feature, Vertex, in_degrees
+from planner.formats.packing import SHAPEFILE_COMPANIONS, SHAPEFILE_SIGNATURE
 from planner.formats.points.grids import Grid
 from planner.formats.text.decoding import decode
 
-SIGNATURE = b"\x00\x00\x27\x0a"
-COMPANIONS = (".dbf", ".prj", ".cpg")
 _HEADER_BYTES = 100
 _POINT, _LINE, _POLYGON, _MULTIPOINT = 1, 3, 5, 8
 _DAMAGED = "is a damaged or cut-off shapefile; export it again"
@@ -32,7 +31,7 @@ def _members(file: InputFile) -> list[str]:
 
 
 def recognises(file: InputFile) -> bool:
-    return file.content.startswith(SIGNATURE) or bool(_members(file))
+    return file.content.startswith(SHAPEFILE_SIGNATURE) or bool(_members(file))
 
 
 def features(file: InputFile) -> list[Feature]:
@@ -42,7 +41,9 @@ def features(file: InputFile) -> list[Feature]:
     names = {name.lower(): name for name in file.archive.names}
     found: list[Feature] = []
     for member in _members(file):
-        beside = {suffix: names.get(member.lower()[:-4] + suffix) for suffix in COMPANIONS}
+        beside = {
+            suffix: names.get(member.lower()[:-4] + suffix) for suffix in SHAPEFILE_COMPANIONS
+        }
         parts = {suffix: file.archive.read(name) for suffix, name in beside.items() if name}
         found += _layer(file, PurePosixPath(member).stem, file.archive.read(member), parts)
         limits.require_at_most(len(found), limits.POINTS, "shapes")
@@ -90,7 +91,7 @@ def _check_sizes(shp: bytes) -> None:
     """The library believes each count in the file, so none may exceed the bytes that are there."""
     at, shapes, vertices = _HEADER_BYTES, 0, 0
     end = 2 * int.from_bytes(shp[24:28])
-    if not shp.startswith(SIGNATURE) or not at <= end <= len(shp):
+    if not shp.startswith(SHAPEFILE_SIGNATURE) or not at <= end <= len(shp):
         raise InputError(_DAMAGED)
     while at < end:
         size = 2 * int.from_bytes(shp[at + 4 : at + 8])

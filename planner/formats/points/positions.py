@@ -172,6 +172,8 @@ class Positions:
             return 0.0, 0.0, False
         if not self._axes and grids.is_reference(cell := cells[self._columns[0]]):
             return *self._references.place(cell), False
+        if not self._axes and not lon:
+            raise InputError(f"{quoted(lat)} is no position in degrees, MGRS or UTM")
         if self._swapped:
             lat, lon = lon, lat
         if self._zone or (self._grid and self._grid.is_projected):
@@ -212,6 +214,8 @@ def _metres(text: str) -> float:
     """A grid's number, whose thousands may be set off as in 2'642'695 or 2 642 695."""
     if (value := plain_number(text)) is not None and abs(value) < 1e9:
         return value
+    if text.lower() in NOT_GIVEN:
+        raise InputError("half of the position is missing; fill it in, or delete the point")
     bare = re.sub(r"(?<=\d)['’ \xa0](?=\d{3})|\s*m?\s*[EN]?$", "", text[:60])
     return amount(bare, {}, decimal_comma=bare.rfind(",") > bare.rfind("."))
 

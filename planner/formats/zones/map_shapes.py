@@ -79,7 +79,7 @@ class _ShapeReader:
             self.unplaced.append(name or feature.where)
             return None
         ring, *holes = rings_of(feature, self._options)
-        outline = Outline(feature.where, name, ring, holes, values)
+        outline = Outline(feature.where.partition(".geometry")[0], name, ring, holes, values)
         try:
             if feature.kind != "area" and not self._is_zone(feature, outline):
                 self.markers.append(name or feature.where)

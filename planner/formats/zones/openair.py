@@ -12,7 +12,7 @@ from planner.errors import InputError
 from planner.formats import limits
 from planner.formats.document import Document
 from planner.formats.input_file import InputFile
-from planner.formats.text import quoted
+from planner.formats.text import one_line, quoted
 from planner.formats.text.quantities import angle, checked, plain_number
 from planner.formats.zones import hours
 from planner.formats.zones.airspace import Airspace, level_in
@@ -27,6 +27,7 @@ _ARC_ERROR_M = 1.0
 _CLASS = re.compile(r"^[ \t]*AC[ \t]+\w", re.I | re.M)
 _SHAPE = re.compile(r"^[ \t]*(DP[ \t]*\d|V[ \t]+X[ \t]*=)", re.I | re.M)
 _RECORD = re.compile(r"(A[ACHLNY]|D[ABCPY]|V)(?![A-Za-z])\s*(.*)", re.I)
+_UNFLOWN = re.compile(r"[*#;]|[AST][A-Z]\b", re.I)
 _PLACE = re.compile(r"(\d[^A-Z]{0,30}[NS])[\s,]*(\d[^A-Z]{0,30}[EW])")
 _DMS = re.compile(r"(\d{1,3}):(\d{1,2}(?:\.\d+)?)(?::(\d{1,2}(?:\.\d+)?))?\s*([NSEW])")
 _UNCONTROLLED = frozenset({"F", "G"})
@@ -61,8 +62,12 @@ def read(file: InputFile) -> Document:
     limits.require_at_most(file.text.count("\n"), limits.LINES, "lines")
     blocks, vertices = [_Block(1)], 0
     for number, line in enumerate(file.text.split("\n"), 1):
-        if not (record := _RECORD.match(line.strip()[:300])):
-            continue  # A comment, a label or a pen.
+        tidy = one_line(line[:300])
+        if not (record := _RECORD.match(tidy)):
+            # Comments, labels and pens are passed over, but a damaged vertex must not be.
+            if not _UNFLOWN.match(tidy) and _PLACE.search(tidy.partition("*")[0]):
+                blocks[-1].fault = f"line {number}: {quoted(tidy)} is no command of OpenAir"
+            continue
         command, value = record[1].upper(), record[2]
         block = blocks[-1]
         drawn = block.ring or block.circles or block.airway

@@ -150,11 +150,12 @@ class _ZoneList:
         except InputError as error:
             shapes = self._in_place_of(outline, name, str(error))
         limits.require_at_most(len(shapes) * len(periods), limits.ZONES, "zones and periods")
-        self.zones += (
-            replace(shape, id=self._names.claim(shape.id), starts=starts, ends=ends, **heights)
-            for starts, ends in periods
-            for shape in shapes
-        )
+        for starts, ends in periods:
+            when = f" from {starts:%Y-%m-%d %H:%M}Z" if starts and len(periods) > 1 else ""
+            self.zones += (
+                replace(it, id=self._names.claim(it.id + when), starts=starts, ends=ends, **heights)
+                for it in shapes
+            )
         return None
 
     def _in_place_of(self, outline: Outline, name: str, fault: str) -> list[Zone]:

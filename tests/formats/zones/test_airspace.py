@@ -317,6 +317,8 @@ def test_a_broken_openair_line_stops_only_a_job_near_its_airspace():
     text = OPENAIR.replace("DA 2, 90, 0", "DA 2, 90")
     with pytest.raises(InputError, match=r"'Strip' cannot be made a zone: line 21: .*two bearings"):
         zones(text)
+    with pytest.raises(InputError, match=r"line 20: 'D P 48.*no command"):
+        zones(OPENAIR.replace("DP 48:00:00N", "D P 48:00:00N"))
     assert len(zones(text, job=((49.0, 11.0, ""),)).zones) == 2
 
 
@@ -333,8 +335,8 @@ def test_a_broken_openair_line_stops_only_a_job_near_its_airspace():
 def test_real_airspace_files_give_their_listed_zones(data, name, year, count, first):
     options = ReadOptions(at=datetime(year, 1, 1, tzinfo=UTC))
     found = read_zones(data / "operators" / name, options).zones
-    # A zone's further pieces and periods are numbered.
-    assert len({(re.sub(r"-\d+$", "", zone.id), heights(zone)) for zone in found}) == count
+    # A zone's further pieces are numbered, and its periods dated.
+    assert len({(re.sub(r" from .*|-\d+$", "", zone.id), heights(zone)) for zone in found}) == count
     assert first is None or heights(found[0]) == first
 
 
