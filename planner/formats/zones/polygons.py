@@ -51,7 +51,7 @@ def widened(line: Ring, radius_m: float) -> list[Ring]:
 
 def _refuse_scribble(xy: np.ndarray) -> None:
     """Crossings can grow with the square of the vertices, and so would the time to redraw them."""
-    edges = shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1))
+    edges = np.asarray(shapely.linestrings(np.stack([xy[:-1], xy[1:]], axis=1)))
     tree, allowed = shapely.STRtree(edges), _NEIGHBOURS * len(edges) + 2000
     for first in range(0, len(edges), 20):
         allowed -= tree.query(edges[first : first + 20]).shape[1]
