@@ -39,7 +39,7 @@ DRAWS = {
     "deliveries": Draw(deliveries.deliveries, 0.03),
     "time-windows": Draw(deliveries.time_windows, 0.02),
     "approve": Draw(approvals.approve, 0.04),
-    "hills": Draw(jobs.hills, 0.04),
+    "hills": Draw(jobs.hills, 0.03),
 }
 
 
