@@ -148,6 +148,17 @@ def sizes(_: Path) -> str:
     return markdown([*header, "The matrix", "Peak memory beside it"], rows)
 
 
+def points(_: Path) -> str:
+    rows = []
+    for stops, budget_s in ((5_000, 0.1), (5_000, 1), (50_000, 1), (50_000, 5)):
+        places = np.random.default_rng(stops).random((stops, 2))
+        found = planner.solve(points=places, budget=budget_s, threads=2)
+        length = np.linalg.norm(places[found.order] - places[np.roll(found.order, 1)], axis=1).sum()
+        excess = 100 * (length / (0.7124 * stops**0.5) - 1)
+        rows.append([f"{stops:,}", f"{budget_s:g} s", _ms(found.elapsed_s), f"{excess:.2f}%"])
+    return markdown(["Stops", "Budget", "Call", "Above 0.7124 √(stops × area)"], rows)
+
+
 def startup(_: Path) -> str:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -164,7 +175,7 @@ def startup(_: Path) -> str:
 
 
 _PARTS: dict[str, Callable[[Path], str]] = {
-    part.__name__: part for part in (stages, deadlines, replans, threads, sizes, startup)
+    part.__name__: part for part in (stages, deadlines, replans, threads, sizes, points, startup)
 }
 
 

@@ -26,6 +26,7 @@ class Group(NamedTuple):
 
 _GROUPS = {
     "suite": Group((0.01, 0.1, 1.0), tuple(SOLVERS)),
+    "unseen": Group((0.01, 0.1), _RACERS),
     "clustered": Group((1.0,), _RACERS),
     "large": Group((1.0,), ("warmtour", "warmtour-1", "fast-tsp", "fast-tsp-2")),
     "atsp": Group((0.1, 1.0), ("warmtour", "warmtour-1", "lkh")),
@@ -128,14 +129,14 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=2, help="three times as many under 1 s")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    parser.add_argument("--race-on", choices=("unseen", "suite"), default="unseen")
     parser.add_argument("--write", type=Path, metavar="PAGE", help="update this page and its plot")
     args = parser.parse_args()
     for part in args.parts:
         if part == "race":
             racers = [name for name in _RACERS if name in args.solvers]
-            publish(
-                part, _race_table(read_group(args.data, "suite"), racers, args.seeds), args.write
-            )
+            instances = read_group(args.data, args.race_on)
+            publish(part, _race_table(instances, racers, args.seeds), args.write)
             continue
         budgets_s, solvers = _GROUPS[part]
         group = Group(budgets_s, tuple(name for name in solvers if name in args.solvers))

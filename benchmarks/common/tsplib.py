@@ -7,6 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+# No setting of the search was chosen with these in view. Keep it so.
+UNSEEN = (
+    *("st70", "kroB100", "ch130", "pr136", "kroB200", "gr202", "tsp225", "pr226"),
+    *("gil262", "rd400", "pr439", "att532", "ali535", "pa561", "d657", "dsj1000"),
+)
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -23,6 +29,8 @@ class Instance:
 
 def read_group(data: Path, group: str) -> list[Instance]:
     """A group of `tsplib/optima.csv` or, for the group "atsp", all of `atsp/optima.csv`."""
+    if group == "unseen":
+        return _read_unseen(data / "tsplib")
     folder, suffix = (data / "atsp", "atsp") if group == "atsp" else (data / "tsplib", "tsp")
     with (folder / "optima.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if row.get("group", group) == group]
@@ -31,6 +39,12 @@ def read_group(data: Path, group: str) -> list[Instance]:
         for row in rows
         for name in [row["instance"]]
     ]
+
+
+def _read_unseen(folder: Path) -> list[Instance]:
+    """Their optima are in the file `solutions`, which comes with them."""
+    optima = dict(re.findall(r"(\w+) *: *(\d+)", (folder / "solutions").read_text()))
+    return [Instance(n, read_costs(folder / f"{n}.tsp"), float(optima[n])) for n in UNSEEN]
 
 
 def read_costs(path: Path) -> np.ndarray:

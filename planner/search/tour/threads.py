@@ -9,6 +9,7 @@ from planner.search.tour.annealing import Cooling, anneal, new_chain
 from planner.search.tour.crossover.population import (
     Breeder,
     Population,
+    absorb,
     breed,
     index_population,
     new_breeder,
@@ -24,6 +25,7 @@ _HOT, _COLD = 0.2, 0.03  # in typical legs
 _NOISES = (0.1, 0.2, 0.15, 0.3, 0.05)
 _NODES_BUILT_IN_AN_ITERATION = 16
 
+_FEWEST_TOURS_TO_BREED = 4
 _GENERATIONS_BETWEEN_MEETINGS = 3
 _FEWEST_TOURS_FOR_A_THREAD = 4
 _FEWEST_NODES_FOR_A_THREAD = 1500  # over all its tours
@@ -97,6 +99,11 @@ class TourThreads:
             self.graph, population, self._first_breeders(1)[0].edge_counts, self.work_left.limit
         )
         alive = np.arange(len(tours))
+        if len(tours) < _FEWEST_TOURS_TO_BREED:
+            best, *others = population.weights.argsort(kind="stable").tolist()
+            for other in others:
+                absorb(self.graph, population, self._breeders[0], best, other, self.work_left.limit)
+            return population.orders[best]
         while (before := self.work_left.left) and self._breed(population, alive):
             # Breed fewer and better tours as time runs out, so that they converge before it does.
             if self.work_left.left < _MEETINGS_TO_FINISH * (before - self.work_left.left):

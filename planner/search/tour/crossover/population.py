@@ -158,6 +158,41 @@ def _cross(graph: Graph, population: Population, breeder: Breeder, a: int, b: in
     return False
 
 
+@inlined
+def _still_applies(links: np.ndarray, cycle: np.ndarray) -> bool:
+    """Whether the tour has each edge that the cycle removes, and none that it adds."""
+    for index in range(len(cycle)):
+        node, other = cycle[index - 1], cycle[index]
+        if ((links[node, 0] == other) | (links[node, 1] == other)) != (index & 1 == 1):
+            return False
+    return True
+
+
+@lean_kernel
+def absorb(
+    graph: Graph, population: Population, breeder: Breeder, a: int, b: int, limit: Limit
+) -> None:
+    """Give tour `a` every part of tour `b` that shortens it.
+
+    This is for two or three tours, which have no variety to keep. Like partition crossover
+    (Whitley, Hains and Howe, 2009), it takes many parts for one comparison of the tours.
+    """
+    _, cycles, child, _, rng = breeder
+    links, parent = population.links[a], Ring(population.orders[a], population.positions[a])
+    before = np.inf
+    while population.weights[a] < before and not expired(limit):
+        before = population.weights[a]
+        for pick in range(find_cycles(graph, cycles, links, population.links[b], rng)):
+            cycle = cycles.nodes[cycles.starts[pick] : cycles.starts[pick + 1]]
+            if cycles.gains[pick] > graph.least_gain and _still_applies(links, cycle):
+                gain = assemble(graph, child, parent, links, cycle, cycles.gains[pick])
+                if gain > graph.least_gain and _keeps_directions(graph, links):
+                    population.weights[a] -= gain
+                    _follow_links(parent, links)
+                else:
+                    undo(child, links)
+
+
 @lean_kernel
 def breed(
     graph: Graph,

@@ -24,13 +24,13 @@ class _Lists(NamedTuple):
     nearest: int
 
 
-_HURRIED, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(10, 6), _Lists(8, 8)
+_HURRIED, _THOROUGH, _DIRECTED = _Lists(7, 7), _Lists(8, 5), _Lists(8, 8)
 
 # In multiples of the time that the weights took.
 _SPARE_TIME_TO_BE_THOROUGH = 2.5
 _SPARE_TIME_FOR_ASCENT = 10
 _ASCENT_ROUNDS = 150
-_ASCENT_SHARE = 0.16
+_ASCENT_SHARE = 0.12
 _PRICING_SHARE = 0.25
 
 _CELLS_IN_AN_ITERATION = 15_000
