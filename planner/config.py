@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -209,7 +210,7 @@ def load_config(path: str | Path | None, default_budget_s: float | None = None) 
         raise InputError(f"{path}: {error}") from None
 
 
-def sets_budget(path: str | Path | None) -> bool:
+def sets_budget(path: str | PathLike[str] | None) -> bool:
     """Whether a configuration that loads has `search.budget_s`, be it the default's own value."""
     return path is not None and "budget_s" in _read(Path(path)).get("search", {})
 

@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from planner.areas.lines import Searchers, as_stops, own_ground
 from planner.areas.region import Region, region_of
-from planner.areas.trimming import Ground, Run, trimmed
-from planner.costs.geometry.geodesy import Floats
+from planner.areas.trimming import LineRun, SearchGround, trimmed
+from planner.costs.geometry.geodesy import Floats, Spot
 from planner.mission.area import Area, Sweep
 from planner.mission.model import Stop
 from planner.mission.plan import Flight
@@ -41,7 +41,7 @@ def trimmed_flights(
         blocked = region.forbidden(searchers.zones, searchers.margin_m, _TOUCH_M)
         wanted = own_ground(area, areas).difference(blocked.buffer(-area.swath_m / 2))
         runs = [_run(each, region) for each in own]
-        ground, first = Ground(region.shape, wanted, blocked, area.swath_m), 1
+        ground, first = SearchGround(region.shape, wanted, blocked, area.swath_m), 1
         for stretch, run in zip(own, trimmed(runs, ground), strict=True):
             stretch.stops[:] = _directed(run.lines, region, ground, first)
             first += len(run.lines)
@@ -54,7 +54,8 @@ def trimmed_flights(
 def _stretches(flights: Sequence[Flight], stops: dict[str, Stop]) -> Iterator[_Stretch]:
     for number, flight in enumerate(flights):
         flown = [stops[id_] for id_ in flight.stops]
-        places = [(p.lat, p.lon) for p in (flight.path[0], *flown, flight.path[-1])]
+        spots: list[Spot] = [flight.path[0], *flown, flight.path[-1]]
+        places = [(spot.lat, spot.lon) for spot in spots]
         at = 0
         for area, group in groupby(flown, key=lambda stop: stop.sweep.area if stop.sweep else None):
             run = list(group)
@@ -62,7 +63,7 @@ def _stretches(flights: Sequence[Flight], stops: dict[str, Stop]) -> Iterator[_S
             at += len(run)
 
 
-def _run(stretch: _Stretch, region: Region) -> Run:
+def _run(stretch: _Stretch, region: Region) -> LineRun:
     """Pieces of one line that are flown in a row become that line again."""
     lines: list[Floats] = []
     for line in region.project([(s.lat, s.lon) for s in stretch.stops]).reshape(-1, 2, 2):
@@ -78,10 +79,10 @@ def _run(stretch: _Stretch, region: Region) -> Run:
         else:
             lines.append(line)
     before, after = region.project([stretch.before, stretch.after])
-    return Run(before, np.array(lines), after)
+    return LineRun(before, np.array(lines), after)
 
 
-def _directed(lines: Floats, region: Region, ground: Ground, first: int) -> Iterator[Stop]:
+def _directed(lines: Floats, region: Region, ground: SearchGround, first: int) -> Iterator[Stop]:
     """The camera stays on through each short turn over the area, as that covers ground too."""
     stays_on = [False, *ground.triggers_on(np.stack([lines[:-1, 1], lines[1:, 0]], axis=1))]
     sweep = Sweep(region.area.id, is_directed=True)

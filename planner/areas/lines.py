@@ -36,13 +36,13 @@ _TRIAL_LEG_M = 1000.0
 
 
 class Searchers(NamedTuple):
-    """Who flies the lines: `count` drones like `model`, which keep `margin_m` from the `zones`.
+    """Who flies the lines: so many `drones` like `model`, which keep `margin_m` from the `zones`.
 
     Swaths overlap by `track_error_m`, as a drone may fly that far to one side of its line.
     """
 
     model: FlightModel
-    count: int = 1
+    drones: int = 1
     zones: Sequence[Zone] = ()
     margin_m: float = 0.0
     track_error_m: float = 0.0
@@ -86,8 +86,8 @@ def lines_over(
 ) -> Floats:
     """Lines on the area's own map that cover the `wanted` part of it, as far as zones allow."""
     region = region_of(area)
-    allowed = region.shape.buffer(-_INSET_M, join_style="mitre")
-    allowed = allowed.difference(region.forbidden(searchers.zones, searchers.margin_m, _INSET_M))
+    inside = region.shape.buffer(-_INSET_M, join_style="mitre")
+    allowed = inside.difference(region.forbidden(searchers.zones, searchers.margin_m, _INSET_M))
     shapely.prepare(allowed)
     pace = _pace(region, searchers.model)
     spacing_m = area.swath_m - min(searchers.track_error_m, _MOST_OVERLAP_SHARE * area.swath_m)
@@ -162,8 +162,8 @@ def _longest_m(areas: Sequence[Area], searchers: Searchers) -> float:
     hours = aircraft.usable_wh() / aircraft.power_w(aircraft.speed_m_s)
     longest_m = hours * 3600 * aircraft.speed_m_s / _PIECES_A_BATTERY
     whole_m = sum(region_of(area).shape.area / area.swath_m for area in areas)
-    if searchers.count > 1:
-        longest_m = min(longest_m, whole_m / searchers.count / _PIECES_A_DRONE)
+    if searchers.drones > 1:
+        longest_m = min(longest_m, whole_m / searchers.drones / _PIECES_A_DRONE)
     return max(longest_m, 2 * whole_m / MAX_LINES)
 
 

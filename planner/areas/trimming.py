@@ -25,7 +25,7 @@ _SHORT_LINE_SWATHS = 8.0
 _TRIES = 5
 
 
-class Run(NamedTuple):
+class LineRun(NamedTuple):
     """Lines that are flown one after the other, between the points `before` and `after`."""
 
     before: Floats
@@ -33,7 +33,7 @@ class Run(NamedTuple):
     after: Floats
 
 
-class Ground(NamedTuple):
+class SearchGround(NamedTuple):
     """The `area`, the part of it that is `wanted` covered, and where a leg is `forbidden`."""
 
     area: BaseGeometry
@@ -49,17 +49,17 @@ class Ground(NamedTuple):
             is_short & shapely.covers(self.area, legs) & ~shapely.intersects(self.forbidden, legs)
         )
 
-    def missed_m2(self, runs: Sequence[Run]) -> float:
+    def missed_m2(self, runs: Sequence[LineRun]) -> float:
         return self.wanted.difference(swaths(self.legs(runs), self.swath_m)).area
 
-    def legs(self, runs: Sequence[Run]) -> Floats:
+    def legs(self, runs: Sequence[LineRun]) -> Floats:
         """Those on which the camera is on."""
         none = np.zeros((0, 2, 2))
         turns = np.concatenate([none, *(_turns(run)[1:-1] for run in runs)])
         return np.concatenate([turns[self.triggers_on(turns)], *(run.lines for run in runs)])
 
 
-def trimmed(runs: Sequence[Run], ground: Ground) -> list[Run]:
+def trimmed(runs: Sequence[LineRun], ground: SearchGround) -> list[LineRun]:
     """The same route with shorter lines, and without those short ones that it does not need."""
     shapely.prepare(ground[:3])
     spare_m2 = (1 - COVERED_SHARE) * ground.wanted.area
@@ -83,12 +83,14 @@ def trimmed(runs: Sequence[Run], ground: Ground) -> list[Run]:
     return best
 
 
-def _turns(run: Run) -> Floats:
+def _turns(run: LineRun) -> Floats:
     """The way to each line, and the way from the last."""
     return np.vstack([run.before, *run.lines, run.after]).reshape(-1, 2, 2)
 
 
-def _without_needless_lines(runs: Sequence[Run], ground: Ground, room_m2: float) -> list[Run]:
+def _without_needless_lines(
+    runs: Sequence[LineRun], ground: SearchGround, room_m2: float
+) -> list[LineRun]:
     runs, swath_m = list(runs), ground.swath_m
     legs = ground.legs(runs)
     for number, run in enumerate(runs):
@@ -114,7 +116,7 @@ def _without_needless_lines(runs: Sequence[Run], ground: Ground, room_m2: float)
     return runs
 
 
-def _options(runs: Sequence[Run], ground: Ground) -> tuple[Floats, Floats]:
+def _options(runs: Sequence[LineRun], ground: SearchGround) -> tuple[Floats, Floats]:
     """For each turn, and each pair of trims at its two ends: the metres saved and the area lost."""
     swath_m, legs = ground.swath_m, ground.legs(runs)
     saved_m, lost_m2 = [], []
@@ -152,7 +154,7 @@ def _choose(saved_m: Floats, lost_m2: Floats, room_m2: float) -> np.ndarray:
     return (saved_m - np.exp(high) * lost_m2).argmax(axis=1)
 
 
-def _applied(runs: Sequence[Run], chosen: np.ndarray, swath_m: float) -> list[Run]:
+def _applied(runs: Sequence[LineRun], chosen: np.ndarray, swath_m: float) -> list[LineRun]:
     result, at = [], 0
     at_ends, at_starts = np.divmod(chosen, len(_TRIMS))
     for run in runs:
@@ -172,7 +174,7 @@ def _drawn_back(line: Floats, swath_m: float) -> Floats:
     return line[0] + shares[:, None] * span
 
 
-def _samples(near: Floats, others: Floats, ground: Ground) -> Floats:
+def _samples(near: Floats, others: Floats, ground: SearchGround) -> Floats:
     """Points on a grid over the wanted ground that is `near` some legs, and no other leg sees."""
     swath_m = ground.swath_m
     step_m, corners = swath_m / _SAMPLES_A_SWATH, near.reshape(-1, 2)
@@ -181,7 +183,7 @@ def _samples(near: Floats, others: Floats, ground: Ground) -> Floats:
     cells = []
     for leg in near:
         count = int(np.hypot(*(leg[1] - leg[0])) / swath_m * 2) + 2
-        centres = np.rint(np.linspace(*leg, count) @ axes.T / step_m**2)
+        centres = np.rint(np.linspace(leg[0], leg[1], count) @ axes.T / step_m**2)
         reach = np.arange(-_SAMPLES_A_SWATH * 0.7, _SAMPLES_A_SWATH * 0.7 + 1)
         cells.append(((centres @ [1, 1j])[:, None, None] + reach[:, None] + 1j * reach).ravel())
     grid = np.unique(np.concatenate(cells))

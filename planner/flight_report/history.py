@@ -33,7 +33,7 @@ _LONGEST_STEP_S = 60.0
 LatLon = tuple[float, float]
 
 
-class Fix(NamedTuple):
+class FlownFix(NamedTuple):
     now: float
     lat: float
     lon: float
@@ -45,11 +45,11 @@ class FlownSortie:
     """One vehicle's flight, from arming to disarming. `battery` has times and percentages."""
 
     system_id: int
-    fixes: list[Fix] = field(default_factory=list)
+    fixes: list[FlownFix] = field(default_factory=list)
     battery: list[tuple[float, float]] = field(default_factory=list)
 
 
-class Replan(NamedTuple):
+class RecordedPlan(NamedTuple):
     now: float
     event: Planned
     plan: Plan | None
@@ -60,7 +60,7 @@ class History:
 
     def __init__(self, path: Path) -> None:
         self.sorties: list[FlownSortie] = []
-        self.replans: list[Replan] = []
+        self.replans: list[RecordedPlan] = []
         self.events: list[tuple[float, Event]] = []
         self.places: dict[str, LatLon] = {}
         self.names: dict[str, str] = {}
@@ -140,7 +140,7 @@ class History:
     def _take_event(self, event: Event, now: float) -> None:
         self.events.append((now, event))
         if isinstance(event, Planned):
-            self.replans.append(Replan(now, event, self._plan))
+            self.replans.append(RecordedPlan(now, event, self._plan))
         elif isinstance(event, JobChanged) and self._request:
             with suppress(InputError):
                 self._take_request(requests.parse_request(requests.decode_object(self._request)))
@@ -184,7 +184,7 @@ class History:
                 if sortie and (message.lat or message.lon):
                     self.sorties += [sortie] * (not sortie.fixes)
                     place = message.lat / 1e7, message.lon / 1e7, message.relative_alt / 1000
-                    sortie.fixes.append(Fix(now, *place))
+                    sortie.fixes.append(FlownFix(now, *place))
 
     def _follow_clock(self, system_id: int, boot_s: float, now: float) -> None:
         """Across a reboot or a long silence, the daemon's own clock stands in."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from planner.api.events import StopChanged
-from planner.flight_report.history import FlownSortie, History, LatLon, Replan
+from planner.flight_report.history import FlownSortie, History, LatLon, RecordedPlan
 from planner.mission.model import Stop
 from planner.mission.names import has_name
 from planner.mission.plan import Flight
@@ -21,7 +21,7 @@ class StopOutcome(NamedTuple):
     system_id: int | None = None
 
 
-def launch_plan(history: History, sortie: FlownSortie) -> Replan | None:
+def launch_plan(history: History, sortie: FlownSortie) -> RecordedPlan | None:
     """The last plan before the take-off."""
     earlier = [each for each in history.replans if each.now <= sortie.fixes[0].now and each.plan]
     return earlier[-1] if earlier else None

@@ -69,7 +69,8 @@ def summarise(scenario: Scenario, record: Record) -> Result:
     terrain = scenario.terrain
     clearance_m = min(least_clearance_m(v, terrain) for v in record.vehicles) if terrain else inf
     faults = (tally.missed, tally.flown_twice, tally.flown_though_removed, entered, low, crashed)
-    covered = scenario.area and 100 * region_of(scenario.area).covered_share(_ground_tracks(record))
+    area = scenario.area
+    covered = 100 * region_of(area).covered_share(_ground_tracks(record)) if area else None
     return Result(
         passed=bool(tally.visited)
         and not any(faults)

@@ -106,7 +106,8 @@ def make_scenario(
     if hills:
         seed, folder = hills
         ground = Hills(seed, _RELIEF_M, _HILL_SPACING_M, setups[0].home, setups[0].elevation_m)
-        ground.write_tiles(folder, [(at.lat, at.lon) for at in (home, *document.mission.stops)])
+        places = [(stop.lat, stop.lon) for stop in document.mission.stops]
+        ground.write_tiles(folder, [(home.lat, home.lon), *places])
         terrain_paths = [folder]
     paths = tuple(str(Path(each).absolute()) for each in terrain_paths or config.terrain.paths)
     config = replace(config, terrain=replace(config.terrain, paths=paths))

@@ -58,7 +58,7 @@ def blocked(lines: Sequence[Line], search: AreaSearch, searchers: Searchers) -> 
     region = region_of(search.area)
     forbidden = region.forbidden(searchers.zones, searchers.margin_m, 0.0)
     whole = [line for line in lines if len(line.ends) == 2 and line.unvisited]
-    hits = shapely.intersects(forbidden, shapely.linestrings(_on_the_map(whole, search)))
+    hits = (forbidden.intersects(shapely.LineString(xy)) for xy in _on_the_map(whole, search))
     return [id_ for line, hit in zip(whole, hits, strict=True) if hit for id_ in line.unvisited]
 
 
@@ -77,7 +77,7 @@ def with_unheard_lines(
     heard = shapely.MultiLineString([region.project(track) for track in search.tracks])
     forbidden = region.forbidden(searchers.zones, searchers.margin_m, 0.0)
     unheard = []
-    for line, leg in zip(new, shapely.linestrings(_on_the_map(new, search)), strict=True):
+    for line, leg in zip(new, map(shapely.LineString, _on_the_map(new, search)), strict=True):
         # A line's last stretch is flown after the autopilot has reported its end as reached.
         along_m = np.arange(0.0, leg.length - region.swath_m / 2, region.swath_m / 2)[1:]
         samples = shapely.line_interpolate_point(leg, along_m)

@@ -40,8 +40,8 @@ class AreaMonitor:
         job, drones = state.job, fleet.found
         closures = self._replanner.conditions.digest, *(drone.limits.fence for drone in drones)
         # Tuples compare by identity first, so this is quick while nothing has changed.
-        seen = job.entries, job.missions, job.revision, closures, fleet.availability
-        seen += tuple((drone.phase, *drone.progress.undecided) for drone in drones)
+        progress = [(drone.phase, *drone.progress.undecided) for drone in drones]
+        seen = job.entries, job.missions, job.revision, closures, fleet.availability, progress
         has_changed, self._seen = seen != self._seen, seen
         job = with_tracks(job, self._recorder.follow(drones, flush=has_changed))
         updated = self._updated(job, closures) if has_changed else job
@@ -88,5 +88,5 @@ class AreaMonitor:
         ).problem
         radius_m = max(drone.performance.acceptance_radius_m for drone in self._fleet.found)
         return searchers_of(problem, areas)._replace(
-            count=len(self._fleet.drones), track_error_m=max(0.0, radius_m - _TIGHT_TURN_M) / 2
+            drones=len(self._fleet.drones), track_error_m=max(0.0, radius_m - _TIGHT_TURN_M) / 2
         )

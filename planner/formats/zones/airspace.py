@@ -22,7 +22,7 @@ class Level(NamedTuple):
     above: Datum
 
 
-class Airspace(Struct, frozen=True):
+class Restriction(Struct, frozen=True):
     """`labels` are its identifiers and kinds, by any of which an operator may lift it.
 
     An `official` one is redrawn if it crosses itself or has holes, since its user cannot mend it.

@@ -18,7 +18,7 @@ from planner.formats.text import quoted
 from planner.formats.text.json_tree import as_number
 from planner.formats.text.quantities import plain_number
 from planner.formats.zones import hours
-from planner.formats.zones.airspace import FOOT_M, Airspace, Level, level_in
+from planner.formats.zones.airspace import FOOT_M, Level, Restriction, level_in
 from planner.mission.conditions import Datum
 
 _FREE = "NO_RESTRICTION"
@@ -43,12 +43,12 @@ def kind_of(values: _Values) -> str | None:
     return next((kind for kind in kinds if kind in _KINDS), None)
 
 
-def airspace_of(values: _Values, at: datetime) -> Airspace:
+def airspace_of(values: _Values, at: datetime) -> Restriction:
     """From `folded` properties. An authority's field that cannot be read is no limit."""
     kind = kind_of(values)
     labels = (kind, kind and kind.replace("ISATION", "IZATION"), values.get("identifier"))
     floor, ceiling = _published_levels(values)
-    airspace = Airspace(
+    airspace = Restriction(
         floor,
         ceiling,
         labels=tuple(str(label) for label in labels if label),
@@ -60,7 +60,7 @@ def airspace_of(values: _Values, at: datetime) -> Airspace:
         feet = _number(values["ceiling"]) or 0.0
         labels = ("REQ_AUTHORISATION", "REQ_AUTHORIZATION", values.get("apt1faaid"))
         names = tuple(str(label) for label in labels if label)
-        return Airspace(labels=names, lifted_floor=Level(feet * FOOT_M, "ground"), official=True)
+        return Restriction(labels=names, lifted_floor=Level(feet * FOOT_M, "ground"), official=True)
     try:
         airspace = replace(airspace, periods=tuple(_published_periods(values, at)))
     except InputError as error:
@@ -68,7 +68,7 @@ def airspace_of(values: _Values, at: datetime) -> Airspace:
     return _with_own(airspace, values)
 
 
-def _with_own(airspace: Airspace, values: _Values) -> Airspace:
+def _with_own(airspace: Restriction, values: _Values) -> Restriction:
     if values.keys() & {"floorm", "ceilingm"}:
         floor = _own_level(values, "floorm", values.get("above", "ground"))
         ceiling_above = values.get("ceilingabove", values.get("above", "ground"))

@@ -15,7 +15,7 @@ from planner.formats.input_file import InputFile
 from planner.formats.text import one_line, quoted
 from planner.formats.text.quantities import angle, checked, plain_number
 from planner.formats.zones import hours
-from planner.formats.zones.airspace import Airspace, level_in
+from planner.formats.zones.airspace import Restriction, level_in
 from planner.formats.zones.outlines import Outline, in_layer, zones_document
 from planner.formats.zones.polygons import Ring
 
@@ -169,7 +169,7 @@ def _arc(block: _Block, start: tuple[float, float], end: tuple[float, float]) ->
     return list(zip(lat.tolist(), lon.tolist(), strict=True))
 
 
-def _outlines(block: _Block, airspace: Airspace) -> Iterator[Outline]:
+def _outlines(block: _Block, airspace: Restriction) -> Iterator[Outline]:
     where, name = f"line {block.line}", block.fields.get("AN", "")
     shapes: list[tuple[Ring, float]] = [([centre], radius_m) for centre, radius_m in block.circles]
     if block.ring:
@@ -185,7 +185,7 @@ def _outlines(block: _Block, airspace: Airspace) -> Iterator[Outline]:
         yield Outline(where, name, ring, radius_m=radius_m, airspace=airspace)
 
 
-def _airspace(block: _Block, has_types: bool) -> Airspace:
+def _airspace(block: _Block, has_types: bool) -> Restriction:
     texts = [block.fields.get(key, "") for key in ("AL", "AH")]
     floor, ceiling = map(level_in, texts)
     doubt = "taken as without a floor or a ceiling, as it cannot be read"
@@ -197,7 +197,7 @@ def _airspace(block: _Block, has_types: bool) -> Airspace:
     grade, kind = block.fields.get("AC", ""), block.fields.get("AY", "").replace("NONE", "")
     is_free = (kind or grade) in _INFORMATION or (has_types and grade in _UNCONTROLLED and not kind)
     labels = tuple(filter(None, (grade, kind)))
-    return Airspace(floor, ceiling, periods, labels, not is_free, official=True, doubt=doubt)
+    return Restriction(floor, ceiling, periods, labels, not is_free, official=True, doubt=doubt)
 
 
 def _period(text: str) -> hours.Period:

@@ -17,7 +17,7 @@ from planner.formats.document import Document, ReadOptions
 from planner.formats.text import listed, one_line, quoted
 from planner.formats.text.json_tree import as_flag, as_number
 from planner.formats.zones import hours, polygons
-from planner.formats.zones.airspace import Airspace
+from planner.formats.zones.airspace import Restriction
 from planner.formats.zones.polygons import Ring
 from planner.mission.conditions import Zone
 from planner.mission.fence import open_ring
@@ -45,7 +45,7 @@ class Outline(Struct):
     properties: Mapping[str, Any] = {}
     boundary: bool = False
     radius_m: float = 0.0
-    airspace: Airspace = Airspace()
+    airspace: Restriction = Restriction()
     fault: str = ""
 
 

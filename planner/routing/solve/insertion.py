@@ -19,10 +19,10 @@ def with_every_visit(
     """One sortie for each drone: its head, then its route. A new visit gets its rank here."""
     present, allowed = instance.present, instance.allowed
     taken = {index for head in heads for index in head}
-    forward, is_open = instance.forward, allowed.any(axis=0)
+    forward = instance.forward
     tails = [[i for i in route if forward[i] not in taken] for route in routes]
     taken.update(forward[index] for tail in tails for index in tail)
-    wanted = np.flatnonzero(is_open[: instance.count]).tolist()
+    wanted = np.flatnonzero(allowed[:, : instance.count].any(axis=0)).tolist()
     missing = [index for index in wanted if index not in taken]
     if not any(tails) or (instance.problem.keep_order and len(tails) == 1):
         lead = instance.setup.lead

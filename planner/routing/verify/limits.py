@@ -34,7 +34,7 @@ def _breaches(
     if (range_m := fence.max_distance_m) is not None:
         places = earth_centred([(drone.home.lat, drone.home.lon), *(p[:2] for p in track)])
         beyond = np.linalg.norm(places[1:] - places[0], axis=1) > range_m + _ROUNDING_M
-        for index in np.flatnonzero(beyond):
+        for index in np.flatnonzero(beyond).tolist():
             if track[index][:2] != track[0][:2]:
                 yield track[index], f"further from home than the {range_m:g} m that"
     ceiling_m, floor_m = fence.max_height_m, fence.min_height_m
