@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from planner.costs.flight import motion
 from planner.costs.flight.performance import Performance, performance
 from planner.costs.geometry.geodesy import (
+    Flags,
     Floats,
     Indices,
     Spot,
@@ -120,7 +121,9 @@ class FlightModel:
         if len(path) > 1:
             corners = np.full(len(path), motion.STOP)
             corners[1:-1] = corners_between(legs)
-            corners[(ground > 0) | ((hold_s > 0) & self.performance.hovers)] = motion.STOP
+            rests = (ground > 0) | ((hold_s > 0) & self.performance.hovers)
+            corners[rests] = motion.STOP
+            rests[-1] = True
             momentum = min(speed_m_s / (path[1].speed_m_s or self.performance.speed_m_s), 1.0)
             if momentum > 0:
                 corners[0] = _entry_corner(path[0], course_deg, legs)
@@ -130,7 +133,9 @@ class FlightModel:
             steps[0, 1:] = legs.length_m
             stays = hold_s[1:] > 0
             stays[:-1] |= (legs.length_m[1:] <= SAME_SPOT_M) & (airborne.rise_m[1:] != 0)
-            steps[1:, 1:] = self.leg_costs(airborne, ends, path[0], momentum, stays)
+            steps[1:, 1:] = self.leg_costs(
+                airborne, ends, path[0], momentum, stays, rests[:-1] | rests[1:]
+            )
             self._add_ground_work(steps[1:, 1:], legs, np.flatnonzero(ground[:-1]), landings)
         steps[1] += hold_s
         steps[2] += hold_s * (1 - ground) * (self.loiter_w / _HOUR_S)
@@ -144,12 +149,14 @@ class FlightModel:
         origin: Spot,
         momentum: float = 1.0,
         stays: NDArray[np.bool_] | None = None,
+        rests: Flags | bool = True,
     ) -> tuple[Floats, Floats]:
         """Each leg's time and energy. The wind is uniform, with its direction taken at `origin`.
 
         `corners` has a row for the legs' starts and one for their ends, or one row for both.
         `momentum` is the share of its speed with which the aircraft enters the first leg. `stays`
-        marks the legs that end in a hold, or in a climb or descent on the spot.
+        marks the legs that end in a hold, or in a climb or descent on the spot. `rests` marks
+        those that have a hold, the ground or the end of the path at either end.
         """
         aircraft = self.performance
         speed_m_s = np.where(legs.speed_m_s > 0, legs.speed_m_s, aircraft.speed_m_s)
@@ -169,7 +176,7 @@ class FlightModel:
             time_s -= stays * (time_s - cruising_s).clip(0.0, self._settling_s)
         climb_wh: Floats | float = 0.0
         if legs.rise_m.any():
-            time_s = np.maximum(time_s, motion.vertical_time_s(aircraft, legs.rise_m))
+            time_s = np.maximum(time_s, motion.vertical_time_s(aircraft, legs.rise_m, rests))
             climb_wh = np.maximum(legs.rise_m, 0.0) * self._climb_wh_m
         if not ground_m_s.all():
             time_s = np.where(ground_m_s > 0, time_s, math.inf)

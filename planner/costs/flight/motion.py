@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
-from planner.costs.geometry.geodesy import Floats
+from planner.costs.geometry.geodesy import Flags, Floats
 
 GRAVITY_M_S2 = 9.81
 # The corner at which the aircraft comes to rest.
@@ -109,11 +109,12 @@ def speeds_in_wind_m_s(
     return ground_m_s, np.sqrt((ground_m_s - tail_m_s) ** 2 + cross_m_s * cross_m_s)
 
 
-def vertical_time_s(aircraft: Dynamics, rise_m: Floats) -> Floats:
+def vertical_time_s(aircraft: Dynamics, rise_m: Floats, rests: Flags | bool = True) -> Floats:
+    """Unless the aircraft `rests` at an end of the leg, its ramps overlap those of others."""
     rate_m_s = aircraft.descent_m_s + (aircraft.climb_m_s - aircraft.descent_m_s) * (rise_m > 0)
     height_m = np.abs(rise_m)
     peak_m_s = np.minimum(rate_m_s, np.sqrt(height_m * _VERTICAL_ACCELERATION_M_S2))
-    return height_m / rate_m_s + peak_m_s / _VERTICAL_ACCELERATION_M_S2
+    return height_m / rate_m_s + rests * peak_m_s / _VERTICAL_ACCELERATION_M_S2
 
 
 def landing_time_s(aircraft: Dynamics, height_m: float) -> float:

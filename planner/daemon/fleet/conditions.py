@@ -99,9 +99,8 @@ class Conditions:
         self._homes, before, grounds_m = homes, self._home_grounds_m, {}
         limits = self._config.terrain.clearance_m, self._config.terrain.max_height_m
         for drone in drones:
-            relief = drone.home and relief_at(
-                drone.home, self.terrain, *limits, self._config.zones.margin_m
-            )
+            home, margin_m = drone.home, self._config.zones.margin_m
+            relief = relief_at(home, self.terrain, *limits, margin_m) if home else None
             drone.airspace = Airspace(relief)
             if relief:
                 old_m = before.get(drone.system_id, math.inf)

@@ -116,7 +116,8 @@ class Snapshot(NamedTuple):
             self._startable(replace(job.outline, steps=steps, home=drones[0].home), drones),
             drones,
             zones=(*self.conditions.zones, *self.conditions.later_zones),
-            terrain=self.conditions.terrain,
+            # Heights above a home that is only a stand-in would say nothing of the ground.
+            terrain=self.conditions.terrain if participants or absent else None,
             begins_at=self.conditions.hours.begins_at,
             wind=self.conditions.wind(job),
             keep_order=job.keep_order or routes is not None,

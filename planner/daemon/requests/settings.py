@@ -27,10 +27,19 @@ def set_zones(job: FlightJob, request: requests.SetZones, _: RequestContext) -> 
 
 
 def _zone(new: requests.NewZone) -> Zone:
-    starts, ends = _moment(new.starts, "starts"), _moment(new.ends, "ends")
-    heights = new.floor_m, new.ceiling_m, new.above, new.ceiling_above
-    shape = new.polygon or (), new.center, new.radius_m or 0.0
-    return Zone(new.id, *shape, new.risk, False, *heights, starts, ends)
+    return Zone(
+        new.id,
+        new.polygon or (),
+        new.center,
+        new.radius_m or 0.0,
+        new.risk,
+        floor_m=new.floor_m,
+        ceiling_m=new.ceiling_m,
+        above=new.above,
+        ceiling_above=new.ceiling_above,
+        starts=_moment(new.starts, "starts"),
+        ends=_moment(new.ends, "ends"),
+    )
 
 
 def _moment(text: str | None, name: str) -> datetime | None:

@@ -146,7 +146,7 @@ def _leg_height_m(
     if isinstance(step, Stop):
         altitude = step.alt + step.leg_rise_m, step.frame
     elif at.item < 0:
-        altitude = air and (max(at.height_m, air.leg_alt_m or -math.inf), Frame.HOME)
+        altitude = (max(at.height_m, air.leg_alt_m or -math.inf), Frame.HOME) if air else None
     elif is_start or at.is_down:
         ends = step or mission
         altitude = ends.departure if is_start else ends.arrival
