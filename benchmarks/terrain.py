@@ -138,7 +138,7 @@ def safety(terrains: dict[Site, Terrain], jobs: int) -> Iterator[tuple[object, .
             f"{skipped} of {total}",
             faults,
             f"{above_m:.2f}",
-            f"{below_m:.2f}",
+            f"{below_m:z.2f}",
         )
 
 

@@ -13,7 +13,7 @@ from planner.config import Config
 from planner.costs.flight.performance import performance
 from planner.costs.geometry.terrain import Terrain
 from planner.costs.objective import Objective
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.costs.vertical.relief import relief_at
 from planner.errors import InputError
 from planner.mission.aircraft import Aircraft, Autopilot
@@ -155,9 +155,9 @@ class Problem(Struct, frozen=True):
             min_height_m=_tightest(max, own.min_height_m, job.min_height_m),
         )
 
-    def airspace_of(self, drone: Drone) -> Airspace:
+    def airspace_of(self, drone: Drone) -> LegAirspace:
         fence = self.fence_of(drone)
-        return Airspace(
+        return LegAirspace(
             relief_at(drone.home, self.terrain, self.clearance_m, self.max_height_m, self.margin_m),
             -math.inf if fence.min_height_m is None else fence.min_height_m,
             math.inf if fence.max_height_m is None else fence.max_height_m,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from mavlink_bridge.geometry import distance_m
 from planner.costs.endpoints import Endpoint
 from planner.costs.flight.model import FlightModel, Waypoint
-from planner.costs.legs.layers import LegLayers, LegRequest, Path, even_slope
+from planner.costs.legs.layers import LegRequest, LegShaper, Path, even_slope
 from planner.costs.legs.terminals import Terminal
 from planner.costs.vertical.profile import LegEnd, Rates
 from planner.costs.vertical.relief import SAME_HEIGHT_M
@@ -49,7 +49,7 @@ class Leg(NamedTuple):
 class LegPlanner:
     """For one drone. With a `transit_alt_m` it crosses between stops at that height."""
 
-    layers: LegLayers
+    layers: LegShaper
     model: FlightModel
     transit_alt_m: float | None = None
     has_zones_near: bool = False

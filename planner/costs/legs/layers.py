@@ -16,7 +16,7 @@ from planner.costs.endpoints import Endpoint
 from planner.costs.geometry.geodesy import Floats, Spot, geocentric, surface_distance_m
 from planner.costs.geometry.zones import describe
 from planner.costs.table import CostTable
-from planner.costs.vertical.airspace import Airspace, Corridor
+from planner.costs.vertical.airspace import Corridor, LegAirspace
 from planner.costs.vertical.bands import Band, BandMap, Crossing
 from planner.costs.vertical.hills import ways_round
 from planner.costs.vertical.profile import WAYPOINT_S, LegEnd, Profile, Rates, fly_through
@@ -59,13 +59,13 @@ class _Attempt(NamedTuple):
     why: str = ""
 
 
-class LegLayers:
+class LegShaper:
     """Shapes one drone's legs. With `saves_time` a leg may be longer in order to be quicker."""
 
     def __init__(
         self,
         table: CostTable,
-        airspace: Airspace,
+        airspace: LegAirspace,
         bands: Sequence[Band] = (),
         margin_m: float = 0.0,
         *,

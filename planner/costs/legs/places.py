@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from mavlink_bridge.items import Frame
 from planner.costs.endpoints import Endpoint
 from planner.costs.geometry.geodesy import Spot
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.costs.vertical.relief import SAME_HEIGHT_M
 from planner.mission import commands
 from planner.mission.assemble import NEAR_ZERO_M
@@ -19,7 +19,7 @@ EndpointsByStep = Mapping[str, tuple[Endpoint, ...]]
 
 
 def endpoints_of(
-    mission: Mission, home: Home, airspace: Airspace, *, hovers: bool = True
+    mission: Mission, home: Home, airspace: LegAirspace, *, hovers: bool = True
 ) -> dict[str, tuple[Endpoint, ...]]:
     """What each step flies through, by its id. Heights are above `home`.
 
@@ -45,7 +45,7 @@ def endpoints_of(
     return endpoints
 
 
-def height_of_m(altitude: Altitude | None, at: Spot, home: Home, airspace: Airspace) -> float:
+def height_of_m(altitude: Altitude | None, at: Spot, home: Home, airspace: LegAirspace) -> float:
     """A drawn altitude at a place, above home and under the fence's ceiling. None is -inf."""
     if altitude is None:
         return -math.inf
@@ -67,7 +67,7 @@ def above_home(stop: Stop, height_m: float) -> Stop:
     return replace(stop, alt=height_m, frame=int(Frame.HOME), items=items)
 
 
-def heights_above_home_m(stops: Sequence[Stop], home: Home, airspace: Airspace) -> list[float]:
+def heights_above_home_m(stops: Sequence[Stop], home: Home, airspace: LegAirspace) -> list[float]:
     heights_m = [
         stop.alt if stop.frame == Frame.HOME else commands.height_m(stop.alt, stop.frame, home)
         for stop in stops
@@ -86,7 +86,7 @@ def heights_above_home_m(stops: Sequence[Stop], home: Home, airspace: Airspace) 
 
 
 def _through(
-    barrier: Barrier, speed: float, home: Home, airspace: Airspace
+    barrier: Barrier, speed: float, home: Home, airspace: LegAirspace
 ) -> tuple[Endpoint, ...]:
     places = [Endpoint(p.lat, p.lon, p.alt, speed, True) for p in barrier.path]
     for at, altitude in ((0, barrier.arrival), (-1, barrier.departure)) if places else ():

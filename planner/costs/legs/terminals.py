@@ -12,7 +12,7 @@ from planner.costs.flight.model import FlightModel, Waypoint
 from planner.costs.geometry.geodesy import distance_m
 from planner.costs.legs.places import height_of_m, raised_to
 from planner.costs.legs.walk import on_the_ground, walk
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.mission import commands
 from planner.mission.assemble import WAY_HOME
 from planner.mission.model import Barrier, Home, Mission, Position, Stop
@@ -81,7 +81,7 @@ def make_terminals(
     mission: Mission,
     home: Home,
     model: FlightModel,
-    airspace: Airspace,
+    airspace: LegAirspace,
     height_m: float,
     *,
     leads: bool,
@@ -106,14 +106,14 @@ def make_terminals(
     return Terminals(start, restart, final, interim)
 
 
-def over_the_ground(place: Endpoint, airspace: Airspace) -> Endpoint:
+def over_the_ground(place: Endpoint, airspace: LegAirspace) -> Endpoint:
     """Where the ground is known, a take-off or a landing meets its leg as low as that may fly."""
     is_known = airspace.knows_the_ground(place)
     return place._replace(alt=airspace.least_m([place])[0]) if is_known else place
 
 
 def joining_at(
-    position: Position, leg_alt_m: float | None, airspace: Airspace, *, is_drawn: bool
+    position: Position, leg_alt_m: float | None, airspace: LegAirspace, *, is_drawn: bool
 ) -> Terminal:
     """The start of a drone in the air, which climbs on the spot if it is lower than a leg."""
     place = Endpoint(position.lat, position.lon, position.alt, is_fixed=True)
@@ -127,7 +127,7 @@ def _no_lower_than(ending: Terminal, least_m: float) -> Terminal:
 
 
 def _own_start(
-    mission: Mission, home: Home, model: FlightModel, airspace: Airspace, plain: Terminal
+    mission: Mission, home: Home, model: FlightModel, airspace: LegAirspace, plain: Terminal
 ) -> Terminal:
     path = [on_the_ground(home)]
     last = walk(path, mission.prefix, home, model.performance, 0.0, airspace.ground_m)[-1]
@@ -141,7 +141,7 @@ def _own_start(
 
 
 def _own_ending(
-    mission: Mission, home: Home, model: FlightModel, airspace: Airspace, plain: Terminal
+    mission: Mission, home: Home, model: FlightModel, airspace: LegAirspace, plain: Terminal
 ) -> Terminal:
     speed = speed_m_s(mission.suffix_state) or 0.0
     ending = plain._replace(place=plain.place._replace(speed_m_s=speed), own=True)

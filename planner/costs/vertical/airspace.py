@@ -25,7 +25,7 @@ class Corridor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Airspace:
+class LegAirspace:
     """`floor_m` and `ceiling_m` are a fence's, above home. With no `relief` no ground is known."""
 
     relief: Relief | None = None

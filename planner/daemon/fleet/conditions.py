@@ -10,7 +10,7 @@ import msgspec
 from planner.config import Config
 from planner.costs.geometry.terrain import Terrain
 from planner.costs.geometry.zones import ZoneMap
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.costs.vertical.entering import first_entered
 from planner.costs.vertical.relief import relief_at
 from planner.costs.vertical.soundings import PlaceInTheAir
@@ -101,7 +101,7 @@ class Conditions:
         for drone in drones:
             home, margin_m = drone.home, self._config.zones.margin_m
             relief = relief_at(home, self.terrain, *limits, margin_m) if home else None
-            drone.airspace = Airspace(relief)
+            drone.airspace = LegAirspace(relief)
             if relief:
                 old_m = before.get(drone.system_id, math.inf)
                 has_moved = abs(relief.home_m - old_m) > _HOME_STEP_M

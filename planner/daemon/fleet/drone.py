@@ -12,7 +12,7 @@ from planner.config import Config
 from planner.costs.flight.load import load_factor
 from planner.costs.flight.parameters import with_parameters
 from planner.costs.flight.performance import performance
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.daemon.fleet.battery import BatteryGauge
 from planner.daemon.fleet.laps import LapTracker
 from planner.daemon.fleet.pace import ClockPace
@@ -50,7 +50,7 @@ class ManagedDrone:
         self.planned_route: tuple[str, ...] = ()
         """The whole route, while the vehicle holds only a window of it."""
         self.load_kg = 0.0
-        self.airspace = Airspace()
+        self.airspace = LegAirspace()
         """Has the terrain as seen from its home, if there is any."""
         self.time_to_landing_s = 0.0
         self.limits = VehicleLimits()

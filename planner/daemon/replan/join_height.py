@@ -4,7 +4,7 @@ from itertools import takewhile
 
 from planner.costs.geometry.geodesy import distance_m
 from planner.costs.legs.places import height_of_m
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.daemon.job.model import FlightJob
 from planner.daemon.job.vehicle_mission import VehicleMission
 from planner.daemon.replan.join import Join
@@ -15,7 +15,7 @@ _ONE_PLACE_M = 15.0
 
 
 def leg_alt_m(
-    job: FlightJob, mission: VehicleMission, join: Join, home: Home, airspace: Airspace
+    job: FlightJob, mission: VehicleMission, join: Join, home: Home, airspace: LegAirspace
 ) -> float | None:
     """The height of the mission's own legs at the join, if the drone is lower there.
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from planner.config import Config
 from planner.costs.flight.performance import performance
-from planner.costs.vertical.airspace import Airspace
+from planner.costs.vertical.airspace import LegAirspace
 from planner.daemon.fleet.availability import Fleet
 from planner.daemon.fleet.battery import cruise_share
 from planner.daemon.fleet.conditions import Conditions
@@ -181,7 +181,7 @@ class Snapshot(NamedTuple):
         )
 
     def _at_leg_height(
-        self, drone: Drone, mission: VehicleMission, join: Join, airspace: Airspace
+        self, drone: Drone, mission: VehicleMission, join: Join, airspace: LegAirspace
     ) -> Drone:
         if drone.airborne is None:
             return drone

@@ -11,7 +11,7 @@ from planner.costs.endpoints import Endpoint
 from planner.costs.geometry.geodesy import Spot, distance_m
 from planner.costs.legs.between import LegPlanner
 from planner.costs.legs.itinerary import ItineraryBuilder
-from planner.costs.legs.layers import LegLayers
+from planner.costs.legs.layers import LegShaper
 from planner.costs.legs.terminals import is_indivisible
 from planner.costs.table import CostTable
 from planner.errors import InputError
@@ -89,7 +89,7 @@ class Setup:
         problem, drone, aircraft = self.problem, prepared.drone, prepared.model.performance
         # A way round a hill is chosen as if in calm air, so it is not taken in a strong wind.
         is_calm = problem.wind.speed_m_s < aircraft.max_airspeed_m_s / 2
-        layers = LegLayers(
+        layers = LegShaper(
             self.table,
             prepared.airspace,
             self.zones.bands[prepared],
