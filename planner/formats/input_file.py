@@ -19,7 +19,8 @@ _HEAD_CHARACTERS = 20_000
 _JSON = re.compile(r"(//.*\s*)?(\{|\[\s*[\[{\]])")
 _XML = re.compile(r"<[?!]|<(\w+:)?(kml|gpx|document|folder|placemark|html|mission)\b", re.I)
 # One of these opens each point. Counting them refuses a huge file before it is parsed.
-_POINT_MARKS = ('"command"', '"Point"', "<Point>", "<wpt ", "<rtept ", "<trkpt ")
+_PIN_MARKS = ('"Point"', "<Point>")
+_POINT_MARKS = (*_PIN_MARKS, '"command"', "<wpt ", "<rtept ", "<trkpt ")
 _JSON_VERTEX = re.compile(r"\[\s*[-\d]")
 
 
@@ -87,5 +88,8 @@ class InputFile:
         return load_xml(self.within_point_limit()) if _XML.match(self.head) else Element("")
 
     def within_point_limit(self) -> str:
+        if not self.options.layer:  # then every pin on a map is a stop
+            pins = max(map(self.text.count, _PIN_MARKS))
+            limits.require_at_most(pins, self.options.max_stops, "points")
         limits.require_at_most(max(map(self.text.count, _POINT_MARKS)), limits.POINTS, "points")
         return self.text

@@ -196,3 +196,9 @@ def test_the_core_does_not_read_a_file_again_and_reading_stops_at_its_limit():
     assert len(core.status().route) == 3
     refused = core.handle(Requested(2.0, load(MAX_STOPS + 1)))
     assert f"poles.csv: holds more than the limit of {MAX_STOPS:,}" in refused.error.message
+
+
+def test_a_map_with_too_many_pins_is_refused_before_it_is_parsed():
+    file = {"name": "poles.kml", "content": "<kml>" + "<Point>" * (MAX_STOPS + 1)}
+    answer = Onboard(Config(), 0.0).request(1.0, op="load", file=file)
+    assert f"more than the limit of {MAX_STOPS:,} points" in answer["error"]["message"]
