@@ -17,9 +17,9 @@ _TURN_SHARE = 0.5  # of the acceleration; MPC_XY_TRAJ_P
 _ALIGNED = 0.98  # the cosine beyond which it no longer counts as turning
 _HEIGHT_REACHED_M = 0.8  # NAV_MC_ALT_RAD
 _VERTICAL_M_S2 = 3.0
-# Fitted to SITL, whose vehicle lags behind its setpoint: it gathers speed with a time constant that
-# grows with the cruising speed, and makes this share of the acceleration that it is allowed.
-_GATHERING_S, _GATHERING_S_BY_M_S, _ACCEL_SHARE = 2.3, 0.18, 0.75
+# Fitted to SITL, whose vehicle lags behind its setpoint: it gathers speed with this time constant,
+# and makes these shares of the acceleration that it is allowed.
+_GATHERING_S, _ACCEL_SHARE, _TURNING_ACCEL_SHARE = 3.8, 0.75, 0.66
 _AT_REST = 0.05  # metres, and metres a second
 
 
@@ -79,7 +79,6 @@ class Curve:
         whole = course.target.plus(self._origin, -1)
         way, rise_m = _level(whole), whole.up  # what is left
         speed_m_s = course.speed_m_s
-        gathering_s = _GATHERING_S + _GATHERING_S_BY_M_S * speed_m_s
         while max(abs(way), abs(rise_m), abs(velocity), abs(climb_m_s)) > _AT_REST:
             distance_m = abs(way)
             if distance_m <= course.radius_m and abs(rise_m) <= _HEIGHT_REACHED_M:
@@ -100,8 +99,9 @@ class Curve:
                 change = accel = 0j
             eased = min(math.sqrt(2 * course.jerk_m_s3 * abs(change)), abs(change) / (2 * step_s))
             if _dot(change, velocity) >= 0:
-                eased = min(eased, abs(change) / gathering_s)
-            wanted = _unit(change) * min(course.accel_m_s2 * _ACCEL_SHARE, eased)
+                eased = min(eased, abs(change) / _GATHERING_S)
+            share = _TURNING_ACCEL_SHARE if is_turning else _ACCEL_SHARE
+            wanted = _unit(change) * min(course.accel_m_s2 * share, eased)
             accel += _within(wanted - accel, course.jerk_m_s3 * step_s)
             lift_m_s = _within(wanted_climb_m_s - climb_m_s, _VERTICAL_M_S2 * step_s).real
             way -= (velocity + accel * step_s / 2) * step_s
