@@ -264,6 +264,9 @@ class Flight:
         self._note("the daemon starts")
         daemon = self._computer.start_daemon(self.world.now)
         daemon.listener = self._hear
+        self.record.starts_s.append(self.world.now)
+        for foresight in self._foresights:
+            foresight.forget()
         for link, (log, radio) in enumerate(zip(self.record.logs, self._radios, strict=True)):
             self.world.connect(log.vehicle, daemon, link, radio)
         self._operator.connect(daemon)

@@ -161,7 +161,7 @@ class DroneLog:
 
 @dataclass(slots=True)
 class Record:
-    """`bursts_s`, `kills_s` and `reorders_s` are when those began.
+    """`bursts_s`, `starts_s`, `kills_s` and `reorders_s` are when those began.
 
     `statuses` are taken every few seconds while the daemon runs, and `status` at the end.
     """
@@ -173,6 +173,7 @@ class Record:
     published: list[Published] = field(default_factory=list)
     notes: list[tuple[float, str]] = field(default_factory=list)
     bursts_s: list[float] = field(default_factory=list)
+    starts_s: list[float] = field(default_factory=list)
     kills_s: list[float] = field(default_factory=list)
     reorders_s: list[float] = field(default_factory=list)
     statuses: list[tuple[float, Status]] = field(default_factory=list)
