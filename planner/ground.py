@@ -1,7 +1,7 @@
 """Planning on the ground: from a file and a configuration to a plan that can be written."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from numbers import Real
@@ -355,7 +355,9 @@ def _require_sound_deliveries(document: Document) -> None:
         raise InputError(f"{document.name}: {error}") from None
 
 
-def plan_document(document: Document, problem: Problem, effort: Effort) -> PlannedFile:
+def plan_document(
+    document: Document, problem: Problem, effort: Effort, on_stage: Callable[[str], object] = str
+) -> PlannedFile:
     """Load the kernels that the job may need, outside its budget, and plan it."""
     from planner.routing.explain.comparison import plan_and_compare
     from planner.search.methods import load_method
@@ -369,7 +371,7 @@ def plan_document(document: Document, problem: Problem, effort: Effort) -> Plann
     has_rules = has_rules or any(stop.block for stop in problem.mission.stops)
     if len(problem.drones) > 1 or has_rules or not is_unlimited(problem):
         load_kernels()
-    plan = plan_and_compare(problem, effort)
+    plan = plan_and_compare(problem, effort, on_stage)
     if problem.areas:
         from planner.cover import with_trimmed_lines
 

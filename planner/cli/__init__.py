@@ -65,6 +65,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OperationError) as error:
         print(f"warmtour: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        needs = "planning takes about 300 MB, and 600 MB for 50,000 stops"
+        print(f"warmtour: out of memory; {needs}, so free some or split the job", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         return 1
     except OSError as error:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import sys
+import time
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +20,7 @@ from planner.errors import InputError
 from planner.formats.text import printable
 from planner.mission.conditions import Wind
 from planner.mission.model import Home
-from planner.routing.problem import MAX_DRONES, TURNAROUND_S
+from planner.routing.problem import MAX_DRONES, TURNAROUND_S, Problem
 from planner.search.pool import MAX_THREADS
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 
 _BY_CAMERA = object()
 _FEWEST_ITEMS = 5
+_STOPS_WITHOUT_PROGRESS = 5_000
 _UNITS = {"distance": " (m)", "time": " (s)", "energy": " (Wh)"}
 
 
@@ -240,7 +244,7 @@ def _plan_mission(
     )
     document, problem = ground.pose(document, reading_options(args), config, choices)
     with compile_progress():
-        planned = ground.plan_document(document, problem, effort)
+        planned = ground.plan_document(document, problem, effort, _progress(problem))
     written = None
     if args.output is not None:
         if not planned.plan.flights and planned.plan.skipped:
@@ -254,6 +258,19 @@ def _plan_mission(
     criteria = list(config.objective.shares)
     unit = _UNITS.get(criteria[0], "") if len(criteria) == 1 else ""
     return PlanOutput(summary(planned), plan_json(planned), planned.plan.protocol, unit, written)
+
+
+def _progress(problem: Problem) -> Callable[[str], None]:
+    """Names each stage on stderr, for a job that is large enough to keep its user waiting."""
+    count, started_s = len(problem.mission.stops), time.monotonic()
+
+    def show(stage: str) -> None:
+        if count > _STOPS_WITHOUT_PROGRESS:
+            print(
+                f"{count:,} stops, {time.monotonic() - started_s:.0f} s: {stage}", file=sys.stderr
+            )
+
+    return show
 
 
 def _usual_space(output: str | None, document: Document) -> int | None:

@@ -27,6 +27,7 @@ _SAME_PRICE_M = 1e-8
 _TREE_CORNERS = 1000
 _SMALL_ZONE_M = 100.0
 _WAYS_KEPT = 50_000
+_SIGHT_ROUNDING = 1e-6
 
 
 class Chains(NamedTuple):
@@ -74,6 +75,8 @@ class Detours:
         self.refusals = {row: why for row, why in self.refusals.items() if row < count}
         if len(stale):
             self._make_room(count)
+            self._last_corner = with_room(self._last_corner, count, axes=2)
+            self._leg_price_m = with_room(self._leg_price_m, count, axes=2)
             self._enter(stale, xy, is_fixed)
             done = np.ones(count, dtype=bool)
             done[stale] = False
@@ -86,8 +89,6 @@ class Detours:
         self._gated, self._regions = with_room(self._gated, count), with_room(self._regions, count)
         self._price_m = with_room(self._price_m, count)
         self._previous = with_room(self._previous, count)
-        self._last_corner = with_room(self._last_corner, count, axes=2)
-        self._leg_price_m = with_room(self._leg_price_m, count, axes=2)
 
     def _enter(self, rows: Indices, xy: Floats, is_fixed: Sequence[bool]) -> None:
         self._xy[rows] = self._gates[rows] = xy[rows]
@@ -156,9 +157,12 @@ class Detours:
             corners.append(seen[best])
         return np.concatenate(prices_m), np.concatenate(corners)
 
+    def _last(self, a: Indices, b: Indices) -> Indices:
+        return self._last_corner[a, b]
+
     def kinds(self, a: Indices, b: Indices) -> tuple[Flags, Flags]:
         """Which legs bend, and which have no way at all."""
-        last = self._last_corner[a, b]
+        last = self._last(a, b)
         return (last != _STRAIGHT) & (last != _NO_WAY), last == _NO_WAY
 
     def divider(self, a: int, b: int) -> str:
@@ -167,9 +171,9 @@ class Detours:
 
     def chains(self, a: Indices, b: Indices) -> Chains:
         """The paths of legs, ends included."""
-        reverse = self._last_corner[a, b] == _SEE_REVERSE
+        reverse = self._last(a, b) == _SEE_REVERSE
         root, leaf = np.where(reverse, b, a), np.where(reverse, a, b)
-        corner = self._last_corner[root, leaf]
+        corner = self._last(root, leaf)
         bends = corner != _STRAIGHT
         gate_a, gate_b = self._gated[a] & bends, self._gated[b] & bends
         # Walk each tree from the leaf to the root, one corner a round.
@@ -262,6 +266,67 @@ class Detours:
         if gate_b and self.access.allows_short_cut(path[-3], path[-1]):
             path = np.delete(path, -2, axis=0)
         return path
+
+
+class DetoursOnDemand(Detours):
+    """Keeps nothing for pairs of places. What a place sees, and its tree, are found on first use.
+
+    A leg follows the tree of its fixed end if it has one, so that home's serves every stop.
+    """
+
+    def __init__(self, shapes: Sequence[Shape], margin_m: float, loss_price_m: float) -> None:
+        super().__init__(shapes, margin_m, loss_price_m)
+        self._sight_m = np.zeros((0, len(self.roadmap.corners)), dtype=np.float32)
+        self._has_sight, self._has_tree, self._is_refused = np.zeros((3, 0), dtype=bool)
+        self._seniority = np.zeros(0, dtype=np.intp)
+
+    def refresh(self, stamps: Indices, xy: Floats, is_fixed: Sequence[bool]) -> None:
+        stale, count = self._freshness.stale(stamps), len(stamps)
+        self.refusals = {row: why for row, why in self.refusals.items() if row < count}
+        self._make_room(count)
+        self._sight_m = with_room(self._sight_m, count)
+        self._has_sight, self._has_tree = (
+            with_room(f, count) for f in (self._has_sight, self._has_tree)
+        )
+        self._has_sight[stale] = self._has_tree[stale] = False
+        if len(stale):
+            self._enter(stale, xy, is_fixed)
+        self._is_refused = np.isin(np.arange(count), list(self.refusals))
+        self._seniority = np.arange(count) - count * np.array(is_fixed)
+        self._freshness.settle(stamps)
+
+    def _last(self, a: Indices, b: Indices) -> Indices:
+        is_reverse = self._seniority[b] < self._seniority[a]
+        root, leaf = np.where(is_reverse, b, a), np.where(is_reverse, a, b)
+        last = np.full(len(a), _NO_WAY)
+        is_open = ~(self._is_refused[a] | self._is_refused[b]) & (
+            self._regions[a] == self._regions[b]
+        )
+        legs = np.flatnonzero(is_open)
+        price_m = self.roadmap.price_m(self._gates[root[legs]], self._gates[leaf[legs]])
+        last[legs[price_m < np.inf]] = _STRAIGHT
+        if len(self.roadmap.corners):
+            doubtful = np.flatnonzero(np.isinf(price_m) | self.roadmap.has_risk)
+            for run in chunks(len(doubtful), len(self.roadmap.corners), size=131_072):
+                some = legs[doubtful[run]]
+                round_m = self._trees(root[some]) + self._sights(leaf[some])
+                bends = round_m.min(axis=1) < price_m[doubtful[run]] * (1 - _SIGHT_ROUNDING)
+                last[some[bends]] = round_m.argmin(axis=1)[bends]
+        moves = (self._xy[a] != self._xy[b]).any(axis=1)
+        last[(self._gated[a] | self._gated[b]) & (last == _STRAIGHT) & moves] = _BY_GATES
+        last[a == b] = _STRAIGHT
+        return np.where(is_reverse & (last >= 0), _SEE_REVERSE, last)
+
+    def _sights(self, rows: Indices) -> NDArray[np.float32]:
+        if len(new := np.unique(rows[~self._has_sight[rows]])):
+            self._sight_m[new], self._has_sight[new] = self.roadmap.sight_m(self._gates[new]), True
+        return self._sight_m[rows]
+
+    def _trees(self, rows: Indices) -> Floats:
+        if len(new := np.unique(rows[~self._has_tree[rows]])):
+            trees = self.roadmap.spread(self._sights(new).astype(float))
+            (self._price_m[new], self._previous[new]), self._has_tree[new] = trees, True
+        return self._price_m[rows]
 
 
 def _largest(areas: NDArray[Any]) -> Indices:

@@ -9,7 +9,7 @@ from planner.costs.geometry.geodesy import Flags, Floats, Indices, geocentric
 from planner.costs.matrices import with_room
 from planner.errors import InputError
 
-MAX_ENDPOINTS = 12_000
+MAX_ENDPOINTS = 120_000
 
 
 class Endpoint(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.costs.geometry.geodesy import Flags, Floats, Indices, chunks
+from planner.costs.on_demand import Legs
 
 _LEGS_AT_ONCE = 32_768
 _NO_LEGS = np.zeros((0, 0), dtype=bool)
@@ -21,8 +22,10 @@ def with_room(array: NDArray[Any], count: int, axes: int = 1) -> NDArray[Any]:
     return grown
 
 
-def submatrix(matrix: Floats, rows: Indices, columns: Indices) -> Floats:
+def submatrix(matrix: Legs, rows: Indices, columns: Indices) -> Floats:
     """`matrix[np.ix_(rows, columns)]`, but quicker, and with no whole copy on the way."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix[rows[:, None], columns]
     chosen = np.empty((len(rows), len(columns)))
     for run in chunks(len(rows), len(matrix), _LEGS_AT_ONCE):
         # In its default mode, `take` would write to a buffer first.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from planner.costs.detours import Detours
+from planner.costs.detours import Detours, DetoursOnDemand
 from planner.costs.endpoints import Endpoint, EndpointRows
 from planner.costs.flight.model import FlightModel
 from planner.costs.geometry import outlines
@@ -18,6 +18,7 @@ from planner.costs.geometry.obstacles import Obstacles
 from planner.costs.geometry.zones import Shape, ZoneMap
 from planner.costs.matrices import Matrices
 from planner.costs.objective import Objective
+from planner.costs.on_demand import MOST_ROWS_IN_A_MATRIX, Legs, LegsOnDemand
 from planner.costs.pricing import Pricing, join
 from planner.costs.vertical.high_ground import Ceilings, HighGroundMap
 from planner.costs.vertical.relief import Relief
@@ -41,6 +42,7 @@ class CostTable:
 
     Setters only take note. A matrix is built when first asked for and patched from then on. It is a
     read-only view that holds until the next change, with inf for a leg that cannot be flown.
+    A table that `is_large` keeps none, and gives something that prices legs as they are looked up.
     """
 
     def __init__(self) -> None:
@@ -91,6 +93,10 @@ class CostTable:
         return self._pricing()[1].plane
 
     @property
+    def is_large(self) -> bool:
+        return len(self._places.keys) > MOST_ROWS_IN_A_MATRIX
+
+    @property
     def has_zones_near(self) -> bool:
         return self._pricing()[1].detours is not None
 
@@ -106,25 +112,25 @@ class CostTable:
         pricing = self._pricing()[1]
         return pricing.plane.flatten(pricing.places.points)
 
-    def distance_m(self) -> Floats:
+    def distance_m(self) -> Legs:
         return self._refreshed("distance", self._pricing()[1].distance_m)[0]
 
     def lengths_m(self, a: Indices, b: Indices) -> Floats:
         """Some entries of `distance_m`, without the rest of the matrix."""
         return self._pricing()[1].distance_m(a, b)
 
-    def duration_s(self, model: FlightModel) -> Floats:
+    def duration_s(self, model: FlightModel) -> Legs:
         """Flight times, with a typical corner at each end of a leg."""
         return self._flight(model, "time")
 
-    def energy_wh(self, model: FlightModel) -> Floats:
+    def energy_wh(self, model: FlightModel) -> Legs:
         """Energies, with a sharp corner at each end of a leg so as to err on the high side."""
         return self._flight(model, "energy")
 
-    def objective(self, model: FlightModel, objective: Objective) -> Floats:
+    def objective(self, model: FlightModel, objective: Objective) -> Legs:
         """What the search minimises: in its criterion's unit if there is just one, else metres."""
         pricing, shares = self._pricing()[1], objective.shares
-        sources: dict[str, Callable[[], Floats]] = {
+        sources: dict[str, Callable[[], Legs]] = {
             "distance": self.distance_m,
             "time": partial(self.duration_s, model),
             "energy": partial(self.energy_wh, model),
@@ -194,17 +200,21 @@ class CostTable:
         is_free = detours.obstacles.free_air.covers(shapely.LineString(track))
         return bool(is_free) and not detours.roadmap.hazard(track[:-1], track[1:]).any()
 
-    def _flight(self, model: FlightModel, criterion: str) -> Floats:
+    def _flight(self, model: FlightModel, criterion: str) -> Legs:
         # With a battery to watch, both will be asked for, and they are cheaper together.
         limited = math.isfinite(model.performance.capacity_wh)
         criteria = ("time", "energy") if limited else (criterion,)
         costs = partial(self._pricing()[1].flight, model, criteria)
+        if self.is_large:
+            return LegsOnDemand(partial(self._pricing()[1].flight, model, (criterion,)), 0)
         return self._refreshed((criteria, model), costs, len(criteria))[criteria.index(criterion)]
 
     def _refreshed(
         self, name: Hashable, costs: Callable[[Indices, Indices], Floats], depth: int = 1
-    ) -> list[Floats]:
+    ) -> Sequence[Legs]:
         stamps = self._pricing()[0]
+        if self.is_large:
+            return [LegsOnDemand(costs, None)]
         matrices = self._matrices.pop(name, None) or Matrices(depth)
         kept = max(3, min(_MATRICES_KEPT, _CELLS_KEPT // max(len(stamps) ** 2, 1)))
         while len(self._matrices) >= kept:
@@ -217,6 +227,8 @@ class CostTable:
         if self._current is None or self._current[0] != self._places.version:
             stamps, places = self._places.arrays()
             self._follow_the_job()
+            if self.is_large:
+                self._matrices.clear()
             self._refresh_detours(stamps, places.points)
             pricing = Pricing(self._plane, places, self._detours, self._relief)
             self._current = self._places.version, stamps, pricing
@@ -240,15 +252,23 @@ class CostTable:
             return
         xy = self._plane.flatten(points) if self._zones or self._relief else np.empty((0, 2))
         shapes = [*self._shapes_in_the_way(xy), *self._high_ground_near(xy)]
-        wanted = (self._margin_m, self._loss_price_m, *(s.zone for s in shapes)) if shapes else ()
+        kind = DetoursOnDemand if self.is_large else Detours
+        wanted = (
+            (kind, self._margin_m, self._loss_price_m, *(s.zone for s in shapes)) if shapes else ()
+        )
         before = detours = self._detours
         if wanted != self._detours_for:
             self._known_legs.clear()
-            detours = Detours(shapes, self._margin_m, self._loss_price_m) if shapes else None
+            detours = kind(shapes, self._margin_m, self._loss_price_m) if shapes else None
         if detours:
             detours.refresh(stamps, xy, [place.is_fixed for place in self._places.by_row])
         self._detours, self._detours_for = detours, wanted
-        if before and detours and before is not detours:
+        if (
+            type(before) is type(detours) is Detours
+            and before
+            and detours
+            and before is not detours
+        ):
             changed = detours.differs_from(before, len(stamps))
             for matrices in self._matrices.values():
                 matrices.spoil(changed)

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 from msgspec.structs import replace
@@ -36,10 +36,11 @@ class Router:
     """Plans problem after problem, and keeps matrices and routes warm. Use it from one thread.
 
     A budget covers the whole call. For a `patient` router it covers only the search: for thousands
-    of stops, the work before and after could use it all up.
+    of stops, the work before and after could use it all up. `on_stage` is told of each stage.
     """
 
-    def __init__(self, *, patient: bool = False) -> None:
+    def __init__(self, *, patient: bool = False, on_stage: Callable[[str], object] = str) -> None:
+        self._on_stage = on_stage
         self._patient = patient
         self._table = CostTable()
         self._warm_start = WarmStart()
@@ -53,7 +54,9 @@ class Router:
         while in_force:
             budget = Budget(effort, cancel, self._patient)
             budget.hold_back(0.0 if self._patient else self._finishing_s_a_step * size)
+            self._on_stage("working out which stops can be flown")
             instance = self.instance(in_force)
+            self._on_stage("searching")
             evaluator = Evaluator(instance, CONSTRAINTS)
             solver = Solver(evaluator, self._warm_start.recall(instance), budget)
             best = solver.solve()
@@ -62,6 +65,7 @@ class Router:
             if sortie.obstacle:
                 raise CheckError(f"drone {sortie.drone} has no way home: it is {sortie.obstacle}")
         solved_at = time.perf_counter()
+        self._on_stage("building the missions and checking them")
         self._warm_start.remember(instance, best.routes)
         routes, cut = cut_to_the_space(instance, evaluator.sorties, best.routes)
         plan = report(evaluator, best if routes == best.routes else evaluator.evaluate(routes), cut)

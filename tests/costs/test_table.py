@@ -150,7 +150,7 @@ def test_tables_of_no_place_and_of_one_work():
 
 def test_too_many_places_are_refused_and_change_nothing():
     table = table_of([FIELD.place(0, 0)])
-    with pytest.raises(InputError, match="limit is 12,000"):
+    with pytest.raises(InputError, match="limit is 120,000"):
         table.set_endpoints({key: Endpoint(0, 0, 0) for key in range(MAX_ENDPOINTS + 1)})
     assert table.distance_m().shape == (1, 1)
 

@@ -4,8 +4,8 @@ The search ignores this limit, since a good order stays good wherever it is cut.
 route becomes the next sortie. The daemon needs none of this, as it extends a mission in flight.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import filterfalse
 
 from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance, Routes
@@ -44,9 +44,9 @@ def _parts(
     def as_routes(part: _Route) -> list[_Route]:
         return [part] if is_first else [(), part]
 
-    def is_too_long(part: _Route) -> bool:
+    def excess_items(part: _Route) -> int:
         flown = sorties.fly(drone, as_routes(part))[0]
-        return space is not None and len(flown.assembly.items) > space
+        return len(flown.assembly.items) - (space or 0)
 
     def start_of(count: int) -> _Route:
         if not instance.setup.parcels.pairs:
@@ -55,15 +55,18 @@ def _parts(
         return tuple(index for index in route if index in taken)
 
     was_cut = False
-    while space is not None and route and (was_cut or is_too_long(route[: space + 1])):
-        counts = range(1, min(len(route), space) + 1)
-        count = bisect_left(counts, True, key=lambda count: is_too_long(start_of(count)))
+    while (
+        space is not None and route and (was_cut or len(route) > space or excess_items(route) > 0)
+    ):
+        count = min(len(route), space)
+        while count and (excess := excess_items(start_of(count))) > 0:
+            count -= max(1, count * excess // (space + excess))
         # A piece may have a longer way home than the whole route has, so it is tested.
         while count and not sorties.allows(drone, as_routes(start_of(count))):
             count -= 1
         part = start_of(count or int(not is_first))
         yield part, bool(count) or is_first
-        route, is_first, was_cut = tuple(i for i in route if i not in part), False, True
+        route, is_first, was_cut = tuple(filterfalse(set(part).__contains__, route)), False, True
         if prepared.flies_once:
             yield route, False
             return

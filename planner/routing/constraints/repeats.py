@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from planner.mission.commands import has_jumps
 from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.sortie import Sortie
@@ -26,7 +28,9 @@ class Repeats(Constraint):
         if jumps and failed.needed_wh < math.inf:
             energies = instance.estimates.legs("energy_wh", drone)
             estimated_wh = instance.estimates.total("energy_wh", drone, 0, failed.route)
-            energies.values[jumps[-1]] += max(0.0, failed.needed_wh / energies.scale - estimated_wh)
+            energies.values[jumps[-1], np.arange(len(instance.estimates))] += max(
+                0.0, failed.needed_wh / energies.scale - estimated_wh
+            )
         elif not jumps:
             # The jump is in the mission's own ending, which only a mission cut short gives up.
             self._barred = failed.route[-1]

@@ -1,18 +1,20 @@
 """Estimated legs between the search's nodes: the visits, then four terminals for each drone."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
-from typing import Literal
+from functools import cache, cached_property, lru_cache
+from typing import Any, Literal
 
 import numpy as np
 
 from planner.costs.flight.model import FlightModel, Waypoint
 from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.matrices import submatrix
+from planner.costs.on_demand import MOST_ROWS_IN_A_MATRIX, Legs
 from planner.mission.commands import dwell_s, heights_within_m
 from planner.mission.model import Barrier, Step
 from planner.mission.plan import Totals
 from planner.routing.instance.drones import PreparedDrone
+from planner.routing.instance.fitted_legs import fit_legs
 from planner.routing.instance.leg_matrix import LegMatrix
 from planner.routing.instance.setup import Setup
 from planner.routing.instance.visits import Visit
@@ -40,6 +42,11 @@ class Estimates:
 
     def __len__(self) -> int:
         return len(self._paths)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether its matrices are only `FittedLegs`, which take indices but no slices."""
+        return len(self._visits) > MOST_ROWS_IN_A_MATRIX
 
     def start(self, drone: int) -> int:
         return len(self._visits) + 4 * drone
@@ -95,24 +102,50 @@ class Estimates:
             legs = setup.table.objective(prepared.model, setup.problem.objective)
         else:
             legs = getattr(setup.table, measure)(prepared.model)
-        matrix = submatrix(legs, self._exits, self._entries)
-        ends = [self.end(drone) for drone in range(len(setup.fleet))]
-        if measure != "cost":
-            matrix[:, ends] += [getattr(each.end.totals, measure) for each in setup.fleet]
-        if measure == "energy_wh":
-            for end, each in zip(ends, setup.fleet, strict=True):
-                matrix[:, end] += shift_margin_from_wh(each, setup.table, self._exits)
+        leaving = np.zeros(len(self)) if measure == "cost" else self._spent(measure, prepared, legs)
+        every, fleet = np.arange(len(self)), range(len(setup.fleet))
+        if self.is_large:
+            arriving = np.zeros(len(self))
+            for drone, each in enumerate(setup.fleet):
+                arriving[self.last_end(drone)] = getattr(each.final.totals, measure, 0.0)
+                arriving[self.end(drone)] = getattr(each.end.totals, measure, 0.0)
+            fitted = fit_legs(legs, setup.table.xy(), self._exits, self._entries, leaving, arriving)
+            # Only a battery needs the ways out and home to be right before they are flown.
+            from_row = cache(lambda row: legs[row, self._entries])
+            to_row = cache(lambda row: legs[self._exits, row])
+            for drone in fleet if measure == "energy_wh" else ():
+                for start in (self.start(drone), self.restart(drone)):
+                    out = from_row(self._exits[start]) + leaving[start] + arriving
+                    fitted.correct(start, every, out)
+                home = to_row(self._entries[self.end(drone)])
+                fitted.correct(
+                    every, self.end(drone), self._to_the_end(measure, drone, home) + leaving
+                )
+            matrix: Any = fitted
         else:
-            matrix[:, [end for end, f in zip(ends, setup.fleet, strict=True) if f.end.open]] = 0.0
-        if measure != "cost":
-            matrix += self._spent(measure, prepared, legs)[:, None]
-        for drone, each in enumerate(setup.fleet):
+            matrix = submatrix(legs, self._exits, self._entries)
+            for drone, each in enumerate(setup.fleet):
+                end = self.end(drone)
+                matrix[:, end] = self._to_the_end(measure, drone, matrix[:, end])
+                if self.last_end(drone) != end:
+                    matrix[:, self.last_end(drone)] += getattr(each.final.totals, measure, 0.0)
+            if leaving.any():
+                matrix += leaving[:, None]
+        for drone in fleet:
             if (last := self.last_end(drone)) != self.end(drone):
-                matrix[:, last] += getattr(each.final.totals, measure, 0.0)
-                matrix[last], matrix[last, self.end(drone)] = np.inf, 0.0
+                matrix[last, every], matrix[last, self.end(drone)] = np.inf, 0.0
         return matrix
 
-    def _spent(self, measure: Measure, prepared: PreparedDrone, legs: Floats) -> Floats:
+    def _to_the_end(self, measure: Measure, drone: int, legs: Floats) -> Floats:
+        """The legs from every node to a drone's end, with what is spent on ending there."""
+        prepared = self._setup.fleet[drone]
+        if measure == "energy_wh":
+            legs = legs + shift_margin_from_wh(prepared, self._setup.table, self._exits)
+        elif prepared.end.open:
+            return np.zeros(len(legs))
+        return legs + getattr(prepared.end.totals, measure, 0.0)
+
+    def _spent(self, measure: Measure, prepared: PreparedDrone, legs: Legs) -> Floats:
         setup, model = self._setup, prepared.model
         spent = np.zeros(len(self))
         for node, visit in enumerate(self._visits):

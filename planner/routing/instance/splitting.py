@@ -7,6 +7,7 @@ import numpy as np
 
 from planner.costs.geometry.geodesy import Floats, Indices
 from planner.costs.legs.terminals import Terminal
+from planner.costs.on_demand import Legs
 from planner.costs.table import CostTable
 from planner.mission.commands import dwell_s
 from planner.mission.model import Stop
@@ -90,7 +91,7 @@ def _is_working(stop: Stop) -> bool:
 
 
 def ends_wh(
-    table: CostTable, energy_wh: Floats, start: Terminal, end: Terminal, rows: Indices
+    table: CostTable, energy_wh: Legs, start: Terminal, end: Terminal, rows: Indices
 ) -> tuple[Floats, Floats]:
     """For each of `rows`, the estimated energy from `start` to it, and from it to `end`."""
     first, last = table.rows([start.place, end.place])

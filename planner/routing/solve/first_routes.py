@@ -6,6 +6,8 @@ import numpy as np
 
 from planner.routing.instance.instance import Instance, Routes
 
+_LARGE_JOB_MARGIN = 0.03
+
 
 def deal_out(instance: Instance, route: Sequence[int]) -> Routes:
     """Deal a route's sorties to the fleet or, if they are too few, equal shares of its time."""
@@ -22,15 +24,20 @@ def deal_out(instance: Instance, route: Sequence[int]) -> Routes:
 def _cut_by_battery(instance: Instance, route: Sequence[int]) -> tuple[tuple[int, ...], ...]:
     """Sorties of the first drone, each as long as will fit."""
     prepared, estimates = instance.fleet[0], instance.estimates
-    if not prepared.flies_again:
+    if not (prepared.flies_again and route):
         return (tuple(route),)
-    energies, end = estimates.legs("energy_wh", 0), estimates.end(0)
+    energies, nodes = estimates.legs("energy_wh", 0), np.array(route, dtype=int)
+    # A large job is slow to evaluate, so its first sorties should be sure to fit.
+    scale = energies.scale * (1 + _LARGE_JOB_MARGIN * estimates.is_large)
+    on_wh = (scale * energies.values[np.array([estimates.start(0), *route[:-1]]), nodes]).tolist()
+    out_wh = (scale * energies.values[estimates.restart(0), nodes]).tolist()
+    home_wh = (scale * energies.values[nodes, estimates.end(0)]).tolist()
     sorties: list[list[int]] = [[]]
-    at, left_wh = estimates.start(0), prepared.now_wh / energies.scale
-    for node in route:
-        if energies.values[at, node] + energies.values[node, end] > left_wh:
+    left_wh = prepared.now_wh
+    for node, on, out, home in zip(route, on_wh, out_wh, home_wh, strict=True):
+        if on + home > left_wh:
             sorties.append([])
-            at, left_wh = estimates.restart(0), prepared.full_wh / energies.scale
-        left_wh -= energies.values[at, node]
-        sorties[-1].append(at := node)
+            left_wh, on = prepared.full_wh, out
+        left_wh -= on
+        sorties[-1].append(node)
     return tuple(map(tuple, sorties))

@@ -29,6 +29,7 @@ def _is_plain(instance: Instance) -> bool:
     present, fleet = instance.present, instance.fleet
     is_constrained = (
         instance.has_batteries
+        or instance.estimates.is_large
         or instance.setup.has_deliveries
         or instance.reverse_of
         or instance.problem.keep_order

@@ -37,6 +37,15 @@ class Solver:
         self._evaluator, self._earlier, self._budget = evaluator, earlier, budget
         instance = self._instance = evaluator.instance
         routes = with_every_visit(instance, instance.present.routes, evaluator.heads)
+        self._has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
+        is_free = instance.present.is_empty and not instance.problem.keep_order
+        self._has_toured = instance.estimates.is_large and is_free
+        if self._has_toured:
+            # The order given may be random, and its long legs are slow to lay out round zones.
+            share = _TRIAL_SHARE if self._has_deadlines else _MAIN_SHARE
+            fixed = len(evaluator.heads[0])
+            tour = improve_tour(instance, routes[0][0], fixed, budget, share, is_warm=False)
+            routes = ((tour.route,), *routes[1:])
         started = time.perf_counter()
         self.best = self.inserted = evaluator.evaluate(routes)
         self._evaluating_s = time.perf_counter() - started
@@ -47,9 +56,8 @@ class Solver:
             self._evaluate(routes)
             self._evaluate(tuple((head,) for head in evaluator.heads))
         self._is_cold = instance.present.is_empty and earlier is None
-        self._has_deadlines = any(stop.deadline_s is not None for stop in instance.stops.values())
         self._adds_cost = any(each.adds_cost for each in evaluator.constraints)
-        self.stalled, self.used_route_search = True, False
+        self.stalled, self.used_route_search = not self._has_toured, False
         self.protocol: Passes = ()
 
     def solve(self) -> Evaluation:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.costs.matrices import submatrix
+from planner.costs.on_demand import MOST_ROWS_IN_A_MATRIX
 from planner.mission.plan import Passes
 from planner.routing.instance.instance import Instance
 from planner.routing.solve.budget import Budget
@@ -40,7 +41,6 @@ def improve_tour(
     for section in sorted(sections, key=len):
         span = slice(section.start - 1, section.stop + 1)
         members = np.array(nodes[span])
-        costs = submatrix(estimates.matrix("cost", 0), members, members)
         options = {
             "end": len(members) - 1,
             "points": estimates.points[members],
@@ -49,6 +49,15 @@ def improve_tour(
             **budget.take(min(1.0, len(section) / left)),
         }
         left -= len(section)
+        if len(section) > MOST_ROWS_IN_A_MATRIX:
+            # So many stops lie close together, and the shortest way is then nearly the cheapest.
+            found = solve(initial=range(len(members)) if is_warm else None, **options)
+            nodes[span], stalled = (
+                members[np.array(found.order)].tolist(),
+                stalled and found.stalled,
+            )
+            continue
+        costs = submatrix(estimates.matrix("cost", 0), members, members)
         found = (
             resolve(costs, range(len(members)), **options) if is_warm else solve(costs, **options)
         )
