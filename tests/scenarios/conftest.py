@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from tests.scenarios.clock import VirtualClock, WallClock
-from tests.scenarios.daemon import DaemonCore, DaemonProcess
-from tests.scenarios.rig import Rig
+from tests.scenarios.harness.clock import VirtualClock, WallClock
+from tests.scenarios.harness.daemon import DaemonCore, DaemonProcess
+from tests.scenarios.harness.rig import Rig
 
 SITLS = os.environ.get("WARMTOUR_TEST_AUTOPILOT", "").split()
 

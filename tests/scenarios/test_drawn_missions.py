@@ -8,9 +8,9 @@ import pytest
 from mavlink_bridge.items import Command, MissionItem
 from tests.formats.missions.test_dji_and_litchi import PHOTO, tilt
 from tests.formats.samples import wpml, wpml_group, wpml_text
+from tests.scenarios.harness.rig import HEIGHT_M
+from tests.scenarios.harness.track import NEAR_M
 from tests.scenarios.places import RING
-from tests.scenarios.rig import HEIGHT_M
-from tests.scenarios.track import NEAR_M
 
 DROP_M = 4
 RELEASE = MissionItem(211, params=(1, 0, 0, 0))  # DO_GRIPPER

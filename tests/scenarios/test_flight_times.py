@@ -6,10 +6,10 @@ from random import Random
 
 import pytest
 
-from tests.scenarios.clock import VirtualClock
 from tests.scenarios.conftest import SITLS
-from tests.scenarios.daemon import DaemonCore
-from tests.scenarios.rig import Rig
+from tests.scenarios.harness.clock import VirtualClock
+from tests.scenarios.harness.daemon import DaemonCore
+from tests.scenarios.harness.rig import Rig
 
 pytestmark = pytest.mark.skipif(not SITLS, reason="it compares the simulator with a SITL")
 

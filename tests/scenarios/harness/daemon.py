@@ -14,7 +14,7 @@ from planner.config import DAEMON_BUDGET_S, load_config
 from sim.fly.daemon import die_with_parent
 from sim.onboard import Onboard
 from sim.real_time import free_udp_port
-from tests.scenarios.clock import STARTING
+from tests.scenarios.harness.clock import STARTING
 from tests.sim.processes import WARMTOUR
 
 

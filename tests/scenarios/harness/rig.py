@@ -4,8 +4,8 @@ import pytest
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim.geography import LocalMap, Vector
-from tests.scenarios.clock import FAST, STARTING
-from tests.scenarios.drone import SimulatedDrone, SitlDrone
+from tests.scenarios.harness.clock import FAST, STARTING
+from tests.scenarios.harness.drone import SimulatedDrone, SitlDrone
 
 HEIGHT_M = 15
 

@@ -4,9 +4,9 @@ import math
 
 from mavlink_bridge.protocol.framing import mavlink
 from sim import Battery, Radio, Setup
-from tests.scenarios.clock import FAST, SLOW
-from tests.scenarios.firmware import FIRMWARES
-from tests.scenarios.station import Station
+from tests.scenarios.harness.clock import FAST, SLOW
+from tests.scenarios.harness.firmware import FIRMWARES
+from tests.scenarios.harness.station import Station
 
 _FIX_INTERVAL_US = 200_000
 _NO_KEY = bytes(32)

@@ -7,7 +7,7 @@ from mavlink_bridge.protocol.signing import Signing
 from sim import GroundStation
 from sim.geography import LocalMap
 from sim.ground_station import HEARD
-from tests.scenarios.track import Fix, Track
+from tests.scenarios.harness.track import Fix, Track
 
 _WATCHED = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT,

@@ -1,0 +1,1 @@
+"""The operator (`rig`), the pilots (`drone`), the daemon, and the judge (`station`, `track`)."""
