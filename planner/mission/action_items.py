@@ -66,6 +66,7 @@ def _hovering(
     """No drone leaves with its line out."""
     if (line_m := sum(action.length_m or 0.0 for action in actions)) > 0:
         actions += (Action("winch", length_m=-line_m),)
+    last_payload = max((n for n, a in enumerate(actions, 1) if a.do != "photo"), default=0)
     for number, action in enumerate(actions, 1):
         if action.do == "photo":
             yield from _aiming(at, action, firmware, faces_it=number == 1)
@@ -75,7 +76,7 @@ def _hovering(
             yield _pause(_SHUTTER_S)
         else:
             # A stop counts as visited with its last waypoint, which must not precede a release.
-            yield _holding(at, pause_s) if number == len(actions) else _pause(pause_s)
+            yield _holding(at, pause_s) if number == last_payload else _pause(pause_s)
 
 
 def _aiming(

@@ -29,6 +29,12 @@ def test_the_drone_rests_before_each_action_and_stays_for_it(autopilot):
             assert pause.command in (Command.WAYPOINT, Command.NAV_DELAY) and pause.params[0] >= 1
 
 
+@pytest.mark.parametrize("text", ["release; photo", "photo 90; release; photo; photo"])
+def test_the_waypoint_that_counts_as_the_visit_follows_the_release(text):
+    commands = [item.command for item in items_at(text, drone())]
+    assert Command.WAYPOINT in commands[commands.index(Command.GRIPPER) :]
+
+
 def test_each_photo_has_its_heading_by_the_means_that_the_autopilot_has():
     text = "photo 10 -30; photo -90 -45"
     turns = [i for i in items_at(text, drone()) if i.command == Command.CONDITION_YAW]
