@@ -214,7 +214,7 @@ class Replanner:
         """A new trigger ends the running search, unless triggers have kept doing that."""
         if (running := self._searching) and (trigger.urgent or not self._is_overdue(running)):
             self._searching, trigger = None, trigger.merged(running.trigger)
-        self._trigger, self._polishes = trigger.merged(self._trigger), 0
+        self._trigger, self._polishes, self.hold = trigger.merged(self._trigger), 0, None
 
     def _is_overdue(self, running: _Round) -> bool:
         trigger, effort = running.trigger, running.search.effort

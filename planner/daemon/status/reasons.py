@@ -50,6 +50,8 @@ def _for_any_stop(snapshot: Snapshot, replanner: Replanner) -> str:
         return failure
     if snapshot.job.keep_order and fleet.flying and not replanner.is_planning:
         return _OUT_OF_TURN
+    if replanner.is_planning and replanner.hold:
+        return f"{_BEING_PLANNED}: {replanner.hold}"
     if replanner.is_working:
         return _BEING_PLANNED
     busy = (d for d in fleet.found if d.phase not in (Phase.GROUNDED, Phase.FLYING))

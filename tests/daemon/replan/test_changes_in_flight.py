@@ -120,6 +120,15 @@ def test_a_burst_of_updates_is_merged():
     assert len(rig.ahead()) == 55
 
 
+def test_a_stop_that_waits_for_a_burst_to_end_says_so():
+    rig, reasons = Rig("ardupilot").fly(), set()
+    for number in range(20):
+        rig.tell("add_stops", stops=[stop(f"s{number}", 300 + 20 * number, 500)])
+        rig.world.run(0.1)
+        reasons.update(each.reason for each in rig.status.stops)
+    assert any("being merged into one upload" in reason for reason in reasons if reason)
+
+
 def test_a_steady_stream_of_updates_is_uploaded_at_a_sane_rate():
     rig = Rig("ardupilot").fly({"far": (5000, 0), "next": (5000, 500)})
     for number in range(600):
