@@ -45,6 +45,7 @@ def _is_plain_waypoint(item: MissionItem) -> bool:
         item.command == Command.WAYPOINT
         and item.frame in _PLAIN_FRAMES
         and pass_m == 0
+        and item.alt != 0
         and abs(hold_s) + abs(radius_m) + abs(item.alt) < _MAX_ALT_M
         and not abs(yaw_deg) > 360  # NaN leaves it free
         and 0 < abs(item.lat) <= 90

@@ -57,21 +57,24 @@ class ReturnRule(Struct, frozen=True):
 
     It goes to the nearest rally point within `rally_range_m`, or home if there is none or if
     `includes_home` and home is nearer. With `by_mission` it may follow the mission's landing
-    sequence instead, or the mission backwards.
+    sequence instead, or the mission backwards. With `lands_in_place` it goes nowhere.
     """
 
     rally_points: tuple[Position, ...] = ()
     rally_range_m: float | None = None
     includes_home: bool = True
     by_mission: bool = False
+    lands_in_place: bool = False
 
     @property
     def always_home(self) -> bool:
         """Whether an RTL item can be relied on to fly straight home."""
-        return not self.rally_points and not self.by_mission
+        return not (self.rally_points or self.by_mission or self.lands_in_place)
 
     def destination(self, start: Position, home: Position) -> Position:
         """Where a direct return from `start` lands."""
+        if self.lands_in_place:
+            return start
         reach_m = self.rally_range_m or float("inf")
         places = [point for point in self.rally_points if distance_m(start, point) <= reach_m]
         if self.includes_home or not places:
@@ -116,6 +119,8 @@ class VehicleLimits(Struct, frozen=True):
             "flight time: at most {:.0f} s": self.max_flight_s,
             "a return may go to a rally point ({} stored)": len(returns.rally_points) or None,
             "a return may follow the mission (RTL_TYPE)": returns.by_mission or None,
+            "a return lands where it starts: RTL_TYPE needs a rally point": returns.lands_in_place
+            or None,
             "a mission must have a landing item": self.needs_landing or None,
         }
         return (text.format(value) for text, value in phrases.items() if value is not None)

@@ -51,6 +51,11 @@ def has_position(item: MissionItem) -> bool:
     return item.command in FLOWN_TO and bool(item.lat or item.lon)
 
 
+def leaves_height_open(item: MissionItem) -> bool:
+    """Whether it flies to a position at altitude 0. Only ArduCopter keeps its height for that."""
+    return item.alt == 0 and has_position(item) and item.command not in TAKEOFFS | LANDINGS
+
+
 def last_navigation(items: Sequence[MissionItem], before: int) -> int | None:
     """The index of the nearest navigation item below `before`."""
     return next(

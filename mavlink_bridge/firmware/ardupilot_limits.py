@@ -6,7 +6,7 @@ from mavlink_bridge.fence import fence_shapes
 from mavlink_bridge.firmware.profile import VehicleSetup
 from mavlink_bridge.items import Command, MissionItem, command_name
 from mavlink_bridge.limits import Geofence, ReturnRule, VehicleKind, VehicleLimits
-from mavlink_bridge.lists import TAKEOFFS, is_navigation
+from mavlink_bridge.lists import TAKEOFFS, is_navigation, last_navigation, leaves_height_open
 
 FENCE_PARAMETERS = ("FENCE_ENABLE", "FENCE_TYPE", "FENCE_RADIUS", "FENCE_MARGIN", "FENCE_ACTION")
 _PACKS = ("BATT_", "BATT2_")
@@ -57,10 +57,12 @@ def limits(setup: VehicleSetup) -> VehicleLimits:
 
 
 def start_flaw(items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:
-    """Why it would not arm with this mission, or not enter AUTO on the ground."""
+    """Why it would not arm with this mission, not enter AUTO, or not fly it as planned."""
     flown = (i.command for i in items if is_navigation(i) and i.command != Command.NAV_DELAY)
     if setup.kind is VehicleKind.MULTIROTOR and next(flown, None) not in TAKEOFFS:
         return "a take-off must come before every other navigation item"
+    if setup.kind is not VehicleKind.MULTIROTOR and any(map(leaves_height_open, items)):
+        return "a plane would descend to altitude 0, not keep its height; give an altitude"
     present = {item.command for item in items}
     missing = [command_name(each) for each in _required(setup.parameters) if each not in present]
     return f"ARMING_MIS_ITEMS asks for {' and '.join(missing)}" if missing else None
@@ -80,7 +82,10 @@ def _thresholds(parameters: Mapping[str, float], pack: str, unit: str) -> list[f
 def _fence_is_on(setup: VehicleSetup) -> bool:
     """Whether it is on now, or will come on by itself in this flight."""
     parameters = setup.parameters
-    if any(item.command == Command.FENCE_ENABLE and item.params[0] == 1 for item in setup.mission):
+    # The index passes a DO item before the item has run, and before SYS_STATUS shows its effect.
+    on_this_leg = setup.passed[last_navigation(setup.passed, len(setup.passed)) or 0 :]
+    to_run = (*on_this_leg, *setup.mission)
+    if any(item.command == Command.FENCE_ENABLE and item.params[0] == 1 for item in to_run):
         return True
     if parameters.get("FENCE_AUTOENABLE") and not setup.under_way:
         return True
@@ -88,7 +93,8 @@ def _fence_is_on(setup: VehicleSetup) -> bool:
     # reports breaches, and a floor off until the vehicle has climbed through it.
     floor_waits = parameters.get("FENCE_TYPE", 0) in (_FLOOR, _FLOOR | _STORED)
     if setup.fence_on is None or parameters.get("FENCE_ACTION") == 0 or floor_waits:
-        return bool(setup.fence_on or parameters.get("FENCE_ENABLE", 1))
+        is_set = parameters.get("FENCE_ENABLE", 1) or parameters.get("FENCE_AUTOENABLE")
+        return bool(setup.fence_on or is_set)
     return setup.fence_on
 
 

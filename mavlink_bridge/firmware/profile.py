@@ -46,6 +46,8 @@ class VehicleSetup(Struct, frozen=True):
     """Whether it is in the air and past its take-off."""
     on_ground: bool = False
     """Whether it is known to be disarmed."""
+    passed: Sequence[MissionItem] = ()
+    """The items before `mission`. The DO items at their end belong to the present leg."""
 
 
 class Firmware(ABC):

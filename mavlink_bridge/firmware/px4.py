@@ -14,7 +14,7 @@ from mavlink_bridge.firmware.profile import (
 )
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.limits import Geofence, ReturnRule, VehicleLimits
-from mavlink_bridge.lists import FLOWN_TO, TAKEOFFS, has_position
+from mavlink_bridge.lists import FLOWN_TO, LANDINGS, TAKEOFFS, has_position, leaves_height_open
 
 _AUTO = 4
 _MAIN_MODES = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 5: "ACRO", 6: "OFFBOARD", 7: "STABILIZED"}
@@ -23,6 +23,7 @@ _NAV_ROI, _SET_HOME = 80, 179
 
 # Values of RTL_TYPE.
 _RTL_ALONG_MISSION, _RTL_TO_LANDING, _RTL_AVOIDS_HOME = (2, 4), (1, 3), (1, 5)
+_RTL_TO_RALLY_ONLY = 5
 
 # fmt: off
 # The parameters that PX4 reads. It refuses an item that sets any other.
@@ -123,7 +124,8 @@ class Px4Firmware(Firmware):
             positive("BAT_CRIT_THR") or positive("BAT_EMERGEN_THR")
         )
         rtl_type = setup.parameters.get("RTL_TYPE", 0)
-        lands = any(item.command == Command.LAND_START for item in setup.mission)
+        # A landing counts with or without DO_LAND_START, and wherever it is in the list.
+        lands = any(item.command in LANDINGS for item in (*setup.passed, *setup.mission))
         return VehicleLimits(
             kind=setup.kind,
             fence=Geofence(tuple(setup.fence), 0.0, range_m, ceiling_m),
@@ -134,6 +136,7 @@ class Px4Firmware(Firmware):
                 includes_home=rtl_type not in _RTL_AVOIDS_HOME,
                 by_mission=rtl_type in _RTL_ALONG_MISSION
                 or (lands and rtl_type in _RTL_TO_LANDING),
+                lands_in_place=rtl_type == _RTL_TO_RALLY_ONLY and not setup.rally_points,
             ),
             # Any value from 2 up asks for it, as our lists all have a take-off.
             needs_landing=setup.parameters.get("MIS_TKO_LAND_REQ", 0) >= 2,
@@ -151,6 +154,8 @@ class Px4Firmware(Firmware):
             return "a take-off must climb above home" if too_low else None
         if item.command in FLOWN_TO and not has_position(item):
             return "it would take 0, 0 for a real place; give a position"
+        if leaves_height_open(item):
+            return "it would descend to altitude 0, not keep its height; give an altitude"
         return None
 
     def mission_flaw(self, items: Sequence[MissionItem], setup: VehicleSetup) -> str | None:

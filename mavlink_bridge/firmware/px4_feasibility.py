@@ -74,6 +74,8 @@ def airframe_flaw(items: Sequence[MissionItem], setup: VehicleSetup) -> str | No
         return "it has VTOL items, and the vehicle is no VTOL"
     if setup.on_ground and commands[:1] == [Command.LAND]:
         return "it starts with a landing"
+    if reason := _unpaired_landing(commands, setup):
+        return reason
     if setup.kind is VehicleKind.MULTIROTOR:
         return None
     if commands.count(Command.LAND_START) > 1:
@@ -85,6 +87,15 @@ def airframe_flaw(items: Sequence[MissionItem], setup: VehicleSetup) -> str | No
     landings = (pair for pair in pairwise(items) if pair[1].command == Command.LAND)
     flaws = (_approach_flaw(*pair, setup) for pair in landings if has_position(pair[0]))
     return next(filter(None, flaws), None) if setup.kind is VehicleKind.FIXED_WING else None
+
+
+def _unpaired_landing(commands: Sequence[int], setup: VehicleSetup) -> str | None:
+    """With MIS_TKO_LAND_REQ 5, what a list without a take-off needs depends on where it is."""
+    if setup.parameters.get("MIS_TKO_LAND_REQ") != 5 or TAKEOFFS.intersection(commands):
+        return None
+    if LANDINGS.intersection(commands):
+        return "MIS_TKO_LAND_REQ asks for a take-off item" if setup.on_ground else None
+    return None if setup.on_ground else "MIS_TKO_LAND_REQ asks for a landing item in flight"
 
 
 def _approach_flaw(entry: MissionItem, landing: MissionItem, setup: VehicleSetup) -> str | None:

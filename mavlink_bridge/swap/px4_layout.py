@@ -34,8 +34,9 @@ def px4_layout(
         item.command == Command.JUMP and item.params[0] <= target for item in write.items[target:]
     ):
         raise Refusal("PX4 would restart the count of the DO_JUMP loop that it is flying")
-    has_room = guards.is_long_leg(vehicle, delay_s)
-    if len(write.items) > vehicle.mission_space or (has_room and target > _WORTH_DROPPING):
+    # A return along the mission may fly the flown items backwards.
+    may_drop = guards.is_long_leg(vehicle, delay_s) and not vehicle.limits.returns.by_mission
+    if len(write.items) > vehicle.mission_space or (may_drop and target > _WORTH_DROPPING):
         return _without_flown_items(vehicle, write)
     items = starting_nearby(vehicle, write.items, target)
     return replace(

@@ -225,7 +225,8 @@ class TrackedVehicle:
     def setup(self) -> VehicleSetup:
         """What its limits, and its checks of a mission, follow from."""
         telemetry = self.telemetry
-        ahead = (self.held or ())[(telemetry.current or 0) if telemetry.armed else 0 :]
+        held, current = self.held or (), (telemetry.current or 0) if telemetry.armed else 0
+        ahead = held[current:]
         return VehicleSetup(
             self.fence,
             self.parameters,
@@ -237,6 +238,7 @@ class TrackedVehicle:
             ahead,
             telemetry.in_air and not (ahead and ahead[0].command in TAKEOFFS),
             not telemetry.armed,
+            held[:current],
         )
 
     def _update_limits(self) -> None:

@@ -26,6 +26,7 @@ from tests.routing.jobs import (
     drone,
     ids,
     order,
+    plan,
     polygon,
     scattered,
     stop,
@@ -208,3 +209,8 @@ def test_stops_drawn_on_the_line_of_the_fence_are_flown_inside_it_with_a_warning
 def test_a_stop_that_only_an_absent_drone_can_fly_is_pending():
     found = planned([stop("far", 4000, 0), stop("never", 40_000, 0)], drone(10), absent=[drone(40)])
     assert found.pending == ("far",) and list(reasons(found)) == ["never"]
+
+
+def test_a_stop_at_altitude_zero_is_skipped_on_px4_and_holds_up_no_other():
+    found = plan([replace(stop("a", 300, 0), alt=0.0), stop("b", 0, 300)], drone(autopilot="px4"))
+    assert order(found) == ["b"] and "altitude 0" in found.skipped[0].reason

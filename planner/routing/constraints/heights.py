@@ -18,6 +18,7 @@ from planner.routing.instance.instance import Instance, Refusals
 from planner.routing.instance.setup import Setup
 
 _ROUNDING_M = 0.01
+_AT_ZERO = "at altitude 0, to which this autopilot would descend; give it another"
 _UNKNOWN_GROUND = "its height is above the ground, which is not known there"
 
 
@@ -31,8 +32,10 @@ class SafeHeights(Constraint):
     @staticmethod
     def refusals(setup: Setup, prepared: PreparedDrone) -> Refusals:
         relief, bands, stops = prepared.airspace.relief, setup.zones.bands[prepared], setup.stops
+        at_zero = {s.id: _AT_ZERO for s in stops if _is_refused_at_zero(s, prepared)}
         if not stops or not (relief or bands):
-            return {s.id: _UNKNOWN_GROUND for s in stops if _lacks_ground(s, setup, prepared)}
+            unknown = (s for s in stops if _lacks_ground(s, setup, prepared))
+            return at_zero | {s.id: _UNKNOWN_GROUND for s in unknown}
         places = [prepared.places[stop.id][0] for stop in stops]
         lat, lon, alt, _, _, rise_m = np.array(places, dtype=float).T
         within_m = [heights_within_m(stop) for stop in stops]
@@ -52,7 +55,7 @@ class SafeHeights(Constraint):
             plane, top_m = setup.table.plane, np.maximum(high_m, alt + rise_m)
             zones = BandMap(bands, plane.origin, setup.problem.margin_m)
             found += zones.refusals(plane.project(lat, lon), low_m, top_m, ground_m)
-        return {stops[index].id: reason for index, reason in reversed(found)}
+        return at_zero | {stops[index].id: reason for index, reason in reversed(found)}
 
     def violation(self, sortie: Sortie) -> str | None:
         return next((f"it is {why}" for why in sortie.closed_legs.values()), None)
@@ -81,6 +84,12 @@ class SafeHeights(Constraint):
 
     def holds_back(self, index: int) -> str | None:
         return self._reasons.get(index)
+
+
+def _is_refused_at_zero(stop: Stop, prepared: PreparedDrone) -> bool:
+    if stop.alt != 0 or stop.seq is not None or stop.frame == Frame.TERRAIN:
+        return False
+    return bool(prepared.firmware.item_flaw(waypoint(stop.lat, stop.lon, stop.alt, stop.frame)))
 
 
 def _lacks_ground(stop: Stop, setup: Setup, prepared: PreparedDrone) -> bool:

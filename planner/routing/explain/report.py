@@ -121,7 +121,7 @@ def _about_items(instance: Instance, sortie: Sortie) -> Iterator[str]:
     if not returns.always_home and any(
         i.command == Command.RETURN_TO_LAUNCH for i in sortie.assembly.items
     ):
-        yield "the mission's return may go to a rally point, by a leg that has not been checked"
+        yield "the mission's return may go to a rally point or elsewhere, by an unchecked leg"
     if instance.setup.indivisible and any(i.command == UNEXPANDED for i in sortie.assembly.items):
         yield "distance, time and battery leave out the patterns that store no waypoints"
 

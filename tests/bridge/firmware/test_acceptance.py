@@ -31,6 +31,7 @@ RTL = MissionItem(Command.RETURN_TO_LAUNCH)
         ("px4", replace(STOP, command=Command.SPLINE_WAYPOINT), "SPLINE_WAYPOINT"),
         ("px4", MissionItem(Command.CONDITION_YAW), "CONDITION_YAW"),
         ("px4", MissionItem(Command.LAND, Frame.HOME), "0, 0"),
+        ("px4", replace(STOP, alt=0), "descend to altitude 0"),
         ("px4", TAKEOFF, "take-off must come before"),
     ],
 )

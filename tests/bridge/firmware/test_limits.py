@@ -10,6 +10,9 @@ from mavlink_bridge.limits import Geofence, VehicleKind
 HOME = (47.0, 8.0, 400.0)
 FENCE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 15, "FENCE_ACTION": 1, "FENCE_MARGIN": 2}
 FENCE |= {"FENCE_RADIUS": 300, "FENCE_ALT_MAX": 100, "FENCE_ALT_MIN": 10}
+STOP = MissionItem(Command.WAYPOINT, Frame.HOME, lat=47.001, lon=8, alt=20)
+LAND = MissionItem(Command.LAND, Frame.HOME, lat=47.002, lon=8)
+SWITCH_ON = MissionItem(Command.FENCE_ENABLE, params=(1, 0, 0, 0))
 
 
 def circle(lat, command=Command.FENCE_CIRCLE_IN):
@@ -42,6 +45,19 @@ def test_ardupilots_fence_types_are_bits_and_the_margin_is_kept_inside_each():
 )
 def test_ardupilots_fence_binds_as_it_is_switched(parameters, setup, is_on):
     assert (limits("ardupilot", FENCE | parameters, **setup).fence != Geofence()) == is_on
+
+
+def test_a_fence_item_on_the_present_leg_counts_before_the_vehicle_reports_it():
+    def is_on(*passed):
+        return limits("ardupilot", FENCE, fence_on=False, passed=passed).fence != Geofence()
+
+    assert is_on(STOP, SWITCH_ON)
+    assert not is_on(STOP, SWITCH_ON, STOP)
+
+
+def test_a_floor_that_comes_on_with_height_binds_below_it():
+    floor = FENCE | {"FENCE_TYPE": 8, "FENCE_ENABLE": 0, "FENCE_AUTOENABLE": 3}
+    assert limits("ardupilot", floor, fence_on=False, under_way=True).fence.min_height_m == 12
 
 
 def test_of_a_union_of_areas_the_one_round_home_is_used():
@@ -80,6 +96,24 @@ def test_a_return_may_end_at_a_rally_point(name, parameters, from_lat, lands_at)
 
 def test_px4_may_return_along_its_mission():
     assert [limits("px4", {"RTL_TYPE": t}).returns.always_home for t in (0, 2)] == [True, False]
+
+
+@pytest.mark.parametrize("where", ["passed", "mission"])
+def test_px4_takes_any_landing_item_for_a_landing_pattern(where):
+    def by_mission(rtl_type, *items):
+        return limits("px4", {"RTL_TYPE": rtl_type}, **{where: items}).returns.by_mission
+
+    assert [by_mission(each, STOP, LAND) for each in (0, 1, 3)] == [False, True, True]
+    assert not by_mission(1, STOP)
+
+
+def test_px4_set_to_return_only_to_rally_points_lands_in_place_with_none():
+    found, start = limits("px4", {"RTL_TYPE": 5}), (47.02, 8.0)
+    assert not found.may_end_with_return
+    assert found.returns.destination(start, HOME[:2]) == start
+    assert any("lands where it starts" in phrase for phrase in found.describe())
+    with_one = limits("px4", {"RTL_TYPE": 5}, rally_points=((47.01, 8.0),))
+    assert with_one.returns.destination(start, HOME[:2]) == (47.01, 8.0)
 
 
 def test_a_quadplane_is_a_vtol_whatever_its_heartbeat_says():

@@ -14,6 +14,7 @@ from tests.bridge.rig import NEW, Rig, route
 LAND = MissionItem(Command.LAND, Frame.HOME, lat=47, lon=8)  # 111 m from STOP, and 20 m below
 LAND_START = MissionItem(Command.LAND_START)
 WING = {"kind": VehicleKind.FIXED_WING}
+BOTH_OR_NEITHER = {"parameters": {"MIS_TKO_LAND_REQ": 5}}
 ORBIT = replace(STOP, command=Command.LOITER_TO_ALT, params=(0, 120, 0, 0))
 
 
@@ -28,6 +29,8 @@ ORBIT = replace(STOP, command=Command.LOITER_TO_ALT, params=(0, 120, 0, 0))
             [TAKEOFF, RTL],
             "asks for LAND",
         ),
+        ("ardupilot", WING, [STOP, LAND], [replace(STOP, alt=0), LAND], "altitude 0"),
+        ("px4", BOTH_OR_NEITHER, [TAKEOFF, STOP, LAND], [STOP, LAND], "asks for a take-off"),
         ("px4", {}, [TAKEOFF], [replace(TAKEOFF, command=Command.VTOL_TAKEOFF)], "no VTOL"),
         ("px4", {}, [STOP, LAND], [LAND], "starts with a landing"),
         ("px4", WING, [LAND_START, STOP, LAND], [LAND_START, STOP, RTL], "DO_LAND_START"),
@@ -46,6 +49,13 @@ def test_the_reason_is_named(autopilot, setup, good, bad, words):
     setup = VehicleSetup(on_ground=True, **setup)
     assert firmware(autopilot).start_flaw(good, setup) is None
     assert words in firmware(autopilot).start_flaw(bad, setup)
+
+
+def test_px4_may_want_a_landing_only_once_it_is_in_the_air():
+    flaw = firmware("px4").start_flaw
+    assert flaw([STOP, RTL], VehicleSetup(on_ground=True, **BOTH_OR_NEITHER)) is None
+    assert flaw([STOP, LAND], VehicleSetup(**BOTH_OR_NEITHER)) is None
+    assert "landing item in flight" in flaw([STOP, RTL], VehicleSetup(**BOTH_OR_NEITHER))
 
 
 def test_px4_wants_its_take_off_before_a_gripper():

@@ -109,6 +109,15 @@ def test_px4_drops_flown_items_but_keeps_the_speed_and_starts_nearby(method):
     assert len(rig.events(events.ItemReached)) == reached
 
 
+def test_px4_keeps_the_flown_items_if_a_return_may_retrace_them():
+    rig = Rig("px4", [TAKEOFF, *route([(250 * n, 0) for n in range(1, 9)])])
+    rig.real.parameters["RTL_TYPE"] = 2
+    rig.world.run_until(lambda: rig.vehicle.telemetry.current == 6)
+    before = rig.vehicle.held
+    assert rig.swap(route([(1600, 100)])).outcome is Outcome.CONFIRMED
+    assert same_items(rig.real.mission[:7], before[:7])
+
+
 def test_px4_1_15_far_from_its_first_item_is_not_sent_to_hold():
     rig = Rig("px4-1.15", mission((1500, 0), (1500, 100)))
     rig.world.run(220)
