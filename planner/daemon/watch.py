@@ -15,6 +15,7 @@ from planner.routing.explain.terrain import about_terrain
 from planner.validation import excerpt
 
 _PERIOD_S = 1.0
+_QUIET_PERIOD_S, _CHARGE_STEP = 5.0, 0.02
 _LEAST_PERIOD_S = 0.1  # on our own clock, for a sped-up simulation
 # A hazard that a plan under way should remove is reported if it is still there after this long.
 _MENDING_S = 2.0
@@ -33,6 +34,8 @@ class _Watched:
     found_at: dict[str, float] = field(default_factory=dict)
     said_at: dict[str, float] = field(default_factory=dict)
     terrain_seen: tuple[object, ...] = ()
+    basis: tuple[object, ...] = ()
+    looked_at: float = -math.inf
     times_told_empty: int = 0
 
 
@@ -87,7 +90,9 @@ class AlertWatch:
     def _watch_flight(self, drone: ManagedDrone) -> None:
         """While the mission is unknown or unconfirmed, the last finding stands."""
         job, now, conditions = self._state.job, self._state.now, self._replanner.conditions
-        if drone.committed_write or not (flight := held_flight(drone, job, conditions.wind(job))):
+        if drone.committed_write or self._is_quiet(drone):
+            return
+        if not (flight := held_flight(drone, job, conditions.wind(job))):
             return
         watched = self._watched[drone.system_id]
         drone.time_to_landing_s = math.inf if flight.endless else flight.finish_s or 0.0
@@ -97,6 +102,25 @@ class AlertWatch:
         watched.found_at = {kind: watched.found_at.get(kind, now) for kind in found}
         for kind in hazards.KINDS:
             self._report(drone, kind, found.get(kind))
+
+    def _is_quiet(self, drone: ManagedDrone) -> bool:
+        """Whether a flight in an open sky was just found safe, and nothing it rests on has changed.
+
+        Working the flight out is most of what an idle daemon does.
+        """
+        job, conditions = self._state.job, self._replanner.conditions
+        watched, mission = self._watched[drone.system_id], job.missions.get(drone.system_id)
+        basis = (
+            *(mission and mission.items, drone.current, drone.phase, drone.telemetry.mode),
+            *(conditions.wind(job), drone.limits, drone.aircraft, drone.gauge.draw_factor),
+            drone.gauge.charge // _CHARGE_STEP,
+        )
+        is_open = not (conditions.zones or conditions.later_zones or conditions.terrain)
+        is_recent = (self._state.now - watched.looked_at) * self._fleet.clock_rate < _QUIET_PERIOD_S
+        if is_open and is_recent and not watched.found_at and basis == watched.basis:
+            return True
+        watched.basis, watched.looked_at = basis, self._state.now
+        return False
 
     def _watch_terrain(self, drone: ManagedDrone) -> None:
         """What is doubtful about the whole mission over the terrain, worked out when it changes."""
