@@ -22,7 +22,13 @@ from planner.search.routes.checks import (
     checked_routes,
 )
 from planner.search.routes.engine import solve_routes
-from planner.search.routes.task import LegCosts, Objective, RouteSolution, RouteTask, RouteVehicle
+from planner.search.routes.task import (
+    LegCosts,
+    RouteObjective,
+    RouteSolution,
+    RouteTask,
+    RouteVehicle,
+)
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,7 @@ def solve_deliveries(
         service=stays,
         deliveries=loads,
         pairs=[] if pairs is None else _checked_pairs(pairs, count),
-        objective=Objective.COST,
+        objective=RouteObjective.COST,
     )
     solution = solve_routes(
         task,

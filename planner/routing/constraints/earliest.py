@@ -8,7 +8,7 @@ from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance
-from planner.search.routes.task import Objective, RouteTask, RouteVehicle
+from planner.search.routes.task import RouteObjective, RouteTask, RouteVehicle
 
 
 class Earliest(Constraint):
@@ -31,7 +31,7 @@ class Earliest(Constraint):
             task,
             vehicles=[self._waiting(*each) for each in enumerate(task.vehicles)],
             earliest=earliest_s,
-            objective=Objective.COST if len(task.vehicles) == 1 else task.objective,
+            objective=RouteObjective.COST if len(task.vehicles) == 1 else task.objective,
         )
 
     def assess(self, evaluation: Evaluation) -> Evaluation:

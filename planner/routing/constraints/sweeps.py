@@ -9,7 +9,7 @@ from planner.routing.constraints.base import Constraint
 from planner.routing.evaluate.evaluation import Evaluation
 from planner.routing.evaluate.sortie import SortieCache
 from planner.routing.instance.instance import Instance
-from planner.search.routes.task import Objective, RouteTask
+from planner.search.routes.task import RouteObjective, RouteTask
 
 # One second less in the expected time to find is worth this many seconds of flight.
 _FLIGHT_S_FOR_A_SECOND_SOONER = 10.0
@@ -37,7 +37,7 @@ class Sweeps(Constraint):
         delay_costs = np.zeros(len(instance.estimates))
         for stop, cost in self._delay_costs.items():
             delay_costs[instance.visit_of[stop]] += cost
-        return replace(task, delay_costs=delay_costs, objective=Objective.COST)
+        return replace(task, delay_costs=delay_costs, objective=RouteObjective.COST)
 
     def assess(self, evaluation: Evaluation) -> Evaluation:
         if not self._delay_costs:

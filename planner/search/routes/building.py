@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from planner.search.routes.legs import LegLayers, Records, read_legs, stack_layers
+from planner.search.routes.legs import Records, RouteLegs, read_legs, stack_layers
 from planner.search.routes.model import ROUTE, TOLERANCE, VEHICLE_FIGURES, RouteModel
 from planner.search.routes.neighbours import Nodes, nearest_stops
-from planner.search.routes.task import Objective, RouteTask, RouteVehicle
+from planner.search.routes.task import RouteObjective, RouteTask, RouteVehicle
 from planner.search.routes.visits import end_visits, mark_hopeless, stop_visits
 
 # Stops whose windows lie apart are poor neighbours. The time between counts this much as a cost.
@@ -38,7 +38,7 @@ def build_model(task: RouteTask, spare_routes: int) -> RouteModel:
     typical_time = _typical_leg(legs, lead["time_layer"], visits, stops, near) * lead["time_scale"]
     remoteness = float(np.median(visits["remoteness"][stops])) if len(stops) else 0.0
     loads = visits["delivery"] + visits["collection"] + np.abs(visits["transfer"])
-    minds_finish = task.objective == Objective.FINISH and len(task.vehicles) > 1
+    minds_finish = task.objective == RouteObjective.FINISH and len(task.vehicles) > 1
     return RouteModel(
         legs=legs,
         near=near,
@@ -57,10 +57,11 @@ def build_model(task: RouteTask, spare_routes: int) -> RouteModel:
         round_trip_legs=max(1.0, 2 * remoteness / typical_leg),
         blink_rate=max(0.01, 8.0 / (len(stops) ** 2 + 25)),
         minds_finish=minds_finish,
-        minds_sorties=task.objective == Objective.FINISH and not minds_finish,
+        minds_sorties=task.objective == RouteObjective.FINISH and not minds_finish,
         is_timed=is_timed,
         is_profiled=_needs_profile(visits, routes, has_waits, minds_finish),
         has_pairs=len(task.pairs) > 0,
+        has_ranks=bool(visits["rank"].max() >= 0),
     )
 
 
@@ -145,7 +146,7 @@ def _first_route(task: RouteTask, vehicle: RouteVehicle, layers: dict[int, Any])
     return route
 
 
-def _typical_leg(legs: LegLayers, layer: int, visits: Records, stops: Nodes, near: Nodes) -> float:
+def _typical_leg(legs: RouteLegs, layer: int, visits: Records, stops: Nodes, near: Nodes) -> float:
     """The spread of a stop's shortest legs, in which whatever is spent at the stop cancels."""
     tails, heads = stops[:, None], near[stops, :8]
     shortest = read_legs(legs, layer, tails, heads)

@@ -26,7 +26,7 @@ PLACE = np.dtype(
 KNOWN = np.dtype([("head", "i8"), ("cost", "f8")])
 
 
-class LegLayers(NamedTuple):
+class RouteLegs(NamedTuple):
     """Each distinct matrix or set of estimates is one layer. One of the two forms is empty.
 
     A missing leg costs `missing`: more than any whole solution, yet finite, so that the search can
@@ -39,11 +39,11 @@ class LegLayers(NamedTuple):
     missing: float
 
 
-def stack_layers(layers: Sequence[Any]) -> LegLayers:
+def stack_layers(layers: Sequence[Any]) -> RouteLegs:
     if isinstance(layers[0], LegEstimates):
         return _stack_estimates(layers)
     matrices, missing = _stack_matrices(layers)
-    return LegLayers(matrices, np.zeros((0, 0), PLACE), np.zeros(0, KNOWN), missing)
+    return RouteLegs(matrices, np.zeros((0, 0), PLACE), np.zeros(0, KNOWN), missing)
 
 
 def _stack_matrices(matrices: Sequence[np.ndarray]) -> tuple[np.ndarray, float]:
@@ -56,7 +56,7 @@ def _stack_matrices(matrices: Sequence[np.ndarray]) -> tuple[np.ndarray, float]:
     return legs, _price_missing(legs, len(first), 0.0)
 
 
-def _stack_estimates(layers: Sequence[LegEstimates]) -> LegLayers:
+def _stack_estimates(layers: Sequence[LegEstimates]) -> RouteLegs:
     size = len(layers[0])
     places, rows = np.zeros((len(layers), size), PLACE), list[tuple[int, float]]()
     for place, layer in zip(places, layers, strict=True):
@@ -70,7 +70,7 @@ def _stack_estimates(layers: Sequence[LegEstimates]) -> LegLayers:
     known = np.array(rows, KNOWN)
     across = 2 * np.ptp([places["exit"], places["entry"]], axis=2).max()
     longest = across + places["leaving"].max() + places["arriving"].max()
-    return LegLayers(
+    return RouteLegs(
         np.zeros((0, 0, 0)), places, known, _price_missing(known["cost"], size, longest)
     )
 
@@ -86,7 +86,7 @@ def _price_missing(costs: np.ndarray, node_count: int, longest: float) -> float:
 
 
 @inlined
-def leg(legs: LegLayers, layer: int, tail: int, head: int) -> float:
+def leg(legs: RouteLegs, layer: int, tail: int, head: int) -> float:
     if len(legs.matrices):
         return legs.matrices[np.uint32(layer), np.uint32(tail), np.uint32(head)]
     places = legs.places[np.uint32(layer)]
@@ -108,7 +108,7 @@ def _estimate(origin: Any, target: Any, head: int, known: Records) -> float:
     return math.sqrt(square) + origin.leaving + target.arriving
 
 
-def read_legs(legs: LegLayers, layer: int, tails: ArrayLike, heads: ArrayLike) -> np.ndarray:
+def read_legs(legs: RouteLegs, layer: int, tails: ArrayLike, heads: ArrayLike) -> np.ndarray:
     """The legs from `tails` to `heads`, which broadcast."""
     if len(legs.matrices):
         return legs.matrices[layer][tails, heads]
@@ -119,6 +119,6 @@ def read_legs(legs: LegLayers, layer: int, tails: ArrayLike, heads: ArrayLike) -
 
 
 @lean_kernel
-def _read_estimates(legs: LegLayers, layer: int, ends: np.ndarray, costs: np.ndarray) -> None:
+def _read_estimates(legs: RouteLegs, layer: int, ends: np.ndarray, costs: np.ndarray) -> None:
     for index in range(len(costs)):
         costs[index] = leg(legs, layer, ends[0, index], ends[1, index])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.search.jit import inlined
-from planner.search.routes.legs import LegLayers, Records
+from planner.search.routes.legs import Records, RouteLegs
 
 # Sums of legs are kept by adding and subtracting, so a limit is honoured to this relative error.
 TOLERANCE = 1e-10
@@ -83,7 +83,7 @@ ROUTE = np.dtype(
 class RouteModel(NamedTuple):
     """Values are scaled to whole numbers, so that sums of them compare exactly."""
 
-    legs: LegLayers
+    legs: RouteLegs
     near: NDArray[np.uint32]  # node × k: the nearest other stops, nearest first
     stops: NDArray[np.uint32]
     visits: Records  # by slot: VISIT
@@ -102,6 +102,7 @@ class RouteModel(NamedTuple):
     is_timed: bool  # the chain keeps each slot's times
     is_profiled: bool  # the chain keeps each slot's running figures
     has_pairs: bool
+    has_ranks: bool
     is_relaxed: bool = False  # windows and capacities may be broken, at a price
 
 

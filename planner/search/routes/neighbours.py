@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from planner.search.jit import inlined, lean_kernel
 from planner.search.nearest import build_tree, keep_nearest, nearest_points
-from planner.search.routes.legs import LegLayers, Records
+from planner.search.routes.legs import Records, RouteLegs
 
 NEIGHBOURS = 48
 NEIGHBOURS_BY_POSITION = 24
@@ -17,7 +17,7 @@ Nodes = NDArray[np.uint32]
 
 
 def nearest_stops(
-    legs: LegLayers, visits: Records, stops: Nodes, ways: Nodes, wait_weight: float
+    legs: RouteLegs, visits: Records, stops: Nodes, ways: Nodes, wait_weight: float
 ) -> Nodes:
     """Node × k, nearest first. `ways` has every node of every stop, those of one stop together.
 

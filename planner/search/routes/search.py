@@ -136,13 +136,14 @@ class RouteSearch:
         return [each for found in run_on_threads(work, len(self._chains)) for each in found]
 
     def _relaxes(self, stage: SearchStage) -> bool:
-        """Breaking rules at a price helps only where routes exist that serve all and break none."""
+        """Breaking rules at a price helps to find routes that serve all, and under windows to
+        shorten them. It helps only where such routes exist."""
         model = self._model
-        has_rules = (model.is_timed or model.typical_load > 0) and not model.has_pairs
-        serves_all = self.best.rank[0] <= self._unavoidable_loss
-        return bool(
-            has_rules and stage.aim != Aim.CHOOSE and (serves_all or stage.seeks_feasibility)
-        )
+        if model.has_pairs or stage.aim == Aim.CHOOSE:
+            return False
+        if self.best.rank[0] <= self._unavoidable_loss:
+            return model.is_timed
+        return stage.seeks_feasibility and (model.is_timed or model.typical_load > 0)
 
     @functools.cached_property
     def _unavoidable_loss(self) -> float:

@@ -88,9 +88,9 @@ def _serving_stages(aim: Aim, runs: int) -> list[SearchStage]:
 
 def _cost_stages(runs: int) -> list[SearchStage]:
     return [
-        SearchStage(Aim.SERVE, 0.5, (2.0, 0.35), 0, max(1, runs), seeks_feasibility=True),
-        SearchStage(Aim.SERVE, 0.27, (0.35, 0.13)),
-        SearchStage(Aim.SERVE, 0.23, (0.13, 0.04)),
+        SearchStage(Aim.SERVE, 0.6, (2.0, 0.35), 0, max(1, runs), seeks_feasibility=True),
+        SearchStage(Aim.SERVE, 0.22, (0.35, 0.13)),
+        SearchStage(Aim.SERVE, 0.18, (0.13, 0.04)),
     ]
 
 

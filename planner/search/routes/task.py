@@ -13,7 +13,7 @@ from planner.search.estimates import LegEstimates
 Floats = NDArray[np.float64]
 
 
-class Objective(Enum):
+class RouteObjective(Enum):
     """What counts once the least value is lost."""
 
     FINISH = "finish"  # the fewest sorties of one vehicle or the last finish of several, then cost
@@ -78,7 +78,7 @@ class RouteVehicle:
     """For each unit of load that is carried for a unit of time."""
     copies: int = 0
     """Further vehicles just like it, whose routes are listed as its later sorties. They need
-    `Objective.COST`, an optional route and no `sorties`, and cost no time while unused."""
+    `RouteObjective.COST`, an optional route and no `sorties`, and cost no time while unused."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ class RouteTask:
     """Other nodes that may be flown in a stop's place. A single one is taken to be its reverse."""
     delay_costs: Floats | None = None
     """The cost of each unit of time until the stop's service starts."""
-    objective: Objective = Objective.FINISH
+    objective: RouteObjective = RouteObjective.FINISH
 
 
 @dataclass(frozen=True)

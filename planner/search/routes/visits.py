@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from planner.errors import InputError
-from planner.search.routes.legs import LegLayers, Records, read_legs
+from planner.search.routes.legs import Records, RouteLegs, read_legs
 from planner.search.routes.model import NO_SLOT, TOLERANCE, VISIT
 from planner.search.routes.neighbours import Nodes
 from planner.search.routes.task import RouteTask
@@ -46,7 +46,7 @@ def end_visits(routes: Records, node_count: int) -> Records:
     return visits
 
 
-def mark_hopeless(visits: Records, legs: LegLayers, routes: Records, ways: Nodes) -> None:
+def mark_hopeless(visits: Records, legs: RouteLegs, routes: Records, ways: Nodes) -> None:
     """Mark the stops that no vehicle reaches in time, even if it goes straight there."""
     soonest = np.full(len(visits), math.inf)
     for spec in routes[~routes["is_repeat"]]:

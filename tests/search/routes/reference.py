@@ -7,7 +7,13 @@ import math
 import numpy as np
 import pytest
 
-from planner.search.routes.task import LaterSorties, LegCosts, Objective, RouteTask, RouteVehicle
+from planner.search.routes.task import (
+    LaterSorties,
+    LegCosts,
+    RouteObjective,
+    RouteTask,
+    RouteVehicle,
+)
 
 
 def plane(count, seed, side=100.0):
@@ -110,7 +116,7 @@ def delivery_task(seed, stop_count, vehicle_count, sorties=False):
         pairs=sometimes(pairs, ()),
         ways=sometimes(ways, {}),
         delay_costs=sometimes(None, rng.uniform(0, 0.5, count)),
-        objective=sometimes(Objective.FINISH, Objective.COST),
+        objective=sometimes(RouteObjective.FINISH, RouteObjective.COST),
     )
 
 
@@ -220,7 +226,11 @@ def fly(task, index, sorties):
 def rank(task, flights):
     earned, flown, finishes, costs = zip(*flights, strict=True)
     span = max(finishes) if len(flights) > 1 else flown[0]
-    return -sum(earned), round(span, 7) if task.objective == Objective.FINISH else 0, sum(costs)
+    return (
+        -sum(earned),
+        round(span, 7) if task.objective == RouteObjective.FINISH else 0,
+        sum(costs),
+    )
 
 
 def rank_of(task, solution):

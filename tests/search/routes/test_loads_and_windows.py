@@ -11,7 +11,13 @@ from hypothesis import strategies as st
 from planner.search.estimates import LegEstimates
 from planner.search.routes import engine
 from planner.search.routes.engine import solve_routes
-from planner.search.routes.task import LaterSorties, LegCosts, Objective, RouteTask, RouteVehicle
+from planner.search.routes.task import (
+    LaterSorties,
+    LegCosts,
+    RouteObjective,
+    RouteTask,
+    RouteVehicle,
+)
 from tests.search.routes.reference import best_rank, delivery_task, plane, rank_of
 from tests.search.routes.test_engine import UNTIL_STALLED, line, stops_of
 
@@ -43,6 +49,16 @@ def test_every_solution_keeps_every_rule_whatever_it_starts_from(seed, stops, ve
     again = solve_routes(task, iterations=100, initial=stops_of(first), seed=1)
     rounded = [np.round(rank_of(task, each), 5).tolist() for each in (again, first)]
     assert rounded[0] <= rounded[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_loads_and_pairs_hold_over_sorties_that_no_time_or_rank_links(seed):
+    untimed = dict.fromkeys(("earliest", "deadlines", "delay_costs", "ranks"))
+    task = delivery_task(seed, 4 if seed % 2 else 30, 1, sorties=True)
+    vehicles = [dataclasses.replace(each, end_by=math.inf) for each in task.vehicles]
+    task = dataclasses.replace(task, vehicles=vehicles, **untimed)
+    found = rank_of(task, solve_routes(task, iterations=500))
+    assert len(task.stops) > 4 or found == pytest.approx(best_rank(task))
 
 
 @pytest.mark.parametrize(("loads", "order"), [([0, 1, 5], (2, 1)), ([0, 5, 1], (1, 2))])
@@ -88,7 +104,7 @@ def test_likely_places_come_first_when_delays_cost():
         [RouteVehicle(line(*places), 0, 0)],
         range(1, 31),
         delay_costs=np.where(places > 0, 1.0, 0.01),
-        objective=Objective.COST,
+        objective=RouteObjective.COST,
     )
     (route,) = solve_routes(task, iterations=2_000, threads=1).routes[0]
     assert places[list(route.stops)].tolist() == [*range(5, 20), *range(-1, -16, -1)]

@@ -1,7 +1,6 @@
 """Works out the running figures that ranks, pairs, loads on each leg, waiting and delays need.
 
-They take two passes over a vehicle's routes after each change, so only a task that needs them has
-them.
+They take two passes over the route after each change, so only a task that needs them has them.
 """
 
 import math
@@ -15,10 +14,22 @@ from planner.search.routes.model import NO_SLOT, RouteModel, head_of
 TOP_RANK = 2**31 - 1
 
 
+@inlined
+def first_to_profile(model: RouteModel, route: int) -> int:
+    """Where the profile must begin again after a change to `route`."""
+    return np.int64(model.routes[route].first) if _links_sorties(model) else np.int64(route)
+
+
+@inlined
+def _links_sorties(model: RouteModel) -> bool:
+    """Times and ranks carry over from one sortie to the next, but loads and pairs do not."""
+    return model.is_timed or model.has_ranks
+
+
 @helper
-def profile_vehicle(model: RouteModel, chain: RouteChain, first: int) -> None:
-    """Profile route `first` and the later sorties of its vehicle."""
-    last, floor = model.routes[first].last, 0
+def profile_from(model: RouteModel, chain: RouteChain, first: int) -> None:
+    """Profile route `first`, and the later sorties that depend on it."""
+    last, floor = np.int64(model.routes[first].last) if _links_sorties(model) else first, 0
     for route in range(first, last + 1):
         touch_route(chain, route)
         floor = _forwards(model, chain, route, floor)

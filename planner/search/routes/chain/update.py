@@ -14,7 +14,7 @@ from planner.search.routes.chain.links import (
     touch,
     touch_route,
 )
-from planner.search.routes.chain.profile import profile_vehicle
+from planner.search.routes.chain.profile import first_to_profile, profile_from
 from planner.search.routes.chain.timing import retime
 from planner.search.routes.model import RouteModel, head_of
 
@@ -24,11 +24,11 @@ def update(model: RouteModel, chain: RouteChain, gap: int) -> None:
     """Call this after a change just after the slot `gap`."""
     if model.is_timed:
         _retime(model, chain, np.uint32(gap))
-    first = np.int64(model.routes[chain.slots[gap].route].first)
+    route = chain.slots[gap].route
     if model.is_profiled:
-        profile_vehicle(model, chain, first)
+        profile_from(model, chain, first_to_profile(model, route))
     if model.minds_finish:
-        _update_finish(model, chain, first)
+        _update_finish(model, chain, np.int64(model.routes[route].first))
 
 
 @helper
@@ -80,11 +80,11 @@ def settle(model: RouteModel, chain: RouteChain, accept: bool) -> None:
     for index in range(routes):
         route = scratch[index].touched_route
         target[route] = source[route]
-    # Profiles are not journalled. Profiling a vehicle touches all its routes, the first included.
+    # Profiles are not journalled. Profiling touches each route that it passes, the first included.
     for index in range(routes if model.is_profiled and not accept else 0):
         route = scratch[index].touched_route
-        if model.routes[route].first == route:
-            profile_vehicle(model, chain, np.int64(route))
+        if first_to_profile(model, route) == route:
+            profile_from(model, chain, np.int64(route))
     for index in range(routes):
         scratch[scratch[index].touched_route].is_touched_route = False
     state.touched_count = state.touched_route_count = 0
@@ -100,6 +100,7 @@ def remeasure(model: RouteModel, chain: RouteChain) -> None:
         head = chain.slots[head_of(model, route)]
         head.leave, head.lateness = spec.start_time if route == spec.first else math.nan, 0.0
         measure(model, chain, route)
-        if route == spec.last:
-            update(model, chain, head_of(model, spec.first))
+    for route in range(len(model.routes)):
+        if first_to_profile(model, route) == route:
+            update(model, chain, head_of(model, route))
     settle(model, chain, np.bool_(True))
