@@ -106,10 +106,12 @@ class Operator:
     def restore(self) -> None:
         self._note("the operator restores the stops that were left out")
         self.send("restore_stops")
-        if skipped := [
-            stop.id for stop in self._status().skipped
-        ]:  # those that a pilot jumped over
-            self.send("restore_stops", ids=skipped)
+        skipped = [stop for stop in self._status().stops if stop.state == "skipped"]
+        if skipped:  # such as those that a pilot jumped over
+            self.send("restore_stops", ids=[stop.id for stop in skipped])
+        for request in self._record.requests:
+            if request.spot in map(spot_of, skipped):
+                request.restored_s = min(request.restored_s, self._world.now)
 
     def burst(self) -> None:
         """One new stop, dragged a metre at a time."""

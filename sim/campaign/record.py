@@ -32,6 +32,8 @@ class StopRequest:
     until_s: float = math.inf
     drops: bool = False
     is_low: bool = False
+    restored_s: float = math.inf
+    """When it was brought back by its id, and so became a stop to be inserted."""
     fields: Mapping[str, Any] = field(default_factory=dict)
 
 

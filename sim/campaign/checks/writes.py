@@ -152,6 +152,8 @@ def _pilot_uploads_stand(record: Record, log: DroneLog) -> Iterator[Finding]:
             if upload.time_s < write.time_s < end_s and _is_whole(write.after):
                 held = waypoints(write.before) if write.armed else upload.spots
                 kept = [s for s in waypoints(write.after) if s in held and s in upload.spots]
+                inserted = {each.spot for each in record.requests if each.restored_s < write.time_s}
+                kept = [spot for spot in kept if spot not in inserted]
                 is_atomic = write.armed or log.vehicle.setup.ftp
                 if is_atomic and len(record.logs) == 1 and kept != sorted(kept, key=held.index):
                     yield Finding(write.time_s, "rule 3", "the pilot's stops were re-ordered")
