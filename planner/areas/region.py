@@ -122,7 +122,7 @@ def swaths(legs: Floats, swath_m: float, near: BaseGeometry | None = None) -> Ba
 
     Each leg is buffered alone, as GEOS can make an invalid buffer of a path that doubles back.
     """
-    lines = shapely.linestrings(legs)
+    lines = np.asarray(shapely.linestrings(legs))
     if near is not None:
         lines = lines[shapely.dwithin(lines, near.envelope, swath_m)]
     # Neighbouring swaths just touch. A little more width keeps rounding from leaving slivers.

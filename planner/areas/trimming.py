@@ -137,7 +137,8 @@ def _options(runs: Sequence[LineRun], ground: SearchGround) -> tuple[Floats, Flo
             seen |= _is_seen(points, pairs, swath_m) & counts[:, None]
             trims_m = [np.linalg.norm(each - each[0], axis=1) for each in (ends, starts)]
             saved = np.add.outer(*trims_m).ravel() - _lengths_m(pairs) + _lengths_m(pairs[:1])
-            needs_detour = shapely.intersects(ground.forbidden, shapely.linestrings(pairs))
+            ways = np.asarray(shapely.linestrings(pairs))
+            needs_detour = np.asarray(shapely.intersects(ground.forbidden, ways))
             saved[needs_detour > needs_detour[0]] = -np.inf
             saved_m.append(saved)
             lost_m2.append((seen[0].sum() - seen.sum(axis=1)) * (swath_m / _SAMPLES_A_SWATH) ** 2)

@@ -46,7 +46,7 @@ class Recording:
     def tend(self, now: float) -> None:
         if now < self._due:
             return
-        batch = [*self._batch, partial(self._recorder.tend, now)]
+        batch: list[Callable[[], None]] = [*self._batch, partial(self._recorder.tend, now)]
         self._is_stalled = not self._background.offer(partial(_write, batch), self._batch_bytes)
         self._batch = [partial(self._recorder.leave_gap, now)] if self._is_stalled else []
         self._batch_bytes, self._due = _RECORD_BYTES, now + _BATCH_S
