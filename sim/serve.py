@@ -1,17 +1,24 @@
-"""One simulated vehicle on real MAVLink links, with a battery swap and a reboot typed at it."""
+"""One simulated vehicle on real MAVLink links, which a person can start, speed up and reboot."""
 
 import os
 import select
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from sim.autopilot.vehicle import SimVehicle
+from sim.ground_station import GroundStation, Task
 from sim.radio import Radio
 from sim.real_time import RealTime
 from sim.setup import Setup
 from sim.world import World
 
-_HELP = "type `swap` for a full battery, `reboot`, or `reboot empty` to lose the mission too"
+_HELP = (
+    "type `start` to fly the mission, `speedup X` to change the pace, `swap` for a full battery, "
+    "`reboot`, or `reboot empty` to lose the mission too"
+)
+_SPEEDUPS = (0.1, 1000.0)
 _POLL_S = 0.2  # also makes an upload one line of output, and not one for each item
 
 
@@ -33,9 +40,9 @@ def serve(
         lat, lon = setup.home
         say(f"{setup.autopilot}, system {setup.system_id}, at {lat},{lon} on {', '.join(urls)}")
         say(_HELP)
-        keyboard, shown = _Keyboard(), ""
+        keyboard, controls, shown = _Keyboard(), Controls(clock, vehicle), ""
         while True:
-            lines = [obey(vehicle, typed) for typed in keyboard.take_lines()]
+            lines = [controls.obey(typed) for typed in keyboard.take_lines()] + controls.news()
             if (state := _describe(vehicle)) != shown:
                 lines.append(shown := state)
             for line in lines:
@@ -43,21 +50,60 @@ def serve(
             clock.run_until(lambda: False, _POLL_S)
 
 
-def obey(vehicle: SimVehicle, typed: str) -> str:
-    """Do what a line of input asks, and say what came of it."""
-    match typed.split():
-        case ["swap"] if vehicle.armed or vehicle.in_air:
-            return "the battery can be swapped only on the ground, disarmed"
-        case ["swap"]:
-            vehicle.swap_battery()
-            return "a full battery is fitted"
-        case ["reboot"]:
-            vehicle.reboot()
-            return "rebooting"
-        case ["reboot", "empty"]:
-            vehicle.reboot(keep_mission=False)
-            return "rebooting, without the mission"
-    return _HELP
+class Controls:
+    """What a person can type at the running vehicle."""
+
+    def __init__(self, clock: RealTime, vehicle: SimVehicle) -> None:
+        self._clock, self._vehicle = clock, vehicle
+        # Made at the first `start`, so that until then a real ground station is the only one.
+        self._pilot: GroundStation | None = None
+        self._launch: Task | None = None
+
+    def obey(self, typed: str) -> str:
+        """Do what a line of input asks, and say what came of it."""
+        vehicle = self._vehicle
+        match typed.split():
+            case ["start"]:
+                return self._start()
+            case ["speedup", factor]:
+                return self._set_speedup(factor)
+            case ["swap"] if vehicle.armed or vehicle.in_air:
+                return "the battery can be swapped only on the ground, disarmed"
+            case ["swap"]:
+                vehicle.swap_battery()
+                return "a full battery is fitted"
+            case ["reboot"]:
+                vehicle.reboot()
+                return "rebooting"
+            case ["reboot", "empty"]:
+                vehicle.reboot(keep_mission=False)
+                return "rebooting, without the mission"
+        return _HELP
+
+    def news(self) -> list[str]:
+        """Says, once, that the autopilot has refused a start."""
+        if self._launch is None or not self._launch.done:
+            return []
+        launch, self._launch = self._launch, None
+        return [] if launch.ok else [f"the autopilot refuses to start: {launch.result}"]
+
+    def _start(self) -> str:
+        if self._vehicle.armed or self._launch:
+            return "it has been started already"
+        if not self._vehicle.mission:
+            return "there is no mission to start"
+        self._pilot = self._pilot or self._clock.world.add_pilot(self._vehicle)
+        self._launch = self._pilot.start()
+        return "arming, and starting the mission"
+
+    def _set_speedup(self, factor: str) -> str:
+        least, most = _SPEEDUPS
+        with suppress(ValueError):
+            if least <= (speedup := float(factor)) <= most:
+                self._clock.speedup = speedup
+                self._vehicle.setup = replace(self._vehicle.setup, patience=max(1.0, speedup))
+                return f"running at {speedup:g} times real time"
+        return f"the speed-up must be a number from {least:g} to {most:g}"
 
 
 class _Keyboard:

@@ -5,7 +5,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from mavlink_bridge.items import Command, Frame, MissionItem
 from sim import Battery, Mode
-from sim.serve import obey
+from sim.real_time import RealTime
+from sim.serve import Controls
 from tests.sim.flights import airborne, distance_m, land, mission, parked, visited, waypoint
 from tests.sim.probe import Probe
 
@@ -114,13 +115,32 @@ def test_the_firmwares_own_parameter_makes_a_reboot_lose_the_mission(autopilot, 
         assert len(world.finish(pilot.download()).result) == count
 
 
+@pytest.mark.parametrize("name", ["ardupilot", "px4"])
+def test_typed_words_start_the_mission_and_change_the_pace(name):
+    world, vehicle, pilot = parked(name)
+    clock = RealTime(world)
+    controls = Controls(clock, vehicle)
+    assert "no mission" in controls.obey("start")
+    world.finish(pilot.upload(mission((50, 0))))
+    controls.obey("start")
+    assert "already" in controls.obey("start")
+    world.run_until(lambda: vehicle.in_air)
+    land(world, vehicle)
+    assert len(vehicle.truth.visits) == 1 and controls.news() == []
+    for wrong in ("0", "nan", "fast", "1e9"):
+        assert "must be a number" in controls.obey(f"speedup {wrong}") and clock.speedup == 1
+    controls.obey("speedup 20")
+    assert clock.speedup == 20
+
+
 def test_typed_words_swap_the_battery_on_the_ground_and_reboot():
     world, vehicle, _ = airborne("px4", mission((50, 0)), battery=SMALL)
-    assert "only on the ground" in obey(vehicle, "swap")
+    obey = Controls(RealTime(world), vehicle).obey
+    assert "only on the ground" in obey("swap")
     land(world, vehicle)
-    assert "type `swap`" in obey(vehicle, "swop") and vehicle.battery.remaining_percent < 90
-    obey(vehicle, "swap")
-    obey(vehicle, "reboot")
+    assert "`swap`" in obey("swop") and vehicle.battery.remaining_percent < 90
+    obey("swap")
+    obey("reboot")
     assert vehicle.battery.remaining_percent == 100 and vehicle.mission
-    obey(vehicle, "reboot empty")
+    obey("reboot empty")
     assert not vehicle.mission
