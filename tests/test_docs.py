@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -47,6 +48,8 @@ def pages_with(content):
 def users_files(tmp_path, monkeypatch):
     """A folder that holds the files which the examples name."""
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
+    shutil.copytree(ROOT / "docs" / "examples", ".", dirs_exist_ok=True)
     random = Random(0)
     points = [(47.4 + random.random() / 100, 8.54 + random.random() / 100) for _ in range(9)]
     rows = "".join(f"t{n},{lat:.6f},{lon:.6f}\n" for n, (lat, lon) in enumerate(points))
@@ -96,6 +99,17 @@ def test_the_configuration_examples_load(page, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links_lead_to_headings(page):
+    links = re.findall(r"\]\(([\w./-]*)#([^)]+)\)", page.read_text())
+    assert [(f, a) for f, a in links if a not in anchors(page.parent / (f or page.name))] == []
 
 
 def test_the_readme_leads_to_every_page():
