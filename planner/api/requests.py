@@ -117,11 +117,12 @@ class _Request(_Strict, frozen=True, kw_only=True, tag_field="op"):
 
 
 class Load(_Request, frozen=True, tag="load"):
-    """Replace the job."""
+    """Replace the job or, with `check_only`, answer as that would and change nothing."""
 
     stops: Annotated[tuple[NewStop, ...], Meta(max_length=MAX_STOPS)] | None = None
     file: File | None = None
     keep_order: bool = False
+    check_only: bool = False
 
     def __post_init__(self) -> None:
         if (self.stops is None) == (self.file is None):

@@ -28,8 +28,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the address to serve on; beyond loopback a token is needed (default %(default)s)",
     )
     add("--token-file", type=Path, metavar="FILE", help="the token (default: a new one each start)")
-    add("--tiles", metavar="URL", help="map tiles, as in http://localhost:8080/{z}/{x}/{y}.png")
-    add("--tiles-credit", metavar="TEXT", default="", help="whom to credit for the tiles")
+    add(
+        "--tiles",
+        metavar="FILE|URL",
+        help="a map: raster MBTiles, or a server as in http://localhost:8080/{z}/{x}/{y}.png",
+    )
+    add(
+        "--terrain",
+        type=Path,
+        action="append",
+        metavar="PATH",
+        help="an elevation file or a folder of them, for shaded relief and the height profile",
+    )
+    add("--tiles-credit", metavar="TEXT", default="", help="whom to credit for the map or terrain")
     add_connection_arguments(parser)
 
 
@@ -45,15 +56,23 @@ def run(args: Namespace) -> int:
     require_web_server()
     import asyncio
 
+    from planner.config import load_config
     from planner.console.access import Access
+    from planner.console.backdrop import Backdrop
     from planner.console.server import serve
-    from planner.console.tiles import Tiles
+    from planner.console.tiles import open_tiles
+    from planner.formats.elevation import read_terrain
 
     access = Access.for_host(args.host, args.token_file)
-    tiles = Tiles(args.tiles, args.tiles_credit) if args.tiles else None
+    backdrop = Backdrop(
+        tiles=open_tiles(args.tiles, args.tiles_credit) if args.tiles else None,
+        terrain=read_terrain(args.terrain) if args.terrain else None,
+        limits=load_config(args.config).terrain if args.config else None,
+        credit=args.tiles_credit,
+    )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        asyncio.run(serve(lambda: client_from(args), access, args.port, tiles, _announce))
+        asyncio.run(serve(lambda: client_from(args), access, args.port, backdrop, _announce))
     return 0
 
 

@@ -91,6 +91,10 @@ class Feed:
             threading.Thread(target=run, args=(job,), daemon=True).start()
         return ending
 
+    @property
+    def status(self) -> Status | None:
+        return self._status
+
     def note_change(self) -> None:
         self._changed_at = time.monotonic()
         self._wake.set()

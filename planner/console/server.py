@@ -15,8 +15,10 @@ from aiohttp.typedefs import Handler
 from planner.api.client import Client
 from planner.api.requests import MAX_MESSAGE_BYTES, decode_object
 from planner.console.access import Access
+from planner.console.backdrop import Backdrop
 from planner.console.feed import Feed
-from planner.console.tiles import Tiles
+from planner.console.profile import route_profile
+from planner.console.tiles import ZOOMS, media_type
 from planner.errors import InputError, OperationError
 
 # Spelt out, because some systems' own tables give scripts a type that browsers refuse.
@@ -26,6 +28,7 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+_TILE_ROUTE = r"/api/tiles/{layer}/{z:[0-9]{1,2}}/{x:[0-9]{1,9}}/{y:[0-9]{1,9}}"
 _QUESTIONS = ("status", "mission")
 _BAD_ENDPOINT_SHOWS_S = 0.1
 
@@ -34,7 +37,7 @@ async def serve(
     connect: Callable[[], Client],
     access: Access,
     port: int,
-    tiles: Tiles | None,
+    backdrop: Backdrop,
     announce: Callable[[str], object],
 ) -> None:
     """Serve until cancelled. `announce` is given the address to open, once it works."""
@@ -42,7 +45,7 @@ async def serve(
     following = asyncio.wrap_future(feed.follow(connect))
     if (await asyncio.wait([following], timeout=_BAD_ENDPOINT_SHOWS_S))[0]:
         await following
-    application = _Site(connect, feed, access, tiles).application()
+    application = _Site(connect, feed, access, backdrop).application()
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1.0)
     await runner.setup()
     try:
@@ -65,14 +68,14 @@ def _cannot_listen(error: Exception, host: str, port: int) -> Exception:
 
 class _Site:
     def __init__(
-        self, connect: Callable[[], Client], feed: Feed, access: Access, tiles: Tiles | None
+        self, connect: Callable[[], Client], feed: Feed, access: Access, backdrop: Backdrop
     ) -> None:
-        self._connect, self._feed, self._access, self._tiles = connect, feed, access, tiles
+        self._connect, self._feed, self._access, self._backdrop = connect, feed, access, backdrop
         folder = resources.files("planner.console") / "static"
         self._files = {
-            file.name: (file.read_bytes(), media_type)
+            file.name: (file.read_bytes(), kind)
             for file in folder.iterdir()
-            if (media_type := _MEDIA_TYPES.get(PurePath(file.name).suffix))
+            if (kind := _MEDIA_TYPES.get(PurePath(file.name).suffix))
         }
 
     def application(self) -> web.Application:
@@ -80,6 +83,8 @@ class _Site:
         application.on_response_prepare.append(self._add_headers)
         application.router.add_get("/api/settings", self._settings)
         application.router.add_get("/api/update", self._update)
+        application.router.add_get("/api/profile", self._profile)
+        application.router.add_get(_TILE_ROUTE, self._tile)
         application.router.add_post("/api/request", self._request)
         application.router.add_get("/{name:[^/]*}", self._file)
         return application
@@ -90,7 +95,8 @@ class _Site:
         return _failure(*refusal) if refusal else await handler(request)
 
     async def _add_headers(self, _: web.Request, response: web.StreamResponse) -> None:
-        images = f"'self' {self._tiles.origin}" if self._tiles else "'self'"
+        remote = self._backdrop.remote
+        images = f"'self' {remote.origin}" if remote else "'self'"
         policy = (
             "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
             f"img-src {images}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
@@ -110,7 +116,35 @@ class _Site:
         return web.Response(body=file[0], content_type=file[1], charset="utf-8")
 
     async def _settings(self, _: web.Request) -> web.Response:
-        return _json({"tiles": self._tiles, "max_message_bytes": MAX_MESSAGE_BYTES})
+        return _json(self._backdrop.settings() | {"max_message_bytes": MAX_MESSAGE_BYTES})
+
+    async def _tile(self, request: web.Request) -> web.Response:
+        layer = self._backdrop.local.get(request.match_info["layer"])
+        z, x, y = (int(request.match_info[name]) for name in "zxy")
+        if layer is None or z not in ZOOMS or max(x, y) >= 2**z:
+            return _failure(404, "there is no such tile")
+        try:
+            tile = await asyncio.to_thread(layer.tile, z, x, y)
+        except InputError as error:
+            return _failure(500, str(error))
+        kind = media_type(tile) if tile else None
+        return web.Response(body=tile, content_type=kind) if kind else web.Response(status=204)
+
+    async def _profile(self, request: web.Request) -> web.Response:
+        """Of the route that `drone` holds or, with `route=proposed`, of its proposal."""
+        status, query, backdrop = self._feed.status, request.query, self._backdrop
+        vehicles = {str(each.system_id): each for each in status.vehicles} if status else {}
+        vehicle = vehicles.get(query.get("drone", ""))
+        if status is None or vehicle is None:
+            return _failure(404, "there is no such drone")
+        route = vehicle.proposed if query.get("route") == "proposed" else vehicle.held
+        if route is None:
+            return _json(None)
+        try:
+            ground = backdrop.terrain, backdrop.limits
+            return _json(await asyncio.to_thread(route_profile, status, vehicle, route, *ground))
+        except InputError as error:
+            return _failure(500, str(error))
 
     async def _update(self, request: web.Request) -> web.Response:
         try:
@@ -136,7 +170,7 @@ class _Site:
         """Each request has its own socket, so that none waits in a queue to arrive much later."""
         with self._connect() as client:
             answer = client.send(message)
-        if answer["ok"] and message["op"] not in _QUESTIONS:
+        if answer["ok"] and message["op"] not in _QUESTIONS and not message.get("check_only"):
             self._feed.note_change()
         return answer
 

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NoReturn
 
@@ -24,7 +24,7 @@ def fly_with_console(
     """Fly until interrupted. A drone on the ground takes off whenever it is given stops."""
     with (
         running_simulation(scenario, speedup, loss, seed, say) as (pace, drones, daemon, tell),
-        _running_console(daemon),
+        _running_console(daemon, scenario.config.terrain.paths),
     ):
         tell(Operator(scenario, seed).load(daemon.client))
         tell("you are the operator now; Ctrl-C ends the flight")
@@ -38,11 +38,11 @@ def fly_with_console(
 
 
 @contextmanager
-def _running_console(daemon: Daemon) -> Iterator[None]:
+def _running_console(daemon: Daemon, terrain_paths: Sequence[str]) -> Iterator[None]:
     """Run `warmtour console` on a free port. It prints its address itself."""
-    endpoints = ["--control", daemon.control, "--events", daemon.events]
+    options = [f"--config={daemon.config_path}", *(f"--terrain={path}" for path in terrain_paths)]
     with subprocess.Popen(
-        [sys.executable, "-m", "planner", "console", "--port", "0", *endpoints],
+        [sys.executable, "-m", "planner", "console", "--port", "0", *options],
         stdin=subprocess.DEVNULL,
         start_new_session=True,
         preexec_fn=die_with_parent(),

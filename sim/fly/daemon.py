@@ -32,7 +32,7 @@ class Daemon:
     def __init__(self, folder: Path) -> None:
         self.control, self.events = (f"ipc://{folder / name}" for name in ("control", "events"))
         self.client = Client(self.control, self.events, timeout_s=_ANSWER_TIMEOUT_S)
-        self.log_path = folder / "log"
+        self.config_path, self.log_path = folder / "config.toml", folder / "log"
         self.process: subprocess.Popen[bytes]
         self._control_path = folder / "control"
         self._subscriber: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
@@ -75,10 +75,10 @@ def running_daemon(config: Config, urls: Sequence[str], ids: Sequence[int]) -> I
         tables["api"] = {"control": daemon.control, "events": daemon.events}
         tables["daemon"] = {"state_dir": str(folder / "state")}
         lines = [f"{table} = {_toml(value)}\n" for table, value in tables.items()]
-        (folder / "config.toml").write_text("".join(lines), encoding="utf-8")
+        daemon.config_path.write_text("".join(lines), encoding="utf-8")
         with daemon.log_path.open("wb") as log:
             daemon.process = subprocess.Popen(
-                [sys.executable, "-m", "planner", "run", "--config", folder / "config.toml"],
+                [sys.executable, "-m", "planner", "run", "--config", daemon.config_path],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

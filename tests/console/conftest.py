@@ -1,30 +1,21 @@
 """The browser, and a rig with a console."""
 
 import os
-import shutil
 from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.console.rig import Rig, running_console
-from tests.console.seat import Seat
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-OFFLINE = (
-    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-)
+from tests.console.seat import Seat, launch_chromium
+from tests.console.stage import Stage, status
 
 
 @pytest.fixture(scope="package")
 def browser():
-    path = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if path is None:
-        give_up = pytest.fail if "CI" in os.environ else pytest.skip
-        give_up("no Chromium on PATH; install it, as with `apt-get install chromium`")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        give_up = pytest.fail if "CI" in os.environ else pytest.skip
+        yield launch_chromium(playwright, give_up)
 
 
 @pytest.fixture
@@ -53,3 +44,26 @@ def rig(tmp_path_factory):
 def console(rig):
     with running_console(*rig.endpoints) as address:
         yield address
+
+
+@pytest.fixture(scope="package")
+def stage(tmp_path_factory):
+    with Stage(tmp_path_factory.mktemp("stage")) as stage:
+        yield stage
+
+
+@pytest.fixture(scope="package")
+def stage_console(stage):
+    with running_console(*stage.endpoints) as address:
+        yield address
+
+
+@pytest.fixture
+def staged(sit, stage, stage_console):
+    """A seat before the stage, on which one drone flies three stops."""
+    stage.orders, stage.answers = [], []
+    stage.show(status())
+    with sit(stage_console) as seat:
+        seat.sees("#banner", "Route confirmed on the drone3 stops to fly.")
+        seat.press("Show everything")
+        yield seat

@@ -1,10 +1,26 @@
 """The operator's seat: a browser page, used only as a person could use it."""
 
+import shutil
+from contextlib import contextmanager
+
 from playwright.sync_api import expect
 
-from tests.console.rig import PATIENCE_S, metres
+from tests.console.rig import PATIENCE_S, metres, wait_for
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+OFFLINE = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+)
 
 expect.set_options(timeout=PATIENCE_S * 1000)
+
+
+def launch_chromium(playwright, give_up):
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        give_up("no Chromium on PATH; install it, as with `apt-get install chromium`")
+    return playwright.chromium.launch(executable_path=path, args=OFFLINE)
 
 
 class Seat:
@@ -21,6 +37,30 @@ class Seat:
 
     def sees(self, selector, text):
         expect(self.page.locator(selector)).to_contain_text(text)
+
+    def sees_colour(self, spot, colour):
+        """Within four pixels of a spot on the map."""
+        script = """([x, y, colour]) => {
+            const map = document.querySelector("#map"), top = map.getBoundingClientRect().top;
+            const { data } = map.getContext("2d").getImageData(x - 4, y - top - 4, 9, 9);
+            const matches = (at) => colour.every((value, i) => Math.abs(data[at + i] - value) < 6);
+            return data.some((_, at) => at % 4 === 0 && matches(at));
+        }"""
+        wait_for(lambda: self.page.evaluate(script, [*self.pixel(*spot), colour]))
+
+    @contextmanager
+    def picture_frozen(self):
+        """The page hears of no change, as in the moment before it would."""
+        polls = []
+
+        def without_status(route):
+            route.fulfill(json=route.fetch().json() | {"status": None})
+            polls.append(route)
+
+        self.page.route("**/api/update*", without_status)
+        wait_for(lambda: self.page.title() and polls)
+        yield
+        self.page.unroute_all(behavior="wait")
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).click()

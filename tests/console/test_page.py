@@ -43,6 +43,21 @@ def test_a_stop_is_dragged_put_back_made_urgent_and_removed(seat, rig):
     wait_for(lambda: rig.status.route == ("bravo", "alpha"))
 
 
+def test_undo_leaves_alone_a_stop_that_has_changed_since(seat, rig):
+    seat.drag(JOB["bravo"], (120, 200))
+    seat.sees("#done", "Moved bravo.")
+    rig.client.remove_stops(["bravo"])
+    seat.press("Undo")
+    seat.sees("#refusal", "Not undone: 'bravo' has been removed since")
+    seat.click(100, 100)
+    seat.press("Add stop")
+    seat.sees("#done", "Added stop-1.")
+    rig.client.add_stops(stops({"stop-1": (90, 90)}))
+    seat.press("Undo")
+    seat.sees("#refusal", "Not undone: 'stop-1' has been changed since")
+    assert rig.stop("stop-1") and not rig.stop("bravo")
+
+
 def test_a_finger_pans_over_a_stop_and_moves_only_the_chosen_one(seat, rig):
     revision, (x, y) = rig.status.revision, seat.pixel(*JOB["bravo"])
     seat.touch([(x, y)], [(x - 30, y + 30)], [(x - 60, y + 60)])
@@ -173,10 +188,14 @@ def test_the_page_outlives_a_restart_of_the_console_and_keeps_its_token(sit, rig
             seat.page.goto(address)
             seat.sees("#stops", "alpha")
             assert "token" not in seat.page.url
+            rig.client.add_stops(stops({"delta": (50, 50)}))
+            seat.sees("#news", "'delta' added")
             first_run.close()
             seat.sees("#banner", "No contact with the console")
             with running_console(*arguments):
                 seat.sees("#banner", "Route confirmed")
+                seat.page.reload()
+                seat.sees("#news", "'delta' added")
 
 
 def test_tiles_are_fetched_only_from_the_server_that_was_named(sit, rig):

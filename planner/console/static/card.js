@@ -1,21 +1,16 @@
-// The card for the chosen stop, zone or spot: its facts, and what can be done with it.
+// The card for the chosen stop, zone, area or spot: its facts, and what can be done with it.
 
 import { blank, find, setText, showList } from "./dom.js";
-import { zoneKind } from "./lines.js";
+import { areaFacts, stopFacts, zoneFacts } from "./facts.js";
 import { placeOf } from "./markers.js";
 import { warn } from "./notices.js";
-import { distance, duration, parsePosition, position } from "./words.js";
-
-const ZONE_SOURCES = {
-  operator: "set by an operator",
-  file: "from a file, so it cannot be lifted here",
-  vehicle: "from the drone's own fence, so it cannot be lifted here",
-};
+import { parsePosition, position } from "./words.js";
 
 export class Card {
   #form = find("#card");
   #input = find("#position");
   #isEdited = false;
+  #isBusy = false;
   #feed;
   #map;
   #orders;
@@ -24,7 +19,7 @@ export class Card {
     [this.#feed, this.#map, this.#orders] = [feed, map, orders];
     find("#close").onclick = () => this.open(null);
     this.#input.oninput = () => {
-      this.#isEdited = true;
+      this.#isEdited = this.#input.value !== position(this.#content().place);
       this.refresh();
     };
     this.#form.onsubmit = (event) => event.preventDefault();
@@ -38,7 +33,7 @@ export class Card {
     if (place && !map.camera.shows(map.camera.pixel(place), -40)) map.steer((camera) => camera.lookAt(place));
     this.#form.classList.toggle("low", Boolean(place) && map.camera.pixel(place)[1] < map.camera.height / 2);
     map.redraw();
-    if (!this.#form.hidden) find("#close").focus();
+    if (!this.#form.hidden) this.#form.focus();
     else if (hadFocus) map.canvas.focus();
   }
 
@@ -57,19 +52,20 @@ export class Card {
       setText(button, name);
       // Enter in the position field presses the primary button, and never another.
       Object.assign(button, { className: look, type: look === "primary" ? "submit" : "button" });
-      button.disabled = !this.#feed.canSend;
-      button.onclick = async () => {
-        if (!this.#form.inert) await this.#carryOut(act);
-      };
+      button.disabled = !this.#feed.canSend || this.#isBusy;
+      button.onclick = () => this.#carryOut(act);
     });
     return content.place;
   }
 
   async #carryOut(act) {
-    this.#form.inert = true;
+    const { selection } = this.#map;
+    this.#isBusy = true;
+    this.refresh();
     const hasWorked = await act();
-    this.#form.inert = false;
-    if (hasWorked) this.open(null);
+    this.#isBusy = false;
+    if (hasWorked && this.#map.selection === selection) this.open(null);
+    else this.refresh();
     this.#map.canvas.focus();
   }
 
@@ -79,7 +75,8 @@ export class Card {
     if (selection.place) return this.#spot(selection.place);
     const stop = status.stopsById.get(selection.stopId);
     const zone = status.zones.find(({ id, source }) => id === selection.zoneId && source === selection.source);
-    return (stop && this.#stop(stop)) ?? (zone && this.#zone(zone));
+    const area = status.areas.find(({ id }) => id === selection.areaId);
+    return (stop && this.#stop(stop)) ?? (zone && this.#zone(zone)) ?? (area && this.#area(area));
   }
 
   #withPosition(act) {
@@ -103,37 +100,23 @@ export class Card {
       [stop.urgent ? "Not urgent" : "Mark urgent", "", () => orders.setUrgent(stop, !stop.urgent)],
       ["Remove", "danger", () => orders.removeStop(stop)],
     ];
+    if (stop.restorable) actions[0] = ["Restore", "", () => orders.restore(stop)];
     if (this.#isEdited) actions = [["Move here", "primary", move]];
     if (!isOpen) actions = [["Fly there again", "", () => orders.flyAgain(stop)]];
-    return { title: stop.id, text: describe(stop), place: placeOf(stop), isMovable: isOpen, actions };
+    return { title: stop.name, text: stopFacts(stop, this.#feed.status), place: placeOf(stop), isMovable: isOpen, actions };
   }
 
   #zone(zone) {
-    const size = zone.radius_m ? `, radius ${distance(zone.radius_m)}` : "";
-    const risk = zone.risk === null ? "" : ` (${zone.risk} a km)`;
     return {
       title: zone.id,
-      text: `${zoneKind(zone)}${risk}${size}, ${ZONE_SOURCES[zone.source]}.`,
+      text: zoneFacts(zone),
       place: zone.center ?? zone.polygon[0],
       actions: zone.source === "operator" ? [["Lift zone", "danger", () => this.#orders.liftZone(zone)]] : [],
     };
   }
-}
 
-function describe(stop) {
-  const arrival = stop.arrival_s === null ? "" : ` in ${duration(stop.arrival_s)}`;
-  const facts = [
-    {
-      planned: `Drone ${stop.system_id} arrives${arrival}.`,
-      frozen: `Drone ${stop.system_id} arrives${arrival}: locked in, as it is too near to re-order.`,
-      pending: "On no drone's route yet.",
-      visited: "Visited.",
-      skipped: `Skipped: ${stop.reason}.`,
-    }[stop.state],
-    `${Math.round(stop.alt)} m above home.`,
-  ];
-  if (stop.hold_s) facts.push(`Waits ${duration(stop.hold_s)}.`);
-  if (stop.deadline_s !== null) facts.push(stop.deadline_s > 0 ? `Due in ${duration(stop.deadline_s)}.` : "Overdue.");
-  if (stop.late) facts.push("It cannot be reached in time.");
-  return facts.join(" ");
+  #area(area) {
+    const actions = [["Remove area", "danger", () => this.#orders.removeArea(area)]];
+    return { title: area.id, text: areaFacts(area), place: area.polygon[0], actions };
+  }
 }

@@ -6,10 +6,13 @@ import { warn } from "./notices.js";
 export function listenToControls(feed, map, orders) {
   const load = (files) => {
     if (files.length > 1) warn("The job is unchanged: drop one file at a time");
+    else if (find("#question").open) warn("The job is unchanged: answer the question first");
     else if (files.length) orders.load(files[0], find("#keep-order").checked);
   };
   find("#replan").onclick = () => orders.replan();
   find("#pause").onclick = () => orders.setPaused(!feed.status.paused);
+  find("#restore").onclick = () => orders.restore();
+  find("#reset").onclick = () => orders.reset();
   find("#download").onclick = () => orders.download(Number(find("#whose").value) || null, find("#format").value);
   find("#load").onclick = () => find("#file").click();
   find("#file").onchange = ({ target }) => {
@@ -35,10 +38,11 @@ function listenForDrops(load) {
 
 export function showControls({ canSend, status, settings }) {
   for (const button of document.querySelectorAll(".command")) button.disabled = !canSend;
-  setText(find("#credit"), settings?.tiles?.credit ?? "");
+  setText(find("#credit"), settings?.credit ?? "");
   find("#wind").hidden = !status;
   if (!status) return;
   const [pause, icon] = [find("#pause"), status.paused ? "#i-resume" : "#i-pause"];
+  pause.hidden = status.advise;
   setText(find("span", pause), status.paused ? "Resume updates" : "Pause updates");
   pause.classList.toggle("primary", status.paused);
   if (find("use", pause).getAttribute("href") !== icon) find("use", pause).setAttribute("href", icon);

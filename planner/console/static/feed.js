@@ -1,17 +1,21 @@
 // Talks to the console's server: follows the daemon's state, and sends it requests.
 
+import { indexed } from "./status.js";
+
 const POLL_MS = 200;
 const POLL_TIMEOUT_MS = 5000;
+const REQUEST_TIMEOUT_MS = 60000;
 const STALE_S = 3;
 const MAX_TRACK_POINTS = 20000;
 const MAX_NEWS = 30;
 
 export class Feed {
-  /** The daemon's last status, with `stopsById`, and each stop's `place` on its route. */
+  /** The daemon's last status, as `indexed` gives it. */
   status = null;
   settings = null;
   tracks = new Map();
-  news = [];
+  /** Newest first. The tab keeps it, so that it outlasts a restart of the console. */
+  news = JSON.parse(sessionStorage.getItem("news") ?? "[]");
   /** Whether `status` is older than the last change. */
   behind = false;
   daemonProblem = null;
@@ -19,7 +23,6 @@ export class Feed {
   #run = "";
   #serial = 0;
   #heardAt = 0;
-  #heldPaths = new Map();
 
   /** By the wall clock, because the other one stops while a tablet sleeps. */
   get ageS() {
@@ -35,10 +38,10 @@ export class Feed {
     return Boolean(this.status) && !this.serverProblem && !this.daemonProblem;
   }
 
-  async follow(onWarning, onPolled) {
+  async follow(onPolled) {
     for (;;) {
       try {
-        await this.#poll(onWarning);
+        await this.#poll();
         this.serverProblem = null;
       } catch (error) {
         this.serverProblem = error;
@@ -48,28 +51,33 @@ export class Feed {
     }
   }
 
-  /** The daemon's answer. A refusal is thrown. */
+  /**
+   * The daemon's answer. A refusal is thrown. If the answer is lost the request is repeated, which
+   * its id makes harmless; if that one is lost too, the error `isInDoubt`.
+   */
   async request(message) {
-    const answer = await call("api/request", { method: "POST", body: JSON.stringify(message) });
+    const body = JSON.stringify({ ...message, id: `console-${crypto.getRandomValues(new Uint32Array(3)).join("-")}` });
+    const send = () => call("api/request", { method: "POST", body, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+    const answer = await send().catch((error) => (error.isInDoubt ? send() : Promise.reject(error)));
     if (!answer.ok) throw new Error(answer.error.message);
     return answer;
   }
 
-  async #poll(onWarning) {
+  profile(query) {
+    return call(`api/profile?${query}`, { signal: AbortSignal.timeout(POLL_TIMEOUT_MS) });
+  }
+
+  async #poll() {
     const signal = AbortSignal.timeout(POLL_TIMEOUT_MS);
     const askedAt = Date.now();
     const update = await call(`api/update?run=${this.#run}&after=${this.#serial}`, { signal });
-    if (update.run === this.#run) {
-      update.news.filter((news) => news.warning).forEach((news) => onWarning(news.message));
-    } else {
-      this.settings = await call("api/settings", { signal });
-      this.news = [];
-    }
+    const isSameRun = update.run === this.#run;
+    if (!isSameRun) this.settings = await call("api/settings", { signal });
     [this.#run, this.#serial] = [update.run, update.serial];
     [this.behind, this.daemonProblem] = [update.behind, update.problem];
     if (update.age_s !== null) this.#heardAt = askedAt - 1000 * update.age_s;
-    if (update.status) this.#take(update.status);
-    this.news = [...update.news.reverse(), ...this.news].slice(0, MAX_NEWS);
+    if (update.status) this.status = indexed(update.status);
+    if (update.news.length) this.#takeNews(update, isSameRun ? Date.now() : 0);
     for (const [, systemId, lat, lon] of update.fixes) {
       if (!this.tracks.has(systemId)) this.tracks.set(systemId, []);
       const track = this.tracks.get(systemId);
@@ -77,33 +85,31 @@ export class Feed {
     }
   }
 
-  /** Until a new route is confirmed, the previous one is what the drone is still flying. */
-  #take(status) {
-    for (const vehicle of status.vehicles) {
-      if (vehicle.confirmed) this.#heldPaths.set(vehicle.system_id, vehicle.path);
-      else vehicle.previous_path = this.#heldPaths.get(vehicle.system_id) ?? vehicle.previous_path;
-    }
-    this.status = indexed(status);
+  #takeNews({ run, news }, arrivedAt) {
+    const fresh = news.map((entry) => ({ ...entry, key: `${run} ${entry.serial}`, arrivedAt })).reverse();
+    const keys = new Set(fresh.map(({ key }) => key));
+    this.news = [...fresh, ...this.news.filter(({ key }) => !keys.has(key))].slice(0, MAX_NEWS);
+    sessionStorage.setItem("news", JSON.stringify(this.news));
   }
 }
 
-function indexed(status) {
-  status.stopsById = new Map(status.stops.map((stop) => [stop.id, stop]));
-  for (const vehicle of status.vehicles) {
-    vehicle.route.forEach((id, index) => (status.stopsById.get(id).place = index + 1));
-  }
-  for (const { id, reason } of status.skipped) status.stopsById.get(id).reason = reason;
-  return status;
+export function fetchWithToken(path, options) {
+  const headers = { "Content-Type": "application/json", Authorization: `Bearer ${token()}` };
+  return fetch(path, { ...options, headers });
 }
 
 async function call(path, options) {
-  const headers = { "Content-Type": "application/json", Authorization: `Bearer ${token()}` };
-  const response = await fetch(path, { ...options, headers }).catch(() => {
-    throw new Error("the console does not answer; is `warmtour console` running?");
-  });
-  const answer = await response.json();
+  let response, answer;
+  try {
+    response = await fetchWithToken(path, options);
+    answer = await response.json();
+  } catch {
+    throw Object.assign(new Error("the console does not answer"), { isInDoubt: true });
+  }
   if (response.ok) return answer;
-  throw Object.assign(new Error(answer.error.message), { status: response.status });
+  const isInDoubt = response.status === 504;
+  const message = isInDoubt ? "the planner does not answer" : answer.error.message;
+  throw Object.assign(new Error(message), { status: response.status, isInDoubt });
 }
 
 /** It comes in the address, and is taken out of there, where any onlooker could read it. */

@@ -3,7 +3,7 @@
 import { find } from "./dom.js";
 import { LINES, STOPS, at, droneColour, sharpContext, stroke } from "./looks.js";
 
-const LINE_NAMES = { confirmed: "Confirmed", unconfirmed: "Not confirmed", previous: "Previous", track: "Flown" };
+const LINE_NAMES = { held: "On the drone", proposed: "Proposed", previous: "Replaced", track: "Flown" };
 const STOP_NAMES = {
   frozen: "Locked in",
   pending: "Waiting",
@@ -23,8 +23,9 @@ function entry(name, width) {
 export function drawLegend() {
   for (const [look, name] of Object.entries(LINE_NAMES)) {
     const context = entry(name, 32);
-    context.moveTo(4, 11);
-    context.lineTo(28, 11);
+    context.moveTo(6, 11);
+    context.lineTo(26, 11);
+    if (LINES[look].casing) stroke(context, LINES[look].casing);
     stroke(context, LINES[look], droneColour(1));
   }
   for (const [look, name] of Object.entries(STOP_NAMES)) {

@@ -1,7 +1,8 @@
 // Draws routes, tracks and zones.
 
 import { apart } from "./camera.js";
-import { INK, LINES, RED, at, droneColour, stroke } from "./looks.js";
+import { zoneKind } from "./facts.js";
+import { GREY, INK, LINES, RED, RISK, at, droneColour, stroke } from "./looks.js";
 
 const OFF_SCREEN_PX = 20;
 const ARROW_LEG_PX = 70;
@@ -47,20 +48,21 @@ export function drawPast(context, camera, vehicle, track) {
   const isUnderWay = vehicle.in_air && vehicle.lat !== null;
   const flown = trace(context, camera, isUnderWay ? [...track, [vehicle.lat, vehicle.lon]] : track);
   stroke(context, LINES.track);
-  const legs = trace(context, camera, vehicle.previous_path);
+  const legs = trace(context, camera, vehicle.proposed ? [] : vehicle.previous_path);
   stroke(context, legs.length > THIN_FROM_LEGS ? { ...LINES.previous, width: 1, dash: [] } : LINES.previous);
   return flown.slice(-MAX_AVOIDED_LEGS);
 }
 
-export function drawRoute(context, camera, vehicle, isConfirmed) {
-  const colour = droneColour(vehicle.system_id);
-  const look = isConfirmed ? LINES.confirmed : LINES.unconfirmed;
-  const legs = trace(context, camera, vehicle.path);
+/** `kind` is "held" or "proposed". */
+export function drawRoute(context, camera, vehicle, kind) {
+  const colour = vehicle.connected ? droneColour(vehicle.system_id) : GREY;
+  const look = LINES[kind];
+  const legs = trace(context, camera, vehicle[kind]?.path ?? []);
   if (legs.length > THIN_FROM_LEGS) {
     stroke(context, { width: 2, dash: look.dash.map((px) => px / 2), isPlain: true }, colour);
     return [];
   }
-  stroke(context, { width: look.width + 3, dash: [] }, "white");
+  stroke(context, look.casing);
   stroke(context, look, colour);
   context.fillStyle = colour;
   for (const [from, to] of legs.filter((leg) => apart(...leg) > ARROW_LEG_PX)) {
@@ -84,9 +86,9 @@ export function zoneOutline(camera, zone) {
   return path;
 }
 
-export function zoneKind(zone) {
-  if (zone.keep_in) return "Keep inside";
-  return zone.risk === null ? "No-fly" : "Risk";
+/** The circle round home that the drone's own fence keeps it in, as a zone. */
+export function rangeFences({ home, limits }) {
+  return home && limits.max_distance_m ? [{ center: home, radius_m: limits.max_distance_m, keep_in: true }] : [];
 }
 
 function pattern(context, colour, mark) {
@@ -100,7 +102,7 @@ function pattern(context, colour, mark) {
 
 const ZONES = {
   "No-fly": { colour: RED, mark: "M-1 13L13-1M-1 1L1-1M11 13L13 11" },
-  Risk: { colour: "#8a5a00", mark: "M5 6h2" },
+  Risk: { colour: RISK, mark: "M5 6h2" },
   "Keep inside": { colour: INK },
 };
 

@@ -1,13 +1,13 @@
-// The lists of stops and zones. Only their heads are in the page, however long they are.
+// The lists of stops, areas and zones. Only their heads are in the page, however long they are.
 
 import { find, fromTemplate, setText, showList } from "./dom.js";
-import { zoneKind } from "./lines.js";
+import { searched, zoneTag } from "./facts.js";
 import { droneColour, lookOf } from "./looks.js";
-import { countdown } from "./words.js";
+import { countdown, kilograms } from "./words.js";
 
 const FIRST_ROWS = 8;
 const MORE_ROWS = 50;
-const TAGS = { frozen: "locked in", urgent: "URGENT", late: "LATE", pending: "waiting" };
+const TAGS = { frozen: "locked in", urgent: "URGENT", late: "LATE", pending: "waiting", visited: "visited", skipped: "skipped" };
 const SIGNS = { visited: "✓", skipped: "✕", pending: "·" };
 
 export class Lists {
@@ -29,8 +29,13 @@ export class Lists {
   refresh() {
     const { status } = this.#feed;
     const sought = find("#find").value.trim().toLowerCase();
-    const matches = ({ id }) => id.toLowerCase().includes(sought);
-    const [stops, zones] = [inOrder(status).filter(matches), status.zones.filter(matches)];
+    const matches = ({ id, name = id }) => [id, name].some((text) => text.toLowerCase().includes(sought));
+    const [stops, zones, areas] = [inOrder(status), status.zones, status.areas].map((all) => all.filter(matches));
+    find("#no-match").hidden = !sought || stops.length + zones.length + areas.length > 0;
+    find("#area-section").hidden = !areas.length;
+    showList(find("#areas"), areas, ({ id }) => id, fromTemplate("#row"), (row, area) =>
+      this.#showRow(row, area.id, searched(area), { areaId: area.id }),
+    );
     const skipped = status.skipped.length ? ` · ${status.skipped.length} skipped` : "";
     setText(find("#counts"), `${status.route.length} to fly · ${status.visited.length} visited${skipped}`);
     const isFleet = status.vehicles.length > 1;
@@ -43,17 +48,18 @@ export class Lists {
     const ownFirst = zones.sort((a, b) => (b.source === "operator") - (a.source === "operator"));
     const keyOf = ({ source, id }) => `${source} ${id}`;
     showList(find("#zones"), ownFirst.slice(0, MORE_ROWS), keyOf, fromTemplate("#row"), (row, zone) =>
-      this.#showRow(row, zone.id, zoneKind(zone), { zoneId: zone.id, source: zone.source }),
+      this.#showRow(row, zone.id, zoneTag(zone), { zoneId: zone.id, source: zone.source }),
     );
   }
 
   #showStop(row, stop, isFleet) {
     const look = lookOf(stop);
-    const tags = [TAGS[look], isFleet && stop.place && `drone ${stop.system_id}`].filter(Boolean);
-    this.#showRow(row, stop.id, stop.place ? tags.join(" · ") : (TAGS[look] ?? look), { stopId: stop.id });
+    const load = stop.state === "visited" ? 0 : stop.deliver_kg || stop.collect_kg;
+    const tags = [TAGS[look], load && kilograms(load), isFleet && stop.place && `drone ${stop.system_id}`].filter(Boolean);
+    this.#showRow(row, stop.name, tags.join(" · "), { stopId: stop.id });
     row.dataset.look = look;
     row.style.setProperty("--drone", droneColour(stop.system_id));
-    setText(find("i", row), SIGNS[stop.state] ?? String(stop.place));
+    setText(find("i", row), SIGNS[stop.state] ?? String(stop.place ?? "·"));
     setText(find(".when", row), stop.arrival_s === null ? "" : countdown(stop.arrival_s));
   }
 

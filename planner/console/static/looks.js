@@ -3,6 +3,8 @@
 export const INK = "#101820";
 export const GREY = "#66717d";
 export const RED = "#b3141c";
+export const RISK = "#8a5a00";
+export const AREA = { edge: "#0a6635", unsearched: "#ffb02e38", searched: "#2fae6690" };
 export const FONT = "Inter, system-ui, sans-serif";
 const DRONE_COLOURS = ["#0b4fd0", "#8a1fa8", "#00707a", "#9a4a00", "#4a5d00", "#a8135f"];
 
@@ -10,8 +12,8 @@ export const droneColour = (systemId) =>
   systemId === null ? GREY : DRONE_COLOURS[(systemId - 1) % DRONE_COLOURS.length];
 
 export const LINES = {
-  confirmed: { width: 3.5, dash: [] },
-  unconfirmed: { width: 3.5, dash: [10, 8] },
+  held: { width: 3.5, dash: [], casing: { width: 6, dash: [], colour: "white" } },
+  proposed: { width: 3, dash: [10, 8], casing: { width: 11, dash: [], colour: "#ffd23f" } },
   previous: { width: 2.5, dash: [0.1, 6], colour: GREY },
   track: { width: 8, dash: [], colour: "#bcc5ce" },
 };
@@ -102,6 +104,12 @@ export function home(context) {
   shape(context, 12, [[0, -1.15], [1, -0.25], [1, 0.9], [-1, 0.9], [-1, -0.25]]);
   paint(context, INK, "white", 2);
   scribble(context, 9, "white", [[-0.4, -0.4], [-0.4, 0.65]], [[0.4, -0.4], [0.4, 0.65]], [[-0.4, 0.1], [0.4, 0.1]]);
+}
+
+export function rallyPoint(context) {
+  shape(context, 9, [[-1, -1], [1, -1], [1, 1], [-1, 1]]);
+  paint(context, "white", INK, 2);
+  scribble(context, 9, INK, [[-0.35, 0.55], [-0.35, -0.55], [0.45, -0.25], [-0.35, 0.05]]);
 }
 
 export function drone(context, colour, courseDeg, isHeard) {

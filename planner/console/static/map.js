@@ -1,34 +1,38 @@
 // The map: draws the feed and what the operator is doing, and says what lies under a pixel.
 
+import { drawArea } from "./areas.js";
 import { Camera, apart } from "./camera.js";
 import { find, setText } from "./dom.js";
 import { Tiles, drawGrid, gridStep } from "./ground.js";
-import { drawPast, drawRoute, drawZone, zoneOutline } from "./lines.js";
-import { RED, STOPS, at, ring, sharpContext } from "./looks.js";
+import { drawPast, drawRoute, drawZone, rangeFences, zoneOutline } from "./lines.js";
+import { AREA, RED, STOPS, at, ring, sharpContext } from "./looks.js";
 import { drawMarkers, placeOf } from "./markers.js";
 import { Names } from "./names.js";
 import { distance } from "./words.js";
 
 const FIT_MARGIN_PX = 92;
+const MOST_SHRINK_FOR_SKIPPED = 2;
+const [STILL_AFTER_MS, LONGEST_SLIDE_MS] = [150, 1000];
 
 export class MapView {
   camera = new Camera();
   canvas = find("#map");
-  /** One of {stopId}, {zoneId, source} and {place}, or null. */
+  /** One of {stopId}, {zoneId, source}, {areaId} and {place}, or null. */
   selection = null;
-  /** A zone that is being drawn, with the `corners` given so far. */
+  /** A zone or (`isArea`) an area that is being drawn, with the `corners` given so far. */
   sketch = null;
   /** Where a stop is being dragged to. */
   ghost = null;
   isCrowded = false;
   #feed;
-  #tiles = new Tiles(() => this.redraw());
+  #tiles = new Tiles(() => this.#redrawUnlessSliding());
   #isFrameAsked = false;
   #isSteered = false;
+  #steeredAt = -Infinity;
   /** The view that was last drawn in full, while it is up to date. */
   #drawn = null;
   #copy = document.createElement("canvas");
-  #fitted = { stopIds: new Set(), hasPlaces: false };
+  #fitted = { ids: new Set(), hasPlaces: false };
 
   constructor(feed) {
     this.#feed = feed;
@@ -51,29 +55,41 @@ export class MapView {
 
   steer(move) {
     move(this.camera);
-    this.#isSteered = true;
+    [this.#isSteered, this.#steeredAt] = [true, performance.now()];
     this.#askForFrame();
   }
 
+  /** A skipped stop is left out of view if it would make the rest much smaller. */
   fit() {
-    const { stops = [], vehicles = [] } = this.#feed.status ?? {};
-    const places = [...stops, ...vehicles].filter(({ lat }) => lat !== null).map(placeOf);
-    places.push(...vehicles.flatMap(({ home, path }) => (home ? [home, ...path] : path)));
-    if (places.length) this.camera.fit(places, FIT_MARGIN_PX);
-    this.#fitted = { stopIds: new Set(stops.map(({ id }) => id)), hasPlaces: places.length > 0 };
+    const { stops = [], vehicles = [], areas = [] } = this.#feed.status ?? {};
+    const flown = [...stops.filter(({ state }) => state !== "skipped").map(placeOf), ...areas.flatMap(({ polygon }) => polygon)];
+    const drones = vehicles.flatMap((vehicle) => [
+      ...[vehicle.home, vehicle.lat !== null && placeOf(vehicle)].filter(Boolean),
+      ...vehicle.held.path,
+      ...(vehicle.proposed?.path ?? []),
+    ]);
+    const worldPxFor = (places) => {
+      this.camera.fit(places, FIT_MARGIN_PX);
+      return this.camera.worldPx;
+    };
+    const [needed, all] = [[...flown, ...drones], [...flown, ...drones, ...stops.map(placeOf)]];
+    const showsAll = !flown.length || worldPxFor(needed) <= MOST_SHRINK_FOR_SKIPPED * worldPxFor(all);
+    if (all.length) worldPxFor(showsAll ? all : needed);
+    this.#fitted = { ids: new Set([...stops, ...areas].map(({ id }) => id)), hasPlaces: all.length > 0 };
     this.#isSteered = false;
     this.redraw();
   }
 
   /** The map moves by itself only for a new job that is not in view, never under a finger. */
   refresh() {
-    const stops = this.#feed.status?.stops ?? [];
-    const added = stops.filter(({ id }) => !this.#fitted.stopIds.has(id));
-    const isHidden = (stop) => !this.camera.shows(this.camera.pixel(placeOf(stop)));
-    const isNewJob = added.length > stops.length / 2 && added.some(isHidden);
+    const { stops, areas } = this.#feed.status;
+    const parts = [...stops, ...areas];
+    const added = parts.filter(({ id }) => !this.#fitted.ids.has(id));
+    const isHidden = (part) => !this.camera.shows(this.camera.pixel(part.polygon?.[0] ?? placeOf(part)));
+    const isNewJob = added.length > parts.length / 2 && added.some(isHidden);
     if (!this.isPlaced || isNewJob) this.fit();
-    else this.#fitted.stopIds = new Set(stops.map(({ id }) => id));
-    this.redraw();
+    else this.#fitted.ids = new Set(parts.map(({ id }) => id));
+    this.#redrawUnlessSliding();
   }
 
   stopAt(pixel, reachPx) {
@@ -91,6 +107,13 @@ export class MapView {
     return this.#feed.status?.zones.findLast((zone) => !zone.keep_in && zone.risk === null && covers(zone));
   }
 
+  /** A later poll draws what this leaves out. */
+  #redrawUnlessSliding() {
+    const now = performance.now();
+    const isSliding = this.isCrowded && now - this.#steeredAt < STILL_AFTER_MS;
+    if (!isSliding || !(now - this.#drawn?.at < LONGEST_SLIDE_MS)) this.redraw();
+  }
+
   #askForFrame() {
     if (this.#isFrameAsked) return;
     this.#isFrameAsked = true;
@@ -101,7 +124,7 @@ export class MapView {
     });
   }
 
-  /** A crowded map pans and zooms as a picture, until the next poll has it drawn afresh. */
+  /** A crowded map pans and zooms as a picture, until a poll has it drawn afresh. */
   #slide() {
     const [{ camera, canvas }, drawn] = [this, this.#drawn];
     if (!drawn.isCopied) {
@@ -118,18 +141,20 @@ export class MapView {
 
   #draw() {
     const { camera } = this;
-    const { status, settings, tracks, behind } = this.#feed;
+    const { status, settings, tracks } = this.#feed;
     const context = sharpContext(this.canvas, camera.width, camera.height);
     const anchor = status?.vehicles[0]?.home ?? (status?.stops[0] ? placeOf(status.stops[0]) : [0, 0]);
-    this.#drawn = { anchor, centre: camera.place(camera.centre), worldPx: camera.worldPx, isCopied: false };
+    this.#drawn = { anchor, centre: camera.place(camera.centre), worldPx: camera.worldPx, isCopied: false, at: performance.now() };
     drawGrid(context, camera, anchor);
-    if (settings?.tiles && this.isPlaced) this.#tiles.draw(context, camera, settings.tiles.url);
+    for (const layer of this.isPlaced ? settings.layers : []) this.#tiles.draw(context, camera, layer);
     this.#showScale();
     if (!status) return;
+    for (const area of status.areas) drawArea(context, camera, area, area.id === this.selection?.areaId);
+    for (const fence of status.vehicles.flatMap(rangeFences)) drawZone(context, camera, fence, false);
     for (const zone of status.zones) drawZone(context, camera, zone, zone.id === this.selection?.zoneId);
     const legs = [
       ...status.vehicles.flatMap((vehicle) => drawPast(context, camera, vehicle, tracks.get(vehicle.system_id) ?? [])),
-      ...status.vehicles.flatMap((vehicle) => drawRoute(context, camera, vehicle, vehicle.confirmed && !behind)),
+      ...["proposed", "held"].flatMap((kind) => status.vehicles.flatMap((vehicle) => drawRoute(context, camera, vehicle, kind))),
     ];
     const names = new Names(context, camera, legs, ["#tools", "#wind", "#zoom"].map((id) => find(id)));
     const chosen = status.stopsById.get(this.selection?.stopId);
@@ -147,8 +172,9 @@ export class MapView {
       });
     }
     if (!sketch) return;
-    drawZone(context, camera, { ...sketch, risk: null }, false);
-    for (const corner of sketch.corners) at(context, camera.pixel(corner), () => STOPS.frozen(context, 6, RED));
+    (sketch.isArea ? drawArea : drawZone)(context, camera, { ...sketch, risk: null }, false);
+    const colour = sketch.isArea ? AREA.edge : RED;
+    for (const corner of sketch.corners) at(context, camera.pixel(corner), () => STOPS.frozen(context, 6, colour));
   }
 
   #showScale() {

@@ -1,6 +1,6 @@
 // Draws stops, homes and drones, with as many names as there is room for.
 
-import { zoneKind } from "./lines.js";
+import { searched, zoneTag } from "./facts.js";
 import * as looks from "./looks.js";
 
 const MAX_NAMES = 80;
@@ -42,6 +42,10 @@ export function drawMarkers(context, camera, status, names) {
     marker.radius = LAYERS[marker.look] >= LAYERS.frozen ? 12 : usualRadius;
     drawStop(context, marker);
   }
+  for (const place of status.vehicles.flatMap(({ limits }) => limits.rally_points)) {
+    looks.at(context, camera.pixel(place), () => looks.rallyPoint(context));
+    names.write("Rally point", camera.pixel(place), 15, looks.INK);
+  }
   for (const { home } of status.vehicles.filter((vehicle) => vehicle.home)) {
     looks.at(context, camera.pixel(home), () => looks.home(context));
     names.avoid(camera.pixel(home), 13);
@@ -50,14 +54,18 @@ export function drawMarkers(context, camera, status, names) {
   for (const { pixel, radius } of named) names.avoid(pixel, radius);
   drawDrones(context, camera, status.vehicles, names);
   for (const zone of status.zones.slice(0, MAX_NAMES)) {
-    const pixels = (zone.polygon ?? [zone.center]).map((place) => camera.pixel(place));
-    const middle = [0, 1].map((axis) => pixels.reduce((sum, pixel) => sum + pixel[axis], 0) / pixels.length);
-    if (!zone.keep_in) names.write(zoneKind(zone).toUpperCase(), middle, null, looks.RED);
+    if (!zone.keep_in) names.write(zoneTag(zone), middle(camera, zone.polygon ?? [zone.center]), null, looks.RED);
   }
+  for (const area of status.areas) names.write(searched(area), middle(camera, area.polygon), null, looks.AREA.edge);
   for (const { stop, look, pixel, radius } of named) {
-    names.write(stop.id, pixel, radius + 8, look === "visited" ? "#4d5863" : looks.INK);
+    names.write(stop.name, pixel, radius + 8, look === "visited" ? "#4d5863" : looks.INK);
   }
   return usualRadius < NUMBERED_FROM_PX;
+}
+
+function middle(camera, places) {
+  const pixels = places.map((place) => camera.pixel(place));
+  return [0, 1].map((axis) => pixels.reduce((sum, pixel) => sum + pixel[axis], 0) / pixels.length);
 }
 
 function drawStop(context, { stop, look, pixel: [x, y], radius }) {

@@ -3,7 +3,7 @@
 import { clipped } from "./lines.js";
 import { FONT } from "./looks.js";
 
-const MAX_LENGTH = 24;
+const MAX_LENGTH = 28;
 const HALF_HEIGHT_PX = 8;
 
 export class Names {

@@ -8,10 +8,11 @@ const SAME_TAP_PX = 8;
 const DOUBLE_TAP_MS = 600;
 
 export class Tools {
-  /** "stop", "polygon", "circle", or null for choosing and moving things. */
+  /** "stop", "polygon", "circle", "area", or null for choosing and moving things. */
   #tool = null;
   #corners = [];
   #hovered = null;
+  #isSubmitting = false;
   #lastTap = { pixel: [0, 0], time: -Infinity };
   #map;
   #card;
@@ -26,11 +27,16 @@ export class Tools {
     }
     find("#finish").onclick = () => this.#finish();
     find("#leave").onclick = () => this.#take(null);
+    find("#back").onclick = () => this.#takeBackCorner();
+    // The card may be gone by the second half of a double click, which must not count as a tap.
+    find("#card").addEventListener("pointerup", ({ clientX, clientY }) => {
+      const { left, top } = map.canvas.getBoundingClientRect();
+      this.#noteTap([clientX - left, clientY - top]);
+    });
     document.addEventListener("keydown", (event) => {
       if (find("#question").open) return;
       if (event.key === "Escape") this.#take(null);
-      if (event.key === "Backspace" && event.target === map.canvas) this.#corners.pop();
-      this.#show();
+      if (event.key === "Backspace" && event.target === map.canvas) this.#takeBackCorner();
     });
   }
 
@@ -41,13 +47,9 @@ export class Tools {
   }
 
   tap(pixel, reachPx) {
-    if (!this.#map.isPlaced) return;
-    const place = this.#map.camera.place(pixel);
-    const last = this.#lastTap;
-    const isDouble = apart(last.pixel, pixel) < SAME_TAP_PX && performance.now() - last.time < DOUBLE_TAP_MS;
-    const isRepeat = isDouble && apart(this.#map.camera.pixel(last.place), pixel) < SAME_TAP_PX;
-    this.#lastTap = { pixel, place, time: performance.now() };
-    if (this.#tool === "polygon") this.#tapCorner(place, pixel, reachPx, isRepeat);
+    if (!this.#map.isPlaced || this.#isSubmitting) return;
+    const [place, isRepeat] = [this.#map.camera.place(pixel), this.#noteTap(pixel)];
+    if (this.#isOutlining) this.#tapCorner(place, pixel, reachPx, isRepeat);
     else if (isRepeat) return;
     else if (this.#tool === "circle") this.#tapCircle(place);
     else if (this.#tool === "stop") this.#orders.addStop(place);
@@ -69,6 +71,23 @@ export class Tools {
       drop: (to) => this.#orders.moveStop(stop, map.camera.place(to)),
       cancel: () => showAt(null),
     };
+  }
+
+  get #isOutlining() {
+    return this.#tool === "polygon" || this.#tool === "area";
+  }
+
+  /** Gives whether it is the second of a double tap. */
+  #noteTap(pixel) {
+    const [{ camera }, last] = [this.#map, this.#lastTap];
+    this.#lastTap = { pixel, place: camera.place(pixel), time: performance.now() };
+    const isDouble = apart(last.pixel, pixel) < SAME_TAP_PX && performance.now() - last.time < DOUBLE_TAP_MS;
+    return isDouble && apart(camera.pixel(last.place), pixel) < SAME_TAP_PX;
+  }
+
+  #takeBackCorner() {
+    this.#corners.pop();
+    this.#show();
   }
 
   #choose(place, pixel, reachPx) {
@@ -99,12 +118,20 @@ export class Tools {
   }
 
   #finish() {
-    this.#submit({ polygon: this.#corners });
+    this.#submit({ polygon: [...this.#corners] });
   }
 
-  #submit(shape) {
-    this.#orders.addZone(shape);
-    this.#take(null);
+  /** A shape that is refused stays on the map, to be put right. */
+  async #submit(shape) {
+    const [orders, corners] = [this.#orders, this.#corners];
+    const figure = (selector) => (find(selector).value ? find(selector).valueAsNumber : null);
+    this.#isSubmitting = true;
+    this.#show();
+    const isArea = this.#tool === "area";
+    const hasWorked = await (isArea ? orders.addArea({ ...shape, swath_m: figure("#swath"), alt: figure("#height") }) : orders.addZone(shape));
+    this.#isSubmitting = false;
+    if (hasWorked && corners === this.#corners) this.#take(null);
+    else this.#show();
   }
 
   #take(tool) {
@@ -118,20 +145,22 @@ export class Tools {
     const [map, tool, corners] = [this.#map, this.#tool, this.#corners];
     const reaching = this.#hovered ?? corners.at(-1);
     const shape = () => (tool === "circle" ? this.#circleTo(reaching) : { polygon: [...corners, reaching] });
-    map.sketch = corners.length ? { ...shape(), corners } : null;
+    map.sketch = corners.length ? { ...shape(), corners, isArea: tool === "area" } : null;
     map.canvas.classList.toggle("pointing", Boolean(tool));
     map.redraw();
     for (const button of this.#buttons) button.setAttribute("aria-pressed", button.dataset.tool === tool);
     find("#hint").hidden = !tool;
-    find("#finish").hidden = tool !== "polygon";
-    find("#finish").disabled = corners.length < 3;
+    find("#finish").hidden = find("#back").hidden = !this.#isOutlining;
+    find("#sweep").hidden = tool !== "area";
+    find("#back").disabled = !corners.length;
+    find("#finish").disabled = corners.length < 3 || this.#isSubmitting;
     setText(find("#leave"), tool === "stop" ? "Done" : "Cancel");
     setText(find("#hint span"), this.#hint());
   }
 
   #hint() {
     if (this.#tool === "stop") return "Each tap on the map adds a stop.";
-    if (this.#tool === "polygon") return "Tap each corner of the area.";
+    if (this.#isOutlining) return "Tap each corner.";
     const radiusM = this.#map.sketch?.radius_m;
     if (!radiusM) return "Tap the centre of the circle.";
     return radiusM > 1 ? `Now tap its edge: ${distance(radiusM)}.` : "Now tap its edge.";

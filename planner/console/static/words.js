@@ -10,6 +10,25 @@ export const percent = (value) => (value === null ? "–" : `${Math.round(value)
 export const distance = (metres) =>
   metres < 1000 ? `${Math.round(metres)} m` : `${Number((metres / 1000).toFixed(1))} km`;
 
+export const kilograms = (kg) => `${Number(kg.toFixed(2))} kg`;
+
+export function listed(names, most = 4) {
+  const rest = names.length - most;
+  return rest > 0 ? `${names.slice(0, most).join(", ")} and ${rest.toLocaleString("en")} more` : names.join(", ");
+}
+
+/** The largest of 1, 2, 5, 10, 20… that is at most this. */
+export function roundStep(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return power * [5, 2, 1].find((times) => times === 1 || times * power <= most);
+}
+
+/** In this computer's time zone, which it names. */
+export function moment(isoTime) {
+  const parts = { year: "numeric", month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
+  return new Date(isoTime).toLocaleString("en-GB", parts);
+}
+
 const twoDigits = (number) => String(number).padStart(2, "0");
 
 export function duration(seconds) {

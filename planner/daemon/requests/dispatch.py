@@ -101,6 +101,9 @@ class RequestDispatcher:
         if isinstance(request, requests.GetMission):
             content = held_mission_file(job, request, self._fleet)
             return Reply(True, request.id, job.revision, content=content)
+        if isinstance(request, requests.Load) and request.check_only:
+            notes = stops.load(job, request, self._context(file)).notes
+            return Reply(True, request.id, job.revision, notes=notes)
         digest = hashlib.blake2b(msgspec.msgpack.encode(request), digest_size=8).digest()
         if request.id is None or (receipt := self._state.receipts.get(request.id)) is None:
             return self._apply(request, digest, self._context(file))
