@@ -22,7 +22,8 @@ SIDE_M, BAND_M = 3_000, 70
 
 # Moves the pressed pointer once a frame, and gives the time between frames.
 DRAG = """async (seconds) => {
-    const [map, times] = [document.querySelector("#map"), [await new Promise(requestAnimationFrame)]];
+    const map = document.querySelector("#map");
+    const times = [await new Promise(requestAnimationFrame)];
     while (times.at(-1) - times[0] < 1000 * seconds) {
         const turn = (times.at(-1) - times[0]) / 500;
         const at = { clientX: 450 + 80 * Math.sin(turn), clientY: 480 - 80 * Math.cos(turn) };
