@@ -31,6 +31,7 @@ from planner.mission.plan import Plan
 from planner.routing.explain.terrain import about_home
 from planner.routing.problem import (
     MAX_DRONES,
+    MAX_STOPS,
     TURNAROUND_S,
     Drone,
     Problem,
@@ -43,6 +44,8 @@ from planner.validation import validate
 TRANSIT_STEP_M = 10.0
 # The default budget grows for a job that has more stops than this.
 _STOPS_A_SECOND = 1000
+# With deadlines, windows or pairs, the time for the first routes grows as the square of the job.
+_MOST_TIMED_STOPS = 6_000
 
 _Path = str | PathLike[str]
 
@@ -193,7 +196,8 @@ def read_job(
         return read_search(path, options, config, swath_m, last_seen)
     if last_seen:
         raise InputError("a last known position needs an area to search; add --cover")
-    return read_file(path, options), ()
+    # The first point may serve as home.
+    return read_file(path, replace(options, max_stops=MAX_STOPS + 1)), ()
 
 
 def _paths(given: _Path | Sequence[_Path]) -> tuple[_Path, ...]:
@@ -350,6 +354,12 @@ def _for_zones(
 def _require_sound_deliveries(document: Document) -> None:
     stops = document.mission.stops
     try:
+        is_timed = any(s.deadline_s is not None or s.earliest_s or s.after for s in stops)
+        if is_timed and len(stops) > _MOST_TIMED_STOPS:
+            raise InputError(
+                f"it has {len(stops):,} stops, and the limit for a job with deadlines, windows or "
+                f"pairs is {_MOST_TIMED_STOPS:,}; split it"
+            )
         require_sound_deliveries(stops, {stop.id: stop for stop in stops})
     except InputError as error:
         raise InputError(f"{document.name}: {error}") from None

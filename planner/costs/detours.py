@@ -157,7 +157,7 @@ class Detours:
             corners.append(seen[best])
         return np.concatenate(prices_m), np.concatenate(corners)
 
-    def _last(self, a: Indices, b: Indices) -> Indices:
+    def _last(self, a: Indices, b: Indices) -> NDArray[Any]:
         return self._last_corner[a, b]
 
     def kinds(self, a: Indices, b: Indices) -> tuple[Flags, Flags]:
@@ -295,7 +295,7 @@ class DetoursOnDemand(Detours):
         self._seniority = np.arange(count) - count * np.array(is_fixed)
         self._freshness.settle(stamps)
 
-    def _last(self, a: Indices, b: Indices) -> Indices:
+    def _last(self, a: Indices, b: Indices) -> NDArray[Any]:
         is_reverse = self._seniority[b] < self._seniority[a]
         root, leaf = np.where(is_reverse, b, a), np.where(is_reverse, a, b)
         last = np.full(len(a), _NO_WAY)

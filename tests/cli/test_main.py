@@ -29,3 +29,13 @@ def test_output_to_a_full_disk_is_one_line_and_status_1():
         words = [sys.executable, "-m", "planner", "schema"]
         ran = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (ran.returncode, ran.stderr) == (1, "warmtour: [Errno 28] No space left on device\n")
+
+
+def test_running_out_of_memory_is_one_line(monkeypatch, capsys):
+    def run(args):
+        raise MemoryError
+
+    monkeypatch.setattr("planner.cli.plan.run", run)
+    assert main(["plan", "towers.csv"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "out of memory" in line and "MB" in line

@@ -220,7 +220,7 @@ def test_five_thousand_stops_are_planned_and_more_than_the_limit_is_refused(as_j
     result = as_json(scatter(tmp_path / "many.csv", 5000))
     assert len(set(result["flights"][0]["stops"])) == 5000
     assert result["distance_m"] < 0.03 * result["input"]["distance_m"]
-    assert "limit is 50,000" in run(scatter(tmp_path / "more.csv", MAX_STOPS + 2), status=2)
+    assert "50,001" in run(scatter(tmp_path / "more.csv", MAX_STOPS + 2), status=2)
 
 
 def test_python_reads_plans_and_writes_a_file(towers, tmp_path):

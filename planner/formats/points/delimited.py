@@ -30,9 +30,9 @@ _SAMPLE_CHARACTERS = 200_000
 def read(file: InputFile) -> Document:
     text, options = file.text.replace("\x00", ""), file.options
     limits.require_at_most(text.count("\n"), limits.LINES, "lines")
-    if text.count("\n") > limits.POINTS:
+    if text.count("\n") > options.max_stops:
         numeric = sum(1 for _ in _FROM_A_DIGIT_ON.finditer(text))
-        limits.require_at_most(numeric - table.HEAD_ROWS, limits.POINTS, "points")
+        limits.require_at_most(numeric - table.HEAD_ROWS, options.max_stops, "points")
     if hint := _EXCEL_HINT.match(text):
         separator, text = hint[1], text[hint.end() :]
     else:
