@@ -115,7 +115,7 @@ class FleetMonitor:
                 self._publish(system_id, f"is {drone.phase}")
             return change or f"vehicle {system_id} is {drone.phase}"
         if drone.phase is Phase.GROUNDED and replanner.forecast.battery_changed(drone):
-            replanner.request_plan(f"the battery of vehicle {system_id} has changed")
+            replanner.request_plan(f"the charge of vehicle {system_id} has changed")
         return change
 
     def _take_limits(self, drone: ManagedDrone, limits: VehicleLimits) -> None:
