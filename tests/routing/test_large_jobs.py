@@ -78,3 +78,10 @@ def test_in_flight_a_new_stop_is_put_in_and_the_battery_is_kept(monkeypatch):
     assert sorted(order(whole)) == sorted(ids(stops)) and order(whole)[0] == "new"
     (flight,) = plan(stops, drone(10, flying=(0, 0), route=route), loose=frozenset({"new"})).flights
     assert 0.2 <= flight.charge_at_landing < 0.25 and len(flight.stops) > 35
+
+
+def test_more_new_stops_than_are_inserted_one_by_one_are_all_flown(monkeypatch):
+    with_no_matrix(monkeypatch)
+    flying = drone(flying=(0, 0), route=ids(STOPS[:20]))
+    found = plan(STOPS, flying, loose=frozenset(ids(STOPS[20:])))
+    assert sorted(order(found)) == sorted(ids(STOPS))

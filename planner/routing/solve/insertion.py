@@ -11,12 +11,17 @@ from planner.routing.instance.present import AFTER_ALL, BEFORE_ALL
 
 # Stands in for a leg that cannot be flown, so that differences stay numbers.
 _FORBIDDEN = 1e15
+# Each insertion prices every gap. Beyond so many, the route search puts the rest in.
+_MOST_IN_A_LARGE_JOB = 50
 
 
 def with_every_visit(
     instance: Instance, routes: Sequence[Sequence[int]], heads: Sequence[Sequence[int]]
 ) -> Routes:
-    """One sortie for each drone: its head, then its route. A new visit gets its rank here."""
+    """One sortie for each drone: its head, then its route. A new visit gets its rank here.
+
+    In a large job that lacks many, the rest are left out, for the route search to put in.
+    """
     present, allowed = instance.present, instance.allowed
     taken = {index for head in heads for index in head}
     forward = instance.forward
@@ -24,11 +29,15 @@ def with_every_visit(
     taken.update(forward[index] for tail in tails for index in tail)
     wanted = np.flatnonzero(allowed[:, : instance.count].any(axis=0)).tolist()
     missing = [index for index in wanted if index not in taken]
+    is_unordered = not (instance.problem.keep_order or present.has_fixed_visits)
+    is_hurried = instance.estimates.is_large and is_unordered
     if not any(tails) or (instance.problem.keep_order and len(tails) == 1):
         lead = instance.setup.lead
-        placed = {i for i in missing if i not in present.new and allowed[lead, i]}
+        placed = {i for i in missing if (is_hurried or i not in present.new) and allowed[lead, i]}
         tails[lead] = sorted([*tails[lead], *sorted(placed)], key=present.ranks.__getitem__)
         missing = [index for index in missing if index not in placed]
+    if is_hurried and len(missing) > _MOST_IN_A_LARGE_JOB:
+        missing = [index for index in missing if index in present.new][:_MOST_IN_A_LARGE_JOB]
     if missing:
         chain = _Chain(instance.estimates, tails, heads, present.ranks, len(missing))
         latest = present.latest_loose_rank()
