@@ -1,5 +1,8 @@
 """One charge figure from a vehicle's battery reports."""
 
+import math
+from bisect import bisect_left
+
 from mavlink_bridge.firmware import Firmware
 from mavlink_bridge.protocol.framing import Message
 from mavlink_bridge.tracking.telemetry import Telemetry
@@ -12,6 +15,8 @@ _FULLEST_CELL_V = 4.36
 _LOW_V, _LOW_PERCENT, _HIGH_V, _HIGH_PERCENT = 3.70, 15.0, 4.05, 80.0
 # A voltage sensor that reads 4% low is worth about this many points.
 _TOLERANCE_PERCENT = 25.0
+# The same cell at 10%, 20% and so on. Below that its voltage says little about its charge.
+_RESTING_V = (3.69, 3.73, 3.77, 3.80, 3.84, 3.87, 3.95, 4.02, 4.11, 4.20)
 
 
 class BatteryReader:
@@ -49,6 +54,22 @@ class BatteryReader:
         others = map(self._packs.get, self._firmware.other_flight_packs(self._parameters))
         own = None if main is None else max(main - telemetry.battery_overread_percent, 0.0)
         telemetry.battery_percent = min((p for p in (own, *others) if p is not None), default=None)
+
+
+def percent_at(threshold_v: float | None, telemetry: Telemetry) -> float | None:
+    """The charge at which the pack, at rest, would fall to this voltage. Under load it is sooner.
+
+    The count of cells is the one that best fits the pack's present voltage to its gauge.
+    """
+    pack_v, percent = telemetry.battery_v, telemetry.battery_percent
+    if not (threshold_v and pack_v) or percent is None:
+        return None
+    expected_v = _RESTING_V[max(round(percent / 10) - 1, 0)]
+    cell_v = threshold_v / min(_USUAL_CELL_COUNTS, key=lambda n: abs(pack_v / n - expected_v))
+    if not 0 < (tenths := bisect_left(_RESTING_V, cell_v)) < len(_RESTING_V):
+        return None
+    low_v, high_v = _RESTING_V[tenths - 1 : tenths + 1]
+    return float(math.ceil(10 * (tenths + (cell_v - low_v) / (high_v - low_v))))
 
 
 def _percent(status: Message) -> float | None:

@@ -15,6 +15,7 @@ from mavlink_bridge.protocol import download, mission_space
 from mavlink_bridge.protocol.channel import Channel, Task, TransferError
 from mavlink_bridge.protocol.framing import Message, Packet, mavlink
 from mavlink_bridge.protocol.ftp import MissionFile
+from mavlink_bridge.tracking.battery import percent_at
 from mavlink_bridge.tracking.identity import Identity, MessageOrder
 from mavlink_bridge.tracking.mission_cache import MissionCache
 from mavlink_bridge.tracking.progress import MissionProgress
@@ -243,6 +244,9 @@ class TrackedVehicle:
 
     def _update_limits(self) -> None:
         limits = replace(self.autopilot.limits(self.setup()), mission_items=self.measured_space)
+        by_voltage = percent_at(limits.battery_failsafe_v, self.telemetry)
+        if by_voltage and by_voltage > (limits.battery_failsafe_percent or 0.0):
+            limits = replace(limits, battery_failsafe_percent=by_voltage)
         if limits != self.limits:
             self.limits = limits
             self.emit(events.LimitsChanged(self.system_id, limits))

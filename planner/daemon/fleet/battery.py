@@ -14,7 +14,7 @@ _GAUGE_ERROR = 0.015
 _TIMING_ERROR_S = 10.0  # in the flight model's last legs and landing, and in turning home
 _WINDOW_STEPS = 30  # whole percents over which the draw is measured
 _TRUSTED_DROP = 0.03  # a measurement over less of the battery is mostly noise
-_REPORT_PERIOD_S = 1.0  # by which a step may be seen late
+_SEEN_LATE_S = 3.0  # a step of the gauge, with a report each second of which some are lost
 _SAG = 0.05  # a fall that is this much larger than expected is a lost cell, not a rate
 _LOWEST_FACTOR = 0.7  # a draw far below the profile's is more likely a faulty sensor
 _CLIMBING_M_S = 0.5
@@ -159,7 +159,7 @@ class BatteryGauge:
         drop, expected = steps[0].charge - step.charge, step.expected - steps[0].expected
         if expected <= 0 or round(drop, 2) < _TRUSTED_DROP:
             return
-        if abs(drop - expected) <= cruise_share(aircraft, _REPORT_PERIOD_S):
+        if abs(drop - expected) <= cruise_share(aircraft, _SEEN_LATE_S):
             self.draw_factor = 1.0
         else:
             charges, expectations, _ = zip(*steps, strict=True)

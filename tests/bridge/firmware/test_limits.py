@@ -6,6 +6,8 @@ from mavlink_bridge.firmware import firmware
 from mavlink_bridge.firmware.profile import VehicleSetup
 from mavlink_bridge.items import Command, Frame, MissionItem
 from mavlink_bridge.limits import Geofence, VehicleKind
+from mavlink_bridge.tracking.battery import percent_at
+from mavlink_bridge.tracking.telemetry import Telemetry
 
 HOME = (47.0, 8.0, 400.0)
 FENCE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 15, "FENCE_ACTION": 1, "FENCE_MARGIN": 2}
@@ -118,3 +120,17 @@ def test_px4_set_to_return_only_to_rally_points_lands_in_place_with_none():
 
 def test_a_quadplane_is_a_vtol_whatever_its_heartbeat_says():
     assert limits("ardupilot", {"Q_ENABLE": 1}, kind=VehicleKind.of_type(1)).kind == "vtol"
+
+
+@pytest.mark.parametrize(
+    ("threshold_v", "pack_v", "gauge", "percent"),
+    [
+        (4 * 3.82, 16.8, 100, 45),
+        (6 * 3.75, 6 * 3.8, 40, 25),
+        (6 * 3.5, 25.2, 100, None),
+        (6 * 3.2, 6 * 3.6, 45, None),  # lithium-ion, whose six cells could pass for five full ones
+    ],
+)
+def test_a_failsafe_by_voltage_is_taken_as_a_charge(threshold_v, pack_v, gauge, percent):
+    telemetry = Telemetry(battery_v=pack_v, battery_percent=gauge)
+    assert percent_at(threshold_v, telemetry) == pytest.approx(percent, abs=1)
