@@ -13,7 +13,8 @@ from planner.costs.geometry.terrain import Terrain
 _TILE_PX = 256
 _LOW_SUN = np.array([-0.5, 0.5, math.sqrt(0.5)])  # east, north and up: north-west, at 45 degrees
 _SHADOW, _LIGHT, _CONTOUR = np.array([(96, 112, 104), (255, 253, 238), (138, 109, 59)])
-_CONTOUR_OPACITY = 0.35
+_EXAGGERATION = 1.6  # or gentle hills would hardly show
+_CONTOUR_OPACITY = 0.45
 _CONTOUR_STEPS_M = (5, 10, 20, 50, 100, 200, 500, 1000)
 _CONTOUR_GAP_PX = 7  # on a slope of 45 degrees
 
@@ -56,7 +57,7 @@ def _picture(heights_m: Floats, reach: int, pixel_m: float) -> NDArray[np.uint8]
 
     east = (shifted(0, reach) - shifted(0, -reach)) / (2 * reach * pixel_m)
     north = (shifted(-reach, 0) - shifted(reach, 0)) / (2 * reach * pixel_m)
-    normal = np.nan_to_num(np.dstack([-east, -north, np.ones_like(east)]))
+    normal = np.nan_to_num(np.dstack([-east, -north, np.full_like(east, 1 / _EXAGGERATION)]))
     light = (normal @ _LOW_SUN / np.linalg.norm(normal, axis=2)).clip(0, 1)
     colour = _SHADOW + light[..., None] * (_LIGHT - _SHADOW)
     step_m = next((m for m in _CONTOUR_STEPS_M if m >= _CONTOUR_GAP_PX * pixel_m), math.inf)

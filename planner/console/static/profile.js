@@ -149,7 +149,7 @@ function drawLimits(context, { x, y, length }, profile, limits) {
     });
     stroke(context, { width: 1, dash: [4, 3], isPlain: true }, colour);
     const last = points.findLast(([, metres]) => metres !== null);
-    if (last) write(context, `${name} ${Math.round(limit)} m`, x(last[0]) - 8, y(last[1]) + 8, "right", colour);
+    if (last) write(context, `${name} ${Math.round(limit)} m`, x(last[0]) - 8, y(last[1]) - 12, "right", colour);
   }
 }
 

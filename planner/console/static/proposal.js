@@ -56,6 +56,6 @@ function figures({ held, proposed }) {
   const saving = Math.abs(savedS) < 1 ? "" : `, ${duration(Math.abs(savedS))} ${savedS > 0 ? "sooner" : "later"}`;
   return [
     proposed.finish_s !== null && `Lands in ${countdown(proposed.finish_s)}${saving}.`,
-    after !== null && `${percent(after)} at landing${before === null ? "" : `, against ${percent(before)}`}.`,
+    after !== null && `${percent(after)} at landing${before === null || percent(before) === percent(after) ? "" : `, against ${percent(before)}`}.`,
   ].filter(Boolean);
 }

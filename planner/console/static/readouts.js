@@ -61,7 +61,7 @@ function showWind({ from_deg: fromDeg, speed_m_s: speed, source, expires_s: expi
   find("svg", box).toggleAttribute("hidden", !isBlowing);
 }
 
-function showLastPlan({ last_plan: plan, isStop, nameOf }) {
+function showLastPlan({ last_plan: plan, alerts, isStop, nameOf }) {
   find("#plan").hidden = !plan;
   if (!plan) return;
   const saving = plan.saved_s >= 1 ? `: re-ordering saves ${duration(plan.saved_s)}` : "";
@@ -72,6 +72,7 @@ function showLastPlan({ last_plan: plan, isStop, nameOf }) {
   const leftOut = plan.left_out.filter(({ id }) => isStop(id));
   const namesFor = (why) => listed(leftOut.filter(({ reason }) => reason === why).map(({ id }) => nameOf(id)));
   const drops = [...new Set(leftOut.map(({ reason }) => reason))].map((why) => `Left out ${namesFor(why)}: ${reworded(why)}.`);
-  const warnings = [...new Set([...drops, ...plan.warnings.map(said)])];
+  const isAlert = (warning) => alerts.some(({ message }) => message.includes(warning));
+  const warnings = [...new Set([...drops, ...plan.warnings.filter((warning) => !isAlert(warning)).map(said)])];
   showList(find("#warnings"), warnings, String, blank("li"), (item, text) => setText(item, text));
 }
