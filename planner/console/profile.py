@@ -60,7 +60,7 @@ def route_profile(
     column = (samples.along_m * (_COLUMNS / max(along_m[-1], 1.0))).astype(int)
     starts = np.unique(column, return_index=True)[1]
     ground_m = np.maximum.reduceat(samples.ground_m, starts)
-    datums_m = {"home": 0.0, "ground": ground_m, "sea": -home_m}
+    datums_m: dict[str, float | Floats] = {"home": 0.0, "ground": ground_m, "sea": -home_m}
     plane = Plane(*route.path[0][:2])
     xy = plane.project(samples.lat, samples.lon)
     zones = []
@@ -98,6 +98,6 @@ def _stops(
     ids = set(route.route)
     stops = [stop for stop in status.stops if stop.id in ids and stop.area is None]
     places = shapely.points(np.reshape([(stop.lat, stop.lon) for stop in stops], (-1, 2)))
-    points = shapely.STRtree(shapely.points(np.array(route.path)[:, :2]))
+    points = shapely.STRtree([shapely.Point(lat, lon) for lat, lon, _ in route.path])
     for stop, point in points.query_nearest(places, _SAME_PLACE_DEG, all_matches=False).T:
         yield stops[stop].id, along_m[point], route.path[point][2]

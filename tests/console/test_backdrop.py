@@ -99,5 +99,6 @@ def test_the_profile_has_the_ground_the_stops_and_each_zone_at_its_height():
     assert (east_m[columns].min(), east_m[columns].max()) == pytest.approx((350, 450), abs=6)
     assert floors_m == pytest.approx(east_m[columns] / 10 + 10, abs=1)
     assert ceilings_m == pytest.approx(200, abs=1)
+    assert not route_profile(status([]), vehicle, vehicle.held, None, None).stops
     unknown = route_profile(state, vehicle, vehicle.held, None, None)
     assert all(map(math.isnan, (*unknown.ground_m, *unknown.zones[0].columns[0][1:])))
