@@ -13,7 +13,9 @@ def test_a_search_goes_on_after_a_sighting_and_covers_its_area(rig, drone):
     outline = [rig.lat_lon(place) for place in FIELD.exterior.coords[:-1]]
     rig.request("add_areas", areas=[{"id": "field", "polygon": outline, "swath_m": SWATH_M}])
     drone.take_off()
-    rig.wait_for_status("a part to be searched", lambda s: s.areas[0].covered_percent > 40)
+    rig.wait_for_status(
+        "a part to be searched", lambda s: s.areas[0].covered_percent > 40, speedup=15
+    )
     rig.request("add_stops", stops=[stop | {"urgent": True} for stop in rig.stops(SIGHTING)])
     rig.fly_to_the_end()
     assert drone.track.passed(SIGHTING) == ["sighting"]
