@@ -100,8 +100,8 @@ class Flight:
             stranded = vehicle.mode is Mode.HOLD or (
                 vehicle.flying_mission and vehicle.navigator.finished
             )
-            if vehicle.armed and vehicle.in_air and stranded and not piloted:
-                pilot.do(pilot.take_over(Mode.RETURN))
+            if vehicle.armed and stranded and not piloted:
+                pilot.do(pilot.take_over(Mode.RETURN) if vehicle.in_air else pilot.disarm())
         for foresight in self._foresights:
             foresight.watch()
         if self._operator.daemon and now >= self._status_due_s:

@@ -42,9 +42,11 @@ class Pilot:
             self._go_on()
 
     def launch(self) -> Action:
-        yield (task := self._station.start())
-        if not task.ok and self._vehicle.armed:
-            yield self._station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0)
+        yield self._station.start()
+
+    def disarm(self) -> Action:
+        """For a vehicle that was armed, and then would not start its mission."""
+        yield self._station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0)
 
     def draw(self, spots: Sequence[Spot]) -> Action:
         """Upload a mission, again and again until it is taken."""
