@@ -28,11 +28,10 @@ from planner.mission.conditions import Datum, Wind
 from planner.mission.deliveries import require_sound_deliveries
 from planner.mission.model import FRAME_ABOVE, Home
 from planner.mission.plan import Plan
+from planner.routing.constants import MAX_DRONES, TURNAROUND_S
 from planner.routing.explain.terrain import about_home
 from planner.routing.problem import (
-    MAX_DRONES,
     MAX_STOPS,
-    TURNAROUND_S,
     Drone,
     Problem,
     check_size,

@@ -20,7 +20,7 @@ from planner.errors import InputError
 from planner.formats.text import printable
 from planner.mission.conditions import Wind
 from planner.mission.model import Home
-from planner.routing.problem import MAX_DRONES, TURNAROUND_S, Problem
+from planner.routing.constants import MAX_DRONES, TURNAROUND_S
 from planner.search.pool import MAX_THREADS
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from planner.formats.document import Document
     from planner.ground import PlannedFile
     from planner.mission.area import Area
+    from planner.routing.problem import Problem
 
 _BY_CAMERA = object()
 _FEWEST_ITEMS = 5

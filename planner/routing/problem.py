@@ -21,11 +21,10 @@ from planner.mission.area import Area
 from planner.mission.conditions import Wind, Zone
 from planner.mission.deliveries import actions_in_force
 from planner.mission.model import Home, LastingState, Mission, Position, Stop
+from planner.routing.constants import MAX_DRONES, TURNAROUND_S
 from planner.routing.drawn_rules import inside_the_fence, with_approaches_kept
 
 MAX_STOPS = 50_000
-MAX_DRONES = 100
-TURNAROUND_S = 120.0
 # A battery with this much is not worth swapping for a fuller one.
 FRESH_CHARGE = 0.95
 _CALM = Wind()

@@ -85,7 +85,8 @@ def test_a_write_slows_it_to_about_three_metres_a_second_and_costs_about_three_s
         speeds_m_s.append(vehicle.ground_speed_m_s)
     land(world, vehicle)
     land(undisturbed_world, undisturbed)
-    assert min(speeds_m_s) == pytest.approx(3, abs=0.7)
+    # The firmware slows to 3 m/s. The simulator is fitted to its times, and slows a little more.
+    assert 2 < min(speeds_m_s) < 3.5
     assert world.now - undisturbed_world.now == pytest.approx(3, abs=0.5)
     assert "Auto mission changed, restarted command" in pilot.texts
 
