@@ -38,13 +38,15 @@ _TRIAL_LEG_M = 1000.0
 class Searchers(NamedTuple):
     """Who flies the lines: so many `drones` like `model`, which keep `margin_m` from the `zones`.
 
-    Swaths overlap by `track_error_m`, as a drone may fly that far to one side of its line.
+    A drone that would turn away before a line's end waits there for `hold_s`. If it cannot hover,
+    swaths overlap by `track_error_m` instead, as it may fly that far to one side of its line.
     """
 
     model: FlightModel
     drones: int = 1
     zones: Sequence[Zone] = ()
     margin_m: float = 0.0
+    hold_s: float = 0.0
     track_error_m: float = 0.0
 
 

@@ -105,7 +105,7 @@ def with_new_lines(
     lines = lines_over(wanted, area, areas, searchers)[: max(room, 0)]
     stops = as_stops(lines, area, is_weighted=has_likelihoods(areas), first=search.lines + 1)
     entries = (
-        Entry(stop, rank, job.revision, loose=True)
+        Entry(replace(stop, hold_s=round(searchers.hold_s, 1)), rank, job.revision, loose=True)
         for rank, stop in enumerate(stops, job.next_rank)
     )
     searches = job.areas | {area_id: replace(search, lines=search.lines + len(lines))}

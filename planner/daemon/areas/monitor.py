@@ -1,5 +1,7 @@
 """Follows a search in flight, and has only what is left of it planned."""
 
+import math
+
 from msgspec.structs import replace
 
 from planner.areas.lines import Searchers
@@ -14,8 +16,8 @@ from planner.mission.area import Area
 
 # In these a drone may be anywhere but on its line, so the line is cut where its track ends.
 _OFF_THE_LINE = (Phase.PILOTED, Phase.RETURNING, Phase.GROUNDED)
-# A drone that turns onto a line from within this radius holds it. One that turns sooner swings
-# wide by about half of the excess, and then flies straight to the line's far end.
+# A drone that turns from within this radius of a waypoint reaches the ends of its lines. One that
+# turns sooner misses ground there and swings wide, unless a hold gives it the time to brake.
 _TIGHT_TURN_M = 2.0
 
 
@@ -86,7 +88,13 @@ class AreaMonitor:
         problem = snapshot.situation(
             dict.fromkeys(self._fleet.availability.planned, Join())
         ).problem
-        radius_m = max(drone.performance.acceptance_radius_m for drone in self._fleet.found)
+        fleet = [drone.performance for drone in self._fleet.found]
+        early_m = [max(0.0, each.acceptance_radius_m - _TIGHT_TURN_M) for each in fleet]
+        pairs = list(zip(fleet, early_m, strict=True))
         return searchers_of(problem, areas)._replace(
-            drones=len(self._fleet.drones), track_error_m=max(0.0, radius_m - _TIGHT_TURN_M) / 2
+            drones=len(self._fleet.drones),
+            hold_s=max(
+                2 * math.sqrt(2 * m / each.acceleration_m_s2) * each.hovers for each, m in pairs
+            ),
+            track_error_m=max(0.0 if each.hovers else m / 2 for each, m in pairs),
         )
