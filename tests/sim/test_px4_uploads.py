@@ -80,6 +80,7 @@ def test_a_download_out_of_order_is_an_error():
 
 def test_with_its_target_unchanged_it_loses_no_speed():
     world, vehicle, _, probe = cruising()
+    world.run(3)  # It is still gathering the last of its speed.
     probe.upload(mission(*NEW), current=1)
     for _ in range(50):
         world.run(0.1)
