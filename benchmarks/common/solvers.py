@@ -22,7 +22,8 @@ def _warmtour(costs: np.ndarray, threads: int) -> Run:
 def _fast_tsp(costs: np.ndarray, threads: int) -> Run:
     import fast_tsp
 
-    whole = costs.astype(np.int32)
+    # It takes 16-bit distances, so larger ones are scaled down for it, but not for its score.
+    whole = np.rint(costs * min(1.0, 65_535 / costs.max())).astype(np.int32)
     return lambda budget_s, _: fast_tsp.find_tour(whole, budget_s, max_threads=threads)
 
 
