@@ -13,6 +13,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from planner.areas.region import swaths
+from planner.areas.strips import lengths_m
 from planner.costs.geometry.geodesy import Floats
 
 COVERED_SHARE = 0.992
@@ -44,7 +45,7 @@ class SearchGround(NamedTuple):
     def triggers_on(self, turns: Floats) -> np.ndarray:
         """Which turns keep the camera on, and so cover ground: short, direct and over the area."""
         legs = shapely.linestrings(turns)
-        is_short = _lengths_m(turns) < _SHORT_LINE_SWATHS * self.swath_m
+        is_short = lengths_m(turns) < _SHORT_LINE_SWATHS * self.swath_m
         return (
             is_short & shapely.covers(self.area, legs) & ~shapely.intersects(self.forbidden, legs)
         )
@@ -107,7 +108,7 @@ def _without_needless_lines(
             points = _samples(old, others, ground)
             lost = _is_seen(points, old, swath_m).any(0) & ~_is_seen(points, new, swath_m)[0]
             lost_m2 = lost.sum() * (swath_m / _SAMPLES_A_SWATH) ** 2
-            saved_m = _lengths_m(old).sum() - _lengths_m(new)[0]
+            saved_m = lengths_m(old).sum() - lengths_m(new)[0]
             is_needless = lost_m2 <= min(_WORTH_FLYING * swath_m * saved_m, room_m2)
             if is_needless and 1 < index < len(run.lines) and ground.triggers_on(new)[0]:
                 index, room_m2 = index - 1, room_m2 - lost_m2
@@ -136,7 +137,7 @@ def _options(runs: Sequence[LineRun], ground: SearchGround) -> tuple[Floats, Flo
             seen = (inbound[:, None] | outbound).reshape(len(pairs), -1)
             seen |= _is_seen(points, pairs, swath_m) & counts[:, None]
             trims_m = [np.linalg.norm(each - each[0], axis=1) for each in (ends, starts)]
-            saved = np.add.outer(*trims_m).ravel() - _lengths_m(pairs) + _lengths_m(pairs[:1])
+            saved = np.add.outer(*trims_m).ravel() - lengths_m(pairs) + lengths_m(pairs[:1])
             ways = np.asarray(shapely.linestrings(pairs))
             needs_detour = np.asarray(shapely.intersects(ground.forbidden, ways))
             saved[needs_detour > needs_detour[0]] = -np.inf
@@ -202,7 +203,3 @@ def _is_seen(points: Floats, legs: Floats, swath_m: float) -> np.ndarray:
     shares = ((offsets * span.conj()).real / np.maximum(abs(span) ** 2, 1e-12)).clip(0, 1)
     apart = offsets - shares * span
     return apart.real**2 + apart.imag**2 <= (swath_m / 2) ** 2
-
-
-def _lengths_m(legs: Floats) -> Floats:
-    return np.linalg.norm(legs[:, 1] - legs[:, 0], axis=1)
